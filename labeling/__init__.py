@@ -1,0 +1,55 @@
+"""Small vertex labels for large graphs: two labels alone give a distance, within a proven bound.
+
+>>> import labeling
+>>> graph = labeling.Graph.from_edges(["a", "b"], ["b", "c"], [3, 4])
+>>> labeling.build(graph, epsilon=0).distance("a", "c")
+7.0
+
+Names are imported on first use, so that `labeling.client` loads without NumPy, Numba or Ray.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from labeling.errors import LabelingError
+
+if TYPE_CHECKING:
+    from labeling import client
+    from labeling.builder import build
+    from labeling.graph import generators
+    from labeling.graph.graph import Graph
+    from labeling.oracle import Oracle, load
+    from labeling.readers import read_graph
+
+__all__ = [
+    "Graph",
+    "LabelingError",
+    "Oracle",
+    "build",
+    "client",
+    "generators",
+    "load",
+    "read_graph",
+]
+
+_MODULES = {"client": "labeling.client", "generators": "labeling.graph.generators"}
+_DEFINED_IN = {
+    "Graph": "labeling.graph.graph",
+    "Oracle": "labeling.oracle",
+    "build": "labeling.builder",
+    "load": "labeling.oracle",
+    "read_graph": "labeling.readers",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(_MODULES[name])
+    if name in _DEFINED_IN:
+        globals()[name] = getattr(import_module(_DEFINED_IN[name]), name)
+        return globals()[name]
+    raise AttributeError(f"module 'labeling' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,42 @@
+"""The two decorators behind every compiled function.
+
+A `kernel` is called from Python and cached on disk; a `helper` is called from compiled code only.
+Neither allocates: callers pass in every array. That leaves out Numba's reference counting, which
+would slow inner loops and lengthen the first compilation. Kernels release the GIL.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from labeling.compiled.cache import SourceKeyedCache
+
+
+def _compile_lazily(function: Callable[..., Any], **options: bool) -> Any:
+    dispatcher = numba.njit(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)(
+        function
+    )
+    resolve = dispatcher.get_call_template
+    # Numba would otherwise compile a function again for each constant that it is called with.
+    dispatcher.get_call_template = lambda args, keywords: resolve(
+        tuple(map(numba.types.unliteral, args)), keywords
+    )
+    return dispatcher
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on its first call from Python, and keep the result on disk."""
+    dispatcher = _compile_lazily(function, nogil=True)
+    dispatcher._cache = SourceKeyedCache(function)
+    return dispatcher
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile `function` as part of the kernels that call it."""
+    return _compile_lazily(function, no_cpython_wrapper=True)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A `helper` of an innermost loop, where a call would cost more than the body."""
+    return _compile_lazily(function, no_cpython_wrapper=True, forceinline=True)

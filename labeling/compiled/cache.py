@@ -1,0 +1,86 @@
+"""Numba's disk cache, keyed on the whole package and locked against other processes.
+
+Numba's own key misses a change to a callee in another file, and two processes that save at once
+can leave its index pointing at each other's code.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+from pathlib import Path
+from typing import Any, ClassVar
+
+from numba.core import caching
+
+CACHE_VARIABLE = "LABELING_CACHE_DIR"
+
+_log = logging.getLogger("labeling")
+
+
+@functools.cache
+def source_digest() -> str:
+    """A name for this version of the code that builds and reads labels."""
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        if path.parent.name != "cli":
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def cache_root() -> Path:
+    """The folder that holds the compiled kernels of every version."""
+    if chosen := os.environ.get(CACHE_VARIABLE):
+        return Path(chosen)
+    home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return Path(home or os.path.expanduser("~/.cache")) / "portal-labeling"
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    _log.info("Compiling the kernels. This happens on first use only, and takes a few seconds.")
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Any) -> None:
+        self._module = function.__module__
+
+    @classmethod
+    def from_function(cls, function: Any, _file: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(cache_root() / source_digest())
+
+    def get_source_stamp(self) -> str:
+        return source_digest()
+
+    def get_disambiguator(self) -> str:
+        return self._module
+
+
+class _Implementation(caching.CompileResultCacheImpl):
+    _locator_classes: ClassVar = [_Locator]
+
+
+class SourceKeyedCache(caching.FunctionCache):
+    """A cache that costs only a compilation when its folder cannot be read or written."""
+
+    _impl_class = _Implementation
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(OSError):
+            if (compiled := super().load_overload(signature, context)) is not None:
+                return compiled
+        _announce_compilation()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        from filelock import FileLock
+
+        with contextlib.suppress(OSError):
+            os.makedirs(self.cache_path, exist_ok=True)
+            with FileLock(os.path.join(self.cache_path, "lock")):
+                super().save_overload(signature, compiled)

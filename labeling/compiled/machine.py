@@ -1,0 +1,112 @@
+"""Single machine instructions that Numba has no name for.
+
+Addresses are plain integers, and nothing here checks them. Words are little-endian and need no
+alignment.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+I8, I32, I64, F64 = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
+
+
+def emit_load(builder: Any, address: Any, kind: Any = I64) -> Any:
+    """Emit an unaligned load from an integer address."""
+    return builder.load(builder.inttoptr(address, kind.as_pointer()), align=1)
+
+
+def _emit_call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
+@intrinsic
+def load_word(_context: Any, address: Any) -> Any:
+    """The eight bytes at `address`, as a signed integer."""
+    return types.int64(types.int64), lambda _c, builder, _s, args: emit_load(builder, args[0])
+
+
+@intrinsic
+def load_byte(_context: Any, address: Any) -> Any:
+    """The byte at `address`."""
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return builder.zext(emit_load(builder, args[0], I8), I64)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def store_word(_context: Any, address: Any, word: Any) -> Any:
+    """Write eight bytes at `address`."""
+
+    def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        builder.store(args[1], builder.inttoptr(args[0], I64.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), emit
+
+
+@intrinsic
+def store_byte(_context: Any, address: Any, byte: Any) -> Any:
+    """Write one byte at `address`."""
+
+    def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        builder.store(builder.trunc(args[1], I8), builder.inttoptr(args[0], I8.as_pointer()))
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), emit
+
+
+@intrinsic
+def prefetch(_context: Any, address: Any) -> Any:
+    """Start to fetch the cache line at `address`. Any address is safe."""
+
+    def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        pointer = builder.inttoptr(args[0], I8.as_pointer())
+        _emit_call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+        return context.get_dummy_value()
+
+    return types.void(types.int64), emit
+
+
+@intrinsic
+def shift_right(_context: Any, word: Any, count: Any) -> Any:
+    """`word >> count`, filling with zeros."""
+    return types.int64(types.int64, types.int64), lambda _c, builder, _s, args: builder.lshr(*args)
+
+
+@intrinsic
+def trailing_zeros(_context: Any, word: Any) -> Any:
+    """The place of the lowest set bit, or 64."""
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.false_bit)
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def bit_length(_context: Any, word: Any) -> Any:
+    """The number of bits that a non-negative integer needs."""
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return builder.sub(I64(64), builder.ctlz(args[0], cgutils.false_bit))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def bits_of(_context: Any, value: Any) -> Any:
+    """The bits of a float64. They order non-negative floats as the values do."""
+    return types.int64(types.float64), lambda _c, builder, _s, args: builder.bitcast(args[0], I64)
+
+
+@intrinsic
+def float_of(_context: Any, bits: Any) -> Any:
+    """The float64 with these bits."""
+    return types.float64(types.int64), lambda _c, builder, _s, args: builder.bitcast(args[0], F64)

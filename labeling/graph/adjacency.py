@@ -1,0 +1,145 @@
+"""The array form of a graph, and its induced subgraphs.
+
+Every edge is listed at both ends, whatever its direction, so that cuts and searches in either
+direction share one structure. The arcs of vertex `v` are `first_out[v]` to `first_out[v + 1] - 1`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import kernel
+from labeling.graph.graph import Graph
+
+
+class Adjacency(NamedTuple):
+    """A simple graph on vertices 0 to n − 1. A direction that an edge lacks weighs `inf`."""
+
+    first_out: np.ndarray  # uint32[n + 1]
+    head: np.ndarray  # uint32[arcs]
+    forward: np.ndarray  # float64[arcs]: from the tail to the head
+    backward: np.ndarray  # float64[arcs]: from the head to the tail; `forward` itself if undirected
+
+    @property
+    def size(self) -> int:
+        """The number of vertices."""
+        return self.first_out.size - 1
+
+    @property
+    def directed(self) -> bool:
+        """Whether the two directions are stored apart."""
+        return self.backward is not self.forward
+
+
+def adjacency_of(graph: Graph) -> Adjacency:
+    """The lightest edge in each direction between any two vertices, neighbours in rising order."""
+    size = graph.vertices.size
+    edges = (graph._tail, graph._head, graph._weight)
+    first_edge = np.zeros(size + 2, np.uint32)
+    incident = np.empty(2 * graph._tail.size, np.uint32)
+    first_out = np.zeros(size + 2, np.uint32)
+    _list_incident(edges, first_edge, incident, first_out, np.full(size, -1, np.int32))
+    arcs = int(first_out[-1])
+    merged = Adjacency(
+        first_out, np.empty(arcs, np.uint32), np.full(arcs, np.inf), np.full(arcs, np.inf)
+    )
+    _merge_parallel(edges, first_edge, incident, merged, np.full(size, -1, np.int32))
+    _, head, forward, backward = merged
+    if not graph.directed:
+        np.minimum(forward, backward, out=forward)
+    if not graph.directed or np.array_equal(forward, backward):
+        backward = forward
+    return Adjacency(first_out[:-1], head, forward, backward)
+
+
+@kernel
+def _list_incident(
+    edges: tuple[np.ndarray, ...],
+    first_edge: np.ndarray,
+    incident: np.ndarray,
+    first_out: np.ndarray,
+    seen_from: np.ndarray,
+) -> None:
+    """Group the edges by endpoint, and leave the start of `v`'s arcs in `first_out[v + 1]`."""
+    tail, head, _ = edges
+    for edge in range(tail.size):
+        first_edge[tail[edge] + 2] += 1
+        first_edge[head[edge] + 2] += 1
+    for vertex in range(seen_from.size):
+        first_edge[vertex + 2] += first_edge[vertex + 1]
+    for edge in range(tail.size):
+        for end in (tail[edge], head[edge]):
+            incident[first_edge[end + 1]] = edge
+            first_edge[end + 1] += 1
+    for vertex in range(seen_from.size):
+        degree = 0
+        for place in range(first_edge[vertex], first_edge[vertex + 1]):
+            other = tail[incident[place]] ^ head[incident[place]] ^ vertex
+            degree += seen_from[other] != vertex
+            seen_from[other] = vertex
+        first_out[vertex + 2] = first_out[vertex + 1] + degree
+
+
+@kernel
+def _merge_parallel(
+    edges: tuple[np.ndarray, ...],
+    first_edge: np.ndarray,
+    incident: np.ndarray,
+    merged: Adjacency,
+    seen_from: np.ndarray,
+) -> None:
+    """Append each vertex, in rising order, to the lists of its neighbours."""
+    tail, head, weight = edges
+    for vertex in range(seen_from.size):
+        for place in range(first_edge[vertex], first_edge[vertex + 1]):
+            edge = incident[place]
+            other = tail[edge] ^ head[edge] ^ vertex
+            if seen_from[other] != vertex:
+                seen_from[other] = vertex
+                merged.first_out[other + 1] += 1
+            arc = merged.first_out[other + 1] - 1
+            merged.head[arc] = vertex
+            lightest = merged.forward if tail[edge] == other else merged.backward
+            if weight[edge] < lightest[arc]:
+                lightest[arc] = weight[edge]
+
+
+def induced(graph: Adjacency, vertices: np.ndarray) -> Adjacency:
+    """The subgraph on `vertices` (uint32), in which `vertices[i]` is vertex `i`."""
+    first_out = np.empty(vertices.size + 1, np.uint32)
+    # Memory is committed only where it is written, so these cost what the subgraph needs.
+    head = np.empty(graph.head.size + 1, np.uint32)
+    forward = np.empty(head.size)
+    backward = np.empty(head.size) if graph.directed else forward
+    part = Adjacency(first_out, head, forward, backward)
+    arcs = _copy_induced(graph, vertices, np.zeros(graph.size, np.uint32), part)
+    forward = forward[:arcs]
+    return Adjacency(
+        first_out, head[:arcs], forward, backward[:arcs] if graph.directed else forward
+    )
+
+
+def induced_range(graph: Adjacency, start: int, stop: int) -> Adjacency:
+    """The subgraph on the vertices from `start` up to `stop`."""
+    if stop - start == graph.size:
+        return graph
+    return induced(graph, np.arange(start, stop, dtype=np.uint32))
+
+
+@kernel
+def _copy_induced(
+    graph: Adjacency, vertices: np.ndarray, place: np.ndarray, part: Adjacency
+) -> int:
+    for new in range(vertices.size):
+        place[vertices[new]] = new + 1
+    arcs = 0
+    for new in range(vertices.size):
+        part.first_out[new] = arcs
+        for arc in range(graph.first_out[vertices[new]], graph.first_out[vertices[new] + 1]):
+            neighbour = place[graph.head[arc]]
+            part.head[arcs] = neighbour - 1
+            part.forward[arcs] = graph.forward[arc]
+            part.backward[arcs] = graph.backward[arc]
+            arcs += neighbour != 0
+    part.first_out[vertices.size] = arcs
+    return arcs

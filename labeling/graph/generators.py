@@ -1,0 +1,108 @@
+"""Seeded graphs to try, test and measure with. Vertices are numbered from 0."""
+
+import math
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.graph.graph import Graph, check_size
+
+__all__ = ["city", "delaunay", "grid"]
+
+_BLOCK_METRES = 100.0
+_ARTERIAL, _DISTRICT, _HIGHWAY, _RIVER = 8, 16, 64, 96  # blocks from one to the next
+_BRIDGE, _RAMP = 32, 16
+_STREET_SPEED, _ARTERIAL_SPEED, _HIGHWAY_SPEED = 8.0, 14.0, 28.0  # metres a second
+
+
+def grid(width: int, height: int | None = None, seed: int = 0) -> Graph:
+    """An undirected grid with four neighbours and whole weights from 1 to 100.
+
+    The cell at column `x` and row `y` is vertex `y * width + x`.
+
+    >>> grid(3, 2)
+    <Graph: 6 vertices, 7 undirected edges>
+    """
+    height = width if height is None else height
+    _check_count(width, 1, "width")
+    _check_count(height, 1, "height")
+    check_size(width * height, 0, "the grid")
+    cells = np.arange(width * height).reshape(height, width)
+    tails = np.concatenate((cells[:, :-1].ravel(), cells[:-1].ravel()))
+    heads = np.concatenate((cells[:, 1:].ravel(), cells[1:].ravel()))
+    weights = np.random.default_rng(seed).integers(1, 101, tails.size)
+    return Graph.from_edges(tails, heads, weights, directed=False, vertices=cells.ravel())
+
+
+def delaunay(size: int, seed: int = 0) -> Graph:
+    """The Delaunay mesh of `size` random points in the unit square, weighted by edge length."""
+    from scipy.spatial import Delaunay
+
+    _check_count(size, 3, "size")
+    points = np.random.default_rng(seed).random((size, 2))
+    first_out, heads = Delaunay(points).vertex_neighbor_vertices
+    tails = np.repeat(np.arange(size), np.diff(first_out))
+    tails, heads = tails[tails < heads], heads[tails < heads]
+    lengths = np.linalg.norm(points[tails] - points[heads], axis=1)
+    return Graph.from_edges(tails, heads, lengths, directed=False, vertices=range(size))
+
+
+def city(size: int, seed: int = 0) -> Graph:
+    """A directed, non-planar road network of about `size` junctions. Weights are tenths of seconds.
+
+    Side streets, some one-way and some missing, fill districts that are joined by arterial roads.
+    Rivers are crossed by a few bridges. Highways pass over everything and meet only their ramps.
+    Some junctions cannot be reached, as in real extracts.
+    """
+    _check_count(size, 1, "size")
+    random = np.random.default_rng(seed)
+    side = math.isqrt(size - 1) + 1
+    cells = np.arange(side * side, dtype=np.int32).reshape(side, side)
+    place = (cells % side + 1j * (cells // side)).ravel()
+    place += random.uniform(-0.3, 0.3, place.size) + 1j * random.uniform(-0.3, 0.3, place.size)
+    roads = [
+        road for lines in (cells, cells.T) for road in (*_streets(lines, random), *_highways(lines))
+    ]
+    tails = np.concatenate([road[0] for road in roads])
+    heads = np.concatenate([road[1] for road in roads])
+    tenths = np.concatenate(
+        [
+            np.ceil(np.abs(place[start] - place[end]) * (10 * _BLOCK_METRES / speed))
+            for start, end, speed in roads
+        ]
+    )
+    return Graph.from_edges(tails, heads, tenths, vertices=range(side * side))
+
+
+_Roads = list[tuple[np.ndarray, np.ndarray, float]]
+
+
+def _streets(lines: np.ndarray, random: np.random.Generator) -> _Roads:
+    """The arcs along each row of `lines`."""
+    line, block = np.ogrid[: len(lines), 1 : len(lines)]
+    starts, ends = lines[:, :-1], lines[:, 1:]
+    on_arterial = line % _ARTERIAL == _ARTERIAL // 2
+    dry = (block % _RIVER != _RIVER // 2) | (line % _BRIDGE == _ARTERIAL // 2)
+    arterial = on_arterial & dry
+    street = ~on_arterial & (block % _DISTRICT != 0) & (random.random(starts.shape) < 0.75)
+    # A side street keeps one rule, two-way or one-way in either sense, through a district.
+    rule = random.random((len(lines), len(lines) // _DISTRICT + 1))[line, block // _DISTRICT]
+    onward, back = street & (rule > 0.1), street & (rule < 0.9)
+    return [
+        (starts[arterial], ends[arterial], _ARTERIAL_SPEED),
+        (ends[arterial], starts[arterial], _ARTERIAL_SPEED),
+        (starts[onward], ends[onward], _STREET_SPEED),
+        (ends[back], starts[back], _STREET_SPEED),
+    ]
+
+
+def _highways(lines: np.ndarray) -> _Roads:
+    ramps = lines[_RAMP + _ARTERIAL // 2 :: _HIGHWAY, _ARTERIAL // 2 :: _RAMP]
+    starts, ends = ramps[:, :-1].ravel(), ramps[:, 1:].ravel()
+    return [(starts, ends, _HIGHWAY_SPEED), (ends, starts, _HIGHWAY_SPEED)]
+
+
+def _check_count(count: int, least: int, name: str) -> None:
+    if not isinstance(count, int | np.integer) or count < least:
+        raise LabelingError(f"{name} must be a whole number of at least {least}, not {count!r}")
+    check_size(count, 0, "the generated graph")

@@ -1,0 +1,151 @@
+"""`Graph`: the one gate through which vertices, edges and weights enter the package."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.graph import ids as vertex_ids
+
+MAX_VERTICES = 2**28
+MAX_EDGES = 2**30
+# Sums of such weights stay far from overflow, and from subnormals, which round coarsely.
+LIGHTEST, HEAVIEST = 1e-200, 1e200
+
+
+def check_size(vertices: int, edges: int, where: str) -> None:
+    """Refuse a graph past the stated limits, before anything of its size is allocated."""
+    for count, limit, what in ((vertices, MAX_VERTICES, "vertices"), (edges, MAX_EDGES, "edges")):
+        if count > limit:
+            raise LabelingError(f"{where} has {count:,} {what}, and the limit is {limit:,}")
+
+
+def check_weights(weights: np.ndarray, name_edge: Callable[[int], str]) -> None:
+    """Refuse the first weight that is neither zero nor an ordinary positive number."""
+    good = (weights == 0) | ((weights >= LIGHTEST) & (weights <= HEAVIEST))
+    if good.all():
+        return
+    edge = int(good.argmin())
+    weight = weights[edge]
+    if np.isnan(weight):
+        cause = "is NaN: give the edge a weight, or leave it out"
+    elif weight < 0:
+        cause = f"is negative ({weight:g}): weights must be zero or more"
+    elif np.isinf(weight):
+        cause = "is infinite: leave out an edge that cannot be used"
+    else:
+        cause = f"is {weight:g}, outside {LIGHTEST:g} to {HEAVIEST:g}: rescale the weights"
+    raise LabelingError(f"{name_edge(edge)}: the weight {cause}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A graph with non-negative weights. Make one with a `from_` method or `read_graph`.
+
+    Parallel edges are kept, and loops are dropped. `vertices` holds the ids, sorted.
+
+    >>> Graph.from_edges([1, 2], [2, 3], [0.5, 2.0], directed=False)
+    <Graph: 3 vertices, 2 undirected edges>
+    """
+
+    vertices: np.ndarray
+    directed: bool
+    _tail: np.ndarray
+    _head: np.ndarray
+    _weight: np.ndarray
+
+    @classmethod
+    def from_edges(
+        cls,
+        tails: Any,
+        heads: Any,
+        weights: Any = None,
+        directed: bool = True,
+        vertices: Any = None,
+    ) -> "Graph":
+        """A graph from three aligned sequences. Without `weights`, every edge weighs 1.
+
+        `vertices` lists every id, which is how a vertex without edges gets in.
+        """
+        if hasattr(vertices, "__len__"):
+            check_size(len(vertices), 0, "the graph")
+        tails, heads = vertex_ids.as_ids(tails, "tails"), vertex_ids.as_ids(heads, "heads")
+        weights = np.ones(tails.size) if weights is None else _as_weights(weights)
+        if not tails.shape == heads.shape == weights.shape:
+            raise LabelingError(
+                "tails, heads and weights must be flat and of one length, "
+                f"not of shapes {tails.shape}, {heads.shape} and {weights.shape}"
+            )
+        check_weights(weights, lambda edge: f"edge {tails.item(edge)!r} → {heads.item(edge)!r}")
+        if vertices is None:
+            ids = vertex_ids.distinct(tails, heads)
+        else:
+            ids = vertex_ids.distinct(vertex_ids.as_ids(vertices, "vertices"))
+        check_size(ids.size, tails.size, "the graph")
+        tail, head = vertex_ids.ranks(ids, tails), vertex_ids.ranks(ids, heads)
+        proper = tail != head
+        weights = weights[proper]
+        weights += 0.0  # turns -0.0 into 0.0
+        ids.flags.writeable = False
+        return cls(ids, bool(directed), tail[proper], head[proper], weights)
+
+    @classmethod
+    def from_networkx(cls, G: Any, weight: str | None = "weight") -> "Graph":
+        """A graph from any of networkx's four graph classes.
+
+        Edges weigh 1 if `weight` is None, or if it is the default and no edge has it. An attribute
+        that some edges lack is an error.
+        """
+        if not hasattr(G, "is_directed"):
+            raise LabelingError(f"from_networkx needs a networkx graph, not a {type(G).__name__}")
+        edges = list(G.edges(data=weight or False))
+        tails, heads, *columns = zip(*edges, strict=True) if edges else ((), ())
+        weights = columns[0] if columns else None
+        if weights is not None and None in weights:
+            if weight != "weight" or weights.count(None) < len(weights):
+                tail, head, _ = edges[weights.index(None)]
+                raise LabelingError(
+                    f"edge {tail!r} → {head!r} has no {weight!r} attribute: "
+                    "name another with weight=, or pass weight=None for unit weights"
+                )
+            weights = None
+        nodes = vertex_ids.as_ids(G.nodes, "the graph's node list")
+        return cls.from_edges(tails, heads, weights, G.is_directed(), nodes)
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, directed: bool = True) -> "Graph":
+        """A graph on vertices 0 to n − 1 from a square sparse matrix.
+
+        Every stored entry is an edge: an explicit zero weighs 0, and repeated entries of a COO
+        matrix are parallel edges, not a sum.
+        """
+        if not hasattr(matrix, "tocoo"):
+            raise LabelingError(
+                f"from_scipy needs a sparse matrix, not a {type(matrix).__name__}: "
+                "convert it with scipy.sparse.coo_array"
+            )
+        if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise LabelingError(f"the matrix must be square, not of shape {matrix.shape}")
+        entries = matrix.tocoo()
+        vertices = range(matrix.shape[0])
+        return cls.from_edges(entries.row, entries.col, entries.data, directed, vertices)
+
+    def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Tails, heads and weights, as `from_edges` takes them."""
+        return self.vertices[self._tail], self.vertices[self._head], self._weight.copy()
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        return f"<Graph: {self.vertices.size:,} vertices, {self._tail.size:,} {kind} edges>"
+
+
+def _as_weights(weights: Any) -> np.ndarray:
+    try:
+        array = np.asarray(weights if hasattr(weights, "__array__") else list(weights))
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"they are {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise LabelingError(f"weights must be a sequence of real numbers: {error}") from None

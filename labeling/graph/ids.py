@@ -1,0 +1,101 @@
+"""The user's vertex ids: all 64-bit integers, or all strings.
+
+Inside the package a vertex is its rank among the sorted ids, so nothing depends on input order.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from labeling.errors import LabelingError
+
+_LARGEST_EXACT_FLOAT = 2.0**53
+
+
+def as_ids(values: Any, what: str) -> np.ndarray:
+    """`values` as a flat array of int64 or of `str` objects. `what` names them in errors."""
+    if isinstance(values, range):
+        values = np.arange(values.start, values.stop, values.step)
+    if hasattr(values, "__array__"):
+        array = np.asarray(values)
+        if array.ndim != 1:
+            raise LabelingError(f"{what} must be a flat sequence of ids, not shape {array.shape}")
+        if array.dtype.kind in "iuf":
+            return _from_numbers(array, what)
+        return _from_objects(array.tolist(), what)
+    if isinstance(values, str | bytes) or not hasattr(values, "__iter__"):
+        raise LabelingError(f"{what} must be a sequence of ids, not the single value {values!r}")
+    return _from_objects(list(values), what)
+
+
+def _from_numbers(array: np.ndarray, what: str) -> np.ndarray:
+    if array.dtype.kind == "f":
+        bad = (np.abs(array) >= _LARGEST_EXACT_FLOAT) | (array != np.floor(array))
+        if bad.any():
+            raise _bad_id(array[bad.argmax()].item(), what)
+    elif array.dtype == np.uint64 and array.size and array.max() >= 2**63:
+        raise _bad_id(array.max().item(), what)
+    return np.ascontiguousarray(array, np.int64)
+
+
+def _from_objects(values: list[Any], what: str) -> np.ndarray:
+    kinds = set(map(type, values))
+    texts = {kind for kind in kinds if issubclass(kind, str)}
+    if texts and texts == kinds:
+        return np.array(values if kinds == {str} else list(map(str, values)), object)
+    for kind in kinds - texts:
+        if kind is bool or not issubclass(kind, int | float | np.integer | np.floating):
+            raise _bad_id(next(value for value in values if type(value) is kind), what)
+    if texts:
+        number = next(value for value in values if not isinstance(value, str))
+        raise LabelingError(f"{what} mixes strings with the number {number!r}: use one kind of id")
+    if not all(issubclass(kind, int | np.integer) for kind in kinds):
+        floats = [value for value in values if isinstance(value, float | np.floating)]
+        _from_numbers(np.array(floats), what)
+    try:
+        return np.fromiter(map(int, values), np.int64, len(values))
+    except OverflowError:
+        raise _bad_id(max(map(int, values), key=abs), what) from None
+
+
+def _bad_id(value: Any, what: str) -> LabelingError:
+    return LabelingError(f"{what} holds {value!r}: an id is a signed 64-bit integer or a string")
+
+
+def distinct(*arrays: np.ndarray) -> np.ndarray:
+    """The ids that occur in any of `arrays`, sorted."""
+    filled = [array for array in arrays if array.size]
+    if not filled:
+        return np.empty(0, np.int64)
+    if len({array.dtype for array in filled}) > 1:
+        raise LabelingError("some vertex ids are integers and some are strings: use one kind")
+    if filled[0].dtype == object:
+        return np.array(sorted(set().union(*filled)), object)
+    ids = np.concatenate(filled)
+    ids.sort()
+    return ids[np.concatenate(([True], ids[1:] != ids[:-1]))]
+
+
+def is_range(ids: np.ndarray) -> bool:
+    """Whether sorted, distinct `ids` are consecutive integers."""
+    return ids.dtype != object and (not ids.size or int(ids[-1]) - int(ids[0]) == ids.size - 1)
+
+
+def ranks(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The place of each of `wanted` in the sorted `ids`, as uint32."""
+    if not wanted.size:
+        return np.empty(0, np.uint32)
+    if not ids.size or ids.dtype != wanted.dtype:
+        places, missing = wanted, np.ones(1, bool)
+    elif ids.dtype == object:
+        place_of = dict(zip(ids, range(ids.size), strict=True))
+        places = np.array(list(map(place_of.get, wanted)), float)
+        missing = np.isnan(places)
+    elif is_range(ids):
+        places, missing = wanted - ids[0], (wanted < ids[0]) | (wanted > ids[-1])
+    else:
+        places = np.minimum(np.searchsorted(ids, wanted), ids.size - 1)
+        missing = ids[places] != wanted
+    if missing.any():
+        raise LabelingError(f"vertex {wanted.item(missing.argmax())!r} is not among the vertices")
+    return places.astype(np.uint32)

@@ -1,0 +1,13 @@
+"""Sizes as people read them."""
+
+
+def in_units(size: float) -> str:
+    """A number of bytes, in the largest decimal unit that it fills.
+
+    >>> in_units(1_250_000)
+    '1.2 MB'
+    """
+    for power, unit in ((4, "TB"), (3, "GB"), (2, "MB"), (1, "kB")):
+        if size >= 1000**power:
+            return f"{size / 1000**power:,.1f} {unit}"
+    return f"{size:.0f} bytes"

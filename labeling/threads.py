@@ -1,0 +1,49 @@
+"""Sharing a batch between threads. Each call starts its own, so nothing is left to break a fork."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from labeling.errors import LabelingError
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def positive_count(value: Any, name: str) -> int:
+    """An option that counts something."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value < 1:
+        raise LabelingError(f"{name} must be a whole number of at least 1, not {value!r}")
+    return int(value)
+
+
+def thread_count(threads: int | None) -> int:
+    """The `threads` option, with its default."""
+    return core_count() if threads is None else positive_count(threads, "threads")
+
+
+def for_each(work: Callable[[int], None], items: Sequence[int], threads: int) -> None:
+    """Do `work` for every item, on this thread and up to `threads - 1` more."""
+    waiting = iter(items)
+
+    def drain() -> None:
+        try:
+            for item in waiting:
+                work(item)
+        finally:
+            for _ in waiting:  # after an error or Ctrl-C, the other threads stop too
+                pass
+
+    others = min(threads, len(items)) - 1
+    if others < 1:
+        return drain()
+    with ThreadPoolExecutor(others) as pool:
+        started = [pool.submit(drain) for _ in range(others)]
+        drain()
+    for future in started:
+        future.result()
