@@ -1,0 +1,76 @@
+"""Writing and comparing addresses in compiled code. `labeling.client.address` defines them."""
+
+import numpy as np
+
+from labeling.client.address import BRANCH_SHIFT, HUB_MASK, PATH_BIT, PATH_SHIFT
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import bit_length, load_word, shift_right, trailing_zeros
+from labeling.schemes.rows import Rows
+from labeling.separators.decomposition import Steps
+
+_EACH_BYTE = 0x0101010101010101
+_LARGEST_BRANCHES = 3  # these get one digit, however many others there are
+
+
+def address_rows(steps: Steps) -> Rows:
+    """The bytes that `steps` add to each address."""
+    lengths = np.empty(steps.hubs.size, np.uint32)
+    most_digits = 17
+    room = int(steps.paths.sum() + steps.hubs.sum() // HUB_MASK) + (most_digits + 1) * lengths.size
+    values = np.empty(room, np.uint8)
+    return Rows(lengths, values[: _write_steps(steps, Rows(lengths, values))].copy())
+
+
+@helper
+def _branch_digits(branch: int, branches: int) -> tuple[int, int]:
+    """A base-4 numeral, and its length, that is a prefix of no sibling's."""
+    if branches <= 1:
+        return 0, 0
+    if branch < _LARGEST_BRANCHES:
+        return branch, 1
+    digits = (bit_length(branches - _LARGEST_BRANCHES - 1) + 1) // 2
+    return (_LARGEST_BRANCHES << 2 * digits) | (branch - _LARGEST_BRANCHES), digits + 1
+
+
+@kernel
+def _write_steps(steps: Steps, rows: Rows) -> int:
+    end = 0
+    for vertex in range(steps.hubs.size):
+        start = end
+        paths, hubs = steps.paths[vertex], steps.hubs[vertex]
+        # Hubs start in the last path's byte, so that the address of a vertex on an earlier path
+        # agrees with the others up to that path.
+        while paths or hubs:
+            counted = min(hubs, HUB_MASK) if paths <= 1 else 0
+            rows.values[end] = counted | (PATH_BIT if paths else 0)
+            end += 1
+            paths, hubs = max(paths - 1, 0), hubs - counted
+        numeral, digits = _branch_digits(steps.branch[vertex], steps.branches[vertex])
+        for digit in range(digits):
+            if digit or end == start:
+                rows.values[end] = 0
+                end += 1
+            rows.values[end - 1] |= (numeral >> 2 * (digits - 1 - digit) & 3) << BRANCH_SHIFT
+        rows.lengths[vertex] = end - start
+    return end
+
+
+@inlined
+def shared_entries(one: int, other: int, length: int) -> tuple[int, int]:
+    """The hubs and paths shared by the addresses at two places in memory, eight bytes at a time.
+
+    `length` is that of the shorter address, and at least 1. Up to 7 bytes past it are read.
+    """
+    hubs = paths = 0
+    while True:
+        mine, theirs = load_word(one), load_word(other)
+        same = min(trailing_zeros(mine ^ theirs) >> 3, length - 1)
+        # The multiplication adds the bytes up in the top one; 8 × 31 fits.
+        leading = -1 if same >= 8 else (1 << 8 * same) - 1
+        hubs += shift_right((mine & leading & HUB_MASK * _EACH_BYTE) * _EACH_BYTE, 56)
+        paths += shift_right(((mine & leading) >> PATH_SHIFT & _EACH_BYTE) * _EACH_BYTE, 56)
+        if same < 8:
+            mine, theirs = mine >> 8 * same, theirs >> 8 * same
+            hubs += min(mine & HUB_MASK, theirs & HUB_MASK)
+            return hubs, paths + ((mine & theirs) >> PATH_SHIFT & 1)
+        one, other, length = one + 8, other + 8, length - 8

@@ -1,0 +1,7 @@
+"""Distance labels: true distance ≤ answer ≤ (1 + ε) × true distance.
+
+A shortest path lies whole in the deepest region that holds it, and meets that region's separator.
+If it meets a path of the separator, it lies whole in the region without the paths removed before
+the first that it meets. Otherwise it meets a hub. Either way both labels hold a way to the meeting
+vertex that is at most 1 + ε times the shortest, and every way that they hold is real.
+"""

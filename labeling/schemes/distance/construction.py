@@ -1,0 +1,70 @@
+"""The distance scheme as the builder sees it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency
+from labeling.schemes import Entries
+from labeling.schemes.distance.hubs import hub_rows
+from labeling.schemes.distance.packing import pack_labels
+from labeling.schemes.distance.portals import portal_rows
+from labeling.schemes.distance.precision import Precision, precision_for
+from labeling.schemes.distance.prices import DistancePrices
+from labeling.schemes.distance.track import track_of
+from labeling.schemes.rows import Rows
+
+_METHODS = ("auto", "cuts")
+
+
+def plan(graph: Adjacency, epsilon: float, method: str) -> "DistanceConstruction":
+    """Distance labels for `graph`. The method `"cuts"` uses hubs only."""
+    if method not in _METHODS:
+        raise LabelingError(f"unknown method {method!r}: the methods are {', '.join(_METHODS)}")
+    precision = precision_for(graph, epsilon)
+    return DistanceConstruction(
+        precision, DistancePrices(precision, graph.directed, method != "cuts")
+    )
+
+
+@dataclass(frozen=True)
+class DistanceConstruction:
+    """See `labeling.schemes.Construction`."""
+
+    precision: Precision
+    prices: DistancePrices
+
+    @property
+    def _sides(self) -> dict[str, bool]:
+        """Distances to the separator and, if they differ, from it."""
+        return {"to": True, "from": False} if self.prices.directed else {"to": True}
+
+    @property
+    def parameters(self) -> list[Any]:
+        origin, step, stride, _ = self.precision.codes
+        return [self.prices.directed, self.precision.whole, origin, step, stride]
+
+    @property
+    def hub_bytes(self) -> float:
+        return len(self._sides) * self.prices.hub_bits / 8
+
+    def hub_entries(self, graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Entries:
+        return {
+            f"{side} hubs": hub_rows(graph, bounds, hubs, towards, self.precision)
+            for side, towards in self._sides.items()
+        }
+
+    def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
+        track = track_of(region, path, self.precision.thinning)
+        return {
+            f"{side} paths": portal_rows(region, track, removed, towards, self.precision)
+            for side, towards in self._sides.items()
+        }
+
+    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, dict[str, int]]:
+        no_paths = Rows(np.zeros_like(addresses.lengths), np.empty(0, np.int64))
+        hubs = [entries[f"{side} hubs"] for side in self._sides]
+        paths = [entries.get(f"{side} paths", no_paths) for side in self._sides]
+        return pack_labels(addresses, hubs, paths, self.precision.codes)

@@ -1,0 +1,168 @@
+"""Decoding packed labels where they lie, in compiled code.
+
+Every length is compared with the label's own before it is used, so no bytes can lead a read more
+than 24 bytes past the label. A label whose parts do not fit gives NaN.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.client import distance_format as layout
+from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
+from labeling.compiled import helper, inlined
+from labeling.compiled.machine import float_of, load_word, shift_right
+from labeling.schemes.address import shared_entries
+from labeling.schemes.distance.scans import WIDEST_VECTOR_CODE, least_packed_sum
+
+
+class Decoder(NamedTuple):
+    """Where a file starts in memory, and its build's parameters. All are int64."""
+
+    file: int
+    directed: int
+    whole: int
+    origin: int
+    step: int
+    stride: int
+
+
+class Label(NamedTuple):
+    """The places of a label's parts in memory."""
+
+    address: int
+    address_length: int  # 0 if the parts do not fit
+    hubs: int
+    width: int
+    base: int
+    table: int  # the "to" table of a source, the "from" table of a target
+    lists: int
+    end: int
+
+
+@inlined
+def decoder_at(handle: int) -> Decoder:
+    """The decoder stored as consecutive words at `handle`."""
+    return Decoder(
+        load_word(handle),
+        load_word(handle + 8),
+        load_word(handle + 16),
+        load_word(handle + 24),
+        load_word(handle + 32),
+        load_word(handle + 40),
+    )
+
+
+@inlined
+def label_at(decoder: Decoder, location: int, is_target: int) -> Label:
+    """Read the head of the label at a location in the file."""
+    start = decoder.file + (location >> LENGTH_BITS)
+    end = start + (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES
+    head = load_word(start)
+    width = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK
+    length = head >> layout.ADDRESS_SHIFT & layout.ADDRESS_MASK
+    hubs = head >> layout.HUBS_SHIFT & layout.HUBS_MASK
+    tables, size = start + layout.HEAD_BYTES + length, hubs * width + 7 >> 3
+    lists = tables + (size << decoder.directed)
+    return Label(
+        start + layout.HEAD_BYTES,
+        length if (lists <= end) & (width != 0) else 0,
+        hubs,
+        width,
+        decoder.origin + (head & layout.BASE_MASK) * decoder.stride * decoder.step,
+        tables + size * (decoder.directed & is_target),
+        lists,
+        end,
+    )
+
+
+@inlined
+def hub_distance(decoder: Decoder, label: Label, hub: int) -> float:
+    """One entry of a label's table, of any width."""
+    bit = hub * label.width
+    place, offset = label.table + (bit >> 3), bit & 7
+    top = (1 << label.width) - 1
+    code = (shift_right(load_word(place), offset) | load_word(place + 8) << 1 << 63 - offset) & top
+    value = float_of(label.base + code * decoder.step) if decoder.step else float(code)
+    return np.inf if code == top else value if code else 0.0
+
+
+@helper
+def _least_wide_sum(decoder: Decoder, source: Label, target: Label, hubs: int) -> float:
+    best = np.inf
+    for hub in range(hubs):
+        through = hub_distance(decoder, source, hub) + hub_distance(decoder, target, hub)
+        best = through if through < best else best
+    return best
+
+
+@inlined
+def _portal_list(label: Label, place: int) -> tuple[int, int, int, int]:
+    """A list's head, the bits of one portal and of all of them, and the next list's place.
+
+    That place is past the label's end if the list does not fit.
+    """
+    head = load_word(min(place, label.end))
+    width = (head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK) + label.width
+    width += layout.PORTAL_EXTRA_BITS
+    bits = (head >> layout.COUNT_SHIFT & layout.COUNT_MASK) * width
+    following = place + layout.LIST_HEAD_BYTES + (bits + 7 >> 3)
+    return head, width, bits, following if width <= layout.MAX_PORTAL_BITS else label.end + 1
+
+
+@helper
+def through_paths(decoder: Decoder, source: Label, target: Label, paths: int, best: float) -> float:
+    """Improve `best` by merging the two portal lists of each shared path (Thorup, Lemma 3.4)."""
+    step = decoder.step >> layout.PORTAL_EXTRA_BITS
+    next_u, next_v = source.lists, target.lists
+    for _ in range(paths):
+        if decoder.directed:
+            next_v = _portal_list(target, next_v)[3]
+        start_u, start_v = next_u + layout.LIST_HEAD_BYTES, next_v + layout.LIST_HEAD_BYTES
+        head, width_u, bits_u, next_u = _portal_list(source, next_u)
+        _, width_v, bits_v, next_v = _portal_list(target, next_v)
+        if decoder.directed:
+            next_u = _portal_list(source, next_u)[3]
+        if next_u > source.end or next_v > target.end:
+            return np.nan
+        unit = float_of((head & layout.UNIT_MASK) << 52)
+        position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
+        last, mask_u, mask_v = (1 << position_bits) - 1, (1 << width_u) - 1, (1 << width_v) - 1
+        bit_u = bit_v = 0
+        while (bit_u < bits_u) & (bit_v < bits_v):
+            entry = load_word(start_u + (bit_u >> 3)) >> (bit_u & 7)
+            exit_ = load_word(start_v + (bit_v >> 3)) >> (bit_v & 7)
+            along = (exit_ & last) - (entry & last)
+            backwards = along >> 63
+            bit_u += width_u & ~backwards
+            bit_v += width_v & backwards
+            code_u, code_v = (entry & mask_u) >> position_bits, (exit_ & mask_v) >> position_bits
+            # Masks instead of branches: all ones is a NaN, which is never the least.
+            to_entry = (source.base + code_u * step) & -code_u >> 63 | backwards & -decoder.directed
+            from_exit = (target.base + code_v * step) & -code_v >> 63
+            through = float_of(to_entry) + abs(along) * unit + float_of(from_exit)
+            best = through if through < best else best
+    return best
+
+
+@inlined
+def label_distance(decoder: Decoder, source: Label, target: Label) -> float:
+    """The answer for two labels."""
+    length = min(source.address_length, target.address_length)
+    if not length:
+        return np.nan
+    hubs, paths = shared_entries(source.address, target.address, length)
+    if hubs > min(source.hubs, target.hubs):
+        return np.nan
+    in_upper_half = (decoder.step != 0) & ((decoder.step | decoder.origin) << 32 == 0)
+    if in_upper_half & (max(source.width, target.width) <= WIDEST_VECTOR_CODE):
+        one, other = (
+            (source.table, source.width, source.base),
+            (target.table, target.width, target.base),
+        )
+        best = least_packed_sum(one, other, decoder.step, hubs)
+    else:
+        best = _least_wide_sum(decoder, source, target, hubs)
+    if paths:
+        best = through_paths(decoder, source, target, paths, best)
+    return np.floor(best) if decoder.whole else best

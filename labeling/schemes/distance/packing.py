@@ -1,0 +1,152 @@
+"""Packing a vertex's entries into the layout of `labeling.client.distance_format`.
+
+Each label counts its codes from its own base and uses the fewest bits that its range needs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.client import distance_format as layout
+from labeling.client.address import HUB_MASK, PATH_SHIFT
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import bit_length, load_word, shift_right, store_word
+from labeling.errors import LabelingError
+from labeling.schemes.distance.portals import CODE_MASK
+from labeling.schemes.distance.precision import Codes
+from labeling.schemes.rows import Rows
+
+_EXTRA = layout.PORTAL_EXTRA_BITS
+_TOO_LARGE = -1
+
+
+class _Entries(NamedTuple):
+    """Rows by their starts. The pairs hold the "to" and the "from" side."""
+
+    address_start: np.ndarray
+    address: np.ndarray
+    hub_start: np.ndarray
+    hubs: tuple[np.ndarray, ...]
+    list_start: tuple[np.ndarray, ...]
+    lists: tuple[np.ndarray, ...]
+    sides: int
+
+
+def pack_labels(
+    addresses: Rows, hubs: list[Rows], paths: list[Rows], codes: Codes
+) -> tuple[Rows, dict[str, int]]:
+    """The labels, and how many hub entries and portals they hold.
+
+    A separator vertex's rows may run past what its address counts; the rest is dropped.
+    """
+    entries = _Entries(
+        addresses.starts(),
+        addresses.values,
+        hubs[0].starts(),
+        (hubs[0].values, hubs[-1].values),
+        (paths[0].starts(), paths[-1].starts()),
+        (paths[0].values, paths[-1].values),
+        len(hubs),
+    )
+    size = addresses.lengths.size
+    words = sum(rows.values.size for rows in (*hubs, *paths))
+    # Zeroed memory is committed only where it is written, so the generous bound is free.
+    labels = Rows(
+        np.empty(size, np.uint32),
+        np.zeros(8 * (words + size + 2) + addresses.values.size, np.uint8),
+    )
+    counts = np.zeros(2, np.int64)
+    used = _pack(entries, codes, labels, counts)
+    if used == _TOO_LARGE:
+        raise LabelingError(
+            f"a label would need over {layout.HUBS_MASK:,} hubs or {layout.ADDRESS_MASK:,} bytes of "
+            "address, which the format cannot hold: this graph has no small separators"
+        )
+    return Rows(labels.lengths, labels.values[:used]), {
+        "hubs": int(counts[0]),
+        "portals": int(counts[1]),
+    }
+
+
+@inlined
+def _put(start: int, bit: int, value: int, width: int) -> int:
+    """Write `value` into zeroed memory, `bit` bits after `start`. Returns the next bit."""
+    address, offset = start + (bit >> 3), bit & 7
+    store_word(address, load_word(address) | value << offset)
+    if offset + width > 64:
+        store_word(address + 8, shift_right(value, 64 - offset))
+    return bit + width
+
+
+@helper
+def _code_range(
+    entries: _Entries, codes: Codes, vertex: int, hubs: int, paths: int
+) -> tuple[int, int]:
+    """The lowest and highest hub code that the label's finite, positive distances lie between."""
+    lowest, highest = codes.infinite, 0
+    for side in range(entries.sides):
+        table, lists = entries.hubs[side], entries.lists[side]
+        for place in range(entries.hub_start[vertex], entries.hub_start[vertex] + hubs):
+            code = np.int64(table[place])
+            lowest = min(lowest, code if code else lowest)
+            highest = max(highest, code if code != codes.infinite else 0)
+        place = entries.list_start[side][vertex]
+        for _ in range(paths):
+            stop = place + 1 + (lists[place] >> layout.COUNT_SHIFT)
+            for portal in range(place + 1, stop):
+                code = ((lists[portal] & CODE_MASK) + (1 << _EXTRA) - 1) >> _EXTRA
+                lowest = min(lowest, code if code else lowest)
+                highest = max(highest, code)
+            place = stop
+    return min(lowest, max(highest, 1)), highest
+
+
+@kernel
+def _pack(entries: _Entries, codes: Codes, labels: Rows, counts: np.ndarray) -> int:
+    start = np.int64(labels.values.ctypes.data)
+    bit = 0
+    for vertex in range(labels.lengths.size):
+        first_bit = bit
+        address = range(entries.address_start[vertex], entries.address_start[vertex + 1])
+        hubs = paths = 0
+        for place in address:
+            hubs += entries.address[place] & HUB_MASK
+            paths += entries.address[place] >> PATH_SHIFT & 1
+        length = entries.address_start[vertex + 1] - entries.address_start[vertex]
+        if hubs > layout.HUBS_MASK or length > layout.ADDRESS_MASK:
+            return _TOO_LARGE
+        lowest, highest = _code_range(entries, codes, vertex, hubs, paths)
+        base = (lowest - 1) // codes.stride if codes.step else 0
+        below = base * codes.stride
+        width = bit_length(highest - below + 1)
+        head = base | width << layout.WIDTH_SHIFT | length << layout.ADDRESS_SHIFT
+        bit = _put(start, bit, head | hubs << layout.HUBS_SHIFT, 8 * layout.HEAD_BYTES)
+        for place in address:
+            bit = _put(start, bit, np.int64(entries.address[place]), 8)
+
+        for side in range(entries.sides):
+            table = entries.hubs[side]
+            for place in range(entries.hub_start[vertex], entries.hub_start[vertex] + hubs):
+                code = np.int64(table[place])
+                code = (1 << width) - 1 if code == codes.infinite else max(code - below, 0)
+                bit = _put(start, bit, code, width)
+            bit = (bit + 7) & ~7
+        counts[0] += hubs * entries.sides
+
+        place, other = entries.list_start[0][vertex], entries.list_start[1][vertex]
+        for turn in range(paths * entries.sides):
+            lists = entries.lists[turn % entries.sides]
+            count = lists[place] >> layout.COUNT_SHIFT
+            position_bits = lists[place] >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
+            bit = _put(start, bit, lists[place], 8 * layout.LIST_HEAD_BYTES)
+            for portal in range(place + 1, place + 1 + count):
+                code = max((lists[portal] & CODE_MASK) - (below << _EXTRA), 0)
+                packed = code << position_bits | lists[portal] >> 32
+                bit = _put(start, bit, packed, position_bits + width + _EXTRA)
+            bit = (bit + 7) & ~7
+            counts[1] += count
+            place += 1 + count
+            if entries.sides == 2:
+                place, other = other, place
+        labels.lengths[vertex] = (bit - first_bit) >> 3
+    return bit >> 3

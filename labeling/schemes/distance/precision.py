@@ -1,0 +1,101 @@
+"""How ε is spent, and the codes that distances are rounded up to.
+
+The bits of a non-negative float rise with its value, and adding `step` to them multiplies it by at
+most `1 + step / 2**52`. A code counts such steps from `origin`, so it decodes with a multiplication
+and an addition. Code 0 is distance 0. With `step` 0, a code is the whole-number distance itself.
+
+The shares of ε, stated here alone:
+
+- A hub's distance is rounded up once, by a factor of at most 1 + ε.
+- A portal loses `1 + search` in the halving search, and `1 + thinning` in thinning and rounding
+  together, because thinning compares the rounded distances of the portals that it keeps.
+  `(1 + search) × (1 + thinning) = 1 + ε`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.client.distance_format import BASE_BITS, PORTAL_EXTRA_BITS
+from labeling.compiled import inlined
+from labeling.compiled.machine import bits_of, float_of
+from labeling.graph.adjacency import Adjacency
+
+_SEARCH_SHARE = 0.4
+_STEP_GRAIN = 2**32  # with steps in multiples of this, the vector scan works on half words
+_FINEST_WITH_PATHS = 2.0**-12  # below this a portal would not fit one word, nor pay
+_FINEST_FOR_INTEGERS = 2.0**-16  # below this, whole numbers are shorter as they are
+
+
+class Codes(NamedTuple):
+    """The codes of one build."""
+
+    origin: int
+    step: int
+    stride: int  # a label's codes count from a multiple of this
+    infinite: int  # the code for "no way", above all others, until a label is packed
+
+
+class Precision(NamedTuple):
+    """Everything that follows from ε and the weights."""
+
+    codes: Codes
+    whole: bool  # every distance is a whole number, so answers may be rounded down to one
+    search: float  # 0 if paths cannot be used
+    thinning: float
+
+    @property
+    def code_type(self) -> np.dtype:
+        """The narrowest type of array that holds the hubs' codes."""
+        return np.dtype(np.uint16 if self.codes.infinite < 2**16 else np.int64)
+
+
+def precision_for(graph: Adjacency, epsilon: float) -> Precision:
+    """Divide `epsilon` for this graph. No more than 1 of it is spent."""
+    epsilon = min(epsilon, 1.0)
+    # Every edge that can be travelled is listed forward at its tail.
+    weights = graph.forward[(graph.forward > 0) & (graph.forward < np.inf)]
+    lightest = float(weights.min()) if weights.size else 1.0
+    longest = max(float(weights.sum()) * (1 + 1e-6), lightest)
+    whole = longest < 2.0**52 and bool((weights == np.floor(weights)).all())
+    if whole and epsilon < _FINEST_FOR_INTEGERS:
+        return Precision(Codes(0, 0, 1, math.ceil(longest) + 1), whole, 0.0, 0.0)
+
+    step = max(1, int(epsilon * 2**52))
+    if epsilon >= _FINEST_WITH_PATHS:
+        step -= step % _STEP_GRAIN
+    origin = _bits(lightest) - step
+    origin -= origin % _STEP_GRAIN
+    infinite = (_bits(longest) - origin) // step + 2
+    codes = Codes(origin, step, (infinite >> BASE_BITS) + 1, infinite)
+    if epsilon < _FINEST_WITH_PATHS:
+        return Precision(codes, whole, 0.0, 0.0)
+    search = _SEARCH_SHARE * epsilon
+    thinning = (1 + epsilon) / (1 + search) - 1
+    assert thinning > epsilon / 2**PORTAL_EXTRA_BITS, "a rounded portal must cover itself"
+    return Precision(codes, whole, search, thinning)
+
+
+def _bits(value: float) -> int:
+    return int(np.float64(value).view(np.int64))
+
+
+@inlined
+def hub_code(codes: Codes, distance: float) -> int:
+    """The least code whose value is at least `distance`."""
+    if distance == np.inf:
+        return codes.infinite
+    if codes.step == 0 or distance == 0.0:
+        return int(distance)
+    return (bits_of(distance) - codes.origin - 1) // codes.step + 1
+
+
+@inlined
+def portal_code(codes: Codes, distance: float) -> tuple[int, float]:
+    """The least of the portals' finer codes for a finite `distance`, and its value."""
+    if distance == 0.0:
+        return 0, 0.0
+    step = codes.step >> PORTAL_EXTRA_BITS
+    code = (bits_of(distance) - codes.origin - 1) // step + 1
+    return code, float_of(codes.origin + code * step)

@@ -1,0 +1,130 @@
+"""Vector min-plus scans over two hub tables, written as portable LLVM vector code.
+
+Numba does not vectorise a minimum of floats without `fastmath`, which would break `inf`. Lanes that
+must not count are made NaN, which never compares as less.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from labeling.compiled.machine import F64, I32, I64, emit_load
+
+LANES = 8
+WIDEST_VECTOR_CODE = 16  # four codes must fit one word
+
+_WORDS, _HALVES, _FLOATS = ir.VectorType(I64, 4), ir.VectorType(I32, 8), ir.VectorType(F64, 4)
+# The order in which eight codes lie in the lanes: the one that takes a single shuffle to reach.
+_LANE_CODES = [0, 1, 4, 5, 2, 3, 6, 7]
+
+
+def _shuffle(builder: Any, one: Any, other: Any, places: list[int]) -> Any:
+    return builder.shuffle_vector(one, other, ir.VectorType(I32, len(places))(places))
+
+
+def _splat(builder: Any, value: Any, lanes: int) -> Any:
+    vector = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, I32(0))
+    return _shuffle(builder, vector, vector, [0] * lanes)
+
+
+def _lesser(builder: Any, candidate: Any, best: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", candidate, best), candidate, best)
+
+
+def _emit_least(builder: Any, count: Any, sums_at: Callable[[Any], list[Any]]) -> Any:
+    """The least lane of `sums_at(group)`, two vectors, over the groups that hold `count` entries."""
+    bests = [cgutils.alloca_once_value(builder, _FLOATS([float("inf")] * 4)) for _ in range(2)]
+    groups = builder.lshr(builder.add(count, I64(LANES - 1)), I64(3))
+    with cgutils.for_range(builder, groups) as loop:
+        for best, sums in zip(bests, sums_at(loop.index), strict=True):
+            builder.store(_lesser(builder, sums, builder.load(best)), best)
+    least = _lesser(builder, *(builder.load(best) for best in bests))
+    for places in ([2, 3, 0, 1], [1, 0, 3, 2]):
+        least = _lesser(builder, _shuffle(builder, least, least, places), least)
+    return builder.extract_element(least, I32(0))
+
+
+def _emit_upper_halves(
+    builder: Any, group: Any, table: Any, width: Any, base: Any, step: Any
+) -> Any:
+    """The upper 32 bits of eight decoded distances. Their lower bits are all zero."""
+
+    def halves(word: Any) -> Any:
+        return _splat(builder, builder.trunc(word, I32), LANES)
+
+    start = builder.add(table, builder.mul(group, width))
+    shifts = builder.mul(_splat(builder, width, 4), _WORDS([0, 1, 2, 3]))
+    odd_bits = _splat(builder, builder.shl(builder.and_(width, I64(1)), I64(2)), 4)
+    fours = [
+        builder.bitcast(builder.lshr(_splat(builder, emit_load(builder, address), 4), by), _HALVES)
+        for address, by in (
+            (start, shifts),
+            (builder.add(start, builder.lshr(width, I64(1))), builder.add(shifts, odd_bits)),
+        )
+    ]
+    top = halves(builder.sub(builder.shl(I64(1), width), I64(1)))
+    codes = builder.and_(_shuffle(builder, *fours, [2 * code for code in _LANE_CODES]), top)
+    upper = builder.add(
+        builder.mul(codes, halves(builder.lshr(step, I64(32)))), halves(builder.lshr(base, I64(32)))
+    )
+    upper = builder.and_(
+        upper, builder.sext(builder.icmp_signed("!=", codes, _HALVES(None)), _HALVES)
+    )
+    return builder.or_(upper, builder.sext(builder.icmp_signed("==", codes, top), _HALVES))
+
+
+@intrinsic
+def least_packed_sum(_context: Any, one: Any, other: Any, step: Any, count: Any) -> Any:
+    """The least sum of the first `count` entries of two packed tables.
+
+    A table is (address, width, base). Bases and `step` are multiples of 2**32. Up to 24 bytes past
+    the last entry are read.
+    """
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        tables, (step, count) = [cgutils.unpack_tuple(builder, arg) for arg in args[:2]], args[2:]
+
+        def sums_at(group: Any) -> list[Any]:
+            uppers = [_emit_upper_halves(builder, group, *table, step) for table in tables]
+            left = builder.trunc(builder.sub(count, builder.mul(group, I64(LANES))), I32)
+            past = builder.icmp_signed(">=", _HALVES(_LANE_CODES), _splat(builder, left, LANES))
+            uppers[0] = builder.or_(uppers[0], builder.sext(past, _HALVES))
+            return [
+                builder.fadd(
+                    *(
+                        builder.bitcast(_shuffle(builder, _HALVES(None), upper, places), _FLOATS)
+                        for upper in uppers
+                    )
+                )
+                for places in ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15])
+            ]
+
+        return _emit_least(builder, count, sums_at)
+
+    table = types.UniTuple(types.int64, 3)
+    return types.float64(table, table, types.int64, types.int64), emit
+
+
+@intrinsic
+def least_float_sum(_context: Any, one: Any, other: Any, count: Any) -> Any:
+    """The least sum of the float64 values at two addresses, in whole groups of eight."""
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        def sums_at(group: Any) -> list[Any]:
+            offsets = [
+                builder.add(builder.mul(group, I64(8 * LANES)), I64(half)) for half in (0, 32)
+            ]
+            return [
+                builder.fadd(
+                    *(emit_load(builder, builder.add(row, at), _FLOATS) for row in args[:2])
+                )
+                for at in offsets
+            ]
+
+        return _emit_least(builder, args[2], sums_at)
+
+    return types.float64(types.int64, types.int64, types.int64), emit

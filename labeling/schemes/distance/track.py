@@ -1,0 +1,56 @@
+"""A separator path with whole-number positions.
+
+Each edge's length is rounded up to a multiple of one unit, a power of two. The portal search and
+the decoder both use these lengths. They are never below the true ones, so answers stay real, and
+the search adds portals wherever the rounding would break the bound. Whole numbers also subtract
+without error, which floats would not with 1e-9 beside 1e15.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import kernel
+from labeling.graph.adjacency import Adjacency
+
+_LAST_POSITION = 2**31 - 1
+_ROUNDING_SHARE = 1 / 16  # of the thinning's share of ε; it affects the size only
+_COARSEST_FIRST = 2.0 ** -np.arange(31)
+
+
+class Track(NamedTuple):
+    """A path in the order of travel. Positions rise strictly, so they also tell that order."""
+
+    vertices: np.ndarray  # uint32
+    positions: np.ndarray  # int64, from 0
+    unit: float
+
+    def reversed(self) -> "Track":
+        """The same path, from its far end."""
+        mirrored = self.positions[-1] - self.positions[::-1]
+        return Track(self.vertices[::-1].copy(), mirrored, self.unit)
+
+
+def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
+    """`path` with the coarsest unit that lengthens it by little."""
+    lengths = np.empty(path.size - 1)
+    _edge_lengths(region, path, lengths)
+    total = float(lengths.sum())
+    units = math.ldexp(1.0, math.frexp(total / lengths.size)[1]) * _COARSEST_FIRST
+    steps = np.maximum(np.ceil(lengths / units[:, None]), 1)
+    ends = steps.sum(axis=1)
+    close = ends * units <= total * (1 + _ROUNDING_SHARE * thinning)
+    finest = np.flatnonzero(ends <= _LAST_POSITION)[-1]
+    chosen = min(close.argmax(), finest) if close.any() else finest
+    positions = np.zeros(path.size, np.int64)
+    np.cumsum(steps[chosen].astype(np.int64), out=positions[1:])
+    return Track(path, positions, float(units[chosen]))
+
+
+@kernel
+def _edge_lengths(region: Adjacency, path: np.ndarray, lengths: np.ndarray) -> None:
+    for edge in range(lengths.size):
+        for arc in range(region.first_out[path[edge]], region.first_out[path[edge] + 1]):
+            if region.head[arc] == path[edge + 1]:
+                lengths[edge] = region.forward[arc]

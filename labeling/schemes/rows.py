@@ -1,0 +1,55 @@
+"""Rows of unequal length in flat arrays: the form in which label entries are made and moved."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import kernel
+
+
+class Rows(NamedTuple):
+    """Row `i` is the next `lengths[i]` of `values`."""
+
+    lengths: np.ndarray  # uint32
+    values: np.ndarray
+
+    def starts(self) -> np.ndarray:
+        """Where each row starts, and then where the last one ends."""
+        starts = np.zeros(self.lengths.size + 1, np.int64)
+        np.cumsum(self.lengths, out=starts[1:])
+        return starts
+
+    def split(self, bounds: np.ndarray) -> list["Rows"]:
+        """The rows from `bounds[i]` up to `bounds[i + 1]`, for each `i`."""
+        cuts = self.starts()[bounds]
+        return [
+            Rows(self.lengths[bounds[i] : bounds[i + 1]], self.values[cuts[i] : cuts[i + 1]])
+            for i in range(bounds.size - 1)
+        ]
+
+
+def join_rows(size: int, parts: Sequence[tuple[np.ndarray, Rows]], dtype: np.dtype) -> Rows:
+    """One row for each of `size` vertices: its rows in `parts`, end to end.
+
+    A part is a uint32 array of vertices and a row for each of them.
+    """
+    lengths = np.zeros(size, np.uint32)
+    for vertices, rows in parts:
+        np.add.at(lengths, vertices, rows.lengths)
+    joined = Rows(lengths, np.empty(int(lengths.sum()), dtype))
+    ends = joined.starts()
+    for vertices, rows in parts:
+        _append(vertices, rows, ends, joined.values)
+    return joined
+
+
+@kernel
+def _append(vertices: np.ndarray, rows: Rows, ends: np.ndarray, joined: np.ndarray) -> None:
+    source = np.uint64(0)
+    for row in range(vertices.size):
+        target = np.uint64(ends[vertices[row]])
+        for place in range(np.uint64(rows.lengths[row])):
+            joined[target + place] = rows.values[source + place]
+        source += rows.lengths[row]
+        ends[vertices[row]] += rows.lengths[row]
