@@ -1,0 +1,12 @@
+"""Answers from two labels alone. Needs the standard library and msgpack, and nothing else.
+
+>>> import labeling
+>>> oracle = labeling.build(labeling.Graph.from_edges([1], [2], [7]))
+>>> distance(oracle.label(1), oracle.label(2))
+7.0
+"""
+
+from labeling.client.distance_labels import distance
+from labeling.client.label_file import LabelFile
+
+__all__ = ["LabelFile", "distance"]

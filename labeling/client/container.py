@@ -1,0 +1,141 @@
+"""An opened label file: its header, its directory, and the checksums of its pages.
+
+Opening reads the two ends only. Whoever reads the rest checks it on first use.
+"""
+
+import mmap
+import os
+import zlib
+from typing import Any
+
+import msgpack
+
+from labeling.client import file_format as layout
+from labeling.client.envelope import check_version
+from labeling.errors import DamagedError, LabelingError
+
+_HEADER_FIELDS = {
+    "scheme": str,
+    "epsilon": float,
+    "build_id": bytes,
+    "vertices": int,
+    "parameters": list,
+    "checksum_seed": int,
+    "string_ids": bool,
+}
+_DIRECTORY_FIELDS = ("index", "first_id", "homes", "reach", "names", "checksums")
+_SIGNATURE = msgpack.packb("format") + msgpack.packb(layout.FORMAT_NAME)
+
+
+class Container:
+    """The bytes of a label file, from a path (memory-mapped) or held in memory."""
+
+    def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
+        self.data: mmap.mmap | bytes
+        if isinstance(source, bytes):
+            self.path, self.name, self.data = None, "the label file in memory", source
+        elif isinstance(source, str | os.PathLike):
+            self.name = os.fspath(source)
+            self.path, self.data = os.path.abspath(source), _map(self.name)
+        else:
+            raise LabelingError(f"expected the path of a label file, not {type(source).__name__}")
+        self.header = self._read_header()
+        self.directory = self._read_directory()
+        self.slot_bytes = 16 if self.directory["homes"] else 8
+        self.slots = self.directory["homes"] + self.directory["reach"] or self.header["vertices"]
+        self.pages = -(-self.directory["checksums"] >> layout.PAGE_SHIFT)
+        self._check_extents()
+
+    def damaged(self, cause: str) -> DamagedError:
+        """An error about this file."""
+        return DamagedError(f"{self.name} is damaged: {cause}. Copy or build it again")
+
+    def check_page(self, page: int) -> None:
+        """Compare one page with its checksum."""
+        start = page << layout.PAGE_SHIFT
+        stop = min(start + (1 << layout.PAGE_SHIFT), self.directory["checksums"])
+        place = layout.array_offset(self.directory["checksums"], 4 * page)
+        if zlib.crc32(self.data[start:stop]).to_bytes(4, "little") != self.data[place : place + 4]:
+            raise self.damaged(f"bytes {start:,} to {stop:,} do not match their checksum")
+
+    def check_range(self, start: int, stop: int) -> None:
+        """Check every page that holds a byte from `start` up to `stop`."""
+        for page in range(start >> layout.PAGE_SHIFT, -(-stop >> layout.PAGE_SHIFT)):
+            self.check_page(page)
+
+    def check_all(self) -> None:
+        """Check every byte that opening the file did not."""
+        self.check_range(0, self.directory["checksums"])
+        table = self.data[self.directory["checksums"] : self._directory_start]
+        if zlib.crc32(table) != self.directory.get("checksums_checksum"):
+            raise self.damaged("its table of checksums does not match its own checksum")
+
+    def _read_header(self) -> dict[str, Any]:
+        start = self.data[: layout.MAX_HEADER_BYTES]
+        if _SIGNATURE not in start[: len(_SIGNATURE) + 5]:
+            if self.data[-len(layout.TRAILER_MARK) :] == layout.TRAILER_MARK:
+                raise self.damaged("its header cannot be read")
+            if len(start) < len(_SIGNATURE) + 5:
+                raise DamagedError(f"{self.name} is empty, truncated or not a label file")
+            raise LabelingError(f"{self.name} is not a label file: `labeling build` makes one")
+        unpacker = msgpack.Unpacker(max_buffer_size=layout.MAX_HEADER_BYTES)
+        unpacker.feed(start)
+        try:
+            header = unpacker.unpack()
+            version = header["version"]
+        except (KeyError, TypeError, ValueError, msgpack.UnpackException):
+            raise self.damaged("its header is truncated or cannot be read") from None
+        check_version(version, self.name)
+        return header
+
+    def _read_directory(self) -> dict[str, Any]:
+        end = len(self.data) - layout.TRAILER.size
+        trailer = self.data[max(end, 0) :]
+        if not (trailer.startswith(layout.TRAILER_START) and trailer.endswith(layout.TRAILER_MARK)):
+            raise self.damaged("it is truncated, or its trailer is overwritten")
+        _, start, length, header_length, checksum, _ = layout.TRAILER.unpack(trailer)
+        if start + length != end or max(length, header_length) > layout.MAX_HEADER_BYTES:
+            raise self.damaged("its size is not the one that its trailer records")
+        packed = self.data[start:end]
+        if zlib.crc32(self.data[:header_length] + packed) != checksum:
+            raise self.damaged("its header or directory does not match its checksum")
+        self._directory_start = start
+        try:
+            directory = msgpack.unpackb(packed)
+            fits = all(type(directory[field]) is int for field in _DIRECTORY_FIELDS)
+            fits &= all(type(self.header[field]) is kind for field, kind in _HEADER_FIELDS.items())
+        except (KeyError, TypeError, ValueError, msgpack.UnpackException):
+            fits = False
+        if not fits:
+            raise self.damaged("its header or directory lacks a field")
+        return directory
+
+    def _check_extents(self) -> None:
+        """Kernels rely on this: the index and the checksums lie inside the file."""
+        index, first_id, homes, reach, names, checksums = map(self.directory.get, _DIRECTORY_FIELDS)
+        vertices = self.header["vertices"]
+        index_end = layout.array_offset(index, self.slots * self.slot_bytes - 1)
+        checksums_end = layout.array_offset(checksums, 4 * self.pages - 1)
+        if not (
+            min(index, homes, reach, vertices) >= 0
+            and vertices <= self.slots
+            and homes < 2**31
+            and (homes or not reach)
+            and -(2**63) <= first_id <= 2**63 - max(vertices, 1)
+            and 0 <= self.header["checksum_seed"] < 2**32
+            and index_end < names <= checksums
+            and checksums_end < self._directory_start
+        ):
+            raise self.damaged(f"it claims {vertices:,} vertices or parts that it cannot hold")
+
+
+def _map(name: str) -> mmap.mmap | bytes:
+    if "://" in name:
+        raise LabelingError(f"{name} is a URL: download the label file and give its path")
+    try:
+        with open(name, "rb") as file:
+            if not os.fstat(file.fileno()).st_size:
+                return file.read(layout.MAX_HEADER_BYTES)
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    except OSError as error:
+        raise LabelingError(f"cannot read {name}: {error.strerror}") from None

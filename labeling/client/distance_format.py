@@ -1,0 +1,20 @@
+"""The bit layout of a distance label's body. docs/format.md specifies it.
+
+    head (6 bytes) | address | hub table to | hub table from | list to, list from, for each path
+
+An undirected label has no "from" parts. Every part starts on a byte.
+"""
+
+HEAD_BYTES = 6
+BASE_BITS = 15
+WIDTH_SHIFT, WIDTH_MASK = 15, 0x3F
+ADDRESS_SHIFT, ADDRESS_MASK = 21, 0x7FF
+HUBS_SHIFT, HUBS_MASK = 32, 0xFFFF
+BASE_MASK = (1 << BASE_BITS) - 1
+
+LIST_HEAD_BYTES = 4
+UNIT_MASK = 0x7FF
+POSITION_BITS_SHIFT, POSITION_BITS_MASK = 11, 0x1F
+COUNT_SHIFT, COUNT_MASK = 16, 0xFFFF
+PORTAL_EXTRA_BITS = 2  # a portal's code has this many more bits than a hub's, for finer steps
+MAX_PORTAL_BITS = 57  # what one eight-byte load holds at any bit offset

@@ -1,0 +1,146 @@
+"""Decoding two distance labels in plain Python. The oracle's kernels give the same floats."""
+
+import functools
+import math
+import struct
+from operator import add
+from typing import Any
+
+from labeling.client import distance_format as layout
+from labeling.client.address import shared_entries
+from labeling.client.envelope import unwrap_pair
+from labeling.errors import DamagedError
+
+_INFINITE_BITS = 0x7FF << 52
+_INFINITE_WHOLE = 1 << 60  # whole-number distances stay below 2**53
+
+_Portals = tuple[float, list[int], tuple[float, ...]]  # unit, positions, distances
+
+
+def distance(label_u: bytes, label_v: bytes) -> float:
+    """The distance from u to v, within the bound of their build; `inf` if there is no way."""
+    parameters, body_u, body_v = unwrap_pair(label_u, label_v, "distance")
+    try:
+        return _decode(parameters, body_u, body_v)
+    except (ArithmeticError, TypeError, ValueError, struct.error):
+        raise DamagedError("a label is damaged: its parts do not fit together") from None
+
+
+class _Body:
+    """The places of a label's parts."""
+
+    __slots__ = ("address", "base", "body", "hubs", "lists", "step", "tables", "width")
+
+    def __init__(self, body: bytes, parameters: Any) -> None:
+        directed, _, origin, self.step, stride = parameters
+        head = int.from_bytes(body[: layout.HEAD_BYTES], "little")
+        self.body = body
+        self.base = origin + (head & layout.BASE_MASK) * stride * self.step
+        self.width = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK
+        self.hubs = head >> layout.HUBS_SHIFT
+        start = layout.HEAD_BYTES + (head >> layout.ADDRESS_SHIFT & layout.ADDRESS_MASK)
+        size = (self.hubs * self.width + 7) >> 3
+        self.address = body[layout.HEAD_BYTES : start]
+        self.tables = (start, start + size if directed else start)
+        self.lists = self.tables[1] + size
+        if self.lists > len(body) or not self.width or not self.address:
+            raise ValueError("the head does not fit the label")
+
+    def hub_distances(self, side: int, count: int) -> tuple[Any, ...]:
+        """The first `count` entries of a table, all decoded at once as lanes of one integer."""
+        start, width = self.tables[side], self.width
+        moves, ones, lanes_as_floats, lanes_as_whole = _lanes(width, count)
+        codes = int.from_bytes(self.body[start : start + (count * width + 7 >> 3)], "little")
+        codes &= (1 << count * width) - 1
+        for mask, shift in moves:
+            moving = codes & mask
+            codes = codes ^ moving | moving << shift
+        top = (1 << width) - 1
+        infinite = (codes + ones) >> width & ones
+        if not self.step:
+            return lanes_as_whole(
+                (codes + infinite * _INFINITE_WHOLE).to_bytes(8 * count, "little")
+            )
+        if infinite:
+            codes -= infinite * top
+        positive = (codes + ones * top) >> width & ones
+        bits = codes * self.step + positive * self.base + infinite * _INFINITE_BITS
+        return lanes_as_floats(bits.to_bytes(8 * count, "little"))
+
+    def next_list(self, wanted: bool) -> _Portals:
+        """Step over the next list of portals, and decode it if it is `wanted`."""
+        start = self.lists + layout.LIST_HEAD_BYTES
+        head = int.from_bytes(self.body[self.lists : start], "little")
+        position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
+        width = position_bits + self.width + layout.PORTAL_EXTRA_BITS
+        count = head >> layout.COUNT_SHIFT
+        self.lists = start + (count * width + 7 >> 3)
+        if self.lists > len(self.body) or width > layout.MAX_PORTAL_BITS:
+            raise ValueError("a list does not fit the label")
+        if not wanted:
+            return 0.0, [], ()
+        packed, mask = int.from_bytes(self.body[start : self.lists], "little"), (1 << width) - 1
+        portals = [packed >> shift & mask for shift in range(0, count * width, width)]
+        step, last = self.step >> layout.PORTAL_EXTRA_BITS, (1 << position_bits) - 1
+        bits = [self.base + (p >> position_bits) * step if p > last else 0 for p in portals]
+        return (
+            math.ldexp(1.0, (head & layout.UNIT_MASK) - 1023),
+            [portal & last for portal in portals],
+            struct.unpack(f"<{count}d", struct.pack(f"<{count}q", *bits)),
+        )
+
+
+@functools.lru_cache(maxsize=2048)
+def _lanes(width: int, count: int) -> tuple[Any, ...]:
+    """How to spread `count` packed codes to 64 bits each, by halves, and how to read the lanes."""
+    ones = int.from_bytes((1).to_bytes(8, "little") * count, "little")
+    moves = _moves(width, (count - 1).bit_length())
+    return moves, ones, struct.Struct(f"<{count}d").unpack, struct.Struct(f"<{count}q").unpack
+
+
+@functools.cache
+def _moves(width: int, halvings: int) -> list[tuple[int, int]]:
+    moves = []
+    for level in reversed(range(halvings)):
+        half = 1 << level
+        upper_half = ((1 << half * width) - 1 << half * width).to_bytes(16 * half, "little")
+        mask = int.from_bytes(upper_half * (1 << halvings - level - 1), "little")
+        moves.append((mask, half * (64 - width)))
+    return moves
+
+
+def _decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
+    directed, whole = parameters[:2]
+    u, v = _Body(body_u, parameters), _Body(body_v, parameters)
+    hubs, paths = shared_entries(u.address, v.address)
+    if hubs > u.hubs or hubs > v.hubs:
+        raise ValueError("the address counts hubs that the label lacks")
+    best = math.inf
+    if hubs:
+        best = min(map(add, u.hub_distances(0, hubs), v.hub_distances(1, hubs)))
+        if not u.step and best >= _INFINITE_WHOLE:
+            best = math.inf
+    for _ in range(paths):
+        towards = u.next_list(True)
+        if directed:
+            u.next_list(False)
+            v.next_list(False)
+        best = min(best, _merge(towards, v.next_list(True), directed))
+    return float(math.floor(best)) if whole and best < math.inf else best
+
+
+def _merge(towards: _Portals, away: _Portals, directed: bool) -> float:
+    """The best way along one path. In clean lists it joins two neighbours (Thorup, Lemma 3.4)."""
+    unit, entries, to_entry = towards
+    _, exits, from_exit = away
+    best = math.inf
+    i = j = 0
+    while i < len(entries) and j < len(exits):
+        along = exits[j] - entries[i]
+        if along >= 0 or not directed:
+            best = min(best, to_entry[i] + abs(along) * unit + from_exit[j])
+        if along >= 0:
+            i += 1
+        else:
+            j += 1
+    return best

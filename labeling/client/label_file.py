@@ -1,0 +1,115 @@
+"""Single labels from a label file, each by one read of the index and one of the label."""
+
+import operator
+import os
+import struct
+from typing import Any
+
+from labeling.client import file_format as layout
+from labeling.client.container import Container
+from labeling.client.envelope import wrap
+from labeling.errors import LabelingError
+
+_SLOT = struct.Struct("<qq")
+
+
+class LabelFile:
+    """A label file, opened for fetching one label at a time."""
+
+    def __init__(self, path_or_url: str | os.PathLike[str]) -> None:
+        self._file = Container(path_or_url)
+
+    def label(self, vertex: int | str) -> bytes:
+        """The label of `vertex`: one msgpack value."""
+        return fetch_label(self._file, vertex)
+
+    def __repr__(self) -> str:
+        return f"<LabelFile: {self._file.name}>"
+
+
+def key_of(file: Container, vertex: Any) -> int:
+    """The 64-bit key of `vertex` in the index."""
+    if file.header["string_ids"]:
+        if isinstance(vertex, str):
+            return layout.name_key(vertex)
+    elif isinstance(vertex, float):
+        if vertex.is_integer() and abs(vertex) < 2**53:
+            return int(vertex)
+    elif hasattr(vertex, "__index__") and not isinstance(vertex, bool):
+        try:
+            key = operator.index(vertex)
+        except TypeError:
+            raise unknown_vertex(file, vertex) from None
+        if -(2**63) <= key < 2**63:
+            return key
+    raise unknown_vertex(file, vertex)
+
+
+def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
+    """The error for an id that the file does not hold, with what it does hold."""
+    first, count = file.directory["first_id"], file.header["vertices"]
+    if not count:
+        held = "it has no vertices"
+    elif file.header["string_ids"]:
+        held = "its ids are strings"
+    elif file.directory["homes"]:
+        held = "its ids are integers"
+    else:
+        held = f"its ids are the integers {first} to {first + count - 1}"
+    return LabelingError(f"vertex {vertex!r} is not in {file.name} ({held})")
+
+
+def fetch_label(file: Container, vertex: Any) -> bytes:
+    """The label of `vertex`, checked against its own checksum."""
+    key = key_of(file, vertex)
+    location = _locate(file, key)
+    if not location:
+        raise unknown_vertex(file, vertex)
+    start = location >> layout.LENGTH_BITS
+    record = file.data[start : start + (location & layout.LENGTH_MASK)]
+    body, checksum = (
+        record[: -layout.RECORD_CHECKSUM_BYTES],
+        record[-layout.RECORD_CHECKSUM_BYTES :],
+    )
+    header = file.header
+    if layout.record_checksum(header["checksum_seed"], key, body).to_bytes(4, "little") != checksum:
+        raise file.damaged(f"the label of vertex {vertex!r} does not match its checksum")
+    return wrap(header["scheme"], header["build_id"], header["parameters"], body)
+
+
+def _locate(file: Container, key: int) -> int:
+    index, homes = file.directory["index"], file.directory["homes"]
+    if not homes:
+        slot = key - file.directory["first_id"]
+        if not 0 <= slot < file.slots:
+            return 0
+        place = layout.array_offset(index, 8 * slot)
+        if location := int.from_bytes(file.data[place : place + 8], "little"):
+            return location
+        raise file.damaged(f"its index has lost vertex {key}")
+    home = layout.home_slot(key, homes)
+    slots = range(home, home + file.directory["reach"] + 1)
+    for slot in slots:
+        held, location = _SLOT.unpack_from(file.data, layout.array_offset(index, 16 * slot))
+        if held == key and location:
+            return location
+    # A damaged slot looks like a missing vertex.
+    file.check_range(
+        layout.array_offset(index, 16 * slots[0]), layout.array_offset(index, 16 * slots[-1]) + 16
+    )
+    return 0
+
+
+def summary_of(file: Container) -> dict[str, Any]:
+    """The facts about a build that a user may want, as JSON types."""
+    header, size = file.header, len(file.data)
+    named = ("scheme", "epsilon", "method", "directed", "vertices", "edges", "pieces")
+    return {
+        "format_version": header["version"],
+        **{name: header.get(name) for name in named},
+        "ids": "strings" if header["string_ids"] else "integers",
+        "build_id": header["build_id"].hex(),
+        "bytes": size,
+        "bytes_per_vertex": size / max(header["vertices"], 1),
+        "counts": header.get("counts", {}),
+    }

@@ -1,0 +1,167 @@
+"""`Oracle`: answers from a label file, for one pair or for millions."""
+
+import os
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from labeling.client.container import Container
+from labeling.client.label_file import fetch_label, summary_of
+from labeling.errors import LabelingError
+from labeling.schemes import queries_for
+from labeling.store.lookup import Lookup
+from labeling.threads import for_each, thread_count
+
+_BATCH = 1 << 14  # pairs at a time: their locations stay in cache
+_TILE_ROWS, _TILE_COLUMNS = 512, 1024
+_WORTH_UNPACKING = 16  # pairs a label
+
+
+def load(path: str | os.PathLike[str]) -> "Oracle":
+    """Open a label file. It is memory-mapped, and each part is checked when first used."""
+    return Oracle(path)
+
+
+class Oracle:
+    """Distances between the vertices of one build. Get one from `build` or `load`.
+
+    Every answer lies between the true distance and `1 + epsilon` times it; no way at all is `inf`.
+    An oracle can be shared by threads, inherited through `fork`, and pickled. One that has a file is
+    pickled as its path.
+    """
+
+    def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
+        self._file = Container(source)
+        self._lookup = Lookup(self._file)
+        self._queries = queries_for(self._lookup)
+        self._id_type = None if self._file.header["string_ids"] else int
+
+    @property
+    def epsilon(self) -> float:
+        """The bound on the relative error."""
+        return self._file.header["epsilon"]
+
+    @cached_property
+    def vertices(self) -> np.ndarray:
+        """Every vertex id, sorted."""
+        ids = self._lookup.all_ids()
+        ids.flags.writeable = False
+        return ids
+
+    def info(self) -> dict[str, Any]:
+        """What `labeling info --json` prints: the build's options, counts and size."""
+        return summary_of(self._file)
+
+    def label(self, v: int | str) -> bytes:
+        """The label of `v`: one msgpack value, for `labeling.client`."""
+        return fetch_label(self._file, v)
+
+    @cached_property
+    def _one_pair(self) -> Callable[[Any, Any], float]:
+        return self._queries.one_pair()
+
+    def distance(self, u: int | str, v: int | str) -> float:
+        """The distance from `u` to `v`."""
+        if type(u) is type(v) is self._id_type:
+            try:
+                answer = self._one_pair(u, v)
+            except OverflowError:
+                answer = np.nan
+        else:
+            answer = self._one_pair(self._lookup.key(u), self._lookup.key(v))
+        if answer == answer:
+            return answer
+        for vertex in (u, v):
+            self._lookup.key(vertex)
+        return self.distances([u], [v]).item()
+
+    def distances(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
+        """The distance from `us[i]` to `vs[i]` for each `i`, as float64.
+
+        `threads` defaults to the machine's cores.
+        """
+        sources, targets = self._lookup.ids(us, "us"), self._lookup.ids(vs, "vs")
+        if sources.size != targets.size:
+            raise LabelingError(
+                f"us has {sources.size:,} ids and vs has {targets.size:,}: distances takes aligned "
+                "pairs; use matrix for every combination"
+            )
+        out = np.empty(sources.size)
+
+        def answer(start: int) -> None:
+            batch, locate = slice(start, start + _BATCH), self._lookup.locate
+            self._pairs(locate(sources[batch]), locate(targets[batch]), out[batch])
+
+        for_each(answer, range(0, out.size, _BATCH), thread_count(threads))
+        return out
+
+    def matrix(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
+        """The distance from each of `us` to each of `vs`, as `len(us)` rows of float64.
+
+        `threads` defaults to the machine's cores.
+        """
+        threads = thread_count(threads)
+        sources = self._lookup.locate(self._lookup.ids(us, "us"))
+        targets = self._lookup.locate(self._lookup.ids(vs, "vs"))
+        out = _new_matrix(sources.size, targets.size)
+        if min(out.shape) < _WORTH_UNPACKING:
+            self._fill_by_pairs(sources, targets, out, threads)
+        else:
+            self._fill_by_tiles(sources, targets, out, threads)
+        return out
+
+    def _pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> None:
+        self._queries.pairs(sources, targets, out)
+        if np.isnan(out.min()):
+            raise self._file.damaged("the parts of a label do not fit together")
+
+    def _fill_by_pairs(
+        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int
+    ) -> None:
+        def answer(start: int) -> None:
+            cells = out.reshape(-1)[start : start + _BATCH]
+            rows, columns = np.divmod(np.arange(start, start + cells.size), targets.size)
+            self._pairs(sources[rows], targets[columns], cells)
+
+        for_each(answer, range(0, out.size, _BATCH), threads)
+
+    def _fill_by_tiles(
+        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int
+    ) -> None:
+        across = -(-targets.size // _TILE_COLUMNS)
+        height = min(_TILE_ROWS, max(64, -(-sources.size * across // threads)))
+
+        def answer(tile: int) -> None:
+            row, column = tile // across * height, tile % across * _TILE_COLUMNS
+            rows = self._queries.unpack(sources[row : row + height], False)
+            columns = self._queries.unpack(targets[column : column + _TILE_COLUMNS], True)
+            if not self._queries.table(rows, columns, out[row : row + height], column):
+                raise self._file.damaged("the parts of a label do not fit together")
+
+        for_each(answer, range(-(-sources.size // height) * across), threads)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _reopen, (self._file.path or self._file.data, self._file.header["build_id"])
+
+    def __repr__(self) -> str:
+        vertices = self._file.header["vertices"]
+        return f"<Oracle: {vertices:,} vertices, epsilon {self.epsilon:g}, {self._file.name}>"
+
+
+def _reopen(source: str | bytes, build_id: bytes) -> Oracle:
+    oracle = Oracle(source)
+    if oracle._file.header["build_id"] != build_id:
+        raise LabelingError(f"{source!r} was rebuilt after this oracle was pickled: load it again")
+    return oracle
+
+
+def _new_matrix(rows: int, columns: int) -> np.ndarray:
+    try:
+        return np.empty((rows, columns))
+    except (MemoryError, ValueError):
+        raise LabelingError(
+            f"a {rows:,} × {columns:,} matrix needs {8 * rows * columns / 1e9:,.0f} GB of memory: "
+            "ask for fewer rows at a time, or use distances for aligned pairs"
+        ) from None

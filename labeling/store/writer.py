@@ -1,0 +1,133 @@
+"""Writing a label file from front to back, one piece's records at a time."""
+
+import zlib
+from collections.abc import Iterable
+from typing import Any, BinaryIO
+
+import msgpack
+import numpy as np
+
+from labeling.client import file_format as layout
+from labeling.client.envelope import FORMAT_VERSION
+from labeling.errors import LabelingError
+from labeling.graph.ids import is_range
+from labeling.store.records import Records
+
+_BIN_BYTES = 1 << layout.BIN_SHIFT
+_PAGE_BYTES = 1 << layout.PAGE_SHIFT
+_LOAD = 0.85  # of the hashed index
+
+
+def write_label_file(
+    file: BinaryIO,
+    header: dict[str, Any],
+    ids: np.ndarray,
+    keys: np.ndarray,
+    pieces: Iterable[tuple[np.ndarray, Records]],
+) -> None:
+    """Write the labels of the sorted `ids`. A piece is ranks in `ids`, and their records."""
+    string_ids = ids.dtype == object
+    packed_header = msgpack.packb(
+        {"format": layout.FORMAT_NAME, "version": FORMAT_VERSION}
+        | header
+        | {"vertices": ids.size, "string_ids": string_ids}
+    )
+    pages = _Pages(file)
+    pages.write(packed_header)
+    locations = np.zeros(ids.size, np.int64)
+    for vertices, records in pieces:
+        locations[vertices] = _write_blocks(pages, records)
+
+    directory = {"index": pages.offset, "first_id": 0, "homes": 0, "reach": 0}
+    if is_range(ids):
+        directory["first_id"] = int(ids[0]) if ids.size else 0
+        index = locations
+    else:
+        index, directory["homes"], directory["reach"] = _hashed_index(keys, locations)
+    _write_array(pages, index.astype("<i8", copy=False).tobytes())
+    directory["names"] = pages.offset
+    if string_ids:
+        _write_array(pages, msgpack.packb(ids.tolist(), unicode_errors="surrogatepass"))
+
+    directory["checksums"] = pages.offset
+    table = b"".join(_bins(np.array(pages.checksums, "<u4").tobytes()))
+    directory["checksums_checksum"] = zlib.crc32(table)
+    packed_directory = msgpack.packb(directory)
+    trailer = layout.TRAILER.pack(
+        layout.TRAILER_START,
+        pages.offset + len(table),
+        len(packed_directory),
+        len(packed_header),
+        zlib.crc32(packed_header + packed_directory),
+        layout.TRAILER_MARK,
+    )
+    file.write(table + packed_directory + trailer)
+
+
+class _Pages:
+    """A file that keeps the checksum of each page as it is written."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.offset = 0
+        self.checksums: list[int] = []
+
+    def write(self, data: bytes | memoryview) -> None:
+        if self.offset + len(data) >= layout.MAX_FILE_BYTES:
+            raise LabelingError(f"the labels pass {layout.MAX_FILE_BYTES:,} bytes, a file's limit")
+        self._file.write(data)
+        rest = memoryview(data)
+        while rest:
+            if self.offset % _PAGE_BYTES == 0:
+                self.checksums.append(0)
+            part = rest[: _PAGE_BYTES - self.offset % _PAGE_BYTES]
+            self.checksums[-1] = zlib.crc32(part, self.checksums[-1])
+            self.offset += len(part)
+            rest = rest[len(part) :]
+
+
+def _bins(data: bytes) -> Iterable[bytes | memoryview]:
+    for start in range(0, len(data), _BIN_BYTES):
+        part = memoryview(data)[start : start + _BIN_BYTES]
+        yield layout.BIN_START.pack(layout.BIN_TYPE, len(part))
+        yield part
+
+
+def _write_array(pages: _Pages, data: bytes) -> None:
+    for part in _bins(data):
+        pages.write(part)
+
+
+def _write_blocks(pages: _Pages, records: Records) -> np.ndarray:
+    """Write records in bins that never divide one, and return their locations."""
+    lengths = records.lengths.astype(np.int64)
+    ends = np.cumsum(lengths)
+    offsets = ends - lengths
+    first = 0
+    while first < lengths.size:
+        start = int(offsets[first])
+        last = max(first + 1, int(np.searchsorted(ends, start + _BIN_BYTES, side="right")))
+        block = records.data[start : ends[last - 1]]
+        pages.write(layout.BIN_START.pack(layout.BIN_TYPE, block.size))
+        offsets[first:last] += pages.offset - start
+        pages.write(block.data)
+        first = last
+    return offsets << layout.LENGTH_BITS | lengths
+
+
+def _hashed_index(keys: np.ndarray, locations: np.ndarray) -> tuple[np.ndarray, int, int]:
+    """Slots of key and location, in the order of their homes, each at or soon after its home."""
+    homes = int(keys.size / _LOAD) + 1
+    mixed = keys.view(np.uint64) * np.uint64(layout.MIXERS[0])
+    mixed = (mixed ^ mixed >> 32) * np.uint64(layout.MIXERS[1])
+    order = np.argsort(mixed)
+    mixed = mixed[order]
+    if (mixed[1:] == mixed[:-1]).any():
+        raise LabelingError("two string ids have the same 64-bit hash: rename one of the vertices")
+    home = ((mixed >> 32) * np.uint64(homes) >> 32).astype(np.int64)
+    count = np.arange(keys.size)
+    slot = np.maximum.accumulate(home - count) + count
+    reach = int((slot - home).max())
+    index = np.zeros((homes + reach, 2), np.int64)
+    index[slot, 0], index[slot, 1] = keys[order], locations[order]
+    return index, homes, reach
