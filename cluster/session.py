@@ -1,0 +1,154 @@
+"""Starting a Ray that touches loopback only, or attaching to one that runs already.
+
+Left to its defaults, Ray asks cloud metadata services where it runs, reports that usage statistics
+are off, and listens on the machine's outside address.
+"""
+
+import contextlib
+import logging
+import os
+import signal
+import site
+import socket
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from cluster.jobs import ClusterError
+
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled:",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+_LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+_LONGEST_TEMPORARY_FOLDER = 20  # Ray's sockets lie inside, and their paths must be short
+_CONNECT_SECONDS = 10
+
+
+def has_cluster() -> bool:
+    """Whether the caller has started Ray, or `ray job submit` has started the caller."""
+    return _is_connected() or "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
+
+
+def _is_connected() -> bool:
+    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+
+
+@contextlib.contextmanager
+def environment(values: Mapping[str, str]) -> Iterator[None]:
+    """Set environment variables for the length of a block."""
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def private_settings(home: str) -> dict[str, str]:
+    """The environment in which a Ray that starts stays on this machine. `home` is an empty folder."""
+    Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
+    return {**_QUIET, **_LOOPBACK, "HOME": home}
+
+
+@contextlib.contextmanager
+def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
+    """A Ray of our own on loopback. Its processes and files are gone after the block."""
+    with environment(_QUIET):
+        import ray
+    from ray._private import ray_constants
+
+    too_long = len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER and os.path.isdir("/tmp")
+    with contextlib.ExitStack() as stack:
+        home = stack.enter_context(
+            tempfile.TemporaryDirectory("", "ray-", "/tmp" if too_long else None, True)
+        )
+        # Ray reads this variable once, on import, which may have been the caller's.
+        stack.callback(
+            setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
+        )
+        ray_constants.ENABLE_RAY_CLUSTER = False
+        _forget_token()
+        stack.callback(_forget_token)
+        packages = {"PYTHONUSERBASE": site.getuserbase()}  # it would otherwise follow HOME
+        with environment({**worker_environment, **packages, **private_settings(home)}):
+            stack.enter_context(
+                _connected(
+                    ray,
+                    "cannot start a local Ray",
+                    address="local",
+                    include_dashboard=False,
+                    num_cpus=cpus,
+                    num_gpus=0,
+                    _temp_dir=home,
+                )
+            )
+        yield
+
+
+@contextlib.contextmanager
+def attached(address: str | None) -> Iterator[None]:
+    """A connection to a cluster, which goes on running. The caller's own is left open."""
+    with environment(_QUIET):
+        import ray
+
+    if _is_connected():
+        own = ray.get_runtime_context().gcs_address
+        if address not in (None, "auto") and own.split(":")[-1] != str(address).split(":")[-1]:
+            raise ClusterError(
+                f"this process is connected to the Ray at {own}, not {address}: "
+                "leave the address out, or call ray.shutdown() first"
+            )
+        yield
+        return
+    address = "auto" if address is None else address
+    if address != "auto":
+        _check_reachable(address)
+    with contextlib.ExitStack() as stack:
+        with environment(_QUIET):
+            stack.enter_context(_connected(ray, f"cannot attach to {address}", address=address))
+        yield
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would keep trying for minutes."""
+    host, _, port = str(address).rpartition(":")
+    if not (host and port.isdecimal() and int(port) < 2**16) or "/" in host:
+        raise ClusterError(
+            f"the address must be 'auto' or the HOST:PORT that `ray start --head` printed, not "
+            f"{address!r}; from outside the cluster, use `ray job submit`"
+        )
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), _CONNECT_SECONDS).close()
+    except (OSError, UnicodeError) as error:
+        raise ClusterError(f"no Ray cluster answers at {address}: {error}") from None
+
+
+@contextlib.contextmanager
+def _connected(ray: Any, failure: str, **options: Any) -> Iterator[None]:
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    try:
+        try:
+            ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+        except Exception as error:
+            raise ClusterError(f"{failure}: {' '.join(str(error).split())}") from error
+        yield
+    finally:
+        ray.shutdown()
+        if on_terminate is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, on_terminate)
+
+
+def _forget_token() -> None:
+    """Ray remembers its token for the life of the process, and a private Ray has its own."""
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+    AuthenticationTokenLoader.instance().reset_cache()

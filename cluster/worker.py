@@ -1,0 +1,69 @@
+"""The actor. A job is a message to it, and its outputs stay in its node's object store."""
+
+import pickle
+from typing import Any
+
+import numpy as np
+import ray
+
+from cluster.jobs import Outcome, Parcel, attempt, failed
+
+
+def pack(value: Any) -> Parcel:
+    """`value` in the form that the object store holds without a further copy."""
+    header, buffers = Parcel.of(value)
+    return Parcel(header, [np.frombuffer(buffer, np.uint8) for buffer in buffers])
+
+
+def unpack(parcel: Parcel) -> Any:
+    """A writable copy: compiled code takes the store's read-only arrays for another type."""
+    return pickle.loads(parcel.header, buffers=[buffer.copy() for buffer in parcel.buffers])
+
+
+class Worker:
+    """It keeps nothing between jobs, so any other can take its place."""
+
+    def prepare(self, warm_up: Parcel) -> tuple[str, Outcome]:
+        """Load the code that jobs need. Returns this actor's node, and whether that worked."""
+        outcome = attempt(lambda: (unpack(warm_up)(), []), ())
+        return ray.get_runtime_context().get_node_id(), _portable(outcome)
+
+    def run(self, call: Parcel, inputs: list[Any], outputs: int, reservation: Any) -> Any:
+        """The outcome of a job, and then each of its `outputs`."""
+        try:
+            while reservation is not None and not reservation.wait(60):
+                pass
+            outcome = self._run(call, inputs)
+        except Exception as error:
+            outcome = failed(error)
+        results = [pack(value) for value in outcome.outputs] or [None] * outputs
+        outcome.outputs = []
+        return (_portable(outcome), *results) if outputs else _portable(outcome)
+
+    def _run(self, call: Parcel, inputs: list[Any]) -> Outcome:
+        try:
+            parcels = ray.get(inputs)
+        except ray.exceptions.RayError:
+            if lost := [place for place, value in enumerate(inputs) if _is_lost(value)]:
+                return Outcome(lost=lost)
+            raise
+        function, args = unpack(call)
+        values = [unpack(parcel) for parcel in parcels]
+        del parcels
+        return attempt(function, (*args, *values))
+
+
+def _is_lost(value: Any) -> bool:
+    try:
+        ray.get(value)
+    except ray.exceptions.RayError:
+        return True
+    return False
+
+
+def _portable(outcome: Outcome) -> Outcome:
+    try:
+        pickle.loads(pickle.dumps(outcome.error))
+    except Exception:
+        outcome.error = None
+    return outcome

@@ -1,0 +1,82 @@
+"""From a graph to a label file."""
+
+import contextlib
+import os
+
+from labeling.atomic import check_writable
+from labeling.builder.driver import Driver, Progress
+from labeling.builder.options import Options
+from labeling.builder.report import Report
+from labeling.errors import LabelingError
+from labeling.graph.graph import Graph
+from labeling.oracle import Oracle
+
+_Path = str | os.PathLike[str]
+
+
+def build(
+    graph: Graph,
+    path: _Path | None = None,
+    scheme: str = "distance",
+    epsilon: float = 0.01,
+    method: str = "auto",
+    workers: int | None = None,
+    address: str | None = None,
+    *,
+    piece_size: int | None = None,
+    max_size: float | str | None = None,
+    report: _Path | None = None,
+) -> Oracle:
+    """Label every vertex of `graph`, in the file `path` or else in memory.
+
+    Every answer lies between the true distance and `1 + epsilon` times it. The `method` `"auto"`
+    separates each region by paths or hubs, whichever is smaller, and `"cuts"` by hubs alone.
+
+    `workers=1` runs in this thread, and `workers=N` on a local Ray that is stopped again. `address`
+    attaches to a cluster, as does a Ray that the caller has started. With none of these the build
+    runs on threads, which is the fastest on one machine. All of them write the same bytes.
+
+    `piece_size` is the most vertices in a piece of the r-division. Labels estimated at over
+    `max_size` (bytes, or a size such as `"20GB"`) are refused; it defaults to 8 KiB a vertex, and
+    at least 256 MiB. `report` is the path of a JSON record of the jobs.
+
+    A file already at `path` stays whole until the new one is complete. A build that is cut short
+    resumes when it is run again.
+
+    >>> import labeling
+    >>> build(labeling.generators.grid(20), epsilon=0).distance(0, 399)
+    958.0
+    """
+    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size)
+    return build_with(graph, path, options, report, lambda _phase, _done: None)
+
+
+def build_with(
+    graph: Graph,
+    path: _Path | None,
+    options: Options,
+    report_path: _Path | None,
+    progress: Progress,
+) -> Oracle:
+    """`build`, telling `progress` how far it is."""
+    if not isinstance(graph, Graph):
+        raise LabelingError(
+            f"build needs a labeling.Graph, not a {type(graph).__name__}: make one with "
+            "labeling.read_graph, or Graph.from_edges, from_networkx or from_scipy"
+        )
+    output = None if path is None else check_writable(path)
+    if report_path is not None:
+        check_writable(report_path, apart_from=[path])
+    report = Report()
+    try:
+        with report.timing("prepare"):
+            driver = Driver(graph, options, progress, report)
+        result = driver.run(output)
+    except BaseException:
+        if report_path is not None and report.jobs:
+            with contextlib.suppress(LabelingError):
+                report.write(report_path)
+        raise
+    if report_path is not None:
+        report.write(report_path)
+    return Oracle(result)

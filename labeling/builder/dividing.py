@@ -1,0 +1,133 @@
+"""The jobs that find the r-division: for each region, one per candidate separator, and a split."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from cluster import Job, Output
+from labeling.builder.division import Division, Part, bundle, parts_below
+from labeling.graph.adjacency import Adjacency, induced
+from labeling.graph.search import components
+from labeling.separators.choice import (
+    NO_VERTICES,
+    Prices,
+    Separator,
+    choose_separators,
+    directions_for,
+)
+
+_BYTES_A_VERTEX = 300  # at a job's peak, in a graph as sparse as a mesh
+
+
+class Divider:
+    """Makes each region's jobs when the region above it is split.
+
+    `on_split` sees every region with its separator, and may refuse to go on by raising an error.
+    """
+
+    def __init__(self, size: int, r: int, prices: Prices, on_split: Callable[[Part], None]) -> None:
+        self._r = r
+        self._prices = prices
+        self._on_split = on_split
+        self._order = np.arange(size, dtype=np.uint32)
+        self._parts: list[Part] = []
+        self.splits: list[Job] = []
+        self._work_done = 0.0
+        self._work_left = self._work_below(size)
+
+    @property
+    def done(self) -> float:
+        """About what share of the work is done."""
+        return self._work_done / max(self._work_done + self._work_left, 1)
+
+    def first_job(self, graph: Output) -> Job:
+        """The job that parts the components of the whole graph."""
+        root = Part(0, self._order.size, 0, False, 0, 1)
+        return self._split_job(root, graph, Separator([], NO_VERTICES), [])
+
+    def division(self) -> Division:
+        """The result, once every job has run."""
+        return Division(self._order, sorted(self._parts, key=lambda part: (part.start, part.depth)))
+
+    def _work_below(self, size: int) -> float:
+        return size * math.ceil(math.log2(size / self._r)) if size > self._r else 0
+
+    def _cut_jobs(self, region: Part, graph: Output) -> list[Job]:
+        candidates: dict[int, tuple[float, Separator]] = {}
+
+        def note(direction: int, candidate: tuple[float, Separator]) -> list[Job]:
+            candidates[direction] = candidate
+            self._work_done += region.size / len(jobs)
+            self._work_left -= region.size / len(jobs)
+            if len(candidates) < len(jobs):
+                return []
+            best = min(candidates, key=lambda tried: (candidates[tried][0], tried))
+            return [self._split_job(region, graph, candidates[best][1], jobs)]
+
+        jobs = [
+            _job(
+                "cut", region, f", direction {direction}", _cut, (self._prices, direction), [graph]
+            )
+            for direction in directions_for(region.size)
+        ]
+        for direction, job in enumerate(jobs):
+            job.then = functools.partial(note, direction)
+        return jobs
+
+    def _split_job(self, region: Part, graph: Output, cut: Separator, after: list[Job]) -> Job:
+        region = region._replace(paths=tuple(path.size for path in cut.paths), hubs=cut.hubs.size)
+        self._on_split(region)
+        job = _job("split", region, "", _split, (cut.vertices(), self._r), [graph])
+        job.outputs, job.after = 1, after
+        job.then = functools.partial(self._descend, region, graph, job)
+        self.splits.append(job)
+        return job
+
+    def _descend(self, region: Part, graph: Output, split: Job, summary: Any) -> list[Job]:
+        order, groups = summary
+        run = self._order[region.start : region.stop]
+        run[:] = run[order]
+        self._parts.append(region)
+        self._work_left -= self._work_below(region.size) - (region.size if region.depth else 0)
+        jobs = []
+        for part in parts_below(region, groups, self._r):
+            if part.is_piece:
+                self._parts.append(part)
+                continue
+            places = slice(part.start - region.start, part.stop - region.start)
+            extract = _job("extract", part, "", _extract, (places,), [graph, split[0]])
+            extract.outputs, extract.memory = 1, split.memory
+            jobs += self._cut_jobs(part, extract[0])
+            self._work_left += self._work_below(part.size)
+        return jobs
+
+
+def region_name(region: Part) -> str:
+    """A name that is the same in every run of a build."""
+    return f"region {region.depth}.{region.start}"
+
+
+def _job(
+    kind: str, region: Part, detail: str, function: Any, args: Any, inputs: Sequence[Output]
+) -> Job:
+    name = f"{kind} of {region_name(region)}{detail}"
+    memory = _BYTES_A_VERTEX * region.size
+    return Job(kind, name, function, args, inputs, size=region.size, memory=memory)
+
+
+def _cut(prices: Prices, direction: int, region: Adjacency) -> tuple[Any, list[Any]]:
+    separator, scores = choose_separators(region, np.array([0, region.size]), prices, [direction])
+    return (float(scores[0]), separator), []
+
+
+def _split(separator: np.ndarray, r: int, region: Adjacency) -> tuple[Any, list[Any]]:
+    rest, groups = bundle(*components(region, separator), r)
+    order = np.concatenate((separator, rest))
+    return (order, groups), [order]
+
+
+def _extract(places: slice, region: Adjacency, order: np.ndarray) -> tuple[Any, list[Any]]:
+    return None, [induced(region, order[places])]

@@ -1,0 +1,126 @@
+"""The jobs that make the labels, once the r-division is known.
+
+Each region's graph is sliced from its parent's. Each of its paths and batches of hubs is a job whose
+result is sliced by piece. A piece's job takes its slices, decomposes the piece, and packs its labels.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from cluster import Job, Output, given
+from labeling.builder.dividing import region_name
+from labeling.builder.division import Division, Part, settled_in, steps_above
+from labeling.builder.spool import Finished, finish
+from labeling.graph.adjacency import Adjacency, induced, induced_range
+from labeling.schemes import Construction, Entries
+from labeling.schemes.piece import label_piece
+from labeling.store.records import seal
+
+_SEARCHES_A_BATCH = 1 << 21  # vertices times hubs
+_FEWEST_HUBS, _MOST_HUBS = 4, 64
+# Bytes a vertex at a job's peak, in a graph as sparse as a mesh.
+_SLICE_BYTES, _HUB_BYTES, _PATH_BYTES, _PIECE_BYTES = 250, 250, 900, 16000
+
+
+def piece_jobs(
+    division: Division, graph: Output, construction: Construction, keys: np.ndarray, seed: int
+) -> list[Job]:
+    """A job for each piece, in order, that gives a `Finished`. The others are their inputs."""
+    lineages = list(division.lineages())
+    children: dict[Part, list[Part]] = defaultdict(list)
+    pieces: dict[Part, list[Part]] = defaultdict(list)
+    for *above, part in lineages[1:]:
+        children[above[-1]].append(part)
+        for region in above if part.is_piece else ():
+            pieces[region].append(part)
+
+    graphs = {division.parts[0]: graph}
+    entries: dict[Part, list[Output]] = defaultdict(list)
+    for region, below in children.items():
+        slicer = _slice_job(region, below, graphs[region], division.order)
+        graphs.update((part, slicer[place]) for place, part in enumerate(below))
+        for job in _separator_jobs(region, pieces[region], graphs[region], construction):
+            for place, piece in enumerate(pieces[region]):
+                entries[piece].append(job[place])
+
+    jobs: list[Job] = []
+    for lineage in lineages:
+        piece = lineage[-1]
+        if piece.is_piece:
+            args = construction, lineage, keys[division.order[piece.start : piece.stop]], seed
+            inputs = [*entries[piece], graphs[piece]]
+            name, memory = f"piece {len(jobs)}", _PIECE_BYTES * piece.size
+            jobs.append(Job("piece", name, _piece, args, inputs, 0, piece.size, memory))
+    return jobs
+
+
+def _bounds(region: Part, parts: Sequence[Part]) -> np.ndarray:
+    return np.array([*(part.start for part in parts), region.stop]) - region.start
+
+
+def _slice_job(region: Part, below: list[Part], graph: Output, order: np.ndarray) -> Job:
+    inputs = [graph] if region.depth else [graph, given("the order of the vertices", order)]
+    name, memory = f"slices of {region_name(region)}", _SLICE_BYTES * region.size
+    args = (_bounds(region, below),)
+    return Job("slice", name, _slice, args, inputs, len(below), region.size, memory)
+
+
+def _separator_jobs(
+    region: Part, pieces: list[Part], graph: Output, construction: Construction
+) -> list[Job]:
+    bounds = _bounds(region, pieces)
+
+    def job(kind: str, first: int, stop: int, function: Any, bytes_a_vertex: int) -> Job:
+        name = f"{kind} {first} to {stop - 1} of {region_name(region)}"
+        args, memory = (construction, first, stop, bounds), bytes_a_vertex * region.size
+        return Job(kind, name, function, args, [graph], len(pieces), region.size, memory)
+
+    ends = np.cumsum([0, *region.paths]).tolist()
+    jobs = [job("path", *run, _path, _PATH_BYTES) for run in zip(ends, ends[1:], strict=False)]
+    batch = min(max(_SEARCHES_A_BATCH // region.size, _FEWEST_HUBS), _MOST_HUBS)
+    for first in range(ends[-1], region.separator_size, batch):
+        jobs.append(
+            job("hubs", first, min(first + batch, region.separator_size), _hubs, _HUB_BYTES)
+        )
+    return jobs
+
+
+def _slice(
+    bounds: np.ndarray, region: Adjacency, order: np.ndarray | None = None
+) -> tuple[None, list[Adjacency]]:
+    runs = zip(bounds.tolist(), bounds[1:].tolist(), strict=False)
+    if order is None:
+        return None, [induced_range(region, start, stop) for start, stop in runs]
+    return None, [induced(region, order[start:stop]) for start, stop in runs]
+
+
+def _path(
+    construction: Construction, first: int, stop: int, bounds: np.ndarray, region: Adjacency
+) -> tuple[None, list[Entries]]:
+    vertices = np.arange(stop, dtype=np.uint32)
+    entries = construction.path_entries(region, vertices[first:], vertices[:first])
+    return None, _by_piece(entries, bounds)
+
+
+def _hubs(
+    construction: Construction, first: int, stop: int, bounds: np.ndarray, region: Adjacency
+) -> tuple[None, list[Entries]]:
+    hubs = np.arange(first, stop, dtype=np.uint32)
+    return None, _by_piece(construction.hub_entries(region, bounds[[0, -1]], hubs), bounds)
+
+
+def _by_piece(entries: Entries, bounds: np.ndarray) -> list[Entries]:
+    split = [rows.split(bounds) for rows in entries.values()]
+    return [dict(zip(entries, rows, strict=True)) for rows in zip(*split, strict=True)]
+
+
+def _piece(
+    construction: Construction, lineage: list[Part], keys: np.ndarray, seed: int, *inputs: Any
+) -> tuple[Finished, list[Any]]:
+    *entries, piece = inputs
+    settled, steps = settled_in(lineage), steps_above(lineage)
+    labels, counts = label_piece(construction, piece, settled, steps, entries)
+    return finish(seal(labels.lengths, labels.values, keys, seed), counts), []

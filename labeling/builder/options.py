@@ -1,0 +1,59 @@
+"""The options of a build, checked before any work starts."""
+
+import math
+import numbers
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from labeling.errors import LabelingError
+from labeling.threads import positive_count
+
+_SMALLEST_PIECE, _LARGEST_PIECE, _FEWEST_PIECES = 4096, 32768, 16
+_LEAST_LIMIT, _LIMIT_A_VERTEX = 1 << 28, 8192  # bytes
+_SIZE = re.compile(r"\s*(\d+\.?\d*(?:e\d+)?|inf)\s*(?:([kmgt])(i?))?b?\s*", re.I)
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `labeling.build`."""
+
+    scheme: str = "distance"
+    epsilon: float = 0.01
+    method: str = "auto"
+    workers: int | None = None
+    address: str | None = None
+    piece_size: int | None = None
+    max_size: float | str | None = None
+
+    def __post_init__(self) -> None:
+        epsilon: Any = self.epsilon
+        real = isinstance(epsilon, numbers.Real) and not isinstance(epsilon, bool)
+        if not (real and 0 <= epsilon < 1e300):
+            raise LabelingError(
+                "epsilon must be a finite number of at least 0, such as 0.01 for answers within "
+                f"1%, not {epsilon!r}"
+            )
+        object.__setattr__(self, "epsilon", float(epsilon) + 0.0)
+        for name in ("workers", "piece_size"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, positive_count(getattr(self, name), name))
+        self.size_limit(0)
+
+    def r(self, vertices: int) -> int:
+        """The most vertices in a piece. It never depends on the workers, as the bytes depend on it."""
+        fitted = min(max(vertices // _FEWEST_PIECES, _SMALLEST_PIECE), _LARGEST_PIECE)
+        return self.piece_size or fitted
+
+    def size_limit(self, vertices: int) -> float:
+        """The bytes that the labels may be estimated to take."""
+        if self.max_size is None:
+            return max(_LEAST_LIMIT, _LIMIT_A_VERTEX * vertices)
+        if isinstance(self.max_size, str) and (match := _SIZE.fullmatch(self.max_size)):
+            power = " kmgt".index((match[2] or " ").lower())
+            return float(match[1]) * (1024 if match[3] else 1000) ** power
+        if isinstance(self.max_size, numbers.Real) and 0 < float(self.max_size) <= math.inf:
+            return float(self.max_size)
+        raise LabelingError(
+            f"max_size must be a number of bytes, or a size such as '20GB', not {self.max_size!r}"
+        )
