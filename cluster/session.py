@@ -7,6 +7,7 @@ are off, and listens on the machine's outside address.
 import contextlib
 import logging
 import os
+import secrets
 import signal
 import site
 import socket
@@ -76,6 +77,10 @@ def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
             setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
         )
         ray_constants.ENABLE_RAY_CLUSTER = False
+        token = Path(home, ".ray", "auth_token")  # Ray would print a line if it had to make one
+        token.parent.mkdir(0o700)
+        token.touch(0o600)
+        token.write_text(secrets.token_hex(32))
         _forget_token()
         stack.callback(_forget_token)
         packages = {"PYTHONUSERBASE": site.getuserbase()}  # it would otherwise follow HOME

@@ -36,7 +36,7 @@ class Worker:
             outcome = self._run(call, inputs)
         except Exception as error:
             outcome = failed(error)
-        results = [pack(value) for value in outcome.outputs] or [None] * outputs
+        results: list[Any] = [pack(value) for value in outcome.outputs] or [None] * outputs
         outcome.outputs = []
         return (_portable(outcome), *results) if outputs else _portable(outcome)
 

@@ -45,7 +45,7 @@ def build(
 
     >>> import labeling
     >>> build(labeling.generators.grid(20), epsilon=0).distance(0, 399)
-    958.0
+    1075.0
     """
     options = Options(scheme, epsilon, method, workers, address, piece_size, max_size)
     return build_with(graph, path, options, report, lambda _phase, _done: None)

@@ -6,6 +6,7 @@ others. The separator's vertices get their labels from the region's first piece.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +97,7 @@ def steps_above(lineage: list[Part]) -> list[Steps]:
     size = lineage[-1].size
     steps = [
         Steps(*(np.full(size, n) for n in (len(up.paths), up.hubs, down.branch, down.branches)))
-        for up, down in zip(lineage, lineage[1:], strict=False)
+        for up, down in pairwise(lineage)
     ]
     if settled := settled_in(lineage):
         parent, own = lineage[-2], steps[-1]

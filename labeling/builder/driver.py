@@ -59,7 +59,6 @@ class Driver:
             "epsilon": options.epsilon,
             "method": options.method,
             "directed": self._graph.directed,
-            "edges": graph._tail.size,
             "piece_size": self._r,
             "parameters": self._construction.parameters,
         }
@@ -69,6 +68,7 @@ class Driver:
             digest.update(array.data)
         self._digest = digest.digest()
         self._header["checksum_seed"] = int.from_bytes(self._digest[:4], "little")
+        self._header |= {"edges": graph._tail.size, "undirected_input": not graph.directed}
 
     def run(self, output: str | None) -> str | bytes:
         """Build to the path `output`, or in memory. Returns the path or the bytes."""

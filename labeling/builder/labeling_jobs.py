@@ -6,6 +6,7 @@ result is sliced by piece. A piece's job takes its slices, decomposes the piece,
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ def _separator_jobs(
         return Job(kind, name, function, args, [graph], len(pieces), region.size, memory)
 
     ends = np.cumsum([0, *region.paths]).tolist()
-    jobs = [job("path", *run, _path, _PATH_BYTES) for run in zip(ends, ends[1:], strict=False)]
+    jobs = [job("path", *run, _path, _PATH_BYTES) for run in pairwise(ends)]
     batch = min(max(_SEARCHES_A_BATCH // region.size, _FEWEST_HUBS), _MOST_HUBS)
     for first in range(ends[-1], region.separator_size, batch):
         jobs.append(
@@ -91,7 +92,7 @@ def _separator_jobs(
 def _slice(
     bounds: np.ndarray, region: Adjacency, order: np.ndarray | None = None
 ) -> tuple[None, list[Adjacency]]:
-    runs = zip(bounds.tolist(), bounds[1:].tolist(), strict=False)
+    runs = pairwise(bounds.tolist())
     if order is None:
         return None, [induced_range(region, start, stop) for start, stop in runs]
     return None, [induced(region, order[start:stop]) for start, stop in runs]

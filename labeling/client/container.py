@@ -112,7 +112,9 @@ class Container:
 
     def _check_extents(self) -> None:
         """Kernels rely on this: the index and the checksums lie inside the file."""
-        index, first_id, homes, reach, names, checksums = map(self.directory.get, _DIRECTORY_FIELDS)
+        index, first_id, homes, reach, names, checksums = (
+            self.directory[f] for f in _DIRECTORY_FIELDS
+        )
         vertices = self.header["vertices"]
         index_end = layout.array_offset(index, self.slots * self.slot_bytes - 1)
         checksums_end = layout.array_offset(checksums, 4 * self.pages - 1)

@@ -136,7 +136,7 @@ def breadth_first(
             queue[back] = neighbour
             hops[neighbour] = min(known, further)
             back += np.uint64(known == NO_HOPS)
-    return np.int64(back)
+    return int(np.int64(back))
 
 
 def components(graph: Adjacency, removed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -20,6 +20,15 @@ _COMPRESSION: dict[bytes, Callable[[Any], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _END_OF_FILE_MARK = "\x1a"
+_AS_WINDOWS = "labeling.cp1252"
+
+
+def _decode_as_windows(error: Any) -> tuple[str, int]:
+    """Bytes that are not UTF-8 are taken for the Western code page that Excel saves in."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_AS_WINDOWS, _decode_as_windows)
 
 
 class TextFile:
@@ -34,7 +43,7 @@ class TextFile:
     def start(self) -> str:
         """The first lines, enough to tell the format."""
         with self._open() as text:
-            return text.read(_CHUNK)
+            return _without_marks(text.read(_CHUNK))
 
     def chunks(self) -> Iterator[tuple[int, str]]:
         """Runs of whole lines, each with the number of its first line."""
@@ -45,7 +54,7 @@ class TextFile:
                 if len(rest) == _CHUNK:
                     raise self.error(line + chunk.count("\n"), f"over {_CHUNK:,} characters long")
                 chunk += rest
-                yield line, chunk.replace(_END_OF_FILE_MARK, "").replace("\ufeff", "")
+                yield line, _without_marks(chunk)
                 line += chunk.count("\n")
 
     def error(self, line: int, cause: str) -> LabelingError:
@@ -59,8 +68,7 @@ class TextFile:
                 magic = stored.peek(8)
                 unpack = next((f for m, f in _COMPRESSION.items() if magic.startswith(m)), None)
                 plain = unpack(stored) if unpack else stored
-                # A byte that is not UTF-8 is harmless in a comment, and an error anywhere else.
-                with io.TextIOWrapper(plain, _encoding(plain.peek(4)), "replace") as text:
+                with io.TextIOWrapper(plain, _encoding(plain.peek(4)), _AS_WINDOWS) as text:
                     yield text
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             cause = getattr(error, "strerror", None) or f"it is truncated or damaged ({error})"
@@ -73,6 +81,10 @@ class TextFile:
             with open(self.name, "rb") as pipe:
                 self._piped = pipe.read()
         return io.BufferedReader(io.BytesIO(self._piped))
+
+
+def _without_marks(text: str) -> str:
+    return text.replace(_END_OF_FILE_MARK, "").replace("\ufeff", "")
 
 
 def _encoding(start: bytes) -> str:

@@ -76,10 +76,11 @@ def choose_separators(
         paths = {region: paths[region] for region in paths if best.score[region] == before[region]}
         if direction >= _PATH_DIRECTIONS:
             continue
-        wide = {*regions[best.size[regions] > prices.cheapest_path].tolist(), *paths}
-        for region in sorted(wide):
+        wide = (best.size[regions] > prices.cheapest_path) | np.isin(regions, list(paths))
+        for region in regions[wide].tolist():
             start, stop = bounds[region : region + 2].tolist()
-            own = Cuts(*(array[region : region + 1] for array in best[:2]), best.vertices[start:])
+            only = slice(region, region + 1)
+            own = Cuts(best.score[only], best.size[only], best.vertices[start:])
             found = _try_paths(
                 induced_range(graph, start, stop), order[start:stop] - start, prices, own
             )

@@ -27,7 +27,7 @@ class _Index(NamedTuple):
     """Kernels get these as the address of consecutive words, which is the cheapest to pass."""
 
     file: int
-    index: int
+    start: int
     slots: int
     first_id: int
     homes: int
@@ -171,7 +171,7 @@ def _first_slot(index: _Index, key: int) -> int:
 @inlined
 def _slot_offset(index: _Index, slot: int) -> int:
     place = slot << (4 if index.homes else 3)
-    return index.index + place + _BIN_START_BYTES * ((place >> layout.BIN_SHIFT) + 1)
+    return index.start + place + _BIN_START_BYTES * ((place >> layout.BIN_SHIFT) + 1)
 
 
 @inlined
@@ -194,7 +194,7 @@ def _find(index: _Index, key: int) -> int:
         return 0
     location = load_word(index.file + offset)
     start, length = location >> layout.LENGTH_BITS, location & layout.LENGTH_MASK
-    inside = (start > 0) & (length > layout.RECORD_CHECKSUM_BYTES) & (start + length <= index.index)
+    inside = (start > 0) & (length > layout.RECORD_CHECKSUM_BYTES) & (start + length <= index.start)
     return location if inside and _trusted(index, start, length) else 0
 
 

@@ -118,7 +118,7 @@ def _write_blocks(pages: _Pages, records: Records) -> np.ndarray:
 def _hashed_index(keys: np.ndarray, locations: np.ndarray) -> tuple[np.ndarray, int, int]:
     """Slots of key and location, in the order of their homes, each at or soon after its home."""
     homes = int(keys.size / _LOAD) + 1
-    mixed = keys.view(np.uint64) * np.uint64(layout.MIXERS[0])
+    mixed: np.ndarray = keys.view(np.uint64) * np.uint64(layout.MIXERS[0])
     mixed = (mixed ^ mixed >> 32) * np.uint64(layout.MIXERS[1])
     order = np.argsort(mixed)
     mixed = mixed[order]

@@ -87,7 +87,7 @@ def _code_range(
     for side in range(entries.sides):
         table, lists = entries.hubs[side], entries.lists[side]
         for place in range(entries.hub_start[vertex], entries.hub_start[vertex] + hubs):
-            code = np.int64(table[place])
+            code = int(np.int64(table[place]))
             lowest = min(lowest, code if code else lowest)
             highest = max(highest, code if code != codes.infinite else 0)
         place = entries.list_start[side][vertex]
@@ -127,7 +127,7 @@ def _pack(entries: _Entries, codes: Codes, labels: Rows, counts: np.ndarray) -> 
         for side in range(entries.sides):
             table = entries.hubs[side]
             for place in range(entries.hub_start[vertex], entries.hub_start[vertex] + hubs):
-                code = np.int64(table[place])
+                code = int(np.int64(table[place]))
                 code = (1 << width) - 1 if code == codes.infinite else max(code - below, 0)
                 bit = _put(start, bit, code, width)
             bit = (bit + 7) & ~7

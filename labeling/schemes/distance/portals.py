@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client.distance_format import COUNT_SHIFT, POSITION_BITS_SHIFT, PORTAL_EXTRA_BITS
+from labeling.client.distance_format import COUNT_SHIFT, PORTAL_EXTRA_BITS, POSITION_BITS_SHIFT
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import float_of
 from labeling.graph.adjacency import Adjacency

@@ -48,15 +48,14 @@ def _emit_least(builder: Any, count: Any, sums_at: Callable[[Any], list[Any]]) -
     return builder.extract_element(least, I32(0))
 
 
-def _emit_upper_halves(
-    builder: Any, group: Any, table: Any, width: Any, base: Any, step: Any
-) -> Any:
+def _emit_upper_halves(builder: Any, group: Any, table: Any, step: Any) -> Any:
     """The upper 32 bits of eight decoded distances. Their lower bits are all zero."""
 
     def halves(word: Any) -> Any:
         return _splat(builder, builder.trunc(word, I32), LANES)
 
-    start = builder.add(table, builder.mul(group, width))
+    address, width, base = table
+    start = builder.add(address, builder.mul(group, width))
     shifts = builder.mul(_splat(builder, width, 4), _WORDS([0, 1, 2, 3]))
     odd_bits = _splat(builder, builder.shl(builder.and_(width, I64(1)), I64(2)), 4)
     fours = [
@@ -67,7 +66,9 @@ def _emit_upper_halves(
         )
     ]
     top = halves(builder.sub(builder.shl(I64(1), width), I64(1)))
-    codes = builder.and_(_shuffle(builder, *fours, [2 * code for code in _LANE_CODES]), top)
+    codes = builder.and_(
+        _shuffle(builder, fours[0], fours[1], [2 * code for code in _LANE_CODES]), top
+    )
     upper = builder.add(
         builder.mul(codes, halves(builder.lshr(step, I64(32)))), halves(builder.lshr(base, I64(32)))
     )
@@ -89,7 +90,7 @@ def least_packed_sum(_context: Any, one: Any, other: Any, step: Any, count: Any)
         tables, (step, count) = [cgutils.unpack_tuple(builder, arg) for arg in args[:2]], args[2:]
 
         def sums_at(group: Any) -> list[Any]:
-            uppers = [_emit_upper_halves(builder, group, *table, step) for table in tables]
+            uppers = [_emit_upper_halves(builder, group, table, step) for table in tables]
             left = builder.trunc(builder.sub(count, builder.mul(group, I64(LANES))), I32)
             past = builder.icmp_signed(">=", _HALVES(_LANE_CODES), _splat(builder, left, LANES))
             uppers[0] = builder.or_(uppers[0], builder.sext(past, _HALVES))

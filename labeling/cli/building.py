@@ -1,0 +1,71 @@
+"""`labeling build`."""
+
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labeling.cli.output import say
+from labeling.cli.progress import showing_progress
+from labeling.sizes import in_units
+
+Directed = Annotated[
+    bool | None,
+    typer.Option("--directed/--undirected", help="Override the direction that the file states."),
+]
+Weight = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of weights.")]
+Format = Annotated[
+    str | None, typer.Option("--format", help="The graph's format, if its content does not tell.")
+]
+
+
+def build(
+    graph: Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")],
+    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The label file.")],
+    scheme: Annotated[str, typer.Option(help="The question that labels answer.")] = "distance",
+    epsilon: Annotated[float, typer.Option(help="The most relative error; 0 is exact.")] = 0.01,
+    method: Annotated[str, typer.Option(help="auto: paths and hubs. cuts: hubs only.")] = "auto",
+    workers: Annotated[
+        int | None,
+        typer.Option(help="1: this process. N: actors on a local Ray. Default: a thread a core."),
+    ] = None,
+    address: Annotated[
+        str | None, typer.Option(help="A Ray cluster to build on: HOST:PORT, or auto.")
+    ] = None,
+    directed: Directed = None,
+    weight: Weight = None,
+    file_format: Format = None,
+    piece_size: Annotated[
+        int | None, typer.Option(help="The most vertices in a piece, which is one job.")
+    ] = None,
+    max_size: Annotated[
+        str | None,
+        typer.Option(help="Refuse labels estimated at more, such as 20GB. Default: 8KiB a vertex."),
+    ] = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write a JSON record of the jobs.")
+    ] = None,
+) -> None:
+    """Build the labels of a graph. Run it again to resume a build that was cut short."""
+    from labeling.atomic import check_writable
+    from labeling.builder import build_with
+    from labeling.builder.options import Options
+    from labeling.readers import read_graph
+
+    began = time.monotonic()
+    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size)
+    check_writable(output, apart_from=[graph])
+    if report is not None:
+        check_writable(report, apart_from=[graph, output])
+    with showing_progress() as progress:
+        progress("Reading", 0)
+        read = read_graph(graph, file_format, directed, weight)
+        progress("Reading", 1)
+        say(f"{graph}: {repr(read).removeprefix('<Graph: ').removesuffix('>')}")
+        facts = build_with(read, output, options, report, progress).info()
+    say(
+        f"Wrote {output} in {time.monotonic() - began:.1f} s: {in_units(facts['bytes'])}, "
+        f"{facts['bytes_per_vertex']:,.0f} bytes a vertex, epsilon {epsilon:g}, "
+        f"{'directed' if facts['directed'] else 'the same in both directions'}."
+    )

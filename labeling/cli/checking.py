@@ -1,0 +1,75 @@
+"""`labeling info` and `verify`."""
+
+import functools
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labeling.cli.building import Directed, Format, Weight
+from labeling.cli.progress import showing_progress
+from labeling.cli.querying import File
+from labeling.client.container import Container
+from labeling.client.label_file import summary_of
+from labeling.errors import LabelingError
+from labeling.sizes import in_units
+
+
+def info(
+    file: File,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Print what a label file holds."""
+    facts = summary_of(Container(file))
+    if as_json:
+        print(json.dumps(facts, indent=2))
+        return
+    for name, count in facts.pop("counts").items():
+        facts[f"{name}_per_vertex"] = round(count / max(facts["vertices"], 1), 1)
+    facts["bytes"] = f"{facts['bytes']:,} ({in_units(facts['bytes'])})"
+    facts["bytes_per_vertex"] = round(facts["bytes_per_vertex"], 1)
+    for name, value in facts.items():
+        shown = ("no", "yes")[value] if isinstance(value, bool) else value
+        print(f"{name.replace('_', ' '):<20}{shown}")
+
+
+def verify(
+    file: File,
+    graph: Annotated[
+        Path | None, typer.Option(help="The graph that the file was built from.")
+    ] = None,
+    sources: Annotated[int, typer.Option(min=1, help="How many sources to search from.")] = 32,
+    seed: Annotated[int, typer.Option(min=0, help="The seed of the sample.")] = 0,
+    directed: Directed = None,
+    weight: Weight = None,
+    file_format: Format = None,
+) -> None:
+    """Check a label file's checksums and, given the graph, its answers against Dijkstra."""
+    opened = Container(file)
+    opened.check_all()
+    print(f"checksums: ok ({len(opened.data):,} bytes)", flush=True)
+    if graph is None:
+        return
+    from labeling.oracle import load
+    from labeling.readers import read_graph
+    from labeling.verification import compare
+
+    if directed is None and opened.header.get("undirected_input"):
+        directed = False
+    oracle = load(file)
+    with showing_progress() as progress:
+        progress("Comparing", 0)
+        read = read_graph(graph, file_format, directed, weight)
+        verdict = compare(oracle, read, sources, seed, functools.partial(progress, "Comparing"))
+    for name, stretch in (("near", verdict.near), ("far", verdict.far)):
+        print(
+            f"{name} pairs: worst stretch {stretch.worst:.6f}, mean stretch {stretch.mean:.6f} "
+            f"({stretch.pairs:,} at a finite, positive distance)"
+        )
+    if verdict.violations:
+        raise LabelingError(
+            f"{verdict.violations:,} of {verdict.pairs:,} answers violate the bound: "
+            f"{verdict.example}. Is this the graph that the file was built from?"
+        )
+    print(f"ok: all {verdict.pairs:,} answers are within the bound of {1 + oracle.epsilon:.12g}")

@@ -1,0 +1,176 @@
+"""Tables as spreadsheets and scripts save them: the delimiter, title and header are found here."""
+
+import csv
+import io
+import itertools
+import operator
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from labeling.errors import LabelingError
+from labeling.readers.text import TextFile
+
+_DELIMITERS = "\t;,| "  # on a tie the earlier wins: 1;2;3,5 has a decimal comma
+_SAMPLE_LINES = 200
+_MOST_TITLE_ROWS = 20
+_ROWS_A_CHUNK = 1 << 13
+_COMMENT = re.compile(r"^[ \t]*[#%].*", re.M)
+_PREAMBLE = re.compile(r"(?:[ \t]*(?:[#%].*|\"?sep=.\"?[,;\t]*)?\n)*", re.I)
+NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.I)
+
+csv.field_size_limit(max(csv.field_size_limit(), 1 << 20))  # a geometry column can be long
+
+
+class Chunk(NamedTuple):
+    """Some columns of consecutive rows, with their cells stripped."""
+
+    first_row: int
+    columns: list[list[str]]
+
+
+def plain_name(name: str) -> str:
+    """A column's name without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+class Table:
+    """A delimited file. `header` is None if the first row is data.
+
+    A row near the top that holds one of the `usual` names (as `plain_name` gives them) is the
+    header, and anything above it a title. Failing that, the first row is a header if it has words
+    above numbers.
+    """
+
+    def __init__(self, file: TextFile, usual: Collection[str]) -> None:
+        self.file = file
+        start = file.start()
+        preamble = _PREAMBLE.match(start)
+        assert preamble is not None
+        self.comments = preamble[0]
+        self._first_line = 1 + preamble[0].count("\n")
+        lines = start[preamble.end() :].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+        self.delimiter = max(_DELIMITERS, key=lambda mark: _regularity(lines, mark))
+        rows = [[cell.strip() for cell in row] for row in _sample(lines, self.delimiter)]
+        self._skipped, has_header = _find_start(rows, usual)
+        self.header = rows[self._skipped] if has_header else None
+        self._skipped += has_header
+        self.sample = rows[self._skipped :]
+        self.width = max(map(_width, [self.header] if self.header else self.sample[:1]), default=0)
+
+    def column(self, names: Iterable[str]) -> int | None:
+        """The place of the first of `names` that the header has."""
+        plain = list(map(plain_name, self.header or ()))
+        return next((plain.index(name) for name in names if name in plain), None)
+
+    def chunks(self, places: Sequence[int]) -> Iterator[Chunk]:
+        """The columns at `places`, of every row that is not blank. No cell in them may be empty."""
+        rows = itertools.islice(filter(_is_filled, self._reader()), self._skipped, None)
+        first_row = 0
+        while True:
+            try:
+                part = list(itertools.islice(rows, _ROWS_A_CHUNK))
+            except csv.Error as error:
+                raise self.error(first_row + _ROWS_A_CHUNK, f"a quote is amiss ({error})") from None
+            if not part:
+                return
+            if min(map(len, part)) > max(places):
+                columns = [list(map(str.strip, map(operator.itemgetter(p), part))) for p in places]
+                if all(map(all, columns)):
+                    yield Chunk(first_row, columns)
+                    first_row += len(part)
+                    continue
+            raise self._missing_cell(first_row, part, places)
+
+    def name_of(self, place: int) -> str:
+        """How to speak of a column."""
+        return f"column {self.header[place]!r}" if self.header else f"column {place + 1}"
+
+    def error(self, row: int, cause: str) -> LabelingError:
+        """An error about a row of data, counted from 0, that names its line in the file."""
+        reader, line = self._reader(), 0
+        try:
+            for _ in itertools.islice(filter(_is_filled, reader), self._skipped + row + 1):
+                line = reader.line_num
+        except csv.Error:
+            line += 1
+        return self.file.error(self._first_line - 1 + line, cause)
+
+    def _missing_cell(
+        self, first_row: int, rows: list[list[str]], places: Sequence[int]
+    ) -> LabelingError:
+        row, place = next(
+            (row, place)
+            for row, cells in enumerate(rows)
+            for place in places
+            if place >= len(cells) or not cells[place].strip()
+        )
+        return self.error(first_row + row, f"{self.name_of(place)} is empty")
+
+    def _reader(self) -> Any:
+        texts = (_tidy(text, self.delimiter) for _, text in self.file.chunks())
+        lines = itertools.chain.from_iterable(map(io.StringIO, texts))
+        lines_of_table = itertools.islice(lines, self._first_line - 1, None)
+        return csv.reader(lines_of_table, delimiter=self.delimiter, skipinitialspace=True)
+
+
+def _tidy(text: str, delimiter: str) -> str:
+    """Comments among the rows are for formats without quoting, where `#1` is nobody's id."""
+    if delimiter in " \t" and ("#" in text or "%" in text):
+        text = _COMMENT.sub("", text)
+    return text.replace("\t", " ") if delimiter == " " else text
+
+
+def _is_filled(row: list[str]) -> bool:
+    return bool(row and (row[0].strip() or "".join(row).strip()))
+
+
+def _width(row: list[str]) -> int:
+    return max((place + 1 for place, cell in enumerate(row) if cell.strip()), default=0)
+
+
+def _sample(lines: list[str], delimiter: str) -> list[list[str]]:
+    text = io.StringIO(_tidy("\n".join(lines), delimiter))
+    try:
+        return list(
+            filter(_is_filled, csv.reader(text, delimiter=delimiter, skipinitialspace=True))
+        )
+    except csv.Error:
+        return []
+
+
+def _regularity(lines: list[str], delimiter: str) -> float:
+    """About what share of the rows `delimiter` cuts into the same number of cells, two or more."""
+    rows = _sample(lines, delimiter)
+    widths = Counter(_width(row) if delimiter == " " else len(row) for row in rows)
+    share = max((widths[width] for width in widths if width > 1), default=0) / max(len(rows), 1)
+    if delimiter != " ":
+        return min(share, 0.9)
+    # Spaces also occur inside cells, so they count only among numbers or if nothing else divides.
+    numbers = all(NUMBER.fullmatch(cell or "0") and "," not in cell for row in rows for cell in row)
+    return share if numbers else min(share, 0.4)
+
+
+def _find_start(rows: list[list[str]], usual: Collection[str]) -> tuple[int, bool]:
+    """The first row after any title, and whether it is a header."""
+    filled = [sum(map(bool, row)) for row in rows]
+    least = min(2, max(filled, default=0))
+    for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
+        named = sum(plain_name(cell) in usual for cell in row)
+        # Data may hold a vertex named `u` or `to`; a header has no numbers, and nothing full above.
+        if named < max(least, 1) or any(map(NUMBER.fullmatch, row)):
+            continue
+        if max(filled[:place], default=0) < filled[place] or _words_above_numbers(rows, place):
+            return place, True
+    is_data = [
+        n >= least or bool(NUMBER.fullmatch(row[0])) for n, row in zip(filled, rows, strict=True)
+    ]
+    first = is_data.index(True) if rows else 0
+    return first, _words_above_numbers(rows, first)
+
+
+def _words_above_numbers(rows: list[list[str]], place: int) -> bool:
+    if place + 1 >= len(rows) or any(map(NUMBER.fullmatch, rows[place])):
+        return False
+    return any(map(NUMBER.fullmatch, rows[place + 1]))

@@ -1,0 +1,102 @@
+"""Checking a label file against its graph, with SciPy's Dijkstra, which shares no code with ours."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from labeling import client
+from labeling.errors import LabelingError
+from labeling.graph.graph import Graph
+from labeling.oracle import Oracle
+
+_SLACK = 1e-9  # of float64 summation
+_NEAR, _FAR, _THROUGH_CLIENT = 500, 2000, 8  # targets for each source
+
+
+class Stretch(NamedTuple):
+    """Answers over true distances, for pairs at a finite, positive distance."""
+
+    pairs: int
+    worst: float
+    mean: float
+
+
+class Verdict(NamedTuple):
+    """The result of a comparison."""
+
+    near: Stretch
+    far: Stretch
+    pairs: int
+    violations: int
+    example: str  # of a violation
+
+
+def compare(
+    oracle: Oracle, graph: Graph, sources: int, seed: int, progress: Callable[[float], None]
+) -> Verdict:
+    """Compare the answers from random `sources` to their nearest vertices and to random others."""
+    ids = graph.vertices
+    if not np.array_equal(ids, oracle.vertices):
+        raise LabelingError(
+            f"the graph's {ids.size:,} vertices are not the {oracle.vertices.size:,} that are "
+            "labelled: give the graph that the file was built from"
+        )
+    random = np.random.default_rng(seed)
+    chosen = random.choice(ids.size, min(sources, ids.size), replace=False)
+    ratios: list[list[np.ndarray]] = [[], []]
+    pairs = violations = 0
+    example = ""
+    for done, (source, true) in enumerate(zip(chosen, true_distances(graph, chosen), strict=True)):
+        near = np.argpartition(true, min(_NEAR, ids.size) - 1)[:_NEAR]
+        far = random.choice(ids.size, min(_FAR, ids.size), replace=False)
+        for found, targets in zip(ratios, (near, far), strict=True):
+            answers = oracle.matrix(ids[[source]], ids[targets])[0]
+            label = oracle.label(ids.item(source))
+            decoded = [
+                client.distance(label, oracle.label(v)) for v in ids[targets[:_THROUGH_CLIENT]]
+            ]
+            answers = np.concatenate((answers, decoded))
+            targets = np.concatenate((targets, targets[:_THROUGH_CLIENT]))
+            exact = true[targets]
+            most = exact * (1 + min(oracle.epsilon, 1)) * (1 + _SLACK)
+            bad = ~((exact * (1 - _SLACK) <= answers) & (answers <= most))
+            pairs, violations = pairs + targets.size, violations + int(bad.sum())
+            if bad.any() and not example:
+                at = bad.argmax()
+                example = (
+                    f"from {ids.item(source)!r} to {ids.item(targets[at])!r} the answer is "
+                    f"{answers[at]:.12g} and the distance {exact[at]:.12g}"
+                )
+            ordinary = (exact > 0) & (exact < np.inf)
+            found.append(answers[ordinary] / exact[ordinary])
+        progress((done + 1) / chosen.size)
+    return Verdict(_stretch(ratios[0]), _stretch(ratios[1]), pairs, violations, example)
+
+
+def true_distances(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:
+    """The distances from each of `sources`, which are places in `graph.vertices`."""
+    matrix = _lightest_edges(graph)
+    return (dijkstra(matrix, directed=graph.directed, indices=source) for source in sources)
+
+
+def _stretch(parts: list[np.ndarray]) -> Stretch:
+    ratios = np.concatenate([np.empty(0), *parts])
+    if not ratios.size:
+        return Stretch(0, 1.0, 1.0)
+    return Stretch(ratios.size, float(ratios.max()), float(ratios.mean()))
+
+
+def _lightest_edges(graph: Graph) -> csr_array:
+    """Made from its parts, since SciPy's constructors add parallel edges up."""
+    size = graph.vertices.size
+    pair = graph._tail.astype(np.int64) * size + graph._head
+    order = np.argsort(pair)
+    pair = pair[order]
+    firsts = np.flatnonzero(np.diff(pair, prepend=-1))
+    weights = np.minimum.reduceat(graph._weight[order], firsts) if pair.size else np.empty(0)
+    tails, heads = np.divmod(pair[firsts], max(size, 1))
+    first_out = np.searchsorted(tails, np.arange(size + 1))
+    return csr_array((weights, heads.astype(np.int32), first_out.astype(np.int32)), (size, size))

@@ -1,0 +1,134 @@
+import io
+import zlib
+
+import msgpack
+import numpy as np
+import pytest
+
+import labeling
+from labeling import Graph, LabelingError, client
+from labeling.client import file_format as layout
+from labeling.client.container import Container
+from tests.support.graphs import sample_graph
+
+
+def values_of(data):
+    return list(msgpack.Unpacker(io.BytesIO(data)))
+
+
+def resealed(data, header=None):
+    """`data` with every checksum of the file made to match again."""
+    values = values_of(data)
+    start, length, header_length = layout.TRAILER.unpack(data[-layout.TRAILER.size :])[1:4]
+    data = bytearray(data)
+    if header:
+        packed = msgpack.packb(values[0] | header)
+        data[: len(packed)], header_length = packed, len(packed)
+    checksums = values[-2]["checksums"]
+    for page, offset in enumerate(range(0, checksums, 1 << layout.PAGE_SHIFT)):
+        crc = zlib.crc32(data[offset : min(offset + (1 << layout.PAGE_SHIFT), checksums)])
+        place = layout.array_offset(checksums, 4 * page)
+        data[place : place + 4] = crc.to_bytes(4, "little")
+    crc = zlib.crc32(data[:header_length] + data[start : start + length])
+    fields = layout.TRAILER_START, start, length, header_length, crc, layout.TRAILER_MARK
+    return bytes(data[: -layout.TRAILER.size]) + layout.TRAILER.pack(*fields)
+
+
+def test_any_msgpack_library_can_walk_the_file(town_file):
+    data = town_file.read_bytes()
+    header, *bulk, directory, trailer = values_of(data)
+    assert (header["version"], header["scheme"], header["epsilon"]) == (1, "distance", 0.05)
+    assert header["vertices"] == 900 and all(isinstance(value, bytes) for value in bulk)
+    assert data[directory["index"]] == 0xC6 and len(trailer) == 28
+
+
+def test_opening_reads_only_the_ends(town_file):
+    data = bytearray(town_file.read_bytes())
+    data[1000:-1000] = bytes(len(data) - 2000)
+    oracle = labeling.Oracle(bytes(data))
+    assert oracle.info()["vertices"] == 900
+    with pytest.raises(LabelingError, match="damaged"):
+        oracle.distance(1, 2)
+
+
+def test_every_truncation_is_refused(town_file, tmp_path):
+    data = town_file.read_bytes()
+    for length in [*range(0, 400, 7), len(data) // 2, *range(len(data) - 150, len(data))]:
+        (tmp_path / "cut").write_bytes(data[:length])
+        with pytest.raises(LabelingError, match="truncated"):
+            labeling.load(tmp_path / "cut")
+
+
+@pytest.mark.parametrize("ids", [range(4), [3, 50, 700, 9000], "abcd"])
+def test_no_changed_byte_gives_a_wrong_answer(ids, tmp_path):
+    ids, path = list(ids), tmp_path / "small.labels"
+    oracle = labeling.build(Graph.from_edges(ids[:-1], ids[1:], [1, 2, 4]), path)
+    expected, labels = oracle.matrix(ids, ids).tolist(), list(map(oracle.label, ids))
+    data = path.read_bytes()
+    for place in range(len(data)):
+        damaged = data[:place] + bytes([data[place] ^ 1 << place % 8]) + data[place + 1 :]
+        with pytest.raises(LabelingError):
+            Container(damaged).check_all()
+        for ask, right in (
+            (lambda opened: opened.matrix(ids, ids).tolist(), expected),
+            (lambda opened: list(map(opened.label, ids)), labels),
+        ):
+            try:
+                answer = ask(labeling.Oracle(damaged))
+            except LabelingError:
+                continue
+            assert answer == right
+
+
+@pytest.mark.usefixtures("cheap_paths")
+@pytest.mark.parametrize("directed", [False, True])
+def test_nonsense_under_good_checksums_never_crashes(directed, tmp_path):
+    graph = sample_graph("grid", "whole", directed, 0)
+    labeling.build(graph, tmp_path / "a", epsilon=0.1)
+    data = (tmp_path / "a").read_bytes()
+    values, random, refused = values_of(data), np.random.default_rng(0), 0
+    first, directory = len(msgpack.packb(values[0])) + 5, values[-2]
+    places = np.r_[first : directory["index"], directory["index"] + 5 : directory["names"]]
+    for _ in range(300):
+        damaged = np.frombuffer(data, np.uint8).copy()
+        damaged[random.choice(places, 20)] = random.choice([0, 255, random.integers(256)])
+        oracle = labeling.Oracle(resealed(damaged.tobytes()))
+        ids = graph.vertices
+        for ask in (oracle.matrix, oracle.distances):
+            try:
+                ask(ids, ids)
+            except LabelingError:
+                refused += 1
+    assert refused > 300
+
+
+@pytest.mark.parametrize(
+    ("header", "cause"),
+    [
+        ({"version": 2}, "version 2, newer .* upgrade"),
+        ({"vertices": 5_000_000_000}, "claims 5,000,000,000 vertices"),
+        ({"scheme": "colours!"}, "'colours!' labels"),
+        ({"parameters": [1, 2, 3, 2**62, 2**62]}, "parameters"),
+    ],
+)
+def test_headers_that_cannot_be_served(town_file, header, cause):
+    with pytest.raises(LabelingError, match=cause):
+        labeling.Oracle(resealed(town_file.read_bytes(), header))
+
+
+def test_other_files_are_named_as_such(tmp_path):
+    (tmp_path / "graph.gr").write_text("p sp 2 1\na 1 2 3\nc and a longer comment\n")
+    for opener in (labeling.load, client.LabelFile):
+        with pytest.raises(LabelingError, match=r"graph\.gr is not a label file"):
+            opener(tmp_path / "graph.gr")
+        with pytest.raises(LabelingError, match="No such file"):
+            opener(tmp_path / "missing")
+
+
+def test_an_index_and_names_longer_than_one_bin():
+    names = np.array([f"junction number {number}" for number in range(260_000)], object)
+    oracle = labeling.build(Graph.from_edges(names[::2], names[1::2]))
+    assert (oracle.distances(names[::2], names[1::2]) == 1).all()
+    assert oracle.vertices.tolist() == sorted(names)
+    pairs = zip(names[::2000], names[1::2000], strict=True)
+    assert {client.distance(oracle.label(u), oracle.label(v)) for u, v in pairs} == {1}
