@@ -11,14 +11,10 @@ from cluster import Job, Output
 from labeling.builder.division import Division, Part, bundle, parts_below
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
-from labeling.separators.choice import (
-    NO_VERTICES,
-    Prices,
-    Separator,
-    choose_separators,
-    directions_for,
-)
+from labeling.separators.choice import choose_separators, directions_for
+from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
+_DEARER = 1.2
 _BYTES_A_VERTEX = 300  # at a job's peak, in a graph as sparse as a mesh
 
 
@@ -46,7 +42,7 @@ class Divider:
     def first_job(self, graph: Output) -> Job:
         """The job that parts the components of the whole graph."""
         root = Part(0, self._order.size, 0, False, 0, 1)
-        return self._split_job(root, graph, Separator([], NO_VERTICES), [])
+        return self._split_job(root, graph, np.inf, Separator([], NO_VERTICES), [])
 
     def division(self) -> Division:
         """The result, once every job has run."""
@@ -55,7 +51,7 @@ class Divider:
     def _work_below(self, size: int) -> float:
         return size * math.ceil(math.log2(size / self._r)) if size > self._r else 0
 
-    def _cut_jobs(self, region: Part, graph: Output) -> list[Job]:
+    def _cut_jobs(self, region: Part, graph: Output, expected: float) -> list[Job]:
         candidates: dict[int, tuple[float, Separator]] = {}
 
         def note(direction: int, candidate: tuple[float, Separator]) -> list[Job]:
@@ -65,28 +61,33 @@ class Divider:
             if len(candidates) < len(jobs):
                 return []
             best = min(candidates, key=lambda tried: (candidates[tried][0], tried))
-            return [self._split_job(region, graph, candidates[best][1], jobs)]
+            return [self._split_job(region, graph, *candidates[best], jobs)]
 
+        args = self._prices, expected
         jobs = [
-            _job(
-                "cut", region, f", direction {direction}", _cut, (self._prices, direction), [graph]
-            )
+            _job("cut", region, f", direction {direction}", _cut, (*args, direction), [graph])
             for direction in directions_for(region.size)
         ]
         for direction, job in enumerate(jobs):
             job.then = functools.partial(note, direction)
         return jobs
 
-    def _split_job(self, region: Part, graph: Output, cut: Separator, after: list[Job]) -> Job:
+    def _split_job(
+        self, region: Part, graph: Output, score: float, cut: Separator, after: list[Job]
+    ) -> Job:
         region = region._replace(paths=tuple(path.size for path in cut.paths), hubs=cut.hubs.size)
         self._on_split(region)
         job = _job("split", region, "", _split, (cut.vertices(), self._r), [graph])
         job.outputs, job.after = 1, after
-        job.then = functools.partial(self._descend, region, graph, job)
+        # Below a separator with paths, a cut that is much dearer is not worth finishing.
+        expected = _DEARER * score if cut.paths else np.inf
+        job.then = functools.partial(self._descend, region, graph, job, expected)
         self.splits.append(job)
         return job
 
-    def _descend(self, region: Part, graph: Output, split: Job, summary: Any) -> list[Job]:
+    def _descend(
+        self, region: Part, graph: Output, split: Job, expected: float, summary: Any
+    ) -> list[Job]:
         order, groups = summary
         run = self._order[region.start : region.stop]
         run[:] = run[order]
@@ -100,7 +101,7 @@ class Divider:
             places = slice(part.start - region.start, part.stop - region.start)
             extract = _job("extract", part, "", _extract, (places,), [graph, split[0]])
             extract.outputs, extract.memory = 1, split.memory
-            jobs += self._cut_jobs(part, extract[0])
+            jobs += self._cut_jobs(part, extract[0], expected)
             self._work_left += self._work_below(part.size)
         return jobs
 
@@ -118,8 +119,12 @@ def _job(
     return Job(kind, name, function, args, inputs, size=region.size, memory=memory)
 
 
-def _cut(prices: Prices, direction: int, region: Adjacency) -> tuple[Any, list[Any]]:
-    separator, scores = choose_separators(region, np.array([0, region.size]), prices, [direction])
+def _cut(
+    prices: Prices, expected: float, direction: int, region: Adjacency
+) -> tuple[Any, list[Any]]:
+    separator, scores = choose_separators(
+        region, np.array([0, region.size]), prices, [direction], expected
+    )
     return (float(scores[0]), separator), []
 
 

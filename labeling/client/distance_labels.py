@@ -14,7 +14,7 @@ from labeling.errors import DamagedError
 _INFINITE_BITS = 0x7FF << 52
 _INFINITE_WHOLE = 1 << 60  # whole-number distances stay below 2**53
 
-_Portals = tuple[float, list[int], tuple[float, ...]]  # unit, positions, distances
+_Portals = tuple[list[float], tuple[float, ...]]  # positions, distances
 
 
 def distance(label_u: bytes, label_v: bytes) -> float:
@@ -78,14 +78,14 @@ class _Body:
         if self.lists > len(self.body) or width > layout.MAX_PORTAL_BITS:
             raise ValueError("a list does not fit the label")
         if not wanted:
-            return 0.0, [], ()
+            return [], ()
         packed, mask = int.from_bytes(self.body[start : self.lists], "little"), (1 << width) - 1
         portals = [packed >> shift & mask for shift in range(0, count * width, width)]
         step, last = self.step >> layout.PORTAL_EXTRA_BITS, (1 << position_bits) - 1
         bits = [self.base + (p >> position_bits) * step if p > last else 0 for p in portals]
+        unit = math.ldexp(1.0, (head & layout.UNIT_MASK) - 1023)
         return (
-            math.ldexp(1.0, (head & layout.UNIT_MASK) - 1023),
-            [portal & last for portal in portals],
+            [(portal & last) * unit for portal in portals],
             struct.unpack(f"<{count}d", struct.pack(f"<{count}q", *bits)),
         )
 
@@ -131,14 +131,14 @@ def _decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
 
 def _merge(towards: _Portals, away: _Portals, directed: bool) -> float:
     """The best way along one path. In clean lists it joins two neighbours (Thorup, Lemma 3.4)."""
-    unit, entries, to_entry = towards
-    _, exits, from_exit = away
+    entries, to_entry = towards
+    exits, from_exit = away
     best = math.inf
     i = j = 0
     while i < len(entries) and j < len(exits):
         along = exits[j] - entries[i]
         if along >= 0 or not directed:
-            best = min(best, to_entry[i] + abs(along) * unit + from_exit[j])
+            best = min(best, to_entry[i] + abs(along) + from_exit[j])
         if along >= 0:
             i += 1
         else:

@@ -8,28 +8,40 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, kernel
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import bits_of, float_of, prefetch
 from labeling.graph.adjacency import Adjacency
 
 BARRED = -1
 NO_HOPS = 2**31 - 1
 
 
+# A round aims to take between these shares of the frontier.
+_FEWEST_TAKEN, _MOST_TAKEN = 0.45, 0.65
+_SCANS_A_VERTEX = 12  # of the frontier, before rounds are given up for the heap
+_VERTEX = np.uint64(2**32 - 1)
+
+
 class Search(NamedTuple):
-    """A direction of travel in a graph, with room to search it."""
+    """A direction of travel in a graph, with room to search it.
+
+    An entry of the frontier is a key and a link, `parent << 32 | vertex`. It is stale once the
+    vertex's distance is below the key.
+    """
 
     first_out: np.ndarray
     head: np.ndarray
     weight: np.ndarray
     distance: np.ndarray  # float64[n]
     parent: np.ndarray  # uint32[n]
-    heap_key: np.ndarray  # float64[arcs + 2]; the heap starts at 1
-    heap_vertex: np.ndarray  # uint32[arcs + 2]
+    keys: np.ndarray  # float64[arcs + n + 2]; the frontier starts at 1
+    links: np.ndarray  # uint64[arcs + n + 2]
+    taken: np.ndarray  # uint64[n + 1]
 
 
 def new_search(graph: Adjacency, backward: bool = False) -> Search:
     """A search from a source, or with `backward` towards it. Every vertex starts barred."""
-    room = graph.head.size + 2
+    room = graph.head.size + graph.size + 2
     return Search(
         graph.first_out,
         graph.head,
@@ -37,24 +49,85 @@ def new_search(graph: Adjacency, backward: bool = False) -> Search:
         np.full(graph.size, float(BARRED)),
         np.empty(graph.size, np.uint32),
         np.empty(room),
-        np.empty(room, np.uint32),
+        np.empty(room, np.uint64),
+        np.empty(graph.size + 1, np.uint64),
     )
 
 
 @helper
-def dijkstra(search: Search, source: int, target: int) -> None:
-    """Lower `search.distance` from `source` outwards, until `target` (or -1: all) is settled."""
-    first_out, head, weight, distance, parent, keys, vertices = search
+def dijkstra(search: Search, source: int, size: int) -> None:
+    """Lower `search.distance` from `source` outwards, over at most `size` vertices.
+
+    A heap's branches are what a search spends its time on. So the nearest part of the frontier is
+    relaxed in rounds, with no order inside a round, and a vertex that was taken too early is taken
+    again (as in Meyer and Sanders' Δ-stepping). Where weights make that wasteful the heap takes
+    over, which keeps the worst case at O(m log n). The distances are the same either way.
+    """
+    first_out, head, weight, distance, parent, keys, links, taken = search
     # Unsigned places spare every access the test for a negative index.
-    one = np.uint64(1)
-    distance[source] = 0.0
+    one, half = np.uint64(1), np.uint64(32)
+    distance[source] = keys[1] = 0.0
+    links[1] = source
+    end = one + one
+    least = width = 0.0
+    budget = _SCANS_A_VERTEX * size
+    while end > one and budget > 0:
+        budget -= np.int64(end - one)
+        limit = least + width
+        count, kept, least = np.uint64(0), one, np.inf
+        for place in range(one, end):
+            key, link = keys[place], links[place]
+            fresh = np.uint64(key == distance[link & _VERTEX])
+            taken[count] = links[kept] = link
+            keys[kept] = key
+            near = np.uint64(key <= limit) & fresh
+            count += near
+            kept += fresh - near
+        end = kept
+        for place in range(count):
+            first = np.int64(first_out[taken[place] & _VERTEX])
+            prefetch(np.int64(head.ctypes.data) + 4 * first)
+            prefetch(np.int64(weight.ctypes.data) + 8 * first)
+            prefetch(np.int64(weight.ctypes.data) + 8 * first + 24)
+        for place in range(count):
+            vertex = taken[place] & _VERTEX
+            parent[vertex] = taken[place] >> half
+            key = distance[vertex]
+            for arc in range(first_out[vertex], first_out[vertex + one]):
+                neighbour = head[arc]
+                through, known = key + weight[arc], distance[neighbour]
+                distance[neighbour] = through if through < known else known
+                keys[end], links[end] = through, vertex << half | neighbour
+                end += np.uint64(through < known)
+        least = _least_key(keys, end)
+        if count < _FEWEST_TAKEN * (count + kept - one):
+            width = 1.25 * width if width else least - limit
+        elif count > _MOST_TAKEN * (count + kept - one):
+            width *= 0.8
+    _finish_with_heap(search, end)
+
+
+@inlined
+def _least_key(keys: np.ndarray, end: int) -> float:
+    least = bits_of(np.inf)
+    for place in range(np.uint64(1), end):
+        least = min(least, bits_of(keys[place]))
+    return float_of(least)
+
+
+@helper
+def _finish_with_heap(search: Search, end: int) -> None:
+    first_out, head, weight, distance, parent, keys, links, _ = search
+    one, half = np.uint64(1), np.uint64(32)
     keys[0] = -1.0
-    keys[1] = 0.0
-    vertices[1] = source
-    size = one
+    size = np.uint64(0)
+    for place in range(one, end):
+        if keys[place] == distance[links[place] & _VERTEX]:
+            size += one
+            _sift_up(search, size, keys[place], links[place])
     while size:
-        key, vertex = keys[one], vertices[one]
-        last_key, last_vertex = keys[size], vertices[size]
+        key, link = keys[one], links[one]
+        last_key, last_link = keys[size], links[size]
         keys[size] = np.inf
         size -= one
         hole, child = one, one + one
@@ -62,53 +135,56 @@ def dijkstra(search: Search, source: int, target: int) -> None:
             child += np.uint64(keys[child + one] < keys[child])
             if keys[child] >= last_key:
                 break
-            keys[hole], vertices[hole] = keys[child], vertices[child]
+            keys[hole], links[hole] = keys[child], links[child]
             hole, child = child, child + child
-        keys[hole], vertices[hole] = last_key, last_vertex
+        keys[hole], links[hole] = last_key, last_link
+        vertex = link & _VERTEX
         if key > distance[vertex]:
             continue
-        if vertex == target:
-            return
+        parent[vertex] = link >> half
         for arc in range(first_out[vertex], first_out[vertex + one]):
-            neighbour = head[arc]
-            through = key + weight[arc]
-            if through < distance[neighbour]:
-                distance[neighbour] = through
-                parent[neighbour] = vertex
+            if key + weight[arc] < distance[head[arc]]:
+                distance[head[arc]] = key + weight[arc]
                 size += one
-                hole = size
-                while keys[hole >> one] > through:
-                    keys[hole], vertices[hole] = keys[hole >> one], vertices[hole >> one]
-                    hole >>= one
-                keys[hole], vertices[hole] = through, neighbour
+                _sift_up(search, size, key + weight[arc], vertex << half | head[arc])
+
+
+@inlined
+def _sift_up(search: Search, hole: int, key: float, link: int) -> None:
+    keys, links, one = search.keys, search.links, np.uint64(1)
+    while keys[hole >> one] > key:
+        keys[hole], links[hole] = keys[hole >> one], links[hole >> one]
+        hole >>= one
+    keys[hole], links[hole] = key, link
 
 
 @kernel
-def _trace(search: Search, source: int, target: int, path: np.ndarray) -> int:
-    """Search, and write the path from `target` back to `source`. Returns its vertex count."""
-    dijkstra(search, source, target)
-    if target < 0 or search.distance[target] == np.inf:
-        return 0
-    path[0] = target
-    count = 1
-    while path[count - 1] != source:
-        path[count] = search.parent[path[count - 1]]
-        count += 1
-    return count
+def _search(search: Search, source: int) -> None:
+    dijkstra(search, source, search.distance.size)
 
 
 def distances_from(search: Search, source: int, removed: np.ndarray) -> np.ndarray:
     """Distances from `source` that avoid the vertices listed in `removed`, in `search`'s array."""
-    shortest_path(search, source, -1, removed)
+    search.distance.fill(np.inf)
+    search.distance[removed] = BARRED
+    _search(search, int(source))
     return search.distance
 
 
-def shortest_path(search: Search, source: int, target: int, removed: np.ndarray) -> np.ndarray:
-    """The vertices of a shortest path that avoids those in `removed`; empty if there is none."""
-    search.distance.fill(np.inf)
-    search.distance[removed] = BARRED
+def path_to(search: Search, source: int, target: int) -> np.ndarray:
+    """The vertices of a shortest path to `target`, which the last search reached from `source`."""
     path = np.empty(search.distance.size, np.uint32)
-    return path[: _trace(search, int(source), int(target), path)][::-1].copy()
+    return path[: _trace(search.parent, source, target, path)][::-1].copy()
+
+
+@kernel
+def _trace(parent: np.ndarray, source: int, target: int, path: np.ndarray) -> int:
+    path[0] = target
+    count = 1
+    while path[count - 1] != source:
+        path[count] = parent[path[count - 1]]
+        count += 1
+    return count
 
 
 @helper

@@ -14,7 +14,7 @@ import numpy as np
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
 from labeling.schemes.rows import Rows
-from labeling.separators.choice import Prices
+from labeling.separators.separator import Prices
 from labeling.store.lookup import Lookup
 
 _SCHEMES = {"distance": "labeling.schemes.distance"}

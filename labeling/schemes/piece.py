@@ -9,7 +9,7 @@ from labeling.graph.adjacency import Adjacency, induced_range
 from labeling.schemes import Construction, Entries
 from labeling.schemes.address import address_rows
 from labeling.schemes.rows import Rows, join_rows
-from labeling.separators.choice import Separator
+from labeling.separators.separator import Separator
 from labeling.separators.decomposition import Steps, decompose, paths_by_region
 
 

@@ -18,6 +18,7 @@ from labeling.compiled import helper, kernel
 from labeling.graph.adjacency import Adjacency
 
 SHARES = np.array([0.12, 0.22, 0.32, 0.42])
+MOST_SAVING = 1 - 2 * 0.5**1.5  # that of two halves
 
 _FREE, _FROM_SOURCE = -1, -2
 _NEVER = 2**31 - 1  # the visit mark of an entry that no search may take
@@ -54,8 +55,9 @@ def improve_cuts(
     overhead: float,
     shares: np.ndarray = SHARES,
     removed: np.ndarray | None = None,
+    ceiling: float = np.inf,
 ) -> None:
-    """Replace the cuts in `best` by any better ones along `order`.
+    """Replace the cuts in `best` by any better ones along `order` that score below `ceiling`.
 
     A cut's score is its size plus `overhead`, over the share of later cost that it saves.
     Vertices in `removed` are treated as gone.
@@ -72,7 +74,7 @@ def improve_cuts(
     if removed is not None:
         flow.entered[removed] = _NEVER
         flow.rank[removed] = -1
-    _cut_regions(graph, bounds, regions, order, shares, float(overhead), flow, best)
+    _cut_regions(graph, bounds, regions, order, shares, float(overhead), float(ceiling), flow, best)
 
 
 @helper
@@ -89,6 +91,7 @@ def _cut_regions(
     order: np.ndarray,
     shares: np.ndarray,
     overhead: float,
+    ceiling: float,
     flow: _Flow,
     best: Cuts,
 ) -> None:
@@ -116,15 +119,16 @@ def _cut_regions(
             found, reached, hopeless = 1, 0, False
             while found and not hopeless:
                 phase += 1
-                found, reached = _augment(graph, flow, roots, stop - terminals, phase)
-                value += found
                 half = 0.5 * (present - value) / size
-                hopeless = value + overhead >= best.score[region] * _saving(half, half)
+                most = min(best.score[region], ceiling) * _saving(half, half) - overhead
+                found, reached = _augment(graph, flow, roots, stop - terminals, phase, most - value)
+                value += found
+                hopeless = value >= most
             if hopeless:
                 break
             near = reached + sources - roots
             score = (value + overhead) / _saving(near / size, (present - value - near) / size)
-            if score < best.score[region]:
+            if score < min(best.score[region], ceiling):
                 best.score[region] = score
                 best.size[region] = _list_cut(flow, start, stop, phase, best.vertices)
 
@@ -145,7 +149,7 @@ def _drop_inner_roots(graph: Adjacency, flow: _Flow, roots: int) -> int:
 
 @helper
 def _augment(
-    graph: Adjacency, flow: _Flow, roots: int, first_sink: int, phase: int
+    graph: Adjacency, flow: _Flow, roots: int, first_sink: int, phase: int, enough: float
 ) -> tuple[int, int]:
     """Push flow along disjoint paths, each found depth first with the sinks' side preferred.
 
@@ -173,6 +177,8 @@ def _augment(
             if rank[vertex] >= first_sink:
                 _reroute(flow, entry)
                 found += 1
+                if found >= enough:
+                    return found, reached
                 break
             link = np.int64(entry) << 32
             stack[height] = link | vertex

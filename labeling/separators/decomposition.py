@@ -7,13 +7,8 @@ import numpy as np
 
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
-from labeling.separators.choice import (
-    NO_VERTICES,
-    Prices,
-    Separator,
-    choose_separators,
-    directions_for,
-)
+from labeling.separators.choice import choose_separators, directions_for
+from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
 
 class Steps(NamedTuple):

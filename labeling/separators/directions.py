@@ -79,17 +79,3 @@ def _sort(
         for vertex in range(start, stop):
             order[start + counts[key[vertex] + reach]] = vertex
             counts[key[vertex] + reach] += 1
-
-
-def far_ends(graph: Adjacency, vertices: np.ndarray) -> tuple[int, int]:
-    """Two of `vertices` that are far apart in a connected graph."""
-    ends = [int(vertices[0])]
-    whole, only = np.array([0, graph.size]), np.zeros(1, np.int64)
-    queue = np.empty(graph.size + 1, np.uint32)
-    for _ in range(2):
-        preference = np.zeros(graph.size, np.int32)
-        preference[ends[-1]] = 1
-        hops = np.full(graph.size, NO_HOPS, np.int32)
-        _add_landmark(graph, whole, only, preference, hops, queue)
-        ends.append(int(vertices[hops[vertices].argmax()]))
-    return ends[1], ends[2]

@@ -97,14 +97,18 @@ def _least_wide_sum(decoder: Decoder, source: Label, target: Label, hubs: int) -
 
 
 @inlined
+def _position_bits(head: int) -> int:
+    return head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
+
+
+@inlined
 def _portal_list(label: Label, place: int) -> tuple[int, int, int, int]:
     """A list's head, the bits of one portal and of all of them, and the next list's place.
 
     That place is past the label's end if the list does not fit.
     """
     head = load_word(min(place, label.end))
-    width = (head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK) + label.width
-    width += layout.PORTAL_EXTRA_BITS
+    width = _position_bits(head) + label.width + layout.PORTAL_EXTRA_BITS
     bits = (head >> layout.COUNT_SHIFT & layout.COUNT_MASK) * width
     following = place + layout.LIST_HEAD_BYTES + (bits + 7 >> 3)
     return head, width, bits, following if width <= layout.MAX_PORTAL_BITS else label.end + 1
@@ -119,24 +123,27 @@ def through_paths(decoder: Decoder, source: Label, target: Label, paths: int, be
         if decoder.directed:
             next_v = _portal_list(target, next_v)[3]
         start_u, start_v = next_u + layout.LIST_HEAD_BYTES, next_v + layout.LIST_HEAD_BYTES
-        head, width_u, bits_u, next_u = _portal_list(source, next_u)
-        _, width_v, bits_v, next_v = _portal_list(target, next_v)
+        head_u, width_u, bits_u, next_u = _portal_list(source, next_u)
+        head_v, width_v, bits_v, next_v = _portal_list(target, next_v)
         if decoder.directed:
             next_u = _portal_list(source, next_u)[3]
         if next_u > source.end or next_v > target.end:
             return np.nan
-        unit = float_of((head & layout.UNIT_MASK) << 52)
-        position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
-        last, mask_u, mask_v = (1 << position_bits) - 1, (1 << width_u) - 1, (1 << width_v) - 1
+        unit_u, unit_v = head_u & layout.UNIT_MASK, head_v & layout.UNIT_MASK
+        finer = min(unit_u, unit_v)
+        unit, up_u, up_v = float_of(finer << 52), min(unit_u - finer, 31), min(unit_v - finer, 31)
+        low_u, low_v = _position_bits(head_u), _position_bits(head_v)
+        last_u, last_v = (1 << low_u) - 1, (1 << low_v) - 1
+        mask_u, mask_v = (1 << width_u) - 1, (1 << width_v) - 1
         bit_u = bit_v = 0
         while (bit_u < bits_u) & (bit_v < bits_v):
             entry = load_word(start_u + (bit_u >> 3)) >> (bit_u & 7)
             exit_ = load_word(start_v + (bit_v >> 3)) >> (bit_v & 7)
-            along = (exit_ & last) - (entry & last)
+            along = ((exit_ & last_v) << up_v) - ((entry & last_u) << up_u)
             backwards = along >> 63
             bit_u += width_u & ~backwards
             bit_v += width_v & backwards
-            code_u, code_v = (entry & mask_u) >> position_bits, (exit_ & mask_v) >> position_bits
+            code_u, code_v = (entry & mask_u) >> low_u, (exit_ & mask_v) >> low_v
             # Masks instead of branches: all ones is a NaN, which is never the least.
             to_entry = (source.base + code_u * step) & -code_u >> 63 | backwards & -decoder.directed
             from_exit = (target.base + code_v * step) & -code_v >> 63

@@ -36,7 +36,7 @@ def _fill(
         for column in range(count):
             for vertex in range(start, stop):
                 search.distance[vertex] = np.inf
-            dijkstra(search, np.int64(hubs[first_hub[region] + column]), -1)
+            dijkstra(search, np.int64(hubs[first_hub[region] + column]), stop - start)
             for vertex in range(start, stop):
                 code = hub_code(codes, search.distance[vertex])
                 table[corner + (vertex - start) * count + column] = code

@@ -17,14 +17,13 @@ The segment's own vertices always stay, so that the lower bound holds among the 
 Portals *from* a directed path are portals to the reversed path in the reversed graph.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from labeling.client.distance_format import COUNT_SHIFT, PORTAL_EXTRA_BITS, POSITION_BITS_SHIFT
 from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import float_of
+from labeling.compiled.machine import bit_length, bits_of, float_of, trailing_zeros
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import BARRED, Search, dijkstra, new_search
 from labeling.schemes.distance.precision import Precision
@@ -36,6 +35,7 @@ CODE_MASK = 2**32 - 1
 
 # Next to a huge `far`, float error could hide a difference that is large beside a tiny `near`.
 _SURELY = 1 - 1e-10
+_PORTALS_A_VERTEX, _LEAST_ROOM = 64, 1 << 26  # the search is run again if its log needs more
 _FIRST, _MIDDLE, _LAST = 0, 1, 2
 _NEW, _LEFT_DONE, _BOTH_DONE = 0, 1, 2
 
@@ -69,7 +69,7 @@ def portal_rows(
     )
     halving.place[walked.vertices] = np.arange(walked.vertices.size)
     halving.member[: members.size] = members
-    room = 48 * region.size
+    room = min(track.vertices.size * region.size, max(_PORTALS_A_VERTEX * region.size, _LEAST_ROOM))
     while True:
         thinning = new_thinning(region.size, room, track, region.directed, precision)
         _halve(new_search(region, towards), walked, members.size, halving, thinning)
@@ -83,10 +83,9 @@ def portal_rows(
         log = thinning.portal[:logged]
         log[:] = ((end - (log >> 32)) << 32 | log & CODE_MASK)[::-1]
         thinning.owner[:logged] = thinning.owner[:logged][::-1].copy()
-    head = math.frexp(track.unit)[1] + 1022 | end.bit_length() << POSITION_BITS_SHIFT
     counts = np.bincount(thinning.owner[:logged], minlength=region.size)
     rows = Rows(np.ones(region.size, np.uint32), np.empty(logged + region.size, np.int64))
-    used = _list_portals(thinning, head, np.cumsum(counts + 1) - counts - 1, rows)
+    used = _list_portals(thinning, np.cumsum(counts + 1) - counts - 1, rows)
     return Rows(rows.lengths, rows.values[:used])
 
 
@@ -129,7 +128,7 @@ def _measure(
 ) -> None:
     for index in range(start, stop):
         search.distance[halving.member[index]] = np.inf
-    dijkstra(search, np.int64(source), -1)
+    dijkstra(search, np.int64(source), stop - start)
     for index in range(start, stop):
         halving.distance[index, end] = search.distance[halving.member[index]]
         search.distance[halving.member[index]] = BARRED
@@ -188,15 +187,33 @@ def _dominates(thinning: Thinning, one: int, other: int) -> bool:
     return theirs != 0 and through + along <= float_of(thinning.codes.origin + theirs * step)
 
 
+@helper
+def _coarsen(portals: np.ndarray, first: int, end: int, unit: float) -> int:
+    """Count a list's positions in the largest unit that divides them all. Returns its head."""
+    used = 0
+    for place in range(first, end):
+        used |= portals[place] >> 32
+    shift = trailing_zeros(used) if used else 0
+    for place in range(first, end):
+        portals[place] = portals[place] >> 32 + shift << 32 | portals[place] & CODE_MASK
+    head = (bits_of(unit) >> 52) + shift | bit_length(used >> shift) << POSITION_BITS_SHIFT
+    return head | (end - first) << COUNT_SHIFT
+
+
 @kernel
-def _list_portals(thinning: Thinning, head: int, starts: np.ndarray, rows: Rows) -> int:
+def _list_portals(thinning: Thinning, starts: np.ndarray, rows: Rows) -> int:
     """Group the log by vertex, and leave every list clean, as the merge of Lemma 3.4 needs.
 
     Directed lists are clean as they come: each portal was kept because the last did not cover it.
     """
     for place in range(thinning.logged[0]):
         vertex = thinning.owner[place]
-        rows.values[starts[vertex] + rows.lengths[vertex]] = thinning.portal[place]
+        at = starts[vertex] + rows.lengths[vertex]
+        # Moves to round positions can swap neighbours.
+        while at > starts[vertex] + 1 and rows.values[at - 1] > thinning.portal[place]:
+            rows.values[at] = rows.values[at - 1]
+            at -= 1
+        rows.values[at] = thinning.portal[place]
         rows.lengths[vertex] += 1
     end = 0
     for vertex in range(starts.size):
@@ -211,6 +228,6 @@ def _list_portals(thinning: Thinning, head: int, starts: np.ndarray, rows: Rows)
                     continue
             rows.values[end] = portal
             end += 1
-        rows.values[first - 1] = head | (end - first) << COUNT_SHIFT
+        rows.values[first - 1] = _coarsen(rows.values, first, end, thinning.unit)
         rows.lengths[vertex] = end - first + 1
     return end

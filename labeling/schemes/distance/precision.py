@@ -7,8 +7,8 @@ and an addition. Code 0 is distance 0. With `step` 0, a code is the whole-number
 The shares of ε, stated here alone:
 
 - A hub's distance is rounded up once, by a factor of at most 1 + ε.
-- A portal loses `1 + search` in the halving search, and `1 + thinning` in thinning and rounding
-  together, because thinning compares the rounded distances of the portals that it keeps.
+- A portal loses `1 + search` in the halving search, and `1 + thinning` in thinning, moving and
+  rounding together, because thinning compares the portals that it keeps as they will be stored.
   `(1 + search) × (1 + thinning) = 1 + ε`.
 """
 
@@ -23,6 +23,7 @@ from labeling.compiled.machine import bits_of, float_of
 from labeling.graph.adjacency import Adjacency
 
 _SEARCH_SHARE = 0.4
+_GRAIN_SHARE = 0.95
 _STEP_GRAIN = 2**32  # with steps in multiples of this, the vector scan works on half words
 _FINEST_WITH_PATHS = 2.0**-12  # below this a portal would not fit one word, nor pay
 _FINEST_FOR_INTEGERS = 2.0**-16  # below this, whole numbers are shorter as they are
@@ -44,6 +45,13 @@ class Precision(NamedTuple):
     whole: bool  # every distance is a whole number, so answers may be rounded down to one
     search: float  # 0 if paths cannot be used
     thinning: float
+
+    @property
+    def grain(self) -> float:
+        """The widest spacing of round positions, relative to a portal's distance."""
+        rounding = (self.codes.step >> PORTAL_EXTRA_BITS) / 2**52
+        # A move is at most half of this and counts twice; a rounded portal must cover itself.
+        return _GRAIN_SHARE * (self.thinning - rounding) / (1 + rounding)
 
     @property
     def code_type(self) -> np.dtype:

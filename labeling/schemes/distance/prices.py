@@ -14,6 +14,7 @@ from labeling.schemes.distance.track import track_of
 
 _SAMPLES = 3
 _TYPICAL_DOUBLINGS = 11  # from a label's shortest distance to its longest
+_PATH_OVER_DISTANCE = 12  # for a typical vertex, allowing for rounding to powers of two
 _PATH_HANDICAP = 1.2  # portals are slower to decode than hubs, so a near tie goes to the hubs
 
 
@@ -57,7 +58,14 @@ class DistancePrices:
             thinning = new_thinning(_SAMPLES, 0, track, region.directed, self.precision)
             thin_table(thinning, walked.positions, table)
             portals += int(thinning.logged[0])
-        return self._price(portals / _SAMPLES / len(walks), int(track.positions[-1]).bit_length())
+        position_bits = int(track.positions[-1]).bit_length()
+        if not region.directed:
+            position_bits = min(position_bits, self._round_position_bits)
+        return self._price(portals / _SAMPLES / len(walks), position_bits)
+
+    @property
+    def _round_position_bits(self) -> int:
+        return round(math.log2(_PATH_OVER_DISTANCE / self.precision.grain))
 
     def _price(self, portals: float, position_bits: int) -> float:
         portal_bits = position_bits + self.hub_bits + PORTAL_EXTRA_BITS

@@ -4,6 +4,9 @@ A kept portal `q` covers a candidate `p` if `rounded(q) + along(q, p) ≤ (1 + t
 Each vertex holds one portal open. On an undirected path that portal slides forward for as long as
 it still covers every candidate that depends on it, which is the greedy cover of intervals. On a
 directed path a portal covers only what follows it, and never slides.
+
+On an undirected path a candidate also moves to a round position before it is kept, and its distance
+grows by the move. The further the vertex is from the path, the fewer bits its positions take.
 """
 
 from typing import NamedTuple
@@ -11,21 +14,28 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import bits_of
 from labeling.schemes.distance.precision import Codes, Precision, portal_code
-from labeling.schemes.distance.track import Track
+from labeling.schemes.distance.track import LAST_POSITION, Track
 
-_POSITION, _ROUNDED, _ALLOWED = 0, 1, 2
+_POSITION, _ROUNDED, _BEHIND, _AHEAD = 0, 1, 2, 3
+_COARSEST = 30
 
 
 class Thinning(NamedTuple):
-    """The open portal of every vertex, and a log of the portals that are final."""
+    """The open portal of every vertex, and a log of the portals that are final.
 
-    open: np.ndarray  # float64[n, 3]: position, rounded distance, the most allowed at that position
+    A row of `open` holds the position and rounded distance, and then the most that a replacement's
+    distance may be, were it at that position and on its way back or on to the dependent candidates.
+    """
+
+    open: np.ndarray  # float64[n, 4]
     owner: np.ndarray  # uint32[room]
     portal: np.ndarray  # int64[room]: position << 32 | code
     logged: np.ndarray  # int64[1]; past `room` if the log overflowed
     codes: Codes
     stretch: float
+    grain: float  # times a distance, the most units from one round position to the next
     unit: float
     slides: bool
 
@@ -35,15 +45,22 @@ def new_thinning(
 ) -> Thinning:
     """Thinning for `size` vertices that keep at most `room` portals between them."""
     return Thinning(
-        np.full((size, 3), np.inf),
+        np.full((size, 4), np.inf),
         np.empty(room, np.uint32),
         np.empty(room, np.int64),
         np.zeros(1, np.int64),
         precision.codes,
         1 + precision.thinning,
+        0.0 if directed else precision.grain / track.unit,
         track.unit,
         not directed,
     )
+
+
+@inlined
+def _round_position(thinning: Thinning, position: int, distance: float) -> int:
+    shift = min(max((bits_of(thinning.grain * distance) >> 52) - 1023, 0), _COARSEST)
+    return min(position + (1 << shift >> 1), LAST_POSITION) >> shift << shift
 
 
 @inlined
@@ -51,21 +68,26 @@ def offer(thinning: Thinning, vertex: int, position: int, distance: float) -> No
     """Cover a candidate that lies beyond all earlier ones of `vertex`."""
     if distance == np.inf:
         return
+    state, unit = thinning.open, thinning.unit
     allowed = thinning.stretch * distance
-    rounded = portal_code(thinning.codes, distance)[1]
-    if thinning.open[vertex, _ROUNDED] != np.inf:
-        along = (position - thinning.open[vertex, _POSITION]) * thinning.unit
-        if thinning.slides and rounded + along <= thinning.open[vertex, _ALLOWED]:
-            allowed = min(allowed, thinning.open[vertex, _ALLOWED] - along)
-        elif thinning.open[vertex, _ROUNDED] + along <= allowed:
-            # Should the open portal slide past this candidate, it must cover it from behind.
-            thinning.open[vertex, _ALLOWED] = min(thinning.open[vertex, _ALLOWED], allowed + along)
+    moved = _round_position(thinning, position, distance)
+    move = (moved - position) * unit
+    rounded = portal_code(thinning.codes, distance + abs(move))[1]
+    behind, ahead = allowed - move, allowed + move
+    if state[vertex, _ROUNDED] != np.inf:
+        slide = (moved - state[vertex, _POSITION]) * unit
+        along = (position - state[vertex, _POSITION]) * unit
+        most_behind, most_ahead = state[vertex, _BEHIND] - slide, state[vertex, _AHEAD] + slide
+        if thinning.slides & (rounded <= min(most_behind, most_ahead)):
+            behind, ahead = min(behind, most_behind), min(ahead, most_ahead)
+        elif state[vertex, _ROUNDED] + abs(along) <= allowed:
+            state[vertex, _BEHIND] = min(state[vertex, _BEHIND], allowed + along)
+            state[vertex, _AHEAD] = min(state[vertex, _AHEAD], allowed - along)
             return
         else:
             close(thinning, vertex)
-    thinning.open[vertex, _POSITION] = position
-    thinning.open[vertex, _ROUNDED] = rounded
-    thinning.open[vertex, _ALLOWED] = allowed
+    state[vertex, _POSITION], state[vertex, _ROUNDED] = moved, rounded
+    state[vertex, _BEHIND], state[vertex, _AHEAD] = behind, ahead
 
 
 @helper

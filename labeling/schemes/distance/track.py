@@ -14,7 +14,7 @@ import numpy as np
 from labeling.compiled import kernel
 from labeling.graph.adjacency import Adjacency
 
-_LAST_POSITION = 2**31 - 1
+LAST_POSITION = 2**31 - 1
 _ROUNDING_SHARE = 1 / 16  # of the thinning's share of ε; it affects the size only
 _COARSEST_FIRST = 2.0 ** -np.arange(31)
 
@@ -41,7 +41,7 @@ def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
     steps = np.maximum(np.ceil(lengths / units[:, None]), 1)
     ends = steps.sum(axis=1)
     close = ends * units <= total * (1 + _ROUNDING_SHARE * thinning)
-    finest = np.flatnonzero(ends <= _LAST_POSITION)[-1]
+    finest = np.flatnonzero(ends <= LAST_POSITION)[-1]
     chosen = min(close.argmax(), finest) if close.any() else finest
     positions = np.zeros(path.size, np.int64)
     np.cumsum(steps[chosen].astype(np.int64), out=positions[1:])

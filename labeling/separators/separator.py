@@ -1,0 +1,35 @@
+"""A separator is paths plus hubs. Costs are counted in hubs."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from labeling.graph.adjacency import Adjacency
+
+NO_VERTICES = np.empty(0, np.uint32)
+
+
+class Prices(Protocol):
+    """What a scheme pays for the parts of a separator, in hubs."""
+
+    @property
+    def level(self) -> float:
+        """The cost of one more level of the decomposition."""
+
+    @property
+    def cheapest_path(self) -> float:
+        """The least that a path is expected to cost; `inf` if the scheme takes no paths."""
+
+    def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
+        """The cost of `path` in what is left of `region` without the vertices in `removed`."""
+
+
+class Separator(NamedTuple):
+    """The separators of one or more regions."""
+
+    paths: list[np.ndarray]  # uint32 each; within a region, in the order of removal
+    hubs: np.ndarray  # uint32, rising
+
+    def vertices(self) -> np.ndarray:
+        """Every vertex on a path or hub."""
+        return np.concatenate([*self.paths, self.hubs])
