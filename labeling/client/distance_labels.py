@@ -14,7 +14,7 @@ from labeling.errors import DamagedError
 _INFINITE_BITS = 0x7FF << 52
 _INFINITE_WHOLE = 1 << 60  # whole-number distances stay below 2**53
 
-_Portals = tuple[list[float], tuple[float, ...]]  # positions, distances
+_Portals = tuple[int, list[tuple[float, float]]]  # whether one-way; positions with distances
 
 
 def distance(label_u: bytes, label_v: bytes) -> float:
@@ -78,16 +78,15 @@ class _Body:
         if self.lists > len(self.body) or width > layout.MAX_PORTAL_BITS:
             raise ValueError("a list does not fit the label")
         if not wanted:
-            return [], ()
+            return 0, []
         packed, mask = int.from_bytes(self.body[start : self.lists], "little"), (1 << width) - 1
         portals = [packed >> shift & mask for shift in range(0, count * width, width)]
         step, last = self.step >> layout.PORTAL_EXTRA_BITS, (1 << position_bits) - 1
         bits = [self.base + (p >> position_bits) * step if p > last else 0 for p in portals]
         unit = math.ldexp(1.0, (head & layout.UNIT_MASK) - 1023)
-        return (
-            [(portal & last) * unit for portal in portals],
-            struct.unpack(f"<{count}d", struct.pack(f"<{count}q", *bits)),
-        )
+        positions = [(portal & last) * unit for portal in portals]
+        distances = struct.unpack(f"<{count}d", struct.pack(f"<{count}q", *bits))
+        return head >> layout.ONE_WAY_SHIFT & 1, list(zip(positions, distances, strict=True))
 
 
 @functools.lru_cache(maxsize=2048)
@@ -125,22 +124,24 @@ def _decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
         if directed:
             u.next_list(False)
             v.next_list(False)
-        best = min(best, _merge(towards, v.next_list(True), directed))
+        best = min(best, _merge(towards, v.next_list(True)))
     return float(math.floor(best)) if whole and best < math.inf else best
 
 
-def _merge(towards: _Portals, away: _Portals, directed: bool) -> float:
-    """The best way along one path. In clean lists it joins two neighbours (Thorup, Lemma 3.4)."""
-    entries, to_entry = towards
-    exits, from_exit = away
+def _merge(towards: _Portals, away: _Portals) -> float:
+    """The best way along one path, comparing the same blocks of portals as the kernels do."""
+    (one_way, entries), (_, exits) = towards, away
     best = math.inf
     i = j = 0
     while i < len(entries) and j < len(exits):
-        along = exits[j] - entries[i]
-        if along >= 0 or not directed:
-            best = min(best, to_entry[i] + abs(along) + from_exit[j])
-        if along >= 0:
-            i += 1
+        mine, theirs = entries[i : i + layout.MERGE_BLOCK], exits[j : j + layout.MERGE_BLOCK]
+        for entry, to_entry in mine:
+            for exit_, from_exit in theirs:
+                through = to_entry + abs(exit_ - entry) + from_exit
+                if through < best and (entry <= exit_ or not one_way):
+                    best = through
+        if mine[-1][0] <= theirs[-1][0]:
+            i += layout.MERGE_BLOCK
         else:
-            j += 1
+            j += layout.MERGE_BLOCK
     return best

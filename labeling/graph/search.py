@@ -18,6 +18,7 @@ NO_HOPS = 2**31 - 1
 
 # A round aims to take between these shares of the frontier.
 _FEWEST_TAKEN, _MOST_TAKEN = 0.45, 0.65
+_ANY_ORDER = 2  # so few vertices in a round say nothing about its width
 _SCANS_A_VERTEX = 12  # of the frontier, before rounds are given up for the heap
 _VERTEX = np.uint64(2**32 - 1)
 
@@ -101,8 +102,8 @@ def dijkstra(search: Search, source: int, size: int) -> None:
                 end += np.uint64(through < known)
         least = _least_key(keys, end)
         if count < _FEWEST_TAKEN * (count + kept - one):
-            width = 1.25 * width if width else least - limit
-        elif count > _MOST_TAKEN * (count + kept - one):
+            width = max(1.25 * width, least - limit)
+        elif count > _MOST_TAKEN * (count + kept - one) + _ANY_ORDER:
             width *= 0.8
     _finish_with_heap(search, end)
 

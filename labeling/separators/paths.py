@@ -19,7 +19,7 @@ from labeling.graph.search import Search, distances_from, new_search, path_to
 from labeling.separators.cuts import MOST_SAVING, Cuts, improve_cuts, no_cuts
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
-MAX_PATH_VERTICES = 2**16 - 1
+MAX_PATH_VERTICES = 2**15 - 1
 
 _MAX_PATHS = 6
 _BALANCED = np.array([0.42])
@@ -36,12 +36,15 @@ class Candidate(NamedTuple):
 def try_paths(region: Adjacency, order: np.ndarray, prices: Prices, to_beat: float) -> Candidate:
     """The best separator with paths across `order`. Its score is `to_beat` if none is better."""
     best = Candidate(to_beat, Separator([], NO_VERTICES))
-    search = new_search(region)
+    searches = [new_search(region)]
+    if region.directed:
+        two_way = np.maximum(region.forward, region.backward)
+        searches.insert(0, searches[0]._replace(weight=two_way))
     paths: list[np.ndarray] = []
     removed, spent = NO_VERTICES, prices.level
     hubs = _hubs_of(_cut(region, order, spent, _BALANCED, removed))
     while hubs.size > prices.cheapest_path and len(paths) < _MAX_PATHS:
-        path = _path_along(search, hubs, removed)
+        path = _path_along(searches, hubs, removed)
         if path.size < 2:
             break
         price = prices.path(region, path, removed)
@@ -76,14 +79,24 @@ def _hubs_of(cut: Cuts) -> np.ndarray:
     return cut.vertices[: cut.size[0]]
 
 
-def _path_along(search: Search, cut: np.ndarray, removed: np.ndarray) -> np.ndarray:
-    """A shortest path between two vertices of `cut` that are far apart."""
-    start = end = int(cut[cut.size // 2])
-    for _ in range(2):
-        start = end
-        distances = distances_from(search, start, removed)[cut]
-        end = int(cut[np.where(distances < np.inf, distances, -1).argmax()])
+def _path_along(searches: list[Search], cut: np.ndarray, removed: np.ndarray) -> np.ndarray:
+    """A shortest path between two vertices of `cut` that are far apart.
+
+    It comes from the first search that reaches most of the cut. A path that can be travelled both
+    ways needs far fewer portals, so in a directed region the first search keeps to such edges.
+    """
+    end = int(cut[cut.size // 2])
+    for search in searches:
+        distances = distances_from(search, end, removed)[cut]
+        if 2 * np.isfinite(distances).sum() > cut.size:
+            break
+    start = _farthest(cut, distances)
+    end = _farthest(cut, distances_from(search, start, removed)[cut])
     return path_to(search, start, end)[:MAX_PATH_VERTICES]
+
+
+def _farthest(vertices: np.ndarray, distances: np.ndarray) -> int:
+    return int(vertices[np.where(distances < np.inf, distances, -1).argmax()])
 
 
 def _with_detours(

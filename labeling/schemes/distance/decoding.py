@@ -13,7 +13,12 @@ from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSU
 from labeling.compiled import helper, inlined
 from labeling.compiled.machine import float_of, load_word, shift_right
 from labeling.schemes.address import shared_entries
-from labeling.schemes.distance.scans import WIDEST_VECTOR_CODE, least_packed_sum
+from labeling.schemes.distance.scans import (
+    WIDEST_VECTOR_CODE,
+    PortalList,
+    least_packed_sum,
+    least_portal_sum,
+)
 
 
 class Decoder(NamedTuple):
@@ -97,58 +102,63 @@ def _least_wide_sum(decoder: Decoder, source: Label, target: Label, hubs: int) -
 
 
 @inlined
-def _position_bits(head: int) -> int:
-    return head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
-
-
-@inlined
-def _portal_list(label: Label, place: int) -> tuple[int, int, int, int]:
-    """A list's head, the bits of one portal and of all of them, and the next list's place.
+def _portal_list(label: Label, place: int) -> tuple[PortalList, int, int]:
+    """The list at `place`, whether its path is one-way, and the next list's place.
 
     That place is past the label's end if the list does not fit.
     """
     head = load_word(min(place, label.end))
-    width = _position_bits(head) + label.width + layout.PORTAL_EXTRA_BITS
+    position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
+    width = position_bits + label.width + layout.PORTAL_EXTRA_BITS
     bits = (head >> layout.COUNT_SHIFT & layout.COUNT_MASK) * width
-    following = place + layout.LIST_HEAD_BYTES + (bits + 7 >> 3)
-    return head, width, bits, following if width <= layout.MAX_PORTAL_BITS else label.end + 1
+    start, unit = place + layout.LIST_HEAD_BYTES, (head & layout.UNIT_MASK) << 52
+    return (
+        PortalList(start, bits - width, width, position_bits, unit, label.base),
+        head >> layout.ONE_WAY_SHIFT & 1,
+        start + (bits + 7 >> 3) if width <= layout.MAX_PORTAL_BITS else label.end + 1,
+    )
+
+
+@inlined
+def _merge(entries: PortalList, exits: PortalList, step: int, one_way: int, best: float) -> float:
+    """Thorup's Lemma 3.4, a block at a time: the best way joins two neighbours in path order."""
+    bit_u = bit_v = 0
+    backwards = -np.inf if one_way else -1.0
+    coarser = min(max(entries.unit - exits.unit >> 52, -31), 31)
+    up_u, up_v = max(coarser, 0), max(-coarser, 0)
+    while (bit_u <= entries.last) & (bit_v <= exits.last):
+        through = least_portal_sum(entries, bit_u, exits, bit_v, step, backwards)
+        best = through if through < best else best
+        onward = (
+            ~((_last_position(exits, bit_v) << up_v) - (_last_position(entries, bit_u) << up_u))
+            >> 63
+        )
+        bit_u += layout.MERGE_BLOCK * entries.width & onward
+        bit_v += layout.MERGE_BLOCK * exits.width & ~onward
+    return best
+
+
+@inlined
+def _last_position(portals: PortalList, block: int) -> int:
+    bit = min(block + (layout.MERGE_BLOCK - 1) * portals.width, portals.last)
+    return load_word(portals.start + (bit >> 3)) >> (bit & 7) & (1 << portals.position_bits) - 1
 
 
 @helper
 def through_paths(decoder: Decoder, source: Label, target: Label, paths: int, best: float) -> float:
-    """Improve `best` by merging the two portal lists of each shared path (Thorup, Lemma 3.4)."""
+    """Improve `best` by merging the two portal lists of each shared path."""
     step = decoder.step >> layout.PORTAL_EXTRA_BITS
     next_u, next_v = source.lists, target.lists
     for _ in range(paths):
         if decoder.directed:
-            next_v = _portal_list(target, next_v)[3]
-        start_u, start_v = next_u + layout.LIST_HEAD_BYTES, next_v + layout.LIST_HEAD_BYTES
-        head_u, width_u, bits_u, next_u = _portal_list(source, next_u)
-        head_v, width_v, bits_v, next_v = _portal_list(target, next_v)
+            next_v = _portal_list(target, next_v)[2]
+        entries, one_way, next_u = _portal_list(source, next_u)
+        exits, _, next_v = _portal_list(target, next_v)
         if decoder.directed:
-            next_u = _portal_list(source, next_u)[3]
+            next_u = _portal_list(source, next_u)[2]
         if next_u > source.end or next_v > target.end:
             return np.nan
-        unit_u, unit_v = head_u & layout.UNIT_MASK, head_v & layout.UNIT_MASK
-        finer = min(unit_u, unit_v)
-        unit, up_u, up_v = float_of(finer << 52), min(unit_u - finer, 31), min(unit_v - finer, 31)
-        low_u, low_v = _position_bits(head_u), _position_bits(head_v)
-        last_u, last_v = (1 << low_u) - 1, (1 << low_v) - 1
-        mask_u, mask_v = (1 << width_u) - 1, (1 << width_v) - 1
-        bit_u = bit_v = 0
-        while (bit_u < bits_u) & (bit_v < bits_v):
-            entry = load_word(start_u + (bit_u >> 3)) >> (bit_u & 7)
-            exit_ = load_word(start_v + (bit_v >> 3)) >> (bit_v & 7)
-            along = ((exit_ & last_v) << up_v) - ((entry & last_u) << up_u)
-            backwards = along >> 63
-            bit_u += width_u & ~backwards
-            bit_v += width_v & backwards
-            code_u, code_v = (entry & mask_u) >> low_u, (exit_ & mask_v) >> low_v
-            # Masks instead of branches: all ones is a NaN, which is never the least.
-            to_entry = (source.base + code_u * step) & -code_u >> 63 | backwards & -decoder.directed
-            from_exit = (target.base + code_v * step) & -code_v >> 63
-            through = float_of(to_entry) + abs(along) * unit + float_of(from_exit)
-            best = through if through < best else best
+        best = _merge(entries, exits, step, one_way, best)
     return best
 
 

@@ -10,18 +10,23 @@ A member at `near` from the first end and `far` from the last is served when
 
 For x in the segment, d(v, x) ≥ far − along(x, last), so the way through the first end is too long
 by at most `near × search / (1 + search)`; and d(v, x) ≥ near / (1 + search), so that is at most
-`search × d(v, x)`. On an undirected path the ends may swap roles. A vertex whose shortest way to x
+`search × d(v, x)`. On a two-way path the ends may swap roles. A vertex whose shortest way to x
 passes one that has left is served by the same end, as both were members when that end was searched.
 The segment's own vertices always stay, so that the lower bound holds among the members too.
 
-Portals *from* a directed path are portals to the reversed path in the reversed graph.
+Portals *from* a one-way path are portals to the reversed path in the reversed graph.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client.distance_format import COUNT_SHIFT, PORTAL_EXTRA_BITS, POSITION_BITS_SHIFT
+from labeling.client.distance_format import (
+    COUNT_SHIFT,
+    ONE_WAY_SHIFT,
+    PORTAL_EXTRA_BITS,
+    POSITION_BITS_SHIFT,
+)
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import bit_length, bits_of, float_of, trailing_zeros
 from labeling.graph.adjacency import Adjacency
@@ -57,7 +62,7 @@ def portal_rows(
 
     A row is the list's head as it is packed, then `position << 32 | code` by rising position.
     """
-    walked = track if towards else track.reversed()
+    walked = track.walked(towards)
     members = np.delete(np.arange(region.size, dtype=np.uint32), removed)
     depth = track.vertices.size.bit_length() + 2
     halving = _Halving(
@@ -71,7 +76,7 @@ def portal_rows(
     halving.member[: members.size] = members
     room = min(track.vertices.size * region.size, max(_PORTALS_A_VERTEX * region.size, _LEAST_ROOM))
     while True:
-        thinning = new_thinning(region.size, room, track, region.directed, precision)
+        thinning = new_thinning(region.size, room, track, precision)
         _halve(new_search(region, towards), walked, members.size, halving, thinning)
         logged = int(thinning.logged[0])
         if logged <= room:
@@ -79,7 +84,7 @@ def portal_rows(
         room = logged
     del halving
     end = int(track.positions[-1])
-    if not towards:
+    if walked is not track:
         log = thinning.portal[:logged]
         log[:] = ((end - (log >> 32)) << 32 | log & CODE_MASK)[::-1]
         thinning.owner[:logged] = thinning.owner[:logged][::-1].copy()
@@ -146,7 +151,7 @@ def _offer_all(
 def _descend(
     track: Track,
     halving: _Halving,
-    undirected: bool,
+    two_way: bool,
     depth: int,
     first: int,
     last: int,
@@ -164,7 +169,7 @@ def _descend(
         vertex = halving.member[index]
         near, far = halving.distance[index, first_column], halving.distance[index, last_column]
         served = near * halving.keep + along <= far * _SURELY
-        served |= undirected & (far * halving.keep + along <= near * _SURELY)
+        served |= two_way & (far * halving.keep + along <= near * _SURELY)
         halving.member[top] = vertex
         halving.distance[top, _FIRST], halving.distance[top, _LAST] = near, far
         top += (not served) | ((first <= halving.place[vertex]) & (halving.place[vertex] <= last))
@@ -204,7 +209,7 @@ def _coarsen(portals: np.ndarray, first: int, end: int, unit: float) -> int:
 def _list_portals(thinning: Thinning, starts: np.ndarray, rows: Rows) -> int:
     """Group the log by vertex, and leave every list clean, as the merge of Lemma 3.4 needs.
 
-    Directed lists are clean as they come: each portal was kept because the last did not cover it.
+    One-way lists are clean as they come: each portal was kept because the last did not cover it.
     """
     for place in range(thinning.logged[0]):
         vertex = thinning.owner[place]
@@ -215,7 +220,7 @@ def _list_portals(thinning: Thinning, starts: np.ndarray, rows: Rows) -> int:
             at -= 1
         rows.values[at] = thinning.portal[place]
         rows.lengths[vertex] += 1
-    end = 0
+    end, one_way = 0, (not thinning.slides) << ONE_WAY_SHIFT
     for vertex in range(starts.size):
         first = end + 1
         end = first
@@ -228,6 +233,6 @@ def _list_portals(thinning: Thinning, starts: np.ndarray, rows: Rows) -> int:
                     continue
             rows.values[end] = portal
             end += 1
-        rows.values[first - 1] = _coarsen(rows.values, first, end, thinning.unit)
+        rows.values[first - 1] = _coarsen(rows.values, first, end, thinning.unit) | one_way
         rows.lengths[vertex] = end - first + 1
     return end

@@ -50,16 +50,16 @@ class DistancePrices:
         track = track_of(region, path, self.precision.thinning)
         present = np.delete(np.arange(region.size), removed)
         samples = present[(2 * np.arange(_SAMPLES) + 1) * present.size // (2 * _SAMPLES)]
-        walks = [(False, track), (True, track.reversed())][: 1 + region.directed]
+        walks = [(False, track), (True, track.walked(False))][: 1 + region.directed]
         portals = 0
         for backward, walked in walks:
             search = new_search(region, backward)
             table = np.array([distances_from(search, v, removed)[walked.vertices] for v in samples])
-            thinning = new_thinning(_SAMPLES, 0, track, region.directed, self.precision)
+            thinning = new_thinning(_SAMPLES, 0, track, self.precision)
             thin_table(thinning, walked.positions, table)
             portals += int(thinning.logged[0])
         position_bits = int(track.positions[-1]).bit_length()
-        if not region.directed:
+        if not track.one_way:
             position_bits = min(position_bits, self._round_position_bits)
         return self._price(portals / _SAMPLES / len(walks), position_bits)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from labeling.client.file_format import LENGTH_BITS
+from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK
 from labeling.compiled import helper, kernel
 from labeling.compiled.machine import load_word, prefetch
 from labeling.schemes.address import shared_entries
@@ -86,13 +86,14 @@ def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
 def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> None:
     decoder = decoder_at(handle)
     last = out.size - 1
+    # Most pairs share the first half of their labels. A count fixed for the batch is predictable.
+    lines = min(((sources[0] & LENGTH_MASK) + (targets[last] & LENGTH_MASK)) // (4 * _LINE) + 2, 8)
     for pair in range(out.size):
         later = np.uint64(min(pair + _AHEAD, last))
         for location in (sources[later], targets[later]):
             start = decoder.file + (location >> LENGTH_BITS)
-            prefetch(start)
-            prefetch(start + _LINE)
-            prefetch(start + 2 * _LINE)
+            for line in range(lines):
+                prefetch(start + line * _LINE)
         source, target = label_at(decoder, sources[pair], 0), label_at(decoder, targets[pair], 1)
         out[pair] = label_distance(decoder, source, target)
 

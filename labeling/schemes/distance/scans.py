@@ -1,17 +1,18 @@
-"""Vector min-plus scans over two hub tables, written as portable LLVM vector code.
+"""Vector min-plus scans over hub tables and portal lists, written as portable LLVM vector code.
 
 Numba does not vectorise a minimum of floats without `fastmath`, which would break `inf`. Lanes that
 must not count are made NaN, which never compares as less.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from labeling.client.distance_format import MERGE_BLOCK, PORTAL_EXTRA_BITS
 from labeling.compiled.machine import F64, I32, I64, emit_load
 
 LANES = 8
@@ -20,6 +21,19 @@ WIDEST_VECTOR_CODE = 16  # four codes must fit one word
 _WORDS, _HALVES, _FLOATS = ir.VectorType(I64, 4), ir.VectorType(I32, 8), ir.VectorType(F64, 4)
 # The order in which eight codes lie in the lanes: the one that takes a single shuffle to reach.
 _LANE_CODES = [0, 1, 4, 5, 2, 3, 6, 7]
+_STEP_ZEROS = 32 - PORTAL_EXTRA_BITS  # the low bits of a portal's step
+_TWO_TO_THE_52 = 0x433 << 52
+
+
+class PortalList(NamedTuple):
+    """A packed list of portals in memory. All are int64."""
+
+    start: int
+    last: int  # the bit at which the last portal starts; negative if there is none
+    width: int
+    position_bits: int
+    unit: int  # as the bits of a float
+    base: int
 
 
 def _shuffle(builder: Any, one: Any, other: Any, places: list[int]) -> Any:
@@ -35,6 +49,12 @@ def _lesser(builder: Any, candidate: Any, best: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", candidate, best), candidate, best)
 
 
+def _least_lane(builder: Any, least: Any) -> Any:
+    for places in ([2, 3, 0, 1], [1, 0, 3, 2]):
+        least = _lesser(builder, _shuffle(builder, least, least, places), least)
+    return builder.extract_element(least, I32(0))
+
+
 def _emit_least(builder: Any, count: Any, sums_at: Callable[[Any], list[Any]]) -> Any:
     """The least lane of `sums_at(group)`, two vectors, over the groups that hold `count` entries."""
     bests = [cgutils.alloca_once_value(builder, _FLOATS([float("inf")] * 4)) for _ in range(2)]
@@ -42,10 +62,7 @@ def _emit_least(builder: Any, count: Any, sums_at: Callable[[Any], list[Any]]) -
     with cgutils.for_range(builder, groups) as loop:
         for best, sums in zip(bests, sums_at(loop.index), strict=True):
             builder.store(_lesser(builder, sums, builder.load(best)), best)
-    least = _lesser(builder, *(builder.load(best) for best in bests))
-    for places in ([2, 3, 0, 1], [1, 0, 3, 2]):
-        least = _lesser(builder, _shuffle(builder, least, least, places), least)
-    return builder.extract_element(least, I32(0))
+    return _least_lane(builder, _lesser(builder, *(builder.load(best) for best in bests)))
 
 
 def _emit_upper_halves(builder: Any, group: Any, table: Any, step: Any) -> Any:
@@ -129,3 +146,65 @@ def least_float_sum(_context: Any, one: Any, other: Any, count: Any) -> Any:
         return _emit_least(builder, args[2], sums_at)
 
     return types.float64(types.int64, types.int64, types.int64), emit
+
+
+def _emit_portals(builder: Any, portals: PortalList, block: Any, step: Any) -> tuple[Any, Any]:
+    """The positions and distances of a block. The list's last portal fills up its last block."""
+
+    def lanes(value: Any) -> Any:
+        return _splat(builder, value, MERGE_BLOCK)
+
+    def low_bits(words: Any, count: Any) -> Any:
+        return builder.and_(words, lanes(builder.sub(builder.shl(I64(1), count), I64(1))))
+
+    words = _WORDS(None)
+    for lane in range(MERGE_BLOCK):
+        bit = builder.add(block, builder.mul(portals.width, I64(lane)))
+        if lane:
+            bit = builder.select(builder.icmp_signed("<", bit, portals.last), bit, portals.last)
+        word = emit_load(builder, builder.add(portals.start, builder.lshr(bit, I64(3))))
+        words = builder.insert_element(
+            words, builder.lshr(word, builder.and_(bit, I64(7))), I32(lane)
+        )
+    # A small integer in the low bits of 2**52 is that much more than 2**52.
+    offset = _WORDS([_TWO_TO_THE_52] * MERGE_BLOCK)
+    raised = builder.or_(low_bits(words, portals.position_bits), offset)
+    counted = builder.fsub(builder.bitcast(raised, _FLOATS), builder.bitcast(offset, _FLOATS))
+    positions = builder.fmul(counted, lanes(builder.bitcast(portals.unit, F64)))
+
+    half = _WORDS([2**32 - 1] * MERGE_BLOCK)
+    codes = builder.lshr(low_bits(words, portals.width), lanes(portals.position_bits))
+    short_step = lanes(builder.lshr(step, I64(_STEP_ZEROS)))
+    steps = builder.mul(builder.and_(codes, half), builder.and_(short_step, half))
+    bits = builder.add(builder.shl(steps, _WORDS([_STEP_ZEROS] * MERGE_BLOCK)), lanes(portals.base))
+    bits = builder.select(builder.icmp_signed("==", codes, _WORDS(None)), _WORDS(None), bits)
+    return positions, builder.bitcast(bits, _FLOATS)
+
+
+@intrinsic
+def least_portal_sum(
+    _context: Any, entries: Any, bit_u: Any, exits: Any, bit_v: Any, step: Any, backwards: Any
+) -> Any:
+    """The shortest way through any of a block of `entries` and any of a block of `exits`.
+
+    `backwards` is the factor on a negative length along the path: −1, or −inf if it is one-way.
+    """
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        (entry, to_entry), (exit_, from_exit) = (
+            _emit_portals(builder, PortalList(*cgutils.unpack_tuple(builder, fields)), bit, args[4])
+            for fields, bit in (args[0:2], args[2:4])
+        )
+        least = None
+        for turn in range(MERGE_BLOCK):
+            places = [lane ^ turn for lane in range(MERGE_BLOCK)]
+            along = builder.fsub(_shuffle(builder, exit_, exit_, places), entry)
+            back = builder.fmul(along, _splat(builder, args[5], MERGE_BLOCK))
+            along = builder.select(builder.fcmp_ordered(">", back, along), back, along)
+            onward = _shuffle(builder, from_exit, from_exit, places)
+            sums = builder.fadd(builder.fadd(to_entry, along), onward)
+            least = sums if least is None else _lesser(builder, sums, least)
+        return _least_lane(builder, least)
+
+    word = types.int64
+    return types.float64(entries, word, exits, word, word, types.float64), emit

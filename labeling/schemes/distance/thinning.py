@@ -1,11 +1,11 @@
 """Thinning a vertex's candidate portals as they arrive in path order (after Thorup's Lemma 3.5).
 
 A kept portal `q` covers a candidate `p` if `rounded(q) + along(q, p) ≤ (1 + thinning) × exact(p)`.
-Each vertex holds one portal open. On an undirected path that portal slides forward for as long as
+Each vertex holds one portal open. On a two-way path that portal slides forward for as long as
 it still covers every candidate that depends on it, which is the greedy cover of intervals. On a
-directed path a portal covers only what follows it, and never slides.
+one-way path a portal covers only what follows it, and never slides.
 
-On an undirected path a candidate also moves to a round position before it is kept, and its distance
+On a two-way path a candidate also moves to a round position before it is kept, and its distance
 grows by the move. The further the vertex is from the path, the fewer bits its positions take.
 """
 
@@ -40,9 +40,7 @@ class Thinning(NamedTuple):
     slides: bool
 
 
-def new_thinning(
-    size: int, room: int, track: Track, directed: bool, precision: Precision
-) -> Thinning:
+def new_thinning(size: int, room: int, track: Track, precision: Precision) -> Thinning:
     """Thinning for `size` vertices that keep at most `room` portals between them."""
     return Thinning(
         np.full((size, 4), np.inf),
@@ -51,9 +49,9 @@ def new_thinning(
         np.zeros(1, np.int64),
         precision.codes,
         1 + precision.thinning,
-        0.0 if directed else precision.grain / track.unit,
+        0.0 if track.one_way else precision.grain / track.unit,
         track.unit,
-        not directed,
+        not track.one_way,
     )
 
 

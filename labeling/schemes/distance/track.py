@@ -4,6 +4,9 @@ Each edge's length is rounded up to a multiple of one unit, a power of two. The 
 the decoder both use these lengths. They are never below the true ones, so answers stay real, and
 the search adds portals wherever the rounding would break the bound. Whole numbers also subtract
 without error, which floats would not with 1e-9 beside 1e15.
+
+In a directed graph a path is still two-way if the way back is not much longer. Each of its edges
+then counts with the longer of its two weights.
 """
 
 import math
@@ -15,6 +18,7 @@ from labeling.compiled import kernel
 from labeling.graph.adjacency import Adjacency
 
 LAST_POSITION = 2**31 - 1
+_MOST_LOPSIDED = 2.5
 _ROUNDING_SHARE = 1 / 16  # of the thinning's share of ε; it affects the size only
 _COARSEST_FIRST = 2.0 ** -np.arange(31)
 
@@ -25,17 +29,24 @@ class Track(NamedTuple):
     vertices: np.ndarray  # uint32
     positions: np.ndarray  # int64, from 0
     unit: float
+    one_way: bool
 
-    def reversed(self) -> "Track":
-        """The same path, from its far end."""
+    def walked(self, towards: bool) -> "Track":
+        """The path as a search `towards` it sees it, or else one from it in the reversed graph."""
+        if towards or not self.one_way:
+            return self
         mirrored = self.positions[-1] - self.positions[::-1]
-        return Track(self.vertices[::-1].copy(), mirrored, self.unit)
+        return Track(self.vertices[::-1].copy(), mirrored, self.unit, True)
 
 
 def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
     """`path` with the coarsest unit that lengthens it by little."""
-    lengths = np.empty(path.size - 1)
-    _edge_lengths(region, path, lengths)
+    arcs = np.empty(path.size - 1, np.int64)
+    _arcs_along(region, path, arcs)
+    forward = region.forward[arcs]
+    longer = np.maximum(forward, region.backward[arcs])
+    one_way = bool(longer.sum() > _MOST_LOPSIDED * forward.sum())
+    lengths = forward if one_way else longer
     total = float(lengths.sum())
     units = math.ldexp(1.0, math.frexp(total / lengths.size)[1]) * _COARSEST_FIRST
     steps = np.maximum(np.ceil(lengths / units[:, None]), 1)
@@ -45,12 +56,12 @@ def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
     chosen = min(close.argmax(), finest) if close.any() else finest
     positions = np.zeros(path.size, np.int64)
     np.cumsum(steps[chosen].astype(np.int64), out=positions[1:])
-    return Track(path, positions, float(units[chosen]))
+    return Track(path, positions, float(units[chosen]), one_way)
 
 
 @kernel
-def _edge_lengths(region: Adjacency, path: np.ndarray, lengths: np.ndarray) -> None:
-    for edge in range(lengths.size):
+def _arcs_along(region: Adjacency, path: np.ndarray, arcs: np.ndarray) -> None:
+    for edge in range(arcs.size):
         for arc in range(region.first_out[path[edge]], region.first_out[path[edge] + 1]):
             if region.head[arc] == path[edge + 1]:
-                lengths[edge] = region.forward[arc]
+                arcs[edge] = arc
