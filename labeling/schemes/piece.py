@@ -9,8 +9,8 @@ from labeling.graph.adjacency import Adjacency, induced_range
 from labeling.schemes import Construction, Entries
 from labeling.schemes.address import address_rows
 from labeling.schemes.rows import Rows, join_rows
-from labeling.separators.separator import Separator
 from labeling.separators.decomposition import Steps, decompose, paths_by_region
+from labeling.separators.separator import Separator
 
 
 def label_piece(

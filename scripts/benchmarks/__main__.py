@@ -1,0 +1,38 @@
+"""Measure the labels. Without the name of a benchmark, `peers` runs.
+
+A GRAPH is a file, or one of grid:SIDE, city:SIZE and delaunay:SIZE.
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import growth, measuring, side_by_side, sizes, startup
+from labeling import LabelingError
+
+BENCHMARKS = {"peers": side_by_side, "sizes": sizes, "growth": growth, "startup": startup}
+
+
+def main():
+    os.environ["OMP_NUM_THREADS"] = "1"  # pandarm reads it on import
+    parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
+    commands = parser.add_subparsers(required=True)
+    for name, module in BENCHMARKS.items():
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    words = sys.argv[1:]
+    named = words and words[0] in (*BENCHMARKS, "-h", "--help")
+    arguments = parser.parse_args(words if named else ["peers", *words])
+    print(measuring.machine(), flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            arguments.run(arguments, Path(scratch))
+        except LabelingError as error:
+            sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    main()
