@@ -14,8 +14,8 @@ from labeling.schemes import queries_for
 from labeling.store.lookup import Lookup
 from labeling.threads import for_each, thread_count
 
-_BATCH = 1 << 14  # pairs at a time: their locations stay in cache
-_TILE_ROWS, _TILE_COLUMNS = 512, 1024
+_BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together
+_TILE_ROWS, _TILE_COLUMNS = 1024, 1024
 _WORTH_UNPACKING = 16  # pairs a label
 
 
@@ -113,8 +113,7 @@ class Oracle:
         return out
 
     def _pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> None:
-        self._queries.pairs(sources, targets, out)
-        if np.isnan(out.min()):
+        if not self._queries.pairs(sources, targets, out):
             raise self._file.damaged("the parts of a label do not fit together")
 
     def _fill_by_pairs(
@@ -135,9 +134,8 @@ class Oracle:
 
         def answer(tile: int) -> None:
             row, column = tile // across * height, tile % across * _TILE_COLUMNS
-            rows = self._queries.unpack(sources[row : row + height], False)
-            columns = self._queries.unpack(targets[column : column + _TILE_COLUMNS], True)
-            if not self._queries.table(rows, columns, out[row : row + height], column):
+            rows, columns = slice(row, row + height), slice(column, column + _TILE_COLUMNS)
+            if not self._queries.table(sources[rows], targets[columns], out[rows], column):
                 raise self._file.damaged("the parts of a label do not fit together")
 
         for_each(answer, range(-(-sources.size // height) * across), threads)

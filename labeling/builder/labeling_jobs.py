@@ -63,7 +63,10 @@ def _bounds(region: Part, parts: Sequence[Part]) -> np.ndarray:
 
 
 def _slice_job(region: Part, below: list[Part], graph: Output, order: np.ndarray) -> Job:
-    inputs = [graph] if region.depth else [graph, given("the order of the vertices", order)]
+    inputs = [graph]
+    if not region.depth:
+        inputs.append(given("the order of the vertices", order))
+        inputs[-1].job.after = graph.job.after
     name, memory = f"slices of {region_name(region)}", _SLICE_BYTES * region.size
     args = (_bounds(region, below),)
     return Job("slice", name, _slice, args, inputs, len(below), region.size, memory)

@@ -1,37 +1,13 @@
-"""The `labeling` command. Answers go to stdout, and all else to stderr.
-
-Commands import what they need when they run, so that a single query loads no NumPy.
-"""
+"""The `labeling` command. Answers go to stdout, and all else to stderr."""
 
 import os
 import signal
 import sys
 from typing import Any
 
-import typer
-
-from labeling.cli import building, checking, demo, querying
+from labeling.cli.one_pair import print_answer
 from labeling.cli.output import say, show_log
 from labeling.errors import LabelingError
-
-app = typer.Typer(
-    help="Small vertex labels for large graphs: two labels give a distance, within a proven bound.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
-_TAKES_IDS = {"ignore_unknown_options": True}  # an id may be negative
-
-app.command()(demo.demo)
-app.command()(building.build)
-app.command(context_settings=_TAKES_IDS)(querying.query)
-app.command(context_settings=_TAKES_IDS)(querying.label)
-app.command()(querying.decode)
-app.command()(checking.info)
-app.command()(checking.verify)
 
 
 def main() -> None:
@@ -43,7 +19,7 @@ def main() -> None:
     show_log()
     try:
         try:
-            app(prog_name="labeling")
+            _run(sys.argv[1:])
         finally:
             sys.stdout.flush()
     except LabelingError as error:
@@ -55,6 +31,15 @@ def main() -> None:
         if isinstance(error, BrokenPipeError):
             sys.exit(1)
         _fail(str(error))
+
+
+def _run(words: list[str]) -> None:
+    # Scripts run single queries in loops, and loading the option parser would triple their time.
+    if len(words) == 4 and words[0] == "query" and not any(word.startswith("-") for word in words):
+        return print_answer(*words[1:])
+    from labeling.cli.app import app
+
+    app(words, prog_name="labeling")
 
 
 def _fail(message: str) -> None:

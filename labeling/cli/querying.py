@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 from labeling import client
+from labeling.cli.one_pair import label_of, print_answer
 from labeling.cli.output import inert, number
 from labeling.client.container import Container
-from labeling.client.id_text import id_from_text
-from labeling.client.label_file import fetch_label
 from labeling.errors import LabelingError
 
 File = Annotated[str, typer.Argument(help="The label file.")]
@@ -30,8 +29,7 @@ def query(
     if pairs is not None and u is None:
         _answer_pairs(file, "/dev/stdin" if pairs == "-" else pairs)
     elif pairs is None and u is not None and v is not None:
-        opened = Container(file)
-        print(number(client.distance(_label_of(opened, u), _label_of(opened, v))))
+        print_answer(file, u, v)
     else:
         raise LabelingError("give either two vertices, U and V, or --pairs CSV")
 
@@ -45,7 +43,7 @@ def label(
     from labeling.atomic import check_apart, replacing
 
     check_apart(output, [file])
-    fetched = _label_of(Container(file), v)
+    fetched = label_of(Container(file), v)
     with replacing(output) as saved:
         saved.write(fetched)
 
@@ -60,10 +58,6 @@ def decode(
         print(number(client.distance(*labels)))
     except LabelingError as error:
         raise LabelingError(f"{label_a}, {label_b}: {error}") from None
-
-
-def _label_of(file: Container, typed: str) -> bytes:
-    return fetch_label(file, id_from_text(typed, file.header["string_ids"]))
 
 
 def _read_label(path: str) -> bytes:

@@ -74,3 +74,13 @@ def shared_entries(one: int, other: int, length: int) -> tuple[int, int]:
             hubs += min(mine & HUB_MASK, theirs & HUB_MASK)
             return hubs, paths + ((mine & theirs) >> PATH_SHIFT & 1)
         one, other, length = one + 8, other + 8, length - 8
+
+
+@helper
+def common_length(one: int, other: int, length: int) -> int:
+    """How many of the first `length` bytes at two places are equal. Up to 7 more are read."""
+    for start in range(0, length, 8):
+        differing = load_word(one + start) ^ load_word(other + start)
+        if differing:
+            return min(start + (trailing_zeros(differing) >> 3), length)
+    return length

@@ -52,13 +52,29 @@ def test_all_pairs_through_portals_and_top_jobs(epsilon, directed, tmp_path):
     assert with_portals >= 30 if epsilon else with_portals == 0
 
 
+@pytest.mark.usefixtures("cheap_paths")
+@pytest.mark.parametrize("weights", WEIGHTS)
+@pytest.mark.parametrize("epsilon", EPSILONS[1:])
+def test_one_way_streets_take_one_way_paths(epsilon, weights):
+    random = np.random.default_rng(zlib.crc32(f"{weights} {epsilon}".encode()))
+    cells = np.arange(15 * 15).reshape(15, 15)
+    streets = np.concatenate((cells, cells.T))
+    streets[::2] = streets[::2, ::-1].copy()
+    tails, heads = streets[:, :-1].ravel(), streets[:, 1:].ravel()
+    graph = Graph.from_edges(tails, heads, WEIGHTS[weights](random, tails.size))
+    oracle = labeling.build(graph, epsilon=epsilon, workers=1, piece_size=60)
+    assert oracle.info()["counts"]["portals"] > 0
+    assert np.isfinite(assert_keeps_promise(oracle, graph)).mean() > 0.9
+    assert_every_decoder_agrees(oracle, 0)
+
+
 @pytest.mark.parametrize("directed", [False, True])
 def test_paths_are_chosen_at_their_real_price_and_save_bytes(directed):
     graph = labeling.generators.grid(110)
     if directed:
         tails, heads, weights = graph.edges()
-        back = np.random.default_rng(0).permutation(weights)
-        graph = Graph.from_edges(np.r_[tails, heads], np.r_[heads, tails], np.r_[weights, back])
+        arcs = np.c_[np.r_[tails, heads], np.r_[heads, tails], np.r_[weights, weights + 1]]
+        graph = Graph.from_edges(*arcs[np.random.default_rng(0).random(len(arcs)) < 0.95].T)
     oracle = labeling.build(graph, epsilon=0.2)
     hubs_only = labeling.build(graph, epsilon=0.2, method="cuts")
     assert oracle.info()["counts"]["portals"] > 0 == hubs_only.info()["counts"]["portals"]

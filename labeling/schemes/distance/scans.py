@@ -16,9 +16,11 @@ from labeling.client.distance_format import MERGE_BLOCK, PORTAL_EXTRA_BITS
 from labeling.compiled.machine import F64, I32, I64, emit_load
 
 LANES = 8
+COLUMNS = 16
 WIDEST_VECTOR_CODE = 16  # four codes must fit one word
 
 _WORDS, _HALVES, _FLOATS = ir.VectorType(I64, 4), ir.VectorType(I32, 8), ir.VectorType(F64, 4)
+_INFINITE = _FLOATS([float("inf")] * 4)
 # The order in which eight codes lie in the lanes: the one that takes a single shuffle to reach.
 _LANE_CODES = [0, 1, 4, 5, 2, 3, 6, 7]
 _STEP_ZEROS = 32 - PORTAL_EXTRA_BITS  # the low bits of a portal's step
@@ -57,7 +59,7 @@ def _least_lane(builder: Any, least: Any) -> Any:
 
 def _emit_least(builder: Any, count: Any, sums_at: Callable[[Any], list[Any]]) -> Any:
     """The least lane of `sums_at(group)`, two vectors, over the groups that hold `count` entries."""
-    bests = [cgutils.alloca_once_value(builder, _FLOATS([float("inf")] * 4)) for _ in range(2)]
+    bests = [cgutils.alloca_once_value(builder, _INFINITE) for _ in range(2)]
     groups = builder.lshr(builder.add(count, I64(LANES - 1)), I64(3))
     with cgutils.for_range(builder, groups) as loop:
         for best, sums in zip(bests, sums_at(loop.index), strict=True):
@@ -128,24 +130,29 @@ def least_packed_sum(_context: Any, one: Any, other: Any, step: Any, count: Any)
 
 
 @intrinsic
-def least_float_sum(_context: Any, one: Any, other: Any, count: Any) -> Any:
-    """The least sum of the float64 values at two addresses, in whole groups of eight."""
+def least_sums(_context: Any, own: Any, table: Any, stride: Any, count: Any, result: Any) -> Any:
+    """For `COLUMNS` columns of `table`, store the least of `own[row] + table[row, column]`.
 
-    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
-        def sums_at(group: Any) -> list[Any]:
-            offsets = [
-                builder.add(builder.mul(group, I64(8 * LANES)), I64(half)) for half in (0, 32)
-            ]
-            return [
-                builder.fadd(
-                    *(emit_load(builder, builder.add(row, at), _FLOATS) for row in args[:2])
-                )
-                for at in offsets
-            ]
+    All three are addresses of float64 values. There are `count` rows, `stride` bytes apart.
+    """
 
-        return _emit_least(builder, args[2], sums_at)
+    def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        own, table, stride, count, result = args
+        offsets = [I64(offset) for offset in range(0, 8 * COLUMNS, 32)]
+        bests = [cgutils.alloca_once_value(builder, _INFINITE) for _ in offsets]
+        with cgutils.for_range(builder, count) as loop:
+            mine = emit_load(builder, builder.add(own, builder.mul(loop.index, I64(8))), F64)
+            row = builder.add(table, builder.mul(loop.index, stride))
+            for best, offset in zip(bests, offsets, strict=True):
+                theirs = emit_load(builder, builder.add(row, offset), _FLOATS)
+                sums = builder.fadd(_splat(builder, mine, 4), theirs)
+                builder.store(_lesser(builder, sums, builder.load(best)), best)
+        for best, offset in zip(bests, offsets, strict=True):
+            place = builder.inttoptr(builder.add(result, offset), _FLOATS.as_pointer())
+            builder.store(builder.load(best), place, align=1)
+        return context.get_dummy_value()
 
-    return types.float64(types.int64, types.int64, types.int64), emit
+    return types.void(*[types.int64] * 5), emit
 
 
 def _emit_portals(builder: Any, portals: PortalList, block: Any, step: Any) -> tuple[Any, Any]:

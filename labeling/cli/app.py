@@ -1,0 +1,24 @@
+"""The commands. Each imports what it needs when it runs."""
+
+import typer
+
+from labeling.cli import building, checking, demo, querying
+
+app = typer.Typer(
+    help="Small vertex labels for large graphs: two labels give a distance, within a proven bound.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_TAKES_IDS = {"ignore_unknown_options": True}  # an id may be negative
+
+app.command()(demo.demo)
+app.command()(building.build)
+app.command(context_settings=_TAKES_IDS)(querying.query)
+app.command(context_settings=_TAKES_IDS)(querying.label)
+app.command()(querying.decode)
+app.command()(checking.info)
+app.command()(checking.verify)

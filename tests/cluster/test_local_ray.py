@@ -1,0 +1,116 @@
+"""The Ray that a build starts for itself."""
+
+import contextlib
+import ipaddress
+import json
+import os
+import re
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+
+import labeling
+from cluster import session
+from tests.support.command import command, run
+from tests.support.processes import assert_all_end, descendants, title, wait_for
+
+
+@contextlib.contextmanager
+def under_way(undisturbed, output, *options):
+    """A build on two actors that has finished some pieces, and the processes that it started."""
+    arguments = command(*undisturbed.arguments, "-o", output, "--workers", 2, *options)
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as driver:
+        try:
+            wait_for(lambda: len(list(output.parent.glob("*.work/*/piece-*"))) >= 3)
+            driver.send_signal(signal.SIGSTOP)
+            started = descendants(driver.pid)
+            yield driver, started
+            assert_all_end(started)
+        finally:
+            driver.kill()
+
+
+def test_actors_stay_on_loopback_write_the_same_bytes_and_end(undisturbed, tmp_path):
+    output, report = tmp_path / "grid.labels", tmp_path / "report.json"
+    with under_way(undisturbed, output, "--report", report) as (driver, started):
+        actors = [process for process in started if title(process).startswith("ray::Worker")]
+        home = Path(actors[0].environ()["HOME"])
+        addresses = set()
+        for process in (psutil.Process(driver.pid), *started):
+            for link in process.net_connections():
+                addresses |= {end.ip for end in (link.laddr, link.raddr) if end}
+        driver.send_signal(signal.SIGCONT)
+        messages = driver.communicate()[1]
+    assert driver.returncode == 0, messages
+    assert len(actors) == 2 and addresses
+    assert all(ipaddress.ip_address(ip.removeprefix("::ffff:")).is_loopback for ip in addresses)
+    assert output.read_bytes() == undisturbed.data
+    assert not home.exists() and sorted(tmp_path.iterdir()) == [output, report]
+    jobs = json.loads(report.read_text())["jobs"]
+    assert {job["kind"] for job in jobs if job["node"] != "driver"} >= {"cut", "path", "piece"}
+
+
+@pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGINT], ids=["killed", "Ctrl-C"])
+def test_a_stopped_driver_leaves_no_process_and_resumes(undisturbed, tmp_path, fault):
+    output = tmp_path / "grid.labels"
+    output.write_bytes(b"earlier")
+    with under_way(undisturbed, output) as (driver, started):
+        driver.send_signal(fault)
+        driver.send_signal(signal.SIGCONT)
+        assert "Traceback" not in driver.communicate()[1]
+    assert driver.returncode != 0 and len(started) > 3 and output.read_bytes() == b"earlier"
+    messages = run(*undisturbed.arguments, "-o", output).stderr
+    reused, pieces = map(
+        int, re.search(r"reused the division and (\d+) of (\d+)", messages).groups()
+    )
+    assert 2 <= reused < pieces
+    assert output.read_bytes() == undisturbed.data and list(tmp_path.iterdir()) == [output]
+
+
+def test_ray_is_started_with_the_private_settings_and_they_are_undone(town, monkeypatch):
+    seen = {}
+
+    def init(**options):
+        bootstrap = Path(os.environ["HOME"], "ray_bootstrap_config.yaml").read_text().strip()
+        seen.update(os.environ, bootstrap=bootstrap, **options)
+        seen["outside address"] = ray._private.ray_constants.ENABLE_RAY_CLUSTER
+        raise RuntimeError("no room")
+
+    import ray
+
+    monkeypatch.setattr(ray, "init", init)
+    for name in ("RAY_USAGE_STATS_ENABLED", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"):
+        monkeypatch.setenv(name, "1")
+    before = dict(os.environ)
+    with pytest.raises(labeling.LabelingError, match="cannot start a local Ray: no room"):
+        labeling.build(town, workers=2)
+    assert dict(os.environ) == before and seen["HOME"] != before.get("HOME")
+    assert seen.items() >= {
+        ("bootstrap", "{}"),
+        ("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0"),
+        ("outside address", False),
+        ("RAY_USAGE_STATS_ENABLED", "0"),
+        ("RAY_USAGE_STATS_REPORT_URL", "disabled:"),
+        ("address", "local"),
+        ("include_dashboard", False),
+    }
+
+
+def test_addresses_that_lead_nowhere_fail_at_once(town):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(labeling.LabelingError, match="no Ray cluster answers at"):
+            labeling.build(town, address=f"127.0.0.1:{unused.getsockname()[1]}")
+    for address in ("local", "ray://127.0.0.1:1", ""):
+        with pytest.raises(labeling.LabelingError, match="HOST:PORT"):
+            labeling.build(town, address=address)
+
+
+def test_a_submitted_job_counts_as_having_a_cluster(monkeypatch):
+    assert not session.has_cluster()
+    monkeypatch.setenv("RAY_JOB_CONFIG_JSON_ENV_VAR", "{}")
+    assert session.has_cluster()

@@ -1,0 +1,129 @@
+"""Builds on a Ray of several nodes, all on loopback, with faults in their middle."""
+
+import json
+import logging
+import tempfile
+import time
+
+import pytest
+
+import labeling
+from cluster import Job, JobFailedError, Scheduler, Software, open_pool, session
+from labeling.builder import build_with
+from labeling.builder.options import Options
+from labeling.compiled.cache import CACHE_VARIABLE, cache_root
+from tests.support.command import run
+from tests.support.processes import descendants, title, wait_for
+
+GIB = 1 << 30
+NODE = {"num_cpus": 1, "memory": 3 * GIB}
+SOFTWARE = Software(["labeling", "cluster"], [], {}, dict)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with (
+        tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp") as home,
+        session.environment({CACHE_VARIABLE: str(cache_root()), **session.private_settings(home)}),
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        import ray
+        from ray.cluster_utils import Cluster
+
+        patch.setattr(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", False)
+        quick_to_notice = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
+        head = {"num_cpus": 0, "include_dashboard": False, "temp_dir": home}
+        started = Cluster(True, head_node_args={**head, "_system_config": quick_to_notice})
+        try:
+            for _ in range(2):
+                started.add_node(**NODE)
+            ray.init(address=started.address, logging_level=logging.ERROR, log_to_driver=False)
+            yield started
+        finally:
+            ray.shutdown()
+            started.shutdown()
+
+
+def build_with_fault(undisturbed, folder, strike):
+    """Call `strike` after each job of the labelling until it returns true. Returns the jobs."""
+    struck = []
+
+    def progress(phase, done):
+        if phase == "Labelling" and 0.2 < done < 0.9 and not struck and strike():
+            struck.append(done)
+
+    options, report = Options(**undisturbed.options), folder / "report.json"
+    build_with(undisturbed.graph, folder / "labels", options, report, progress)
+    assert struck and (folder / "labels").read_bytes() == undisturbed.data
+    return json.loads(report.read_text())["jobs"]
+
+
+def test_the_command_attaches_by_address(cluster, undisturbed, tmp_path):
+    run(*undisturbed.arguments, "-o", tmp_path / "a", "--address", cluster.address)
+    assert (tmp_path / "a").read_bytes() == undisturbed.data
+
+
+def test_a_killed_actor_costs_only_its_own_job(cluster, undisturbed, tmp_path):
+    import ray
+
+    def kill_a_busy_actor():
+        busy = [
+            process for process in descendants() if title(process).startswith("ray::Worker.run")
+        ]
+        for process in busy[:1]:
+            process.kill()
+        return busy
+
+    jobs = build_with_fault(undisturbed, tmp_path, kill_a_busy_actor)
+    assert sum(job["retries"] for job in jobs) == 1
+    assert ray.is_initialized() and wait_for(lambda: ray.available_resources().get("CPU") == 2)
+
+
+def test_a_node_that_joins_is_used(cluster, undisturbed, tmp_path):
+    added, waited = [], []
+
+    def add_a_node():
+        if not added:
+            added.append(cluster.add_node(**NODE))
+        # The build is short, so it is slowed down until the new actor has had time to start.
+        count = sum(title(process).startswith("ray::Worker") for process in descendants())
+        time.sleep(0.5)
+        waited.append(count == 3)
+        return sum(waited) > 10
+
+    jobs = build_with_fault(undisturbed, tmp_path, add_a_node)
+    assert added[0].node_id in {job["node"] for job in jobs}
+    cluster.remove_node(added[0])
+
+
+def test_a_lost_node_costs_only_its_own_jobs(cluster, undisturbed, tmp_path):
+    lost = next(iter(cluster.worker_nodes))
+    name = lost.node_id
+    jobs = build_with_fault(
+        undisturbed, tmp_path, lambda: cluster.remove_node(lost, allow_graceful=False) is None
+    )
+    cluster.add_node(**NODE)
+    assert name in {job["node"] for job in jobs}
+    again = [job["kind"] for job in jobs if job["retries"]]
+    assert {"slice", "path", "hubs"} & set(again) and len(again) < len(jobs) / 4
+
+
+def test_workers_get_the_drivers_code_and_the_memory_that_a_job_needs(cluster):
+    import ray
+
+    def spare_memory():
+        return ray.available_resources()["memory"]
+
+    seen = []
+    # Workers have the package but not the tests, so the job is an expression.
+    where = "__import__('time').sleep(2) or (__import__('labeling').__file__, [])"
+    with open_pool(1, cluster.address, 1, SOFTWARE) as pool:
+        scheduler = Scheduler(pool)
+        scheduler.run([Job("test", "small", eval, (where, {}), then=seen.append)])
+        before = spare_memory()
+        assert pool.start(Job("test", "large", eval, (where, {}), memory=2 * GIB), [])
+        assert wait_for(lambda: before - spare_memory() == 1.5 * GIB)
+        assert wait_for(lambda: pool.wait(1)) and wait_for(lambda: spare_memory() == before)
+        with pytest.raises(JobFailedError, match=r"piece 3 failed 4 times.*ZeroDivisionError"):
+            scheduler.run([Job("test", "piece 3", divmod, (1, 0), outputs=2)])
+    assert "py_modules" in seen[0] and seen[0] != labeling.__file__
