@@ -67,11 +67,12 @@ def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
         import ray
     from ray._private import ray_constants
 
+    from cluster.janitor import cleaning_up
+
     too_long = len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER and os.path.isdir("/tmp")
     with contextlib.ExitStack() as stack:
-        home = stack.enter_context(
-            tempfile.TemporaryDirectory("", "ray-", "/tmp" if too_long else None, True)
-        )
+        home = tempfile.mkdtemp(prefix="ray-", dir="/tmp" if too_long else None)
+        end_later = stack.enter_context(cleaning_up(home))
         # Ray reads this variable once, on import, which may have been the caller's.
         stack.callback(
             setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
@@ -96,6 +97,8 @@ def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
                     _temp_dir=home,
                 )
             )
+        started = ray._private.worker._global_node.all_processes.values()
+        end_later(info.process.pid for kind in started for info in kind)
         yield
 
 

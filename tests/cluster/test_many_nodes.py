@@ -24,6 +24,7 @@ SOFTWARE = Software(["labeling", "cluster"], [], {}, dict)
 def cluster():
     with (
         tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp") as home,
+        session.environment({"RAY_TMPDIR": home}),
         session.environment({CACHE_VARIABLE: str(cache_root()), **session.private_settings(home)}),
         pytest.MonkeyPatch.context() as patch,
     ):
@@ -32,7 +33,7 @@ def cluster():
 
         patch.setattr(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", False)
         quick_to_notice = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
-        head = {"num_cpus": 0, "include_dashboard": False, "temp_dir": home}
+        head = {"num_cpus": 0, "include_dashboard": False}
         started = Cluster(True, head_node_args={**head, "_system_config": quick_to_notice})
         try:
             for _ in range(2):

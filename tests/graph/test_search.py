@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -17,7 +19,7 @@ def assert_finds_shortest_paths(graph, source):
     weight = {(tail, head): w for tail, head, w in zip(*graph.edges(), strict=True)}
     for target in np.flatnonzero(np.isfinite(found))[::37].tolist():
         path = path_to(search, source, target)
-        assert sum(weight[step] for step in zip(path[:-1], path[1:], strict=True)) == found[target]
+        assert sum(weight[step] for step in pairwise(path)) == found[target]
 
 
 @pytest.mark.parametrize("shape", ["king", "islands", "star", "clique"])

@@ -32,4 +32,4 @@ def assert_all_end(processes):
             return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
         return False
 
-    assert wait_for(lambda: not any(map(is_running, processes)), 60)
+    assert wait_for(lambda: not any(map(is_running, processes)), 20)
