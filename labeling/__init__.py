@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from labeling.graph.graph import Graph
     from labeling.oracle import Oracle, load
     from labeling.readers import read_graph
+    from labeling.separators.r_division import r_division
 
 __all__ = [
     "Graph",
@@ -29,6 +30,7 @@ __all__ = [
     "client",
     "generators",
     "load",
+    "r_division",
     "read_graph",
 ]
 
@@ -38,6 +40,7 @@ _DEFINED_IN = {
     "Oracle": "labeling.oracle",
     "build": "labeling.builder",
     "load": "labeling.oracle",
+    "r_division": "labeling.separators.r_division",
     "read_graph": "labeling.readers",
 }
 

@@ -8,7 +8,7 @@ from labeling.builder.driver import Driver, Progress
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling.errors import LabelingError
-from labeling.graph.graph import Graph
+from labeling.graph.graph import Graph, require_graph
 from labeling.oracle import Oracle
 
 _Path = str | os.PathLike[str]
@@ -59,11 +59,7 @@ def build_with(
     progress: Progress,
 ) -> Oracle:
     """`build`, telling `progress` how far it is."""
-    if not isinstance(graph, Graph):
-        raise LabelingError(
-            f"build needs a labeling.Graph, not a {type(graph).__name__}: make one with "
-            "labeling.read_graph, or Graph.from_edges, from_networkx or from_scipy"
-        )
+    require_graph(graph, "build")
     output = None if path is None else check_writable(path)
     if report_path is not None:
         check_writable(report_path, apart_from=[path])

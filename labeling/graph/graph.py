@@ -141,6 +141,15 @@ class Graph:
         return f"<Graph: {self.vertices.size:,} vertices, {self._tail.size:,} {kind} edges>"
 
 
+def require_graph(graph: Any, function: str) -> None:
+    """Refuse another library's graph, and say how to convert it."""
+    if not isinstance(graph, Graph):
+        raise LabelingError(
+            f"{function} needs a labeling.Graph, not a {type(graph).__name__}: make one with "
+            "labeling.read_graph, or Graph.from_edges, from_networkx or from_scipy"
+        )
+
+
 def _as_weights(weights: Any) -> np.ndarray:
     try:
         array = np.asarray(weights if hasattr(weights, "__array__") else list(weights))

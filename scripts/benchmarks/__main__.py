@@ -9,10 +9,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import growth, measuring, side_by_side, sizes, startup
+from benchmarks import growth, large, measuring, replay, scaling, side_by_side, sizes, startup
 from labeling import LabelingError
 
-BENCHMARKS = {"peers": side_by_side, "sizes": sizes, "growth": growth, "startup": startup}
+BENCHMARKS = {
+    "peers": side_by_side,
+    "sizes": sizes,
+    "growth": growth,
+    "startup": startup,
+    "scaling": scaling,
+    "large": large,
+    "replay": replay,
+}
 
 
 def main():

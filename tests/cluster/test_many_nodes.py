@@ -31,6 +31,7 @@ def cluster():
         import ray
         from ray.cluster_utils import Cluster
 
+        patch.chdir(home)  # workers look in the driver's folder first, which they lack elsewhere
         patch.setattr(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", False)
         quick_to_notice = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
         head = {"num_cpus": 0, "include_dashboard": False}

@@ -1,0 +1,167 @@
+"""An r-division in Frederickson's sense: the edges, parted into small pieces with short boundaries.
+
+A piece with too many vertices, or too many on its boundary, is halved along a separator whose
+vertices go to both halves. All such pieces are halved at once, as the regions of one graph of copies.
+Small pieces are joined at the end, which keeps their number near n / r.
+
+The limits on each piece hold on every graph. The number of pieces depends on the separators, which
+are minimum cuts between far-apart sets, and are not proven to be small on every planar graph.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency, adjacency_of, induced
+from labeling.graph.graph import Graph, require_graph
+from labeling.graph.search import components
+from labeling.separators.choice import choose_separators, directions_for
+from labeling.threads import positive_count
+
+_BOUNDARY_FACTOR = 6  # times √r
+_LEAST_SHARE = 1 / 32  # of a piece's edges, in each half
+
+
+class Piece(NamedTuple):
+    """One piece of an r-division. Each array is sorted."""
+
+    vertices: np.ndarray
+    boundary: np.ndarray  # those of `vertices` that another piece has too
+    edges: np.ndarray  # places in the arrays of `Graph.edges()`
+
+
+class _Copies(NamedTuple):
+    """Each piece's own copy of its vertices, sorted by piece, and the ends of every link."""
+
+    piece: np.ndarray
+    vertex: np.ndarray
+    shared: np.ndarray
+    ends: np.ndarray  # [2, links]
+
+
+class _HubsOnly:
+    level = 0.0
+    cheapest_path = math.inf
+
+    def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
+        return math.inf
+
+
+def r_division(graph: Graph, r: int) -> list[Piece]:
+    """Part the edges into pieces of at most `r` vertices, at most `6 × √r` of them on the boundary.
+
+    Every edge is in one piece, and every vertex in at least one. Directions and weights play no
+    part, and a piece need not be connected. Roads, meshes and other planar or nearly planar graphs
+    get O(n / r) pieces.
+
+    >>> import labeling
+    >>> pieces = r_division(labeling.generators.grid(30), 100)
+    >>> sum(piece.edges.size for piece in pieces), all(piece.vertices.size <= 100 for piece in pieces)
+    (1740, True)
+    """
+    require_graph(graph, "r_division")
+    if positive_count(r, "r") < 2:
+        raise LabelingError("r must be at least 2, for a piece to hold an edge")
+    size = graph.vertices.size
+    if not size:
+        return []
+    r = min(int(r), max(size, 2))
+    links, link_of_edge = _links(graph)
+    piece = np.zeros(links.shape[1], np.int64)
+    while True:
+        copies = _copies(links, piece, size)
+        on_boundary = np.bincount(copies.piece, copies.shared) / (_BOUNDARY_FACTOR * math.sqrt(r))
+        fullness = np.maximum(np.bincount(copies.piece) / r, on_boundary)
+        if fullness.max() <= 1:
+            break
+        piece = _renumbered(2 * piece + _halves(copies, piece, fullness > 1))
+    piece = _joined(fullness)[piece]
+    return _listed(graph.vertices, _copies(links, piece, size), piece[link_of_edge])
+
+
+def _links(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs that edges join, with a loop at each isolated vertex, and the pair of each edge."""
+    size = graph.vertices.size
+    ends = np.sort(np.array([graph._tail, graph._head], np.int64), axis=0)
+    isolated = np.flatnonzero(np.bincount(ends.ravel(), minlength=size) == 0)
+    keys = np.concatenate((ends[0] * size + ends[1], isolated * (size + 1)))
+    pairs, link = np.unique(keys, return_inverse=True)
+    return np.array(np.divmod(pairs, size)), link[: graph._tail.size]
+
+
+def _copies(links: np.ndarray, piece: np.ndarray, size: int) -> _Copies:
+    keys, ends = np.unique((piece * size + links).ravel(), return_inverse=True)
+    owner, vertex = np.divmod(keys, size)
+    return _Copies(owner, vertex, np.bincount(vertex)[vertex] > 1, ends.reshape(2, -1))
+
+
+def _halves(copies: _Copies, piece: np.ndarray, too_full: np.ndarray) -> np.ndarray:
+    """For each link, whether it goes to the second half of its piece."""
+    tail, head = copies.ends[:, too_full[piece] & (copies.ends[0] != copies.ends[1])]
+    everyone = np.arange(copies.piece.size)
+    graph = adjacency_of(Graph.from_edges(tail, head, None, False, everyone))
+    order, bounds = components(graph, _separator(graph, copies.piece))
+    sizes = np.diff(bounds)
+    second = np.zeros(graph.size, bool)
+    second[order] = np.repeat(_past_the_middle(copies.piece[order[bounds[:-1]]], sizes), sizes)
+    halves = second[copies.ends].any(axis=0)
+    # A dense piece has no separator that leaves two halves, so its list of links is cut instead.
+    lopsided = np.abs(np.bincount(piece, halves) / np.bincount(piece) - 0.5) > 0.5 - _LEAST_SHARE
+    listed = np.flatnonzero((lopsided & too_full)[piece])
+    listed = listed[np.argsort(piece[listed], kind="stable")]
+    halves[listed] = _past_the_middle(piece[listed], np.ones(listed.size))
+    return halves & too_full[piece]
+
+
+def _separator(graph: Adjacency, piece: np.ndarray) -> np.ndarray:
+    """Vertices that leave no component with most of its piece."""
+    piece_size = np.bincount(piece)[piece]
+    # A vertex of huge degree hides the piece's shape from the search for directions. A planar
+    # piece has O(√n) of them.
+    crowded = np.flatnonzero(np.diff(graph.first_out) > 4 * np.sqrt(piece_size))
+    order, bounds = components(graph, crowded)
+    sizes = np.diff(bounds)
+    large = 3 * sizes > 2 * piece_size[order[bounds[:-1]]]
+    if not large.any():
+        return crowded
+    inside, bounds = order[np.repeat(large, sizes)], np.cumsum(np.append(0, sizes[large]))
+    directions = directions_for(int(sizes[large].max()))
+    cut, _ = choose_separators(induced(graph, inside), bounds, _HubsOnly(), directions)
+    return np.concatenate((crowded, inside[cut.hubs]))
+
+
+def _past_the_middle(group: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Whether each item lies mostly in the later half of its group. `group` is sorted."""
+    totals = np.bincount(group, sizes)
+    return np.cumsum(sizes) - sizes / 2 > (np.cumsum(totals) - totals / 2)[group]
+
+
+def _renumbered(numbers: np.ndarray) -> np.ndarray:
+    return (np.cumsum(np.bincount(numbers) > 0) - 1)[numbers]
+
+
+def _joined(fullness: np.ndarray) -> np.ndarray:
+    """New numbers, under which pieces that are at most half full share one with their next."""
+    small = fullness <= 0.5
+    group = np.arange(fullness.size)
+    before = np.cumsum(fullness[small]) - fullness[small]
+    group[small] = fullness.size + (2 * before).astype(np.int64)
+    return _renumbered(group)
+
+
+def _listed(ids: np.ndarray, copies: _Copies, piece_of_edge: np.ndarray) -> list[Piece]:
+    def by_piece(values: np.ndarray, piece: np.ndarray) -> list[np.ndarray]:
+        return np.split(values, np.searchsorted(piece, np.arange(1, copies.piece[-1] + 1)))
+
+    edges = np.argsort(piece_of_edge, kind="stable")
+    vertices = ids[copies.vertex]
+    return list(
+        map(
+            Piece,
+            by_piece(vertices, copies.piece),
+            by_piece(vertices[copies.shared], copies.piece[copies.shared]),
+            by_piece(edges, piece_of_edge[edges]),
+        )
+    )
