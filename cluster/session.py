@@ -97,7 +97,8 @@ def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
                     _temp_dir=home,
                 )
             )
-        started = ray._private.worker._global_node.all_processes.values()
+        node: Any = ray._private.worker._global_node
+        started = node.all_processes.values()
         end_later(info.process.pid for kind in started for info in kind)
         yield
 

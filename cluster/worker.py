@@ -1,6 +1,7 @@
 """The actor. A job is a message to it, and its outputs stay in its node's object store."""
 
 import pickle
+import time
 from typing import Any
 
 import numpy as np
@@ -47,10 +48,13 @@ class Worker:
             if lost := [place for place, value in enumerate(inputs) if _is_lost(value)]:
                 return Outcome(lost=lost)
             raise
+        started = time.perf_counter()
         function, args = unpack(call)
         values = [unpack(parcel) for parcel in parcels]
         del parcels
-        return attempt(function, (*args, *values))
+        outcome = attempt(function, (*args, *values))
+        outcome.seconds = time.perf_counter() - started
+        return outcome
 
 
 def _is_lost(value: Any) -> bool:

@@ -11,7 +11,7 @@ from cluster import Job, Output
 from labeling.builder.division import Division, Part, bundle, parts_below
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
-from labeling.separators.choice import choose_separators, directions_for
+from labeling.separators.choice import choose_across, directions_for
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
 _DEARER = 1.2
@@ -122,10 +122,7 @@ def _job(
 def _cut(
     prices: Prices, expected: float, direction: int, region: Adjacency
 ) -> tuple[Any, list[Any]]:
-    separator, scores = choose_separators(
-        region, np.array([0, region.size]), prices, [direction], expected
-    )
-    return (float(scores[0]), separator), []
+    return choose_across(region, prices, direction, expected), []
 
 
 def _split(separator: np.ndarray, r: int, region: Adjacency) -> tuple[Any, list[Any]]:

@@ -36,7 +36,7 @@ Progress = Callable[[str, float], None]
 
 _BUILD_ID_BYTES = 8
 # The time of each kind of job for one vertex, in searches. It only paces the progress bar.
-_SEARCHES = {"send": 0, "slice": 1, "hubs": 1, "path": 40, "piece": 80}
+_SEARCHES = {"send": 0, "slice": 1, "deal": 1, "hubs": 1, "path": 40, "piece": 80}
 
 _log = logging.getLogger("labeling")
 

@@ -2,11 +2,14 @@
 
 Each region's graph is sliced from its parent's. Each of its paths and batches of hubs is a job whose
 result is sliced by piece. A piece's job takes its slices, decomposes the piece, and packs its labels.
+
+A region of very many pieces would make slices so small that Ray sends them through the driver. Its
+results are sliced by lots of consecutive pieces instead, and a job for each lot deals them out.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import chain, groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -21,7 +24,8 @@ from labeling.schemes.piece import label_piece
 from labeling.store.records import seal
 
 _SEARCHES_A_BATCH = 1 << 21  # vertices times hubs
-_FEWEST_HUBS, _MOST_HUBS = 4, 64
+_FEWEST_HUBS, _MOST_HUBS = 2, 64
+_MANY_PIECES, _PIECES_A_LOT = 64, 16
 # Bytes a vertex at a job's peak, in a graph as sparse as a mesh.
 _SLICE_BYTES, _HUB_BYTES, _PATH_BYTES, _PIECE_BYTES = 250, 250, 900, 16000
 
@@ -38,14 +42,24 @@ def piece_jobs(
         for region in above if part.is_piece else ():
             pieces[region].append(part)
 
+    lots = _lots(lineages, pieces)
     graphs = {division.parts[0]: graph}
     entries: dict[Part, list[Output]] = defaultdict(list)
     for region, below in children.items():
         slicer = _slice_job(region, below, graphs[region], division.order)
         graphs.update((part, slicer[place]) for place, part in enumerate(below))
-        for job in _separator_jobs(region, pieces[region], graphs[region], construction):
-            for place, piece in enumerate(pieces[region]):
-                entries[piece].append(job[place])
+        takers = pieces[region]
+        if len(takers) > _MANY_PIECES:
+            takers = [lot for lot in lots if region.start <= lot.start < region.stop]
+        for job in _separator_jobs(region, takers, graphs[region], construction):
+            for place, taker in enumerate(takers):
+                entries[taker].append(job[place])
+    for lot, members in lots.items():
+        if entries[lot]:
+            name, bounds = f"deal to the pieces from {lot.start}", _bounds(lot, members)
+            dealer = Job("deal", name, _deal, (bounds,), entries[lot], len(members), lot.size)
+            for place, piece in enumerate(members):
+                entries[piece].insert(0, dealer[place])
 
     jobs: list[Job] = []
     for lineage in lineages:
@@ -56,6 +70,21 @@ def piece_jobs(
             name, memory = f"piece {len(jobs)}", _PIECE_BYTES * piece.size
             jobs.append(Job("piece", name, _piece, args, inputs, 0, piece.size, memory))
     return jobs
+
+
+def _lots(lineages: list[list[Part]], pieces: dict[Part, list[Part]]) -> dict[Part, list[Part]]:
+    """Runs of pieces that have the same regions of many pieces above them."""
+
+    def crowded(lineage: list[Part]) -> list[Part]:
+        return [region for region in lineage[:-1] if len(pieces[region]) > _MANY_PIECES]
+
+    lots = {}
+    for _, run in groupby((lineage for lineage in lineages if lineage[-1].is_piece), crowded):
+        members = [lineage[-1] for lineage in run]
+        for first in range(0, len(members), _PIECES_A_LOT):
+            lot = members[first : first + _PIECES_A_LOT]
+            lots[Part(lot[0].start, lot[-1].stop, -1, False, 0, 0)] = lot
+    return lots
 
 
 def _bounds(region: Part, parts: Sequence[Part]) -> np.ndarray:
@@ -103,28 +132,38 @@ def _slice(
 
 def _path(
     construction: Construction, first: int, stop: int, bounds: np.ndarray, region: Adjacency
-) -> tuple[None, list[Entries]]:
+) -> tuple[None, list[list[Entries]]]:
     vertices = np.arange(stop, dtype=np.uint32)
     entries = construction.path_entries(region, vertices[first:], vertices[:first])
-    return None, _by_piece(entries, bounds)
+    return _deal(bounds, [entries])
 
 
 def _hubs(
     construction: Construction, first: int, stop: int, bounds: np.ndarray, region: Adjacency
-) -> tuple[None, list[Entries]]:
+) -> tuple[None, list[list[Entries]]]:
     hubs = np.arange(first, stop, dtype=np.uint32)
-    return None, _by_piece(construction.hub_entries(region, bounds[[0, -1]], hubs), bounds)
+    return _deal(bounds, [construction.hub_entries(region, bounds[[0, -1]], hubs)])
 
 
-def _by_piece(entries: Entries, bounds: np.ndarray) -> list[Entries]:
-    split = [rows.split(bounds) for rows in entries.values()]
-    return [dict(zip(entries, rows, strict=True)) for rows in zip(*split, strict=True)]
+def _deal(bounds: np.ndarray, *lists: list[Entries]) -> tuple[None, list[list[Entries]]]:
+    """For each run of vertices, its part of all the entries."""
+    hands: list[list[Entries]] = [[] for _ in bounds[1:]]
+    for entries in chain.from_iterable(lists):
+        split = zip(*(rows.split(bounds) for rows in entries.values()), strict=True)
+        for hand, rows in zip(hands, split, strict=True):
+            hand.append(dict(zip(entries, rows, strict=True)))
+    return None, hands
 
 
 def _piece(
     construction: Construction, lineage: list[Part], keys: np.ndarray, seed: int, *inputs: Any
 ) -> tuple[Finished, list[Any]]:
-    *entries, piece = inputs
+    *dealt, piece = inputs
+    entries = [
+        {kind: rows.in_full(piece.size) for kind, rows in part.items()}
+        for parts in dealt
+        for part in parts
+    ]
     settled, steps = settled_in(lineage), steps_above(lineage)
     labels, counts = label_piece(construction, piece, settled, steps, entries)
     return finish(seal(labels.lengths, labels.values, keys, seed), counts), []

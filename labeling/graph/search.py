@@ -4,7 +4,7 @@ Both are confined by their distance array: the caller sets it to "not reached" o
 the search may enter, and to `BARRED` on the others, since no path improves on a negative value.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,7 +73,7 @@ def dijkstra(search: Search, source: int, size: int) -> None:
     least = width = 0.0
     budget = _SCANS_A_VERTEX * size
     while end > one and budget > 0:
-        budget -= np.int64(end - one)
+        budget -= int(np.int64(end - one))
         limit = least + width
         count, kept, least = np.uint64(0), one, np.inf
         for place in range(one, end):
@@ -151,7 +151,7 @@ def _finish_with_heap(search: Search, end: int) -> None:
 
 
 @inlined
-def _sift_up(search: Search, hole: int, key: float, link: int) -> None:
+def _sift_up(search: Search, hole: Any, key: float, link: int) -> None:
     keys, links, one = search.keys, search.links, np.uint64(1)
     while keys[hole >> one] > key:
         keys[hole], links[hole] = keys[hole >> one], links[hole >> one]
@@ -197,11 +197,22 @@ def breadth_first(
     The vertices reached go to `queue` from `start` on, and the end of that run is returned. `queue`
     needs one spare place.
     """
-    one = np.uint64(1)
     hops[source] = 0
     queue[start] = source
-    front = np.uint64(start)
-    back = front + one
+    return _spread(graph, hops, queue, start, start + 1)
+
+
+def hops_from(graph: Adjacency, sources: np.ndarray) -> np.ndarray:
+    """The hops from the nearest of the distinct `sources`, ignoring directions, or `NO_HOPS`."""
+    hops, queue = np.full(graph.size, NO_HOPS, np.int32), np.empty(graph.size + 1, np.uint32)
+    hops[sources], queue[: sources.size] = 0, sources
+    _spread(graph, hops, queue, 0, sources.size)
+    return hops
+
+
+@kernel
+def _spread(graph: Adjacency, hops: np.ndarray, queue: np.ndarray, start: int, stop: int) -> int:
+    one, front, back = np.uint64(1), np.uint64(start), np.uint64(stop)
     while front < back:
         vertex = queue[front]
         front += one

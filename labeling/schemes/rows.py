@@ -1,6 +1,7 @@
 """Rows of unequal length in flat arrays: the form in which label entries are made and moved."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +22,21 @@ class Rows(NamedTuple):
         return starts
 
     def split(self, bounds: np.ndarray) -> list["Rows"]:
-        """The rows from `bounds[i]` up to `bounds[i + 1]`, for each `i`."""
-        cuts = self.starts()[bounds]
-        return [
-            Rows(self.lengths[bounds[i] : bounds[i + 1]], self.values[cuts[i] : cuts[i + 1]])
-            for i in range(bounds.size - 1)
-        ]
+        """The rows from `bounds[i]` up to `bounds[i + 1]`, for each `i`, in a form to be sent.
+
+        Rows that are all of one length give it once; `in_full` undoes that.
+        """
+        first = self.lengths[:1].astype(np.int64)
+        if (self.lengths == first).all():
+            return [Rows(self.lengths[:1], self.values[a:b]) for a, b in pairwise(bounds * first)]
+        runs = zip(pairwise(bounds), pairwise(self.starts()[bounds]), strict=True)
+        return [Rows(self.lengths[a:b], self.values[c:d]) for (a, b), (c, d) in runs]
+
+    def in_full(self, size: int) -> "Rows":
+        """A part from `split`, with a length for each of its `size` rows."""
+        if self.lengths.size == size:
+            return self
+        return Rows(np.full(size, self.lengths[0]), self.values)
 
 
 def join_rows(size: int, parts: Sequence[tuple[np.ndarray, Rows]], dtype: np.dtype) -> Rows:

@@ -32,6 +32,14 @@ class Cuts(NamedTuple):
     vertices: np.ndarray  # uint32[n]: a region's cut starts its run
 
 
+class Terms(NamedTuple):
+    """A cut's score is its size plus `overhead`, over the share of later cost that it saves."""
+
+    overhead: float
+    shares: np.ndarray = SHARES  # of the sources, and of the sinks, at each stage
+    ceiling: float = np.inf  # no cut with this score is wanted
+
+
 class _Flow(NamedTuple):
     predecessor: np.ndarray  # int32[n]
     rank: np.ndarray  # int32[n]: the place in the order; -1 if removed
@@ -52,15 +60,14 @@ def improve_cuts(
     regions: np.ndarray,
     order: np.ndarray,
     best: Cuts,
-    overhead: float,
-    shares: np.ndarray = SHARES,
+    terms: Terms,
     removed: np.ndarray | None = None,
-    ceiling: float = np.inf,
+    outside: tuple[float, float] = (0.0, 0.0),
 ) -> None:
-    """Replace the cuts in `best` by any better ones along `order` that score below `ceiling`.
+    """Replace the cuts in `best` by any better ones along `order`.
 
-    A cut's score is its size plus `overhead`, over the share of later cost that it saves.
-    Vertices in `removed` are treated as gone.
+    Vertices in `removed` are treated as gone. For its balance, a cut is taken to have `outside` more
+    vertices on its two sides.
     """
     size = graph.size
     flow = _Flow(
@@ -74,7 +81,8 @@ def improve_cuts(
     if removed is not None:
         flow.entered[removed] = _NEVER
         flow.rank[removed] = -1
-    _cut_regions(graph, bounds, regions, order, shares, float(overhead), float(ceiling), flow, best)
+    terms = Terms(float(terms.overhead), terms.shares, float(terms.ceiling))
+    _cut_regions(graph, bounds, regions, order, terms, np.array(outside, float), flow, best)
 
 
 @helper
@@ -89,15 +97,16 @@ def _cut_regions(
     bounds: np.ndarray,
     regions: np.ndarray,
     order: np.ndarray,
-    shares: np.ndarray,
-    overhead: float,
-    ceiling: float,
+    terms: Terms,
+    outside: np.ndarray,
     flow: _Flow,
     best: Cuts,
 ) -> None:
+    overhead, shares, ceiling = terms
     for region in regions:
         start, stop = bounds[region], bounds[region + 1]
         size = stop - start
+        whole = size + outside[0] + outside[1]
         present = 0
         for place in range(start, stop):
             if flow.rank[order[place]] >= 0:
@@ -119,7 +128,7 @@ def _cut_regions(
             found, reached, hopeless = 1, 0, False
             while found and not hopeless:
                 phase += 1
-                half = 0.5 * (present - value) / size
+                half = 0.5 * (whole - size + present - value) / whole
                 most = min(best.score[region], ceiling) * _saving(half, half) - overhead
                 found, reached = _augment(graph, flow, roots, stop - terminals, phase, most - value)
                 value += found
@@ -127,7 +136,9 @@ def _cut_regions(
             if hopeless:
                 break
             near = reached + sources - roots
-            score = (value + overhead) / _saving(near / size, (present - value - near) / size)
+            far = present - value - near
+            saving = _saving((near + outside[0]) / whole, (far + outside[1]) / whole)
+            score = (value + overhead) / saving
             if score < min(best.score[region], ceiling):
                 best.score[region] = score
                 best.size[region] = _list_cut(flow, start, stop, phase, best.vertices)

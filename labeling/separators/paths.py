@@ -16,7 +16,8 @@ import numpy as np
 from labeling.compiled import inlined, kernel
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search, distances_from, new_search, path_to
-from labeling.separators.cuts import MOST_SAVING, Cuts, improve_cuts, no_cuts
+from labeling.separators.corridors import Span, best_cut
+from labeling.separators.cuts import MOST_SAVING, Terms
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
 MAX_PATH_VERTICES = 2**15 - 1
@@ -33,8 +34,9 @@ class Candidate(NamedTuple):
     separator: Separator
 
 
-def try_paths(region: Adjacency, order: np.ndarray, prices: Prices, to_beat: float) -> Candidate:
-    """The best separator with paths across `order`. Its score is `to_beat` if none is better."""
+def try_paths(span: Span, prices: Prices, to_beat: float) -> Candidate:
+    """The best separator with paths across `span`. Its score is `to_beat` if none is better."""
+    region = span.graph
     best = Candidate(to_beat, Separator([], NO_VERTICES))
     searches = [new_search(region)]
     if region.directed:
@@ -42,7 +44,7 @@ def try_paths(region: Adjacency, order: np.ndarray, prices: Prices, to_beat: flo
         searches.insert(0, searches[0]._replace(weight=two_way))
     paths: list[np.ndarray] = []
     removed, spent = NO_VERTICES, prices.level
-    hubs = _hubs_of(_cut(region, order, spent, _BALANCED, removed))
+    hubs = best_cut(span, Terms(spent, _BALANCED)).hubs
     while hubs.size > prices.cheapest_path and len(paths) < _MAX_PATHS:
         path = _path_along(searches, hubs, removed)
         if path.size < 2:
@@ -50,9 +52,9 @@ def try_paths(region: Adjacency, order: np.ndarray, prices: Prices, to_beat: flo
         price = prices.path(region, path, removed)
         if spent + price >= MOST_SAVING * best.score:
             break
-        cut = _cut(region, order, spent + price, _BESIDE_PATHS, np.concatenate((removed, path)))
-        hubs = _hubs_of(cut)
-        saving = (hubs.size + spent + price) / cut.score[0]
+        terms = Terms(spent + price, _BESIDE_PATHS)
+        score, hubs = best_cut(span, terms, np.concatenate((removed, path)))
+        saving = (hubs.size + terms.overhead) / score
         longer, fewer = _with_detours(region, path, hubs)
         if fewer.size < hubs.size and longer.size <= MAX_PATH_VERTICES:
             dearer = prices.path(region, longer, removed) if hubs.size - fewer.size > 2 else price
@@ -65,18 +67,6 @@ def try_paths(region: Adjacency, order: np.ndarray, prices: Prices, to_beat: flo
         elif len(paths) > len(best.separator.paths) + 1:
             break  # one path that does not pay is let through, as two may cut where one does not
     return best
-
-
-def _cut(
-    region: Adjacency, order: np.ndarray, overhead: float, shares: np.ndarray, removed: np.ndarray
-) -> Cuts:
-    cut, bounds = no_cuts(region.size, 1), np.array([0, region.size])
-    improve_cuts(region, bounds, np.array([0]), order, cut, overhead, shares, removed)
-    return cut
-
-
-def _hubs_of(cut: Cuts) -> np.ndarray:
-    return cut.vertices[: cut.size[0]]
 
 
 def _path_along(searches: list[Search], cut: np.ndarray, removed: np.ndarray) -> np.ndarray:

@@ -1,9 +1,10 @@
 """Simulate the jobs of a recorded report on more workers, and show its critical path.
 
-Each worker is a machine of its own, and runs a job for as long as it took in the recording. A free
-worker takes the ready job that the scheduler would. It first fetches every input that another worker
-made, over its own link. The driver does one thing at a time: it starts jobs, sends its own values,
-and receives and handles summaries.
+Each worker is a machine of its own, and runs a job for as long as it took in the recording. Jobs
+are taken in the recorded order, by the worker that became free last, as in a real build. A worker
+first fetches, over its own link, the inputs that it has neither made nor fetched before. Summaries,
+which include the finished labels, share the driver's one link. The driver itself does one thing at a
+time: it starts jobs, stores its own values, and handles summaries.
 """
 
 import heapq
@@ -71,24 +72,31 @@ def simulate(jobs, workers, network):
         for earlier in job["dependencies"]:
             followers[earlier].append(name)
     ready = sorted((jobs[name]["start"], name) for name in jobs if not lacking[name])
-    idle, running, made_on, ends = list(range(workers)), [], {}, {}
-    driver = 0.0
-    while ready or running:
+    idle, events, ends = list(range(workers)), [], {}
+    holders = defaultdict(set)
+    driver = link = 0.0
+    while ready or events:
         while ready and idle:
             job = jobs[heapq.heappop(ready)[1]]
             if job["kind"] == "send":
                 driver += job["seconds"]
-                heapq.heappush(running, (driver, job["name"], None))
+                heapq.heappush(events, (driver, job["name"], None, True))
                 continue
             driver += network.call_seconds
-            worker = idle.pop()
-            inputs = job["dependencies"].items()
-            fetched = sum(size for earlier, size in inputs if made_on[earlier] != worker)
+            worker, fetched = idle.pop(), 0
+            for earlier, size in job["dependencies"].items():
+                fetched += 0 if worker in holders[earlier] else size
+                if size == jobs[earlier]["output_bytes"]:
+                    holders[earlier].add(worker)
             end = driver + fetched / network.bytes_a_second + job["seconds"]
-            heapq.heappush(running, (end, job["name"], worker))
-        end, name, worker = heapq.heappop(running)
-        ends[name] = driver = max(driver, end) + _driver_seconds(jobs[name], network)
-        made_on[name] = worker
+            heapq.heappush(events, (end, job["name"], worker, False))
+        now, name, worker, received = heapq.heappop(events)
+        if not received:
+            link = max(link, now) + jobs[name]["summary_bytes"] / network.bytes_a_second
+            heapq.heappush(events, (link, name, worker, True))
+            continue
+        ends[name] = driver = max(driver, now) + jobs[name]["driver_seconds"]
+        holders[name].add(worker)
         idle += [] if worker is None else [worker]
         for follower in followers[name]:
             lacking[follower] -= 1
@@ -104,8 +112,13 @@ def critical_path(jobs, network):
         {n: job["dependencies"] for n, job in jobs.items()}
     ).static_order():
         job = jobs[name]
-        fetching = sum(job["dependencies"].values()) / network.bytes_a_second
-        own[name] = network.call_seconds + fetching + job["seconds"] + _driver_seconds(job, network)
+        moved = sum(job["dependencies"].values()) + job["summary_bytes"]
+        own[name] = (
+            network.call_seconds
+            + moved / network.bytes_a_second
+            + job["seconds"]
+            + job["driver_seconds"]
+        )
         before[name] = max(job["dependencies"], key=ends.get, default=None)
         ends[name] = ends[before[name]] + own[name]
     path, name = [], max(ends, key=ends.get)
@@ -113,7 +126,3 @@ def critical_path(jobs, network):
         path.append((name, own[name]))
         name = before[name]
     return path[::-1]
-
-
-def _driver_seconds(job, network):
-    return job["summary_bytes"] / network.bytes_a_second + job["driver_seconds"]

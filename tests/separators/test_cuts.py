@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from labeling.graph.adjacency import adjacency_of
-from labeling.separators.cuts import improve_cuts, no_cuts
+from labeling.separators.cuts import Terms, improve_cuts, no_cuts
 from tests.support.graphs import sample_graph
 
 
@@ -17,7 +17,7 @@ def test_a_cut_is_as_small_as_networkx_finds(shape, seed):
         np.random.default_rng(seed).shuffle(order)
     cut = no_cuts(size, 1)
     bounds, regions, shares = np.array([0, size]), np.array([0]), np.array([0.25])
-    improve_cuts(adjacency_of(graph), bounds, regions, order, cut, 0, shares)
+    improve_cuts(adjacency_of(graph), bounds, regions, order, cut, Terms(0, shares))
 
     network = nx.Graph(zip(*(ends.tolist() for ends in graph.edges()[:2]), strict=True))
     network.add_edges_from(("source", vertex) for vertex in order[: size // 4].tolist())
