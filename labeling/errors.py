@@ -7,3 +7,7 @@ class LabelingError(Exception):
 
 class DamagedError(LabelingError):
     """The bytes of a label or label file are not those that were written."""
+
+
+class ReplacedError(LabelingError):
+    """A web host now has another file at the URL of an open one."""

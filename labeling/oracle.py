@@ -7,12 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from labeling.client.container import Container
+from labeling.client.container import Container, is_url
 from labeling.client.label_file import fetch_label, summary_of
 from labeling.errors import LabelingError
+from labeling.nearest import smallest_in_rows
 from labeling.schemes import queries_for
+from labeling.store.arrays import stored_network
 from labeling.store.lookup import Lookup
-from labeling.threads import for_each, thread_count
+from labeling.store.places import Places
+from labeling.store.records import keys_of
+from labeling.threads import for_each, positive_count, thread_count
 
 _BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together
 _TILE_ROWS, _TILE_COLUMNS = 1024, 1024
@@ -33,7 +37,13 @@ class Oracle:
     """
 
     def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
+        if is_url(source):
+            raise LabelingError(
+                "this needs the whole label file on disk: download it. From a URL, single labels are "
+                "fetched by client.LabelFile, `labeling query URL U V` and `labeling label`"
+            )
         self._file = Container(source)
+        self._places = Places(self._file)
         self._lookup = Lookup(self._file)
         self._queries = queries_for(self._lookup)
         self._id_type = None if self._file.header["string_ids"] else int
@@ -43,12 +53,27 @@ class Oracle:
         """The bound on the relative error."""
         return self._file.header["epsilon"]
 
-    @cached_property
+    @property
     def vertices(self) -> np.ndarray:
         """Every vertex id, sorted."""
-        ids = self._lookup.all_ids()
-        ids.flags.writeable = False
-        return ids
+        return self._places.ids
+
+    @property
+    def coordinates(self) -> np.ndarray | None:
+        """A row of x and y for each of `vertices` (NaN where unknown), if the graph had any."""
+        return self._places.coordinates if self._places.are_known else None
+
+    def snap(
+        self, xs: Any, ys: Any, largest_component: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The vertex nearest each point, and how far off it is.
+
+        If the coordinates are geographic, `xs` are longitudes, `ys` are latitudes, and the offsets are
+        great-circle metres. `largest_component` keeps to the largest set of vertices that can all
+        reach each other.
+        """
+        ranks, offsets = self._places.nearest(xs, ys, largest_component)
+        return self.vertices[ranks], offsets
 
     def info(self) -> dict[str, Any]:
         """What `labeling info --json` prints: the build's options, counts and size."""
@@ -92,7 +117,7 @@ class Oracle:
 
         def answer(start: int) -> None:
             batch, locate = slice(start, start + _BATCH), self._lookup.locate
-            self._pairs(locate(sources[batch]), locate(targets[batch]), out[batch])
+            self._pairs(locate(sources[batch], False), locate(targets[batch], True), out[batch])
 
         for_each(answer, range(0, out.size, _BATCH), thread_count(threads))
         return out
@@ -103,8 +128,55 @@ class Oracle:
         `threads` defaults to the machine's cores.
         """
         threads = thread_count(threads)
-        sources = self._lookup.locate(self._lookup.ids(us, "us"))
-        targets = self._lookup.locate(self._lookup.ids(vs, "vs"))
+        sources = self._lookup.locate(self._lookup.ids(us, "us"), False)
+        targets = self._lookup.locate(self._lookup.ids(vs, "vs"), True)
+        return self._matrix(sources, targets, threads)
+
+    def nearest(
+        self, sources: Any, targets: Any, k: int = 1, threads: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The `k` targets with the least answers from each source, and those answers.
+
+        Both have a row for each source, nearest first, and no more columns than there are targets. Of
+        equals the earlier target wins. One that cannot be reached is at `inf`.
+        """
+        ids = self._lookup.ids(targets, "targets")
+        columns, distances = self._nearest(sources, ids, k, threads)
+        return ids[columns], distances
+
+    def _nearest(
+        self, sources: Any, ids: np.ndarray, k: int, threads: int | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        k, threads = positive_count(k, "k"), thread_count(threads)
+        leaving = self._lookup.locate(self._lookup.ids(sources, "sources"), False)
+        arriving = self._lookup.locate(ids, True)
+        out = _new_matrix(leaving.size, min(k, ids.size))
+
+        def tile(rows: slice, columns: slice) -> np.ndarray:
+            return self._matrix(leaving[rows], arriving[columns], 1)
+
+        return smallest_in_rows(tile, (leaving.size, ids.size), out, threads), out
+
+    def route(self, u: int | str, v: int | str) -> list[Any] | None:
+        """The vertices of a path from `u` to `v`, no longer than `distance(u, v)`, or None.
+
+        The file must have been built with `routes=True`.
+        """
+        router, answer = self._router, self.distance(u, v)
+        if answer == np.inf:
+            return None
+        ends = np.searchsorted(self.vertices, self._lookup.ids([u, v], "the ends")).tolist()
+        return self.vertices[router.route(*ends, answer)].tolist()
+
+    @cached_property
+    def _router(self) -> Any:
+        if "head" not in self._file.arrays:
+            raise LabelingError(
+                f"{self._file.name} does not hold the graph: build it with --routes (routes=True)"
+            )
+        return self._queries.router(stored_network(self._file), keys_of(self.vertices).copy())
+
+    def _matrix(self, sources: np.ndarray, targets: np.ndarray, threads: int) -> np.ndarray:
         out = _new_matrix(sources.size, targets.size)
         if min(out.shape) < _WORTH_UNPACKING:
             self._fill_by_pairs(sources, targets, out, threads)

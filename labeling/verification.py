@@ -79,7 +79,17 @@ def compare(
 def true_distances(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:
     """The distances from each of `sources`, which are places in `graph.vertices`."""
     matrix = _lightest_edges(graph)
-    return (dijkstra(matrix, directed=graph.directed, indices=source) for source in sources)
+    if not graph._zones.size:
+        return (dijkstra(matrix, directed=graph.directed, indices=source) for source in sources)
+    return (dijkstra(_closed(matrix, graph._zones, source), indices=source) for source in sources)
+
+
+def _closed(matrix: csr_array, zones: np.ndarray, source: int) -> csr_array:
+    """`matrix` with no way out of any zone but `source`."""
+    shut = np.zeros(matrix.shape[0], bool)
+    shut[zones[zones != source]] = True
+    weights = np.where(np.repeat(shut, np.diff(matrix.indptr)), np.inf, matrix.data)
+    return csr_array((weights, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _stretch(parts: list[np.ndarray]) -> Stretch:
@@ -92,11 +102,14 @@ def _stretch(parts: list[np.ndarray]) -> Stretch:
 def _lightest_edges(graph: Graph) -> csr_array:
     """Made from its parts, since SciPy's constructors add parallel edges up."""
     size = graph.vertices.size
-    pair = graph._tail.astype(np.int64) * size + graph._head
+    pair, weights = graph._tail.astype(np.int64) * size + graph._head, graph._weight
+    if graph._zones.size and not graph.directed:
+        pair = np.append(pair, graph._head.astype(np.int64) * size + graph._tail)
+        weights = np.tile(weights, 2)
     order = np.argsort(pair)
     pair = pair[order]
     firsts = np.flatnonzero(np.diff(pair, prepend=-1))
-    weights = np.minimum.reduceat(graph._weight[order], firsts) if pair.size else np.empty(0)
+    weights = np.minimum.reduceat(weights[order], firsts) if pair.size else np.empty(0)
     tails, heads = np.divmod(pair[firsts], max(size, 1))
     first_out = np.searchsorted(tails, np.arange(size + 1))
     return csr_array((weights, heads.astype(np.int32), first_out.astype(np.int32)), (size, size))

@@ -23,6 +23,7 @@ def build(
     workers: int | None = None,
     address: str | None = None,
     *,
+    routes: bool = False,
     piece_size: int | None = None,
     max_size: float | str | None = None,
     report: _Path | None = None,
@@ -36,6 +37,8 @@ def build(
     attaches to a cluster, as does a Ray that the caller has started. With none of these the build
     runs on threads, which is the fastest on one machine. All of them write the same bytes.
 
+    `routes` keeps the graph in the file, for `Oracle.route`. Its coordinates are always kept.
+
     `piece_size` is the most vertices in a piece of the r-division. Labels estimated at over
     `max_size` (bytes, or a size such as `"20GB"`) are refused; it defaults to 8 KiB a vertex, and
     at least 256 MiB. `report` is the path of a JSON record of the jobs.
@@ -47,7 +50,7 @@ def build(
     >>> build(labeling.generators.grid(20), epsilon=0).distance(0, 399)
     1075.0
     """
-    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size)
+    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes)
     return build_with(graph, path, options, report, lambda _phase, _done: None)
 
 

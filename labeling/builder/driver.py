@@ -6,7 +6,7 @@ import hashlib
 import io
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, BinaryIO
 
 import msgpack
@@ -15,7 +15,7 @@ import numpy as np
 from cluster import ClusterError, Job, Scheduler, given, open_pool
 from labeling.atomic import replacing
 from labeling.builder.dividing import Divider
-from labeling.builder.division import Division, Part
+from labeling.builder.division import Division, Part, settled_in
 from labeling.builder.labeling_jobs import piece_jobs
 from labeling.builder.options import Options
 from labeling.builder.report import Report
@@ -25,10 +25,13 @@ from labeling.compiled.cache import source_digest
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import adjacency_of
 from labeling.graph.graph import Graph
+from labeling.graph.zones import with_zones_split
 from labeling.schemes import planner
 from labeling.sizes import in_units
+from labeling.store.arrays import extras_of
 from labeling.store.records import keys_of
-from labeling.store.writer import write_label_file
+from labeling.store.writer import Written, write_label_file
+from labeling.store.zones import with_zones_joined
 from labeling.threads import core_count
 
 Progress = Callable[[str, float], None]
@@ -48,8 +51,10 @@ class Driver:
         self._options, self._progress, self._report = options, progress, report
         plan = planner(options.scheme)
         self._ids = graph.vertices
-        self._keys = keys_of(graph.vertices)
-        self._graph = adjacency_of(graph)
+        self._input = graph
+        keys = keys_of(graph.vertices)
+        self._keys = np.append(keys, keys[graph._zones]) if graph._zones.size else keys
+        self._graph = adjacency_of(with_zones_split(graph))
         self._construction = plan(self._graph, options.epsilon, options.method)
         self._r = options.r(self._graph.size)
         self._least_bytes = 0.0
@@ -60,6 +65,7 @@ class Driver:
             "method": options.method,
             "directed": self._graph.directed,
             "piece_size": self._r,
+            "zones": graph._zones.size,
             "parameters": self._construction.parameters,
         }
         arrays = (self._keys, *self._graph[: 3 + self._graph.directed])
@@ -182,11 +188,17 @@ class Driver:
             "counts": dict(sorted(counts.items())),
         }
 
-        def read(piece: int) -> tuple[np.ndarray, Any]:
-            self._progress("Writing", piece / len(pieces))
-            return division.order[pieces[piece].start : pieces[piece].stop], spool.records(piece)
+        def finished() -> Iterator[Written]:
+            lineages = (lineage for lineage in division.lineages() if lineage[-1].is_piece)
+            for piece, lineage in enumerate(lineages):
+                self._progress("Writing", piece / len(pieces))
+                vertices = division.order[lineage[-1].start : lineage[-1].stop]
+                yield Written(vertices, spool.records(piece), settled_in(lineage))
 
-        write_label_file(file, self._header, self._ids, self._keys, map(read, range(len(pieces))))
+        keys, seed = self._keys[: self._ids.size], self._header["checksum_seed"]
+        written = with_zones_joined(finished(), self._input._zones, keys, seed)
+        extras = extras_of(self._input, self._graph, self._options.routes)
+        write_label_file(file, self._header, self._ids, keys, written, extras)
         self._progress("Writing", 1)
         self._report.facts |= {
             "vertices": self._ids.size,

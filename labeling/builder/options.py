@@ -25,6 +25,7 @@ class Options:
     address: str | None = None
     piece_size: int | None = None
     max_size: float | str | None = None
+    routes: bool = False
 
     def __post_init__(self) -> None:
         epsilon: Any = self.epsilon

@@ -36,7 +36,7 @@ def main() -> None:
 def _run(words: list[str]) -> None:
     # Scripts run single queries in loops, and loading the option parser would triple their time.
     if len(words) == 4 and words[0] == "query" and not any(word.startswith("-") for word in words):
-        return print_answer(*words[1:])
+        return print_answer(words[1], words[2], words[3])
     from labeling.cli.app import app
 
     app(words, prog_name="labeling")

@@ -2,7 +2,7 @@
 
 import typer
 
-from labeling.cli import building, checking, demo, querying
+from labeling.cli import building, checking, demo, plotting, querying, routing, tables
 
 app = typer.Typer(
     help="Small vertex labels for large graphs: two labels give a distance, within a proven bound.",
@@ -13,11 +13,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-_TAKES_IDS = {"ignore_unknown_options": True}  # an id may be negative
+_TAKES_IDS = {"ignore_unknown_options": True}  # an id or a longitude may be negative
 
 app.command()(demo.demo)
 app.command()(building.build)
 app.command(context_settings=_TAKES_IDS)(querying.query)
+app.command()(tables.matrix)
+app.command()(tables.nearest)
+app.command(context_settings=_TAKES_IDS)(routing.route)
+app.command(context_settings=_TAKES_IDS)(plotting.plot)
 app.command(context_settings=_TAKES_IDS)(querying.label)
 app.command()(querying.decode)
 app.command()(checking.info)

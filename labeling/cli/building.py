@@ -6,18 +6,10 @@ from typing import Annotated
 
 import typer
 
+from labeling.cli import reading
 from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
 from labeling.sizes import in_units
-
-Directed = Annotated[
-    bool | None,
-    typer.Option("--directed/--undirected", help="Override the direction that the file states."),
-]
-Weight = Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of weights.")]
-Format = Annotated[
-    str | None, typer.Option("--format", help="The graph's format, if its content does not tell.")
-]
 
 
 def build(
@@ -33,9 +25,16 @@ def build(
     address: Annotated[
         str | None, typer.Option(help="A Ray cluster to build on: HOST:PORT, or auto.")
     ] = None,
-    directed: Directed = None,
-    weight: Weight = None,
-    file_format: Format = None,
+    routes: Annotated[bool, typer.Option("--routes", help="Keep the graph, for routes.")] = False,
+    directed: reading.Directed = None,
+    source: reading.Source = None,
+    target: reading.Target = None,
+    weight: reading.Weight = None,
+    unweighted: reading.Unweighted = False,
+    profile: reading.Profile = None,
+    nodes: reading.Nodes = None,
+    geographic: reading.Geographic = None,
+    file_format: reading.Format = None,
     piece_size: Annotated[
         int | None, typer.Option(help="The most vertices in a piece, which is one job.")
     ] = None,
@@ -54,15 +53,29 @@ def build(
     from labeling.readers import read_graph
 
     began = time.monotonic()
-    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size)
-    check_writable(output, apart_from=[graph])
+    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes)
+    check_writable(output, apart_from=[graph, nodes])
     if report is not None:
-        check_writable(report, apart_from=[graph, output])
+        check_writable(report, apart_from=[graph, nodes, output])
     with showing_progress() as progress:
         progress("Reading", 0)
-        read = read_graph(graph, file_format, directed, weight)
+        read = read_graph(
+            graph,
+            file_format,
+            directed,
+            weight,
+            source=source,
+            target=target,
+            unweighted=unweighted,
+            profile=profile,
+            nodes=nodes,
+            geographic=geographic,
+        )
         progress("Reading", 1)
         say(f"{graph}: {repr(read).removeprefix('<Graph: ').removesuffix('>')}")
+        beside = graph.with_name(graph.name.replace(".gr", ".co"))
+        if read.coordinates is None and beside != graph and beside.is_file():
+            say(f"For coordinates, add --nodes {beside}")
         facts = build_with(read, output, options, report, progress).info()
     say(
         f"Wrote {output} in {time.monotonic() - began:.1f} s: {in_units(facts['bytes'])}, "

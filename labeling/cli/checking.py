@@ -3,11 +3,11 @@
 import functools
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from labeling.cli.building import Directed, Format, Weight
+from labeling.cli import reading
 from labeling.cli.progress import showing_progress
 from labeling.cli.querying import File
 from labeling.client.container import Container
@@ -30,7 +30,7 @@ def info(
     facts["bytes"] = f"{facts['bytes']:,} ({in_units(facts['bytes'])})"
     facts["bytes_per_vertex"] = round(facts["bytes_per_vertex"], 1)
     for name, value in facts.items():
-        shown = ("no", "yes")[value] if isinstance(value, bool) else value
+        shown = ("no", "yes")[bool(value)] if isinstance(value, bool | None) else value
         print(f"{name.replace('_', ' '):<20}{shown}")
 
 
@@ -41,9 +41,13 @@ def verify(
     ] = None,
     sources: Annotated[int, typer.Option(min=1, help="How many sources to search from.")] = 32,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the sample.")] = 0,
-    directed: Directed = None,
-    weight: Weight = None,
-    file_format: Format = None,
+    directed: reading.Directed = None,
+    source: reading.Source = None,
+    target: reading.Target = None,
+    weight: reading.Weight = None,
+    unweighted: reading.Unweighted = False,
+    profile: reading.Profile = None,
+    file_format: reading.Format = None,
 ) -> None:
     """Check a label file's checksums and, given the graph, its answers against Dijkstra."""
     opened = Container(file)
@@ -55,12 +59,24 @@ def verify(
     from labeling.readers import read_graph
     from labeling.verification import compare
 
-    if directed is None and opened.header.get("undirected_input"):
-        directed = False
+    choices: dict[str, Any] = {
+        "source": source,
+        "target": target,
+        "weight": weight,
+        "profile": profile,
+    }
+    # The graph is read as it was for the build, but for what is said here.
+    as_built = opened.directory.get("read_with", {})
+    choices = {name: as_built.get(name) if said is None else said for name, said in choices.items()}
+    if unweighted or (as_built.get("unweighted") and weight is None):
+        choices |= {"weight": weight}
+        unweighted = True
+    if directed is None:
+        directed = False if opened.header.get("undirected_input") else as_built.get("directed")
     oracle = load(file)
     with showing_progress() as progress:
         progress("Comparing", 0)
-        read = read_graph(graph, file_format, directed, weight)
+        read = read_graph(graph, file_format, directed, unweighted=unweighted, **choices)
         verdict = compare(oracle, read, sources, seed, functools.partial(progress, "Comparing"))
     for name, stretch in (("near", verdict.near), ("far", verdict.far)):
         print(

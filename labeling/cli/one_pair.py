@@ -1,18 +1,46 @@
-"""Single labels by the ids that a user types. Nothing here needs more than the client does."""
+"""Single vertices as a user types them. For ids, nothing here needs more than the client does."""
+
+import re
 
 from labeling import client
-from labeling.cli.output import number
+from labeling.cli.output import number, offset, say
 from labeling.client.container import Container
 from labeling.client.id_text import id_from_text
 from labeling.client.label_file import fetch_label
+from labeling.errors import DamagedError, LabelingError
+
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
+_POINT = re.compile(f"{_NUMBER},{_NUMBER}", re.I | re.A)
 
 
-def label_of(file: Container, typed: str) -> bytes:
-    """The label of the vertex whose id is `typed`."""
-    return fetch_label(file, id_from_text(typed, file.header["string_ids"]))
+def vertices_of(
+    file: Container, typed: list[str], largest_component: bool = False
+) -> list[int | str]:
+    """The vertex that each of `typed` means: its id, or `X,Y` for the one nearest there."""
+    vertices = [id_from_text(text, file.header["string_ids"]) for text in typed]
+    places = None
+    for place, text in enumerate(typed):
+        if (point := _POINT.fullmatch(text)) and not _is_name(file, text):
+            from labeling.store.places import Places
+
+            places = places or Places(file)
+            ranks, offsets = places.nearest(float(point[1]), float(point[2]), largest_component)
+            vertices[place] = places.ids.item(ranks[0])
+            say(f"{text}: vertex {vertices[place]}, {offset(offsets[0], places.geographic)} away")
+    return vertices
 
 
-def print_answer(file: str, u: str, v: str) -> None:
+def _is_name(file: Container, text: str) -> bool:
+    try:
+        return file.header["string_ids"] and bool(fetch_label(file, text))
+    except DamagedError:
+        raise
+    except LabelingError:
+        return False
+
+
+def print_answer(file: str, u: str, v: str, largest_component: bool = False) -> None:
     """`labeling query FILE U V`."""
     opened = Container(file)
-    print(number(client.distance(label_of(opened, u), label_of(opened, v))))
+    source, target = vertices_of(opened, [u, v], largest_component)
+    print(number(client.distance(fetch_label(opened, source), fetch_label(opened, target))))

@@ -16,6 +16,11 @@ def number(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
+def offset(distance: float, geographic: bool) -> str:
+    """How far a point is from its vertex."""
+    return f"{distance:,.0f} m" if geographic else f"{distance:.6g}"
+
+
 def inert(text: str) -> str:
     """`text` as a CSV cell that no spreadsheet takes for a formula."""
     return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

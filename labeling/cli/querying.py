@@ -1,49 +1,56 @@
 """`labeling query`, `label` and `decode`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from labeling import client
-from labeling.cli.one_pair import label_of, print_answer
-from labeling.cli.output import inert, number
+from labeling.cli.one_pair import print_answer, vertices_of
+from labeling.cli.output import number
 from labeling.client.container import Container
+from labeling.client.label_file import fetch_label
 from labeling.errors import LabelingError
 
 File = Annotated[str, typer.Argument(help="The label file.")]
+LargestComponent = Annotated[
+    bool,
+    typer.Option("--largest-component", help="Snap points only to the largest strong component."),
+]
 
 _LARGEST_LABEL = 1 << 25
 
 
 def query(
     file: File,
-    u: Annotated[str | None, typer.Argument(help="From this vertex.")] = None,
-    v: Annotated[str | None, typer.Argument(help="To this vertex.")] = None,
+    u: Annotated[str | None, typer.Argument(help="From this vertex, or X,Y.")] = None,
+    v: Annotated[str | None, typer.Argument(help="To this vertex, or X,Y.")] = None,
     pairs: Annotated[
         str | None,
         typer.Option(metavar="CSV", help="A table of sources and targets; - is standard input."),
     ] = None,
+    largest_component: LargestComponent = False,
 ) -> None:
-    """Print the distance from U to V, or a CSV of the distances of many pairs."""
+    """Print the distance from U to V, or a CSV of many. For one pair, FILE may be a URL."""
     if pairs is not None and u is None:
-        _answer_pairs(file, "/dev/stdin" if pairs == "-" else pairs)
+        _answer_pairs(file, "/dev/stdin" if pairs == "-" else pairs, largest_component)
     elif pairs is None and u is not None and v is not None:
-        print_answer(file, u, v)
+        print_answer(file, u, v, largest_component)
     else:
         raise LabelingError("give either two vertices, U and V, or --pairs CSV")
 
 
 def label(
     file: File,
-    v: Annotated[str, typer.Argument(help="The vertex.")],
+    v: Annotated[str, typer.Argument(help="The vertex, or X,Y.")],
     output: Annotated[str, typer.Option("-o", "--output", metavar="OUT", help="Where to save it.")],
+    largest_component: LargestComponent = False,
 ) -> None:
     """Save the label of one vertex."""
     from labeling.atomic import check_apart, replacing
 
     check_apart(output, [file])
-    fetched = label_of(Container(file), v)
+    opened = Container(file)
+    fetched = fetch_label(opened, vertices_of(opened, [v], largest_component)[0])
     with replacing(output) as saved:
         saved.write(fetched)
 
@@ -68,24 +75,25 @@ def _read_label(path: str) -> bytes:
         raise LabelingError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _answer_pairs(file: str, pairs: str) -> None:
-    import csv
-
+def _answer_pairs(file: str, pairs: str, largest_component: bool) -> None:
+    from labeling.cli.table_files import opened, write_rows
     from labeling.oracle import load
     from labeling.readers.pairs import read_pairs
 
     oracle = load(file)
     string_ids = oracle.info()["ids"] == "strings"
+    snap = (
+        None
+        if not oracle.info()["coordinates"]
+        else lambda xs, ys: oracle.snap(xs, ys, largest_component)[0]
+    )
     # Nothing is printed until every pair is known to be good.
     answered = []
-    for sources, targets, blame in read_pairs(pairs, string_ids, oracle.label):
+    for sources, targets, blame in read_pairs(pairs, string_ids, oracle.label, snap):
         try:
             answered.append((sources, targets, oracle.distances(sources, targets)))
         except LabelingError:
             blame()
             raise
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(("source", "target", "distance"))
-    for *ends, distances in answered:
-        columns = [map(inert, ids) if string_ids else ids.tolist() for ids in ends]
-        writer.writerows(zip(*columns, map(number, distances.tolist()), strict=True))
+    with opened(None) as out:
+        write_rows(out, "csv", ("source", "target", "distance"), answered)

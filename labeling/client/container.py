@@ -6,7 +6,7 @@ Opening reads the two ends only. Whoever reads the rest checks it on first use.
 import mmap
 import os
 import zlib
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgpack
 
@@ -23,16 +23,37 @@ _HEADER_FIELDS = {
     "checksum_seed": int,
     "string_ids": bool,
 }
-_DIRECTORY_FIELDS = ("index", "first_id", "homes", "reach", "names", "checksums")
+_DIRECTORY_FIELDS = ("index", "first_id", "homes", "reach", "checksums")
 _SIGNATURE = msgpack.packb("format") + msgpack.packb(layout.FORMAT_NAME)
 
 
-class Container:
-    """The bytes of a label file, from a path (memory-mapped) or held in memory."""
+class Fetching(NamedTuple):
+    """See `labeling.client.LabelFile`."""
 
-    def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
-        self.data: mmap.mmap | bytes
-        if isinstance(source, bytes):
+    timeout: float = 10.0
+    retries: int = 3
+    cache_bytes: int = 1 << 23
+
+
+def is_url(source: Any) -> bool:
+    """Whether `source` names a file on another host."""
+    return isinstance(source, str) and "://" in source
+
+
+class Container:
+    """The bytes of a label file, from a path (memory-mapped), from a URL, or held in memory."""
+
+    def __init__(
+        self, source: str | os.PathLike[str] | bytes, fetching: Fetching | None = None
+    ) -> None:
+        self.data: Any
+        self.is_remote = is_url(source)
+        if self.is_remote:
+            from labeling.client.remote import RemoteBytes, shown
+
+            self.path, self.name = None, shown(str(source))
+            self.data = RemoteBytes(str(source), *(fetching or Fetching()))
+        elif isinstance(source, bytes):
             self.path, self.name, self.data = None, "the label file in memory", source
         elif isinstance(source, str | os.PathLike):
             self.name = os.fspath(source)
@@ -44,7 +65,39 @@ class Container:
         self.slot_bytes = 16 if self.directory["homes"] else 8
         self.slots = self.directory["homes"] + self.directory["reach"] or self.header["vertices"]
         self.pages = -(-self.directory["checksums"] >> layout.PAGE_SHIFT)
+        self.arrays: dict[str, list[int]] = self.directory.get("arrays", {})
         self._check_extents()
+
+    def array(self, start: int, length: int) -> bytes:
+        """The `length` bytes of the array whose first bin is at `start`, with their pages checked."""
+        if length <= 0:
+            return b""
+        self.check_range(start, layout.array_offset(start, length - 1) + 1)
+        return self.part_of_array(start, 0, length)
+
+    def part_of_array(self, start: int, first: int, stop: int) -> bytes:
+        """Bytes `first` up to `stop` of an array, unchecked, in a single read."""
+        begin = layout.array_offset(start, first)
+        stored = self.data[begin : layout.array_offset(start, stop - 1) + 1]
+        size, gap = 1 << layout.BIN_SHIFT, layout.BIN_START.size
+        starts = range(-(first % size), len(stored), size + gap)
+        return b"".join(stored[max(at, 0) : at + size] for at in starts)
+
+    def named_array(self, name: str) -> bytes:
+        """One of the directory's `arrays`."""
+        if name not in self.arrays:
+            raise self.damaged(f"it lacks its array {name!r}")
+        return self.array(*self.arrays[name])
+
+    def check_not_replaced(self) -> None:
+        """Tell a file that a web host has replaced from one that is damaged."""
+        if self.is_remote:
+            self.data.forget()
+            if (
+                self.data.fetch(len(self.data) - len(self._trailer), len(self.data))
+                != self._trailer
+            ):
+                raise self.data.replaced()
 
     def damaged(self, cause: str) -> DamagedError:
         """An error about this file."""
@@ -90,7 +143,7 @@ class Container:
 
     def _read_directory(self) -> dict[str, Any]:
         end = len(self.data) - layout.TRAILER.size
-        trailer = self.data[max(end, 0) :]
+        trailer = self._trailer = self.data[max(end, 0) :]
         if not (trailer.startswith(layout.TRAILER_START) and trailer.endswith(layout.TRAILER_MARK)):
             raise self.damaged("it is truncated, or its trailer is overwritten")
         _, start, length, header_length, checksum, _ = layout.TRAILER.unpack(trailer)
@@ -112,9 +165,7 @@ class Container:
 
     def _check_extents(self) -> None:
         """Kernels rely on this: the index and the checksums lie inside the file."""
-        index, first_id, homes, reach, names, checksums = (
-            self.directory[f] for f in _DIRECTORY_FIELDS
-        )
+        index, first_id, homes, reach, checksums = (self.directory[f] for f in _DIRECTORY_FIELDS)
         vertices = self.header["vertices"]
         index_end = layout.array_offset(index, self.slots * self.slot_bytes - 1)
         checksums_end = layout.array_offset(checksums, 4 * self.pages - 1)
@@ -125,15 +176,21 @@ class Container:
             and (homes or not reach)
             and -(2**63) <= first_id <= 2**63 - max(vertices, 1)
             and 0 <= self.header["checksum_seed"] < 2**32
-            and index_end < names <= checksums
+            and index_end < checksums
+            and type(self.arrays) is dict
+            and all(_fits(extent, checksums) for extent in self.arrays.values())
             and checksums_end < self._directory_start
         ):
             raise self.damaged(f"it claims {vertices:,} vertices or parts that it cannot hold")
 
 
+def _fits(extent: Any, end: int) -> bool:
+    if type(extent) is not list or list(map(type, extent)) != [int, int] or min(extent) < 0:
+        return False
+    return layout.array_offset(extent[0], extent[1] - 1) < end
+
+
 def _map(name: str) -> mmap.mmap | bytes:
-    if "://" in name:
-        raise LabelingError(f"{name} is a URL: download the label file and give its path")
     try:
         with open(name, "rb") as file:
             if not os.fstat(file.fileno()).st_size:

@@ -26,7 +26,7 @@ def distance(label_u: bytes, label_v: bytes) -> float:
         raise DamagedError("a label is damaged: its parts do not fit together") from None
 
 
-class _Body:
+class Body:
     """The places of a label's parts."""
 
     __slots__ = ("address", "base", "body", "hubs", "lists", "step", "tables", "width")
@@ -110,7 +110,7 @@ def _moves(width: int, halvings: int) -> list[tuple[int, int]]:
 
 def _decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
     directed, whole = parameters[:2]
-    u, v = _Body(body_u, parameters), _Body(body_v, parameters)
+    u, v = Body(body_u, parameters), Body(body_v, parameters)
     hubs, paths = shared_entries(u.address, v.address)
     if hubs > u.hubs or hubs > v.hubs:
         raise ValueError("the address counts hubs that the label lacks")

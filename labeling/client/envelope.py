@@ -5,6 +5,7 @@ from typing import Any
 
 import msgpack
 
+from labeling.client.zones import side_of
 from labeling.errors import DamagedError, LabelingError
 
 FORMAT_VERSION = 1
@@ -45,7 +46,7 @@ def unwrap_pair(one: bytes, other: bytes, scheme: str) -> tuple[Any, bytes, byte
         raise LabelingError(
             f"these are {first[1]!r} labels, and the question needs {scheme!r} ones"
         )
-    return first[3], first[4], second[4]
+    return first[3], side_of(first[4], arriving=False), side_of(second[4], arriving=True)
 
 
 def _unwrap(label: bytes, what: str) -> list[Any]:

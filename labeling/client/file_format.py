@@ -1,6 +1,6 @@
 """The layout of a label file. docs/format.md specifies it.
 
-header | label blocks | index | names | page checksums | directory | trailer
+header | label blocks | index | arrays | page checksums | directory | trailer
 """
 
 import hashlib

@@ -6,22 +6,46 @@ import struct
 from typing import Any
 
 from labeling.client import file_format as layout
-from labeling.client.container import Container
+from labeling.client.container import Container, Fetching
 from labeling.client.envelope import wrap
-from labeling.errors import LabelingError
+from labeling.errors import DamagedError, LabelingError, ReplacedError
 
 _SLOT = struct.Struct("<qq")
+_DEFAULTS = Fetching()
 
 
 class LabelFile:
-    """A label file, opened for fetching one label at a time."""
+    """A label file on disk or on a static web host, opened for fetching one label at a time.
 
-    def __init__(self, path_or_url: str | os.PathLike[str]) -> None:
-        self._file = Container(path_or_url)
+    For a URL, a request may take `timeout` seconds and is repeated up to `retries` times, and up to
+    `cache_bytes` of what was fetched are kept. If the host replaces the file, one call raises an
+    error, and later ones read the new file.
+    """
+
+    def __init__(
+        self,
+        path_or_url: str | os.PathLike[str],
+        *,
+        timeout: float = _DEFAULTS.timeout,
+        retries: int = _DEFAULTS.retries,
+        cache_bytes: int = _DEFAULTS.cache_bytes,
+    ) -> None:
+        counts = all(isinstance(count, int) and count >= 0 for count in (retries, cache_bytes))
+        if not (counts and isinstance(timeout, int | float) and 0 < timeout < 1e9):
+            raise LabelingError(
+                "timeout must be a positive number of seconds, and retries and cache_bytes whole "
+                f"numbers from 0, not {timeout!r}, {retries!r} and {cache_bytes!r}"
+            )
+        self._source = path_or_url, Fetching(timeout, retries, cache_bytes)
+        self._file = Container(*self._source)
 
     def label(self, vertex: int | str) -> bytes:
         """The label of `vertex`: one msgpack value."""
-        return fetch_label(self._file, vertex)
+        try:
+            return fetch_label(self._file, vertex)
+        except ReplacedError:
+            self._file = Container(*self._source)
+            raise
 
     def __repr__(self) -> str:
         return f"<LabelFile: {self._file.name}>"
@@ -61,6 +85,14 @@ def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
 
 def fetch_label(file: Container, vertex: Any) -> bytes:
     """The label of `vertex`, checked against its own checksum."""
+    try:
+        return _fetch_label(file, vertex)
+    except DamagedError:
+        file.check_not_replaced()
+        raise
+
+
+def _fetch_label(file: Container, vertex: Any) -> bytes:
     key = key_of(file, vertex)
     location = _locate(file, key)
     if not location:
@@ -89,8 +121,7 @@ def _locate(file: Container, key: int) -> int:
         raise file.damaged(f"its index has lost vertex {key}")
     home = layout.home_slot(key, homes)
     slots = range(home, home + file.directory["reach"] + 1)
-    for slot in slots:
-        held, location = _SLOT.unpack_from(file.data, layout.array_offset(index, 16 * slot))
+    for held, location in _SLOT.iter_unpack(file.part_of_array(index, 16 * home, 16 * slots.stop)):
         if held == key and location:
             return location
     # A damaged slot looks like a missing vertex.
@@ -108,6 +139,11 @@ def summary_of(file: Container) -> dict[str, Any]:
         "format_version": header["version"],
         **{name: header.get(name) for name in named},
         "ids": "strings" if header["string_ids"] else "integers",
+        "zones": header.get("zones", 0),
+        "coordinates": None
+        if "coordinates" not in file.arrays
+        else ("x, y", "longitude, latitude")[bool(file.directory.get("geographic"))],
+        "routes": "head" in file.arrays,
         "build_id": header["build_id"].hex(),
         "bytes": size,
         "bytes_per_vertex": size / max(header["vertices"], 1),

@@ -143,3 +143,12 @@ def _copy_induced(
             arcs += neighbour != 0
     part.first_out[vertices.size] = arcs
     return arcs
+
+
+@kernel
+def arcs_along(region: Adjacency, path: np.ndarray, arcs: np.ndarray) -> None:
+    """Fill `arcs` with the arc from each vertex of `path` to the next."""
+    for edge in range(arcs.size):
+        for arc in range(region.first_out[path[edge]], region.first_out[path[edge] + 1]):
+            if region.head[arc] == path[edge + 1]:
+                arcs[edge] = arc

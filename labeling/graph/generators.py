@@ -1,4 +1,4 @@
-"""Seeded graphs to try, test and measure with. Vertices are numbered from 0."""
+"""Seeded graphs to try, test and measure with. Vertices are numbered from 0, and have coordinates."""
 
 import math
 
@@ -31,7 +31,8 @@ def grid(width: int, height: int | None = None, seed: int = 0) -> Graph:
     tails = np.concatenate((cells[:, :-1].ravel(), cells[:-1].ravel()))
     heads = np.concatenate((cells[:, 1:].ravel(), cells[1:].ravel()))
     weights = np.random.default_rng(seed).integers(1, 101, tails.size)
-    return Graph.from_edges(tails, heads, weights, directed=False, vertices=cells.ravel())
+    graph = Graph.from_edges(tails, heads, weights, directed=False, vertices=cells.ravel())
+    return graph.with_coordinates(graph.vertices, graph.vertices % width, graph.vertices // width)
 
 
 def delaunay(size: int, seed: int = 0) -> Graph:
@@ -44,7 +45,8 @@ def delaunay(size: int, seed: int = 0) -> Graph:
     tails = np.repeat(np.arange(size), np.diff(first_out))
     tails, heads = tails[tails < heads], heads[tails < heads]
     lengths = np.linalg.norm(points[tails] - points[heads], axis=1)
-    return Graph.from_edges(tails, heads, lengths, directed=False, vertices=range(size))
+    graph = Graph.from_edges(tails, heads, lengths, directed=False, vertices=range(size))
+    return graph.with_coordinates(graph.vertices, points[:, 0], points[:, 1])
 
 
 def city(size: int, seed: int = 0) -> Graph:
@@ -71,7 +73,9 @@ def city(size: int, seed: int = 0) -> Graph:
             for start, end, speed in roads
         ]
     )
-    return Graph.from_edges(tails, heads, tenths, vertices=range(side * side))
+    graph = Graph.from_edges(tails, heads, tenths, vertices=range(side * side))
+    metres = np.round(place * _BLOCK_METRES)
+    return graph.with_coordinates(graph.vertices, metres.real, metres.imag)
 
 
 _Roads = list[tuple[np.ndarray, np.ndarray, float]]

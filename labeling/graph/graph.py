@@ -1,13 +1,15 @@
 """`Graph`: the one gate through which vertices, edges and weights enter the package."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from labeling.errors import LabelingError
+from labeling.graph import columns
 from labeling.graph import ids as vertex_ids
+from labeling.graph.coordinates import as_points
 
 MAX_VERTICES = 2**28
 MAX_EDGES = 2**30
@@ -45,6 +47,8 @@ class Graph:
     """A graph with non-negative weights. Make one with a `from_` method or `read_graph`.
 
     Parallel edges are kept, and loops are dropped. `vertices` holds the ids, sorted.
+    `coordinates` is None, or a row of x and y for each of them (NaN where unknown), which are
+    longitude and latitude if the graph is `geographic`.
 
     >>> Graph.from_edges([1, 2], [2, 3], [0.5, 2.0], directed=False)
     <Graph: 3 vertices, 2 undirected edges>
@@ -55,20 +59,38 @@ class Graph:
     _tail: np.ndarray
     _head: np.ndarray
     _weight: np.ndarray
+    _zones: np.ndarray = field(default_factory=lambda: np.empty(0, np.uint32))
+    coordinates: np.ndarray | None = None
+    geographic: bool = False
+    _read_with: dict[str, Any] = field(default_factory=dict)  # the options of `read_graph`
 
     @classmethod
     def from_edges(
         cls,
         tails: Any,
-        heads: Any,
+        heads: Any = None,
         weights: Any = None,
         directed: bool = True,
         vertices: Any = None,
+        *,
+        zones: Any = (),
+        source: str | None = None,
+        target: str | None = None,
+        weight: str | None = None,
+        unweighted: bool = False,
     ) -> "Graph":
         """A graph from three aligned sequences. Without `weights`, every edge weighs 1.
 
-        `vertices` lists every id, which is how a vertex without edges gets in.
+        `vertices` lists every id, which is how a vertex without edges gets in. A path may start or
+        end at one of the `zones`, but never pass through it.
+
+        A pandas or Arrow table may stand for the sequences. Its columns are found by their usual
+        names, or are those that `source`, `target` and `weight` name.
         """
+        if heads is None and weights is None:
+            tails, heads, weights = columns.edges_in(tails, source, target, weight, unweighted)
+        elif source or target or weight or unweighted:
+            raise LabelingError("source, target, weight and unweighted are for a table alone")
         if hasattr(vertices, "__len__"):
             check_size(len(vertices), 0, "the graph")
         tails, heads = vertex_ids.as_ids(tails, "tails"), vertex_ids.as_ids(heads, "heads")
@@ -89,14 +111,16 @@ class Graph:
         weights = weights[proper]
         weights += 0.0  # turns -0.0 into 0.0
         ids.flags.writeable = False
-        return cls(ids, bool(directed), tail[proper], head[proper], weights)
+        closed = np.unique(vertex_ids.ranks(ids, vertex_ids.as_ids(zones, "zones")))
+        return cls(ids, bool(directed), tail[proper], head[proper], weights, closed)
 
     @classmethod
     def from_networkx(cls, G: Any, weight: str | None = "weight") -> "Graph":
         """A graph from any of networkx's four graph classes.
 
         Edges weigh 1 if `weight` is None, or if it is the default and no edge has it. An attribute
-        that some edges lack is an error.
+        that some edges lack is an error. If every node has an `x` and a `y`, as in OSMnx, they are
+        the coordinates.
         """
         if not hasattr(G, "is_directed"):
             raise LabelingError(f"from_networkx needs a networkx graph, not a {type(G).__name__}")
@@ -112,7 +136,11 @@ class Graph:
                 )
             weights = None
         nodes = vertex_ids.as_ids(G.nodes, "the graph's node list")
-        return cls.from_edges(tails, heads, weights, G.is_directed(), nodes)
+        graph = cls.from_edges(tails, heads, weights, G.is_directed(), nodes)
+        xs, ys = (np.array([value for _, value in G.nodes(data=axis)], object) for axis in "xy")
+        if not nodes.size or not set(map(type, [*xs, *ys])) <= {int, float, np.float64}:
+            return graph
+        return graph.with_coordinates(nodes, xs, ys, "4326" in str(G.graph.get("crs")))
 
     @classmethod
     def from_scipy(cls, matrix: Any, directed: bool = True) -> "Graph":
@@ -131,6 +159,35 @@ class Graph:
         entries = matrix.tocoo()
         vertices = range(matrix.shape[0])
         return cls.from_edges(entries.row, entries.col, entries.data, directed, vertices)
+
+    def with_coordinates(
+        self, vertices: Any, xs: Any, ys: Any, geographic: bool = False
+    ) -> "Graph":
+        """This graph with a place for each of `vertices`. Ids that it does not have are ignored.
+
+        With `geographic`, `xs` are longitudes and `ys` latitudes, in degrees.
+        """
+        ids, points = vertex_ids.as_ids(vertices, "vertices"), as_points(xs, ys, geographic, True)
+        if ids.size != len(points):
+            raise LabelingError(f"there are {ids.size:,} vertices, but {len(points):,} coordinates")
+        places, known = vertex_ids.find(self.vertices, ids)
+        if ids.size and not known.any():
+            raise LabelingError(
+                f"none of the ids with coordinates, such as {ids.item(0)!r}, is a vertex"
+            )
+        places, points = places[known], points[known]
+        coordinates = np.full((self.vertices.size, 2), np.nan)
+        coordinates[places] = points
+        if (twice := np.abs(coordinates[places] - points).max(axis=1) > 0).any():
+            vertex = self.vertices.item(places[twice.argmax()])
+            raise LabelingError(f"vertex {vertex!r} is given two different places")
+        coordinates.flags.writeable = False
+        return replace(self, coordinates=coordinates, geographic=bool(geographic))
+
+    @property
+    def zones(self) -> np.ndarray:
+        """The ids of the vertices that no path may pass through."""
+        return self.vertices[self._zones]
 
     def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Tails, heads and weights, as `from_edges` takes them."""

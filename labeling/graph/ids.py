@@ -3,6 +3,7 @@
 Inside the package a vertex is its rank among the sorted ids, so nothing depends on input order.
 """
 
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -81,21 +82,25 @@ def is_range(ids: np.ndarray) -> bool:
     return ids.dtype != object and (not ids.size or int(ids[-1]) - int(ids[0]) == ids.size - 1)
 
 
-def ranks(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The place of each of `wanted` in the sorted `ids`, as uint32."""
-    if not wanted.size:
-        return np.empty(0, np.uint32)
-    if not ids.size or ids.dtype != wanted.dtype:
-        places, missing = wanted, np.ones(1, bool)
-    elif ids.dtype == object:
+def find(ids: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The place of each of `wanted` in the sorted `ids`, as uint32, and whether it is there."""
+    if not (ids.size and wanted.size) or ids.dtype != wanted.dtype:
+        return np.zeros(wanted.size, np.uint32), np.zeros(wanted.size, bool)
+    if ids.dtype == object:
         place_of = dict(zip(ids, range(ids.size), strict=True))
-        places = np.array(list(map(place_of.get, wanted)), float)
-        missing = np.isnan(places)
+        places = np.fromiter(map(place_of.get, wanted, repeat(-1)), np.int64, wanted.size)
+        known = places >= 0
     elif is_range(ids):
-        places, missing = wanted - ids[0], (wanted < ids[0]) | (wanted > ids[-1])
+        places, known = wanted - ids[0], (wanted >= ids[0]) & (wanted <= ids[-1])
     else:
         places = np.minimum(np.searchsorted(ids, wanted), ids.size - 1)
-        missing = ids[places] != wanted
-    if missing.any():
-        raise LabelingError(f"vertex {wanted.item(missing.argmax())!r} is not among the vertices")
-    return places.astype(np.uint32)
+        known = ids[places] == wanted
+    return places.astype(np.uint32), known
+
+
+def ranks(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The places from `find`, of ids that must all be there."""
+    places, known = find(ids, wanted)
+    if not known.all():
+        raise LabelingError(f"vertex {wanted.item(known.argmin())!r} is not among the vertices")
+    return places

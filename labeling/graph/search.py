@@ -125,20 +125,10 @@ def _finish_with_heap(search: Search, end: int) -> None:
     for place in range(one, end):
         if keys[place] == distance[links[place] & _VERTEX]:
             size += one
-            _sift_up(search, size, keys[place], links[place])
+            sift_up(search, size, keys[place], links[place])
     while size:
-        key, link = keys[one], links[one]
-        last_key, last_link = keys[size], links[size]
-        keys[size] = np.inf
+        key, link = pop(search, size)
         size -= one
-        hole, child = one, one + one
-        while child <= size:
-            child += np.uint64(keys[child + one] < keys[child])
-            if keys[child] >= last_key:
-                break
-            keys[hole], links[hole] = keys[child], links[child]
-            hole, child = child, child + child
-        keys[hole], links[hole] = last_key, last_link
         vertex = link & _VERTEX
         if key > distance[vertex]:
             continue
@@ -147,11 +137,30 @@ def _finish_with_heap(search: Search, end: int) -> None:
             if key + weight[arc] < distance[head[arc]]:
                 distance[head[arc]] = key + weight[arc]
                 size += one
-                _sift_up(search, size, key + weight[arc], vertex << half | head[arc])
+                sift_up(search, size, key + weight[arc], vertex << half | head[arc])
 
 
 @inlined
-def _sift_up(search: Search, hole: Any, key: float, link: int) -> None:
+def pop(search: Search, size: Any) -> tuple[float, Any]:
+    """Take the least key and its link from the heap of `size` entries, which starts at place 1."""
+    keys, links, one = search.keys, search.links, np.uint64(1)
+    least = keys[one], links[one]
+    last_key, last_link = keys[size], links[size]
+    keys[size] = np.inf
+    hole, child = one, one + one
+    while child < size:
+        child += np.uint64(keys[child + one] < keys[child])
+        if keys[child] >= last_key:
+            break
+        keys[hole], links[hole] = keys[child], links[child]
+        hole, child = child, child + child
+    keys[hole], links[hole] = last_key, last_link
+    return least
+
+
+@inlined
+def sift_up(search: Search, hole: Any, key: float, link: Any) -> None:
+    """Add an entry at the heap's new last place, `hole`. Place 0 must hold a key below all others."""
     keys, links, one = search.keys, search.links, np.uint64(1)
     while keys[hole >> one] > key:
         keys[hole], links[hole] = keys[hole >> one], links[hole >> one]

@@ -1,57 +1,54 @@
-"""Pairs of vertices to ask about, from a table."""
+"""Pairs of vertices to ask about, from a table of ids or of coordinates."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from labeling.client.id_text import id_from_text
 from labeling.errors import LabelingError
+from labeling.graph.columns import END_NAMES, ENDS, listed, plain_name, usual_ends
+from labeling.readers.cells import Numbers
+from labeling.readers.points import LATITUDES, LONGITUDES
 from labeling.readers.table import Chunk, Table
 from labeling.readers.text import TextFile
 
-ENDS = (
-    ("source", "target"),
-    ("from", "to"),
-    ("u", "v"),
-    ("src", "dst"),
-    ("node1", "node2"),
-    ("origin", "destination"),
-    ("tail", "head"),
-    ("start", "end"),
-)
-_SUFFIXES = ("", "id", "node", "nodeid")
-END_NAMES = {name + suffix for names in ENDS for name in names for suffix in _SUFFIXES}
+# The names of the four columns, for each way of spelling them.
+_PLACES = [
+    [form.format(end=end, axis=axis) for end in ends for axis in axes]
+    for ends in (*ENDS, ("1", "2"), ("o", "d"), ("pickup", "dropoff"))
+    for axes in (("x", "y"), *((x, y) for x in LONGITUDES for y in LATITUDES))
+    for form in ("{end}{axis}", "{axis}{end}")
+]
 
-
-def end_columns(table: Table) -> tuple[int, int] | None:
-    """The columns with the usual names for the two ends, if the header has them."""
-    for names in ENDS:
-        for suffix in _SUFFIXES:
-            source, target = (table.column([name + suffix]) for name in names)
-            if source is not None and target is not None:
-                return source, target
-    return None
+Pairs = tuple[np.ndarray, np.ndarray, Callable[[], None]]
 
 
 def read_pairs(
-    path: str | os.PathLike[str], string_ids: bool, check: Callable[[int | str], object]
-) -> Iterator[tuple[np.ndarray, np.ndarray, Callable[[], None]]]:
+    path: str | os.PathLike[str],
+    string_ids: bool,
+    check: Callable[[int | str], object],
+    snap: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
+) -> Iterator[Pairs]:
     """Sources and targets, a chunk at a time, and a function that blames the line of a bad id.
 
     They are the columns with the usual names, or else the first two. `check` raises a
-    `LabelingError` for an id that is not a vertex.
+    `LabelingError` for an id that is not a vertex. Columns such as `from_lon` go through `snap`.
     """
-    table = Table(TextFile(path), END_NAMES)
+    table = Table(TextFile(path), END_NAMES.union(*_PLACES))
     if not table.width:
         return
     if table.width < 2:
         raise LabelingError(f"{table.file.name} has one column: a pair needs a source and a target")
-    places = end_columns(table)
+    plain = list(map(plain_name, table.header or ()))
+    if snap and (axes := next((names for names in _PLACES if {*names} <= {*plain}), None)):
+        yield _snapped(table, list(map(plain.index, axes)), snap)
+        return
+    places = usual_ends(table.header or ())
     if places is None and table.header and table.width > 2:
         raise LabelingError(
-            f"{table.file.name} has the columns {', '.join(table.header)}: "
-            "name two of them source and target"
+            f"{table.file.name} has the columns {listed(table.header)}: name two of them source and "
+            "target or, if the labels have coordinates, four from_x, from_y, to_x and to_y"
         )
     for chunk in table.chunks(places or (0, 1)):
 
@@ -65,6 +62,21 @@ def read_pairs(
 
         sources, targets = (_ids(column, string_ids) for column in chunk.columns)
         yield sources, targets, blame
+
+
+def _snapped(
+    table: Table, places: Sequence[int], snap: Callable[[np.ndarray, np.ndarray], np.ndarray]
+) -> Pairs:
+    numbers = [Numbers(table.name_of(place), table.delimiter, table.error) for place in places]
+    for first_row, columns in table.chunks(places):
+        for axis, cells in zip(numbers, columns, strict=True):
+            axis.add(first_row, cells)
+    table.file.note(f"points from {listed([table.names()[place] for place in places])}")
+    from_x, from_y, to_x, to_y = (axis.values() for axis in numbers)
+    try:
+        return snap(from_x, from_y), snap(to_x, to_y), lambda: None
+    except LabelingError as error:
+        raise LabelingError(f"{table.file.name}: {error}") from None
 
 
 def _ids(cells: list[str], string_ids: bool) -> np.ndarray:

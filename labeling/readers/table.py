@@ -6,10 +6,11 @@ import itertools
 import operator
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from labeling.errors import LabelingError
+from labeling.graph.columns import plain_name
 from labeling.readers.text import TextFile
 
 _DELIMITERS = "\t;,| "  # on a tie the earlier wins: 1;2;3,5 has a decimal comma
@@ -30,11 +31,6 @@ class Chunk(NamedTuple):
     columns: list[list[str]]
 
 
-def plain_name(name: str) -> str:
-    """A column's name without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
 class Table:
     """A delimited file. `header` is None if the first row is data.
 
@@ -43,29 +39,36 @@ class Table:
     above numbers.
     """
 
-    def __init__(self, file: TextFile, usual: Collection[str]) -> None:
+    def __init__(
+        self, file: TextFile, usual: Collection[str], delimiters: str = _DELIMITERS
+    ) -> None:
         self.file = file
-        start = file.start()
+        start = file.start
         preamble = _PREAMBLE.match(start)
         assert preamble is not None
         self.comments = preamble[0]
         self._first_line = 1 + preamble[0].count("\n")
         lines = start[preamble.end() :].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-        self.delimiter = max(_DELIMITERS, key=lambda mark: _regularity(lines, mark))
+        self.delimiter = max(delimiters, key=lambda mark: _regularity(lines, mark))
         rows = [[cell.strip() for cell in row] for row in _sample(lines, self.delimiter)]
         self._skipped, has_header = _find_start(rows, usual)
         self.header = rows[self._skipped] if has_header else None
         self._skipped += has_header
         self.sample = rows[self._skipped :]
+        if self.header is None:
+            self.header = self._commented_header(usual)
         self.width = max(map(_width, [self.header] if self.header else self.sample[:1]), default=0)
 
-    def column(self, names: Iterable[str]) -> int | None:
-        """The place of the first of `names` that the header has."""
-        plain = list(map(plain_name, self.header or ()))
-        return next((plain.index(name) for name in names if name in plain), None)
+    def names(self) -> list[str]:
+        """The header's names, or else the columns' numbers from 1."""
+        return (self.header or [str(place + 1) for place in range(self.width)])[: self.width]
 
-    def chunks(self, places: Sequence[int]) -> Iterator[Chunk]:
-        """The columns at `places`, of every row that is not blank. No cell in them may be empty."""
+    def chunks(self, places: Sequence[int], optional: Collection[int] = ()) -> Iterator[Chunk]:
+        """The columns at `places`, of every row that is not blank.
+
+        Only the `optional` ones may have empty cells. Negative places count from a row's last cell;
+        without them, a row that is too long is an error, as its cells may have shifted.
+        """
         rows = itertools.islice(filter(_is_filled, self._reader()), self._skipped, None)
         first_row = 0
         while True:
@@ -75,38 +78,54 @@ class Table:
                 raise self.error(first_row + _ROWS_A_CHUNK, f"a quote is amiss ({error})") from None
             if not part:
                 return
-            if min(map(len, part)) > max(places):
-                columns = [list(map(str.strip, map(operator.itemgetter(p), part))) for p in places]
-                if all(map(all, columns)):
-                    yield Chunk(first_row, columns)
-                    first_row += len(part)
-                    continue
-            raise self._missing_cell(first_row, part, places)
+            lengths = set(map(len, part))
+            if min(lengths) < self.width or max(lengths) > self.width:
+                part = self._evened(first_row, part, may_be_long=min(places) < 0)
+            columns = [list(map(str.strip, map(operator.itemgetter(p), part))) for p in places]
+            for place, cells in zip(places, columns, strict=True):
+                if place not in optional and not all(cells):
+                    raise self.error(first_row + cells.index(""), f"{self.name_of(place)} is empty")
+            yield Chunk(first_row, columns)
+            first_row += len(part)
 
     def name_of(self, place: int) -> str:
         """How to speak of a column."""
-        return f"column {self.header[place]!r}" if self.header else f"column {place + 1}"
+        return (
+            f"column {self.header[: self.width][place]!r}" if self.header else f"column {place + 1}"
+        )
 
     def error(self, row: int, cause: str) -> LabelingError:
-        """An error about a row of data, counted from 0, that names its line in the file."""
+        """An error about a row of data."""
+        return self.file.error(self.line_of(row), cause)
+
+    def line_of(self, row: int) -> int:
+        """The line in the file of a row of data, counted from 0."""
         reader, line = self._reader(), 0
         try:
             for _ in itertools.islice(filter(_is_filled, reader), self._skipped + row + 1):
                 line = reader.line_num
         except csv.Error:
             line += 1
-        return self.file.error(self._first_line - 1 + line, cause)
+        return self._first_line - 1 + line
 
-    def _missing_cell(
-        self, first_row: int, rows: list[list[str]], places: Sequence[int]
-    ) -> LabelingError:
-        row, place = next(
-            (row, place)
-            for row, cells in enumerate(rows)
-            for place in places
-            if place >= len(cells) or not cells[place].strip()
-        )
-        return self.error(first_row + row, f"{self.name_of(place)} is empty")
+    def _commented_header(self, usual: Collection[str]) -> list[str] | None:
+        """SNAP names its columns in the last comment."""
+        last = self.comments.strip().rpartition("\n")[2].lstrip("#% \t")
+        names = [name.strip() for row in _sample([last], self.delimiter) for name in row]
+        fits = self.sample and _width(names) == _width(self.sample[0])
+        return names if fits and sum(plain_name(name) in usual for name in names) >= 2 else None
+
+    def _evened(self, first_row: int, rows: list[list[str]], may_be_long: bool) -> list[list[str]]:
+        widths = [self.width if len(row) <= self.width else _width(row) for row in rows]
+        if max(widths) > self.width and not may_be_long:
+            row = next(row for row, width in enumerate(widths) if width > self.width)
+            raise self.error(
+                first_row + row,
+                f"it has {widths[row]} cells, and the first row {self.width}: "
+                f"put a cell that holds {self.delimiter!r} in quotes",
+            )
+        padding = [""] * self.width
+        return [(row + padding)[: max(n, self.width)] for row, n in zip(rows, widths, strict=True)]
 
     def _reader(self) -> Any:
         texts = (_tidy(text, self.delimiter) for _, text in self.file.chunks())

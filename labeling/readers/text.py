@@ -3,10 +3,14 @@
 import bz2
 import codecs
 import contextlib
+import functools
 import gzip
 import io
+import logging
 import lzma
 import os
+import shutil
+import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
@@ -19,8 +23,11 @@ _COMPRESSION: dict[bytes, Callable[[Any], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
+_MAGIC_BYTES = 64
 _END_OF_FILE_MARK = "\x1a"
 _AS_WINDOWS = "labeling.cp1252"
+
+_log = logging.getLogger("labeling")
 
 
 def _decode_as_windows(error: Any) -> tuple[str, int]:
@@ -36,14 +43,30 @@ class TextFile:
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         if not isinstance(path, str | os.PathLike):
-            raise LabelingError(f"expected the path of a graph file, not {type(path).__name__}")
+            raise LabelingError(f"expected the path of a file, not {type(path).__name__}")
         self.name = os.fspath(path)
+        self.is_short = False  # whether `start`, once it is read, is all of it
         self._piped: bytes | None = None
 
+    @functools.cached_property
+    def magic(self) -> bytes:
+        """The first bytes, once any compression is undone."""
+        with self._unpacked() as plain:
+            return plain.read(_MAGIC_BYTES)
+
+    @functools.cached_property
     def start(self) -> str:
-        """The first lines, enough to tell the format."""
+        """The first lines, enough to tell the format. The last may be cut short."""
         with self._open() as text:
-            return _without_marks(text.read(_CHUNK))
+            start = text.read(_CHUNK)
+            self.is_short = not text.read(1)
+        return _without_marks(start)
+
+    def pieces(self) -> Iterator[str]:
+        """The text in pieces that may end anywhere, for formats without lines."""
+        with self._open() as text:
+            while piece := text.read(_CHUNK):
+                yield _without_marks(piece)
 
     def chunks(self) -> Iterator[tuple[int, str]]:
         """Runs of whole lines, each with the number of its first line."""
@@ -61,15 +84,39 @@ class TextFile:
         """An error about one line of this file."""
         return LabelingError(f"{self.name}, line {line}: {cause}")
 
+    def note(self, message: str) -> None:
+        """Say how the file is understood."""
+        _log.info("%s: %s", self.name, message)
+
+    @contextlib.contextmanager
+    def plain_path(self) -> Iterator[str]:
+        """The absolute path of the uncompressed bytes, for a library that opens files itself."""
+        if os.path.isfile(self.name) and self._unpacker_of_file() is None:
+            yield os.path.abspath(self.name)
+            return
+        with tempfile.TemporaryDirectory() as folder:
+            with self._unpacked() as plain, open(os.path.join(folder, "plain"), "wb") as copy:
+                shutil.copyfileobj(plain, copy)
+            yield copy.name
+
+    def _unpacker_of_file(self) -> Callable[[Any], Any] | None:
+        with self._open_bytes() as stored:
+            return _unpacker(stored)
+
     @contextlib.contextmanager
     def _open(self) -> Iterator[TextIO]:
+        with (
+            self._unpacked() as plain,
+            io.TextIOWrapper(plain, _encoding(plain.peek(4)), _AS_WINDOWS) as text,
+        ):
+            yield text
+
+    @contextlib.contextmanager
+    def _unpacked(self) -> Iterator[Any]:
         try:
             with self._open_bytes() as stored:
-                magic = stored.peek(8)
-                unpack = next((f for m, f in _COMPRESSION.items() if magic.startswith(m)), None)
-                plain = unpack(stored) if unpack else stored
-                with io.TextIOWrapper(plain, _encoding(plain.peek(4)), _AS_WINDOWS) as text:
-                    yield text
+                unpack = _unpacker(stored)
+                yield unpack(stored) if unpack else stored
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             cause = getattr(error, "strerror", None) or f"it is truncated or damaged ({error})"
             raise LabelingError(f"cannot read {self.name}: {cause}") from None
@@ -81,6 +128,11 @@ class TextFile:
             with open(self.name, "rb") as pipe:
                 self._piped = pipe.read()
         return io.BufferedReader(io.BytesIO(self._piped))
+
+
+def _unpacker(stored: Any) -> Callable[[Any], Any] | None:
+    magic = stored.peek(8)
+    return next((unpack for mark, unpack in _COMPRESSION.items() if magic.startswith(mark)), None)
 
 
 def _without_marks(text: str) -> str:

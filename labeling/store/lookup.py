@@ -7,10 +7,10 @@ that is reported lies inside the label blocks, with at least 32 bytes of file af
 
 from typing import Any, NamedTuple
 
-import msgpack
 import numpy as np
 
 from labeling.client import file_format as layout
+from labeling.client import zones
 from labeling.client.container import Container
 from labeling.client.label_file import fetch_label, key_of
 from labeling.compiled import helper, inlined, kernel
@@ -20,6 +20,7 @@ from labeling.graph.ids import as_ids
 _BIN_START_BYTES = layout.BIN_START.size
 _MIXERS = tuple(mixer - 2**64 for mixer in layout.MIXERS)
 _AHEAD = 16
+_THREE_BYTES = 0xFFFFFF
 _ROUNDS = 3  # for the index's pages, for the labels' pages, and for the answer
 
 
@@ -34,6 +35,7 @@ class _Index(NamedTuple):
     reach: int
     checked: int
     wanted: int
+    zones: int
 
 
 class Lookup:
@@ -54,6 +56,7 @@ class Lookup:
                 file.directory["reach"],
                 self._checked.ctypes.data,
                 self._wanted.ctypes.data,
+                bool(file.header.get("zones")),
             )
         )
         self.start: int = self._bytes.ctypes.data
@@ -70,47 +73,28 @@ class Lookup:
             key_of(self.file, ids.item(0))
         return ids
 
-    def locate(self, ids: np.ndarray) -> np.ndarray:
-        """The location of each label, with its pages checked."""
+    def locate(self, ids: np.ndarray, arriving: bool) -> np.ndarray:
+        """The location of each label, as a source's or an `arriving` one, with its pages checked."""
         if ids.dtype == object:
             keys = np.fromiter(map(self._key_of_name.__getitem__, ids), np.int64, ids.size)
         else:
             keys = ids
         locations = np.empty(keys.size, np.int64)
         for _ in range(_ROUNDS):
-            if not _locate_all(self.handle, keys.ctypes.data, locations):
+            if not _locate_all(self.handle, keys.ctypes.data, int(arriving), locations):
                 return locations
-            for page in np.flatnonzero(self._wanted & ~self._checked).tolist():
-                self._wanted[page] = False
-                self.file.check_page(page)
-                self._checked[page] = True
+            self.check_wanted()
         vertex = ids.item(locations.argmin())
         fetch_label(self.file, vertex)
         raise self.file.damaged(f"its index misplaces the label of vertex {vertex!r}")
 
-    def all_ids(self) -> np.ndarray:
-        """Every id in the file, sorted."""
-        file, directory = self.file, self.file.directory
-        if not directory["homes"]:
-            return directory["first_id"] + np.arange(file.header["vertices"])
-        if not file.header["string_ids"]:
-            slots = self._array(directory["index"], directory["names"])
-            pairs = np.frombuffer(slots, "<i8", 2 * file.slots).reshape(-1, 2)
-            return np.sort(pairs[pairs[:, 1] != 0, 0])
-        names = self._array(directory["names"], directory["checksums"])
-        try:
-            ids = as_ids(
-                msgpack.unpackb(names, unicode_errors="surrogatepass"), "the list of names"
-            )
-        except (ValueError, msgpack.UnpackException):
-            raise file.damaged("its list of names cannot be read") from None
-        return ids
-
-    def _array(self, start: int, stop: int) -> bytes:
-        self.file.check_range(start, stop)
-        size = _BIN_START_BYTES + (1 << layout.BIN_SHIFT)
-        starts = range(start, stop, size)
-        return b"".join(self.file.data[s + _BIN_START_BYTES : min(s + size, stop)] for s in starts)
+    def check_wanted(self) -> int:
+        """Check the pages that kernels have asked for. Returns how many are trusted now."""
+        for page in np.flatnonzero(self._wanted & ~self._checked).tolist():
+            self._wanted[page] = False
+            self.file.check_page(page)
+            self._checked[page] = True
+        return int(np.count_nonzero(self._checked))
 
 
 class _Keys(dict[str, int]):
@@ -137,6 +121,7 @@ def _index_at(handle: int) -> _Index:
         load_word(handle + 40),
         load_word(handle + 48),
         load_word(handle + 56),
+        load_word(handle + 64),
     )
 
 
@@ -175,7 +160,7 @@ def _slot_offset(index: _Index, slot: int) -> int:
 
 
 @inlined
-def _find(index: _Index, key: int) -> int:
+def _find(index: _Index, key: int, arriving: int) -> int:
     slot = _first_slot(index, key)
     if not 0 <= slot < index.slots:
         return 0
@@ -195,23 +180,40 @@ def _find(index: _Index, key: int) -> int:
     location = load_word(index.file + offset)
     start, length = location >> layout.LENGTH_BITS, location & layout.LENGTH_MASK
     inside = (start > 0) & (length > layout.RECORD_CHECKSUM_BYTES) & (start + length <= index.start)
-    return location if inside and _trusted(index, start, length) else 0
+    if not (inside and _trusted(index, start, length)):
+        return 0
+    return _side_of(index.file, start, length, arriving) if index.zones else location
+
+
+@inlined
+def _side_of(file: int, start: int, length: int, arriving: int) -> int:
+    """See `labeling.client.zones`. The location of a part also counts a checksum after it."""
+    head = load_word(file + start)
+    if head & _THREE_BYTES == 0:
+        first = head >> 24 & _THREE_BYTES
+        if not 0 < first < length - zones.HEAD_BYTES - layout.RECORD_CHECKSUM_BYTES:
+            return 0
+        start += zones.HEAD_BYTES + first * arriving
+        length = (
+            length - zones.HEAD_BYTES - first if arriving else first + layout.RECORD_CHECKSUM_BYTES
+        )
+    return start << layout.LENGTH_BITS | length
 
 
 @helper
-def find(handle: int, key: int) -> int:
+def find(handle: int, key: int, arriving: int) -> int:
     """The location of one label; 0 if the key is unknown or a page is not yet checked."""
-    return _find(_index_at(handle), key)
+    return _find(_index_at(handle), key, arriving)
 
 
 @kernel
-def _locate_all(handle: int, keys: int, locations: np.ndarray) -> int:
+def _locate_all(handle: int, keys: int, arriving: int, locations: np.ndarray) -> int:
     """Returns how many were not found. `keys` is an address, so read-only arrays need no variant."""
     index = _index_at(handle)
     missing = 0
     for place in range(locations.size):
         later = load_word(keys + 8 * min(place + _AHEAD, locations.size - 1))
         prefetch(index.file + _slot_offset(index, _first_slot(index, later)))
-        locations[place] = _find(index, load_word(keys + 8 * place))
+        locations[place] = _find(index, load_word(keys + 8 * place), arriving)
         missing += locations[place] == 0
     return missing

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import msgpack
 import numpy as np
@@ -11,6 +11,7 @@ from labeling.client import file_format as layout
 from labeling.client.envelope import FORMAT_VERSION
 from labeling.errors import LabelingError
 from labeling.graph.ids import is_range
+from labeling.store.arrays import Extras
 from labeling.store.records import Records
 
 _BIN_BYTES = 1 << layout.BIN_SHIFT
@@ -18,14 +19,23 @@ _PAGE_BYTES = 1 << layout.PAGE_SHIFT
 _LOAD = 0.85  # of the hashed index
 
 
+class Written(NamedTuple):
+    """The labels of a piece."""
+
+    vertices: np.ndarray  # ranks among the ids
+    records: Records
+    settled: int  # how many at the start are on a separator above the piece
+
+
 def write_label_file(
     file: BinaryIO,
     header: dict[str, Any],
     ids: np.ndarray,
     keys: np.ndarray,
-    pieces: Iterable[tuple[np.ndarray, Records]],
+    pieces: Iterable[Written],
+    extras: Extras,
 ) -> None:
-    """Write the labels of the sorted `ids`. A piece is ranks in `ids`, and their records."""
+    """Write the labels of the sorted `ids`, whose keys are `keys`."""
     string_ids = ids.dtype == object
     packed_header = msgpack.packb(
         {"format": layout.FORMAT_NAME, "version": FORMAT_VERSION}
@@ -35,19 +45,26 @@ def write_label_file(
     pages = _Pages(file)
     pages.write(packed_header)
     locations = np.zeros(ids.size, np.int64)
-    for vertices, records in pieces:
-        locations[vertices] = _write_blocks(pages, records)
+    piece_starts = []
+    for vertices, records, settled in pieces:
+        start = pages.offset
+        locations[vertices] = written = _write_blocks(pages, records)
+        inner = written[settled] >> layout.LENGTH_BITS if settled < written.size else pages.offset
+        piece_starts += [start, inner]
 
-    directory = {"index": pages.offset, "first_id": 0, "homes": 0, "reach": 0}
+    directory: dict[str, Any] = {"index": pages.offset, "first_id": 0, "homes": 0, "reach": 0}
     if is_range(ids):
         directory["first_id"] = int(ids[0]) if ids.size else 0
         index = locations
     else:
         index, directory["homes"], directory["reach"] = _hashed_index(keys, locations)
-    _write_array(pages, index.astype("<i8", copy=False).tobytes())
-    directory["names"] = pages.offset
+    _write_array(pages, index)
+    arrays = {"pieces": np.array(piece_starts, np.int64), **extras.arrays}
     if string_ids:
-        _write_array(pages, msgpack.packb(ids.tolist(), unicode_errors="surrogatepass"))
+        names = msgpack.packb(ids.tolist(), unicode_errors="surrogatepass")
+        arrays["names"] = np.frombuffer(names, np.uint8)
+    directory["arrays"] = {name: _write_array(pages, array) for name, array in arrays.items()}
+    directory |= extras.fields
 
     directory["checksums"] = pages.offset
     table = b"".join(_bins(np.array(pages.checksums, "<u4").tobytes()))
@@ -93,9 +110,12 @@ def _bins(data: bytes) -> Iterable[bytes | memoryview]:
         yield part
 
 
-def _write_array(pages: _Pages, data: bytes) -> None:
-    for part in _bins(data):
+def _write_array(pages: _Pages, array: np.ndarray) -> tuple[int, int]:
+    """Returns where the array starts, and the bytes of its items."""
+    start = pages.offset
+    for part in _bins(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()):
         pages.write(part)
+    return start, array.nbytes
 
 
 def _write_blocks(pages: _Pages, records: Records) -> np.ndarray:

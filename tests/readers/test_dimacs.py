@@ -9,12 +9,6 @@ from labeling import LabelingError, read_graph
 CLEAN = "c Zürich\np sp 4 3\na 1 2 7\na 2 3 0.5\na 2 3 9\n"
 
 
-def read(tmp_path, content, **options):
-    path = tmp_path / "graph"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_graph(path, **options)
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -29,14 +23,14 @@ def read(tmp_path, content, **options):
     ],
     ids=lambda content: str(len(content)),
 )
-def test_a_file_as_people_save_it(tmp_path, content):
-    graph = read(tmp_path, content)
+def test_a_file_as_people_save_it(read, content):
+    graph = read(content)
     assert graph.directed and graph.vertices.tolist() == [1, 2, 3, 4]
     assert [column.tolist() for column in graph.edges()] == [[1, 2, 2], [2, 3, 3], [7, 0.5, 9]]
 
 
-def test_without_a_p_line_the_ids_are_those_that_occur(tmp_path):
-    graph = read(tmp_path, "a 0 4294967301 1\na 9 9 0\n", directed=False)
+def test_without_a_p_line_the_ids_are_those_that_occur(read):
+    graph = read("a 0 4294967301 1\na 9 9 0\n", directed=False)
     assert graph.vertices.tolist() == [0, 9, 2**32 + 5] and not graph.directed
 
 
@@ -49,7 +43,7 @@ def test_without_a_p_line_the_ids_are_those_that_occur(tmp_path):
         ("a 1 2 nan\n", "line 1: the weight is NaN"),
         ("p sp 2 1\na 1 3 1\n", "line 2: vertex 3 is outside"),
         ("p sp 2 5\na 1 2 1\n", "incomplete"),
-        ("p sp 2 1\np sp 2 1\na 1 2 1\n", "second p line"),
+        ("p sp 2 1\np sp 2 1\na 1 2 1\n", "line 2: expected 'a TAIL"),
         ("p sp 5000000000 1\na 1 2 1\n", "5,000,000,000 vertices, and the limit"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated or damaged"),
         ("", "empty"),
@@ -57,18 +51,18 @@ def test_without_a_p_line_the_ids_are_those_that_occur(tmp_path):
     ],
     ids=lambda value: None if isinstance(value, str) else "bytes",
 )
-def test_errors_name_the_line_and_cause(tmp_path, content, cause):
+def test_errors_name_the_line_and_cause(read, content, cause):
     with pytest.raises(LabelingError, match=cause):
-        read(tmp_path, content)
+        read(content)
 
 
-def test_lines_are_counted_across_chunks(tmp_path):
+def test_lines_are_counted_across_chunks(read):
     with pytest.raises(LabelingError, match="line 300001:"):
-        read(tmp_path, "a 1 2 3\n" * 300_000 + "oops\n")
+        read("a 1 2 3\n" * 300_000 + "oops\n")
 
 
-def test_a_missing_file_and_an_unknown_format(tmp_path):
+def test_a_missing_file_and_an_unknown_format(read, tmp_path):
     with pytest.raises(LabelingError, match="No such file"):
         read_graph(tmp_path / "nothing.gr")
     with pytest.raises(LabelingError, match="unknown format 'shp'"):
-        read(tmp_path, CLEAN, format="shp")
+        read(CLEAN, format="shp")

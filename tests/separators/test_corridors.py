@@ -59,7 +59,7 @@ def test_a_corridor_finds_the_bridges_between_two_towns(monkeypatch):
     network = network_of(graph)
     network.remove_nodes_from(separator.hubs.tolist())
     assert any(found) and separator.hubs.size == 3
-    assert sorted(len(town) // 100 for town in nx.connected_components(network)) == [48, 63]
+    assert min(map(len, nx.connected_components(network))) >= 70 * 70 - 3
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -88,7 +88,9 @@ def test_nonsense_under_good_checksums_never_crashes(directed, tmp_path):
     data = (tmp_path / "a").read_bytes()
     values, random, refused = values_of(data), np.random.default_rng(0), 0
     first, directory = len(msgpack.packb(values[0])) + 5, values[-2]
-    places = np.r_[first : directory["index"], directory["index"] + 5 : directory["names"]]
+    places = np.r_[
+        first : directory["index"], directory["index"] + 5 : directory["arrays"]["pieces"][0]
+    ]
     for _ in range(300):
         damaged = np.frombuffer(data, np.uint8).copy()
         damaged[random.choice(places, 20)] = random.choice([0, 255, random.integers(256)])

@@ -67,3 +67,9 @@ def write_dimacs(path, graph):
         arcs += [(head, tail, weight) for tail, head, weight in arcs]
     path.write_text("".join(f"a {tail} {head} {weight!r}\n" for tail, head, weight in arcs))
     return path
+
+
+def edges_of(graph):
+    """Sorted triples, the lower end first if the graph is undirected."""
+    triples = zip(*(column.tolist() for column in graph.edges()), strict=True)
+    return sorted((u, v, w) if graph.directed or u < v else (v, u, w) for u, v, w in triples)

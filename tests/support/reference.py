@@ -12,7 +12,7 @@ def all_pairs(graph):
         true[place[tail], place[head]] = min(true[place[tail], place[head]], weight)
     if not graph.directed:
         true = np.minimum(true, true.T)
-    for via in range(len(place)):
+    for via in sorted({*place.values()} - {place[zone] for zone in graph.zones.tolist()}):
         np.minimum(true, true[:, via, None] + true[via], out=true)
     return true
 

@@ -10,7 +10,9 @@ from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK
 from labeling.compiled import kernel
 from labeling.compiled.machine import prefetch
 from labeling.schemes.distance.decoding import Decoder, decoder_at, label_at, label_distance
+from labeling.schemes.distance.routes import Router
 from labeling.schemes.distance.table import decode_targets, fill_table
+from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
 
 _AHEAD = 12  # pairs; about one trip to main memory
@@ -44,10 +46,14 @@ class Queries:
         """Fill a row of `out` for each source, from `column` on."""
         return fill_table(self._handle, sources, decode_targets(self._handle, targets), out, column)
 
+    def router(self, network: Network, keys: np.ndarray) -> Router:
+        """Routes in the file's graph, whose vertices have `keys`."""
+        return Router(self._lookup, self._handle, network, keys)
+
 
 @kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
-    source, target = find(index, key_u), find(index, key_v)
+    source, target = find(index, key_u, 0), find(index, key_v, 1)
     if not (source and target):
         return np.nan
     decoder = decoder_at(handle)

@@ -14,8 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import kernel
-from labeling.graph.adjacency import Adjacency
+from labeling.graph.adjacency import Adjacency, arcs_along
 
 LAST_POSITION = 2**31 - 1
 _MOST_LOPSIDED = 2.5
@@ -42,7 +41,7 @@ class Track(NamedTuple):
 def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
     """`path` with the coarsest unit that lengthens it by little."""
     arcs = np.empty(path.size - 1, np.int64)
-    _arcs_along(region, path, arcs)
+    arcs_along(region, path, arcs)
     forward = region.forward[arcs]
     longer = np.maximum(forward, region.backward[arcs])
     one_way = bool(longer.sum() > _MOST_LOPSIDED * forward.sum())
@@ -57,11 +56,3 @@ def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
     positions = np.zeros(path.size, np.int64)
     np.cumsum(steps[chosen].astype(np.int64), out=positions[1:])
     return Track(path, positions, float(units[chosen]), one_way)
-
-
-@kernel
-def _arcs_along(region: Adjacency, path: np.ndarray, arcs: np.ndarray) -> None:
-    for edge in range(arcs.size):
-        for arc in range(region.first_out[path[edge]], region.first_out[path[edge] + 1]):
-            if region.head[arc] == path[edge + 1]:
-                arcs[edge] = arc

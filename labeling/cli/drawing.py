@@ -1,0 +1,135 @@
+"""Pictures of a label file, with Matplotlib."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from labeling.cli.output import number, say
+from labeling.client.file_format import LENGTH_BITS
+from labeling.errors import LabelingError
+from labeling.oracle import Oracle
+from labeling.schemes.distance.anatomy import anatomy_of
+from labeling.store.arrays import stored_network, stored_pieces
+
+_MOST_DOTS, _MOST_LINES, _MOST_AS_VECTORS = 1_000_000, 600_000, 5000
+_PIVOTS = 30
+_GREY, _INK, _RED, _BLUE, _ORANGE = "#c9ccd1", "#111111", "#d62728", "#1f77b4", "#ff8c00"
+
+
+class Drawing:
+    """One figure. The background is the graph's edges if the file holds them, or else its vertices."""
+
+    def __init__(self, oracle: Oracle) -> None:
+        if not oracle.vertices.size:
+            raise LabelingError(f"{oracle._file.name} has no vertices to draw")
+        self._oracle = oracle
+        self._points = _layout(oracle) if oracle.coordinates is None else oracle.coordinates
+        self._dot = float(np.clip(150_000 / oracle.vertices.size, 0.3, 30))
+        self.figure = Figure(figsize=(8, 8), layout="constrained")
+        self._axes = self.figure.subplots()
+        self._axes.set_axis_off()
+        latitude = np.nanmedian(self._points[:, 1]) if oracle._places.geographic else 0
+        self._axes.set_aspect(1 / max(np.cos(np.radians(latitude)), 0.01))
+
+    def pieces(self) -> None:
+        """Each piece in a colour, and the separators above the pieces in black."""
+        starts = stored_pieces(self._oracle._file)
+        offsets = self._oracle._lookup.locate(self._oracle.vertices, False) >> LENGTH_BITS
+        piece, inner = np.divmod(np.searchsorted(starts, offsets, side="right") - 1, 2)
+        self._background(colormaps["tab20"](piece * 7 % 20))
+        between = np.flatnonzero(inner == 0)
+        self._mark(between, f"{between.size:,} separator vertices", s=max(self._dot, 5), c=_INK)
+        self._finish(f"{self._oracle.info()['pieces']:,} pieces")
+
+    def distances(self, source: int | str) -> None:
+        """Every vertex coloured by its distance from `source`; grey if there is no way."""
+        distances = self._oracle.matrix([source], self._oracle.vertices)[0]
+        scale = self._axes.scatter([], [], c=[], cmap="turbo")
+        scale.set_clim(0, distances[distances < np.inf].max() or 1)
+        colours = scale.get_cmap().with_extremes(bad=_GREY)
+        self._background(colours(scale.norm(np.ma.masked_invalid(distances))))
+        self.figure.colorbar(scale, ax=self._axes, shrink=0.6, label="distance")
+        self._mark(self._ranks([source]), "source", s=220, c="white", marker="*", edgecolors=_INK)
+        self._finish(f"Distances from {source}")
+
+    def query(self, source: int | str, target: int | str) -> None:
+        """What the two labels share, and a route if the file holds the graph."""
+        oracle = self._oracle
+        answer, parts = (
+            oracle.distance(source, target),
+            anatomy_of(oracle._lookup, oracle.vertices, source, target),
+        )
+        self._background(None)
+        for place, path in enumerate(parts.paths):
+            name = None if place else f"{len(parts.paths)} shared paths"
+            self._axes.plot(*self._points[path].T, c="#555555", lw=1.2, label=name)
+        if not oracle.info()["routes"]:
+            say("The route is not drawn, as the file was built without --routes.")
+        elif route := oracle.route(source, target):
+            self._axes.plot(*self._points[self._ranks(route)].T, c=_RED, lw=2.2, label="route")
+        self._mark(parts.hubs, f"{parts.hubs.size} shared hubs", s=24, c=_INK, marker="D")
+        for end, vertex, portals, colour, marker in (
+            ("source", source, parts.entries, _BLUE, "^"),
+            ("target", target, parts.exits, _ORANGE, "v"),
+        ):
+            self._mark(
+                portals, f"{portals.size} portals of the {end}", s=40, c=colour, marker=marker
+            )
+            self._mark(self._ranks([vertex]), end, s=260, c=colour, marker="*", edgecolors=_INK)
+        self._finish(f"From {source} to {target}: {number(float(f'{answer:.8g}'))}")
+
+    def _ranks(self, vertices: list[Any]) -> np.ndarray:
+        ids = self._oracle.vertices
+        return np.searchsorted(ids, np.array(vertices, ids.dtype))
+
+    def _background(self, colours: Any) -> None:
+        size = len(self._points)
+        rasterized = size > _MOST_AS_VECTORS
+        network = stored_network(self._oracle._file) if self._oracle.info()["routes"] else None
+        if network is None or not 0 < network.head.size <= _MOST_LINES:
+            some = slice(None, None, -(-size // _MOST_DOTS))
+            colour = _GREY if colours is None else colours[some]
+            self._axes.scatter(
+                self._points[some, 0],
+                self._points[some, 1],
+                s=self._dot,
+                c=colour,
+                lw=0,
+                rasterized=rasterized,
+            )
+            return
+        tails = np.repeat(np.arange(size), np.diff(network.first_out))
+        lines: Any = np.stack((self._points[tails], self._points[network.head]), axis=1)
+        colour = _GREY if colours is None else colours[tails]
+        width = min(0.4 * self._dot**0.5, 1.5)
+        self._axes.add_collection(
+            LineCollection(lines, colors=colour, lw=width, rasterized=rasterized)
+        )
+        self._axes.autoscale_view()
+
+    def _mark(self, ranks: np.ndarray, name: str, **style: Any) -> None:
+        if ranks.size:
+            self._axes.scatter(
+                *self._points[ranks].T, label=name, zorder=3, **{"linewidths": 0.5, **style}
+            )
+
+    def _finish(self, title: str) -> None:
+        self._axes.set_title(title, parse_math=False)
+        if self._axes.get_legend_handles_labels()[0]:
+            self._axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
+
+
+def _layout(oracle: Oracle) -> np.ndarray:
+    """Places that reflect the distances to a few pivots (Brandes and Pich's pivot MDS)."""
+    say("The file holds no coordinates, so the vertices are placed by their distances.")
+    ids = oracle.vertices
+    pivots = np.random.default_rng(0).choice(ids, _PIVOTS)
+    distances = np.minimum(oracle.matrix(ids, pivots), oracle.matrix(pivots, ids).T)
+    longest = distances[distances < np.inf].max() or 1
+    squares = np.minimum(distances / longest, 1) ** 2
+    squares -= squares.mean(axis=0)
+    squares -= squares.mean(axis=1, keepdims=True)
+    return squares @ np.linalg.eigh(squares.T @ squares)[1][:, :-3:-1]

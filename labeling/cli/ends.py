@@ -1,0 +1,93 @@
+"""The sources or the targets of a table, from a file of ids or of points."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.cli.output import offset
+from labeling.client.id_text import id_from_text
+from labeling.errors import LabelingError
+from labeling.graph import ids as vertex_ids
+from labeling.graph.coordinates import why_out_of_range, within_range
+from labeling.oracle import Oracle
+from labeling.readers.cells import id_chunk, joined_ids
+from labeling.readers.points import VERTEX_NAMES, Points, in_degrees_if_dimacs, read_points
+from labeling.readers.text import TextFile
+
+
+class Ends(NamedTuple):
+    """What the output calls each row of the file, and the vertex that it stands for."""
+
+    names: np.ndarray
+    vertices: np.ndarray
+
+
+def read_ends(oracle: Oracle, path: str, largest_component: bool) -> Ends:
+    """A row's coordinates count, unless it has none or its id is under a name such as `vertex`."""
+    file = TextFile("/dev/stdin" if path == "-" else path)
+    points = read_points(file)
+    if points.places is None or points.title in VERTEX_NAMES:
+        try:
+            vertices = _vertices(oracle, file, points)
+            return Ends(vertices, vertices)
+        except LabelingError:
+            if points.places is None or oracle.coordinates is None:
+                raise
+    vertices = _snapped(oracle, file, points, largest_component)
+    if points.names is None:
+        return Ends(np.arange(1, vertices.size + 1), vertices)
+    if points.names.dtype != object:
+        return Ends(points.names, vertices)
+    return Ends(joined_ids([id_chunk(points.names.tolist())])[0], vertices)
+
+
+def _vertices(oracle: Oracle, file: TextFile, points: Points) -> np.ndarray:
+    assert points.names is not None
+    string_ids = oracle.info()["ids"] == "strings"
+    ids = [id_from_text(str(name), string_ids) for name in points.names.tolist()]
+    try:
+        vertices = vertex_ids.as_ids(ids, file.name)
+        oracle.distances(vertices, vertices)
+    except LabelingError:
+        for row, vertex in enumerate(ids):
+            try:
+                oracle.label(vertex)
+            except LabelingError as error:
+                raise LabelingError(f"{points.where(file, row)}: {error}") from None
+        raise
+    file.note(f"{vertices.size:,} vertex ids")
+    return vertices
+
+
+def _snapped(oracle: Oracle, file: TextFile, points: Points, largest_component: bool) -> np.ndarray:
+    assert points.places is not None
+    places = oracle._places
+    if not places.are_known:
+        raise LabelingError(
+            f"{file.name} holds points, and the label file no coordinates: build it with --nodes, "
+            "or name a column of vertex ids `vertex`"
+        )
+    if points.in_degrees and not places.geographic:
+        raise LabelingError(
+            f"{file.name} holds longitudes and latitudes, and the label file's coordinates are on a "
+            "plane: give x and y in its units, or build it with --geographic"
+        )
+    spots = in_degrees_if_dimacs(file, points.places) if places.geographic else points.places
+    if not (good := within_range(spots, places.geographic)).all():
+        x, y = spots[row := int(good.argmin())]
+        raise LabelingError(
+            f"{points.where(file, row)}: {why_out_of_range(x, y, places.geographic)}"
+        )
+    ranks, offsets = places.nearest(spots[:, 0], spots[:, 1], largest_component)
+    if ranks.size:
+        farthest = points.where(file, int(offsets.argmax()))
+        file.note(
+            f"{ranks.size:,} points from {points.axes}, each at its nearest vertex; the farthest is "
+            f"{offset(offsets.max(), places.geographic)} away ({farthest})"
+        )
+    if cut_off := np.count_nonzero(~places.in_largest_component[ranks]):
+        file.note(
+            f"{cut_off:,} of these vertices cannot reach, or be reached from, the main network: "
+            "--largest-component keeps to it"
+        )
+    return places.ids[ranks]

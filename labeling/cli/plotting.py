@@ -1,0 +1,46 @@
+"""`labeling plot`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from labeling.cli.one_pair import vertices_of
+from labeling.cli.output import say
+from labeling.cli.querying import File, LargestComponent
+from labeling.errors import LabelingError
+
+
+def plot(
+    file: File,
+    u: Annotated[
+        str | None, typer.Argument(help="Draw the distances from this vertex, or X,Y.")
+    ] = None,
+    v: Annotated[str | None, typer.Argument(help="Draw the query from U to this one.")] = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "-o", "--output", metavar="OUT", help=".png or .svg. Default: FILE with .png added."
+        ),
+    ] = None,
+    largest_component: LargestComponent = False,
+) -> None:
+    """Draw the pieces and separators, the distances from U, or the query from U to V."""
+    from labeling.atomic import check_writable, replacing
+    from labeling.extras import optional
+    from labeling.oracle import load
+
+    oracle = load(file)
+    output = check_writable(output or f"{file}.png", apart_from=[file])
+    if (kind := Path(output).suffix.lower()[1:]) not in ("png", "svg"):
+        raise LabelingError(f"cannot tell what to write to {output}: end it in .png or .svg")
+    optional("matplotlib", "Drawing")
+    from labeling.cli.drawing import Drawing
+
+    ends = vertices_of(oracle._file, [end for end in (u, v) if end is not None], largest_component)
+    drawing = Drawing(oracle)
+    draw = (drawing.pieces, drawing.distances, drawing.query)[len(ends)]
+    draw(*ends)
+    with replacing(output) as saved:
+        drawing.figure.savefig(saved, format=kind, dpi=130, bbox_inches="tight")
+    say(f"Wrote {output}")

@@ -1,0 +1,64 @@
+"""`labeling route`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from labeling.cli.one_pair import vertices_of
+from labeling.cli.output import number, say
+from labeling.cli.querying import File, LargestComponent
+from labeling.errors import LabelingError
+
+
+def route(
+    file: File,
+    u: Annotated[str, typer.Argument(help="From this vertex, or X,Y.")],
+    v: Annotated[str, typer.Argument(help="To this vertex, or X,Y.")],
+    output: Annotated[
+        str | None,
+        typer.Option("-o", "--output", metavar="OUT", help="Write GeoJSON there; - is stdout."),
+    ] = None,
+    largest_component: LargestComponent = False,
+) -> None:
+    """Print the vertices of a route, one on a line. The file must be built with --routes."""
+    import numpy as np
+
+    from labeling.atomic import check_apart
+    from labeling.cli.table_files import opened
+    from labeling.oracle import load
+
+    if output is not None:
+        check_apart(output, [file])
+    oracle = load(file)
+    source, target = vertices_of(oracle._file, [u, v], largest_component)
+    if (vertices := oracle.route(source, target)) is None:
+        raise LabelingError(f"there is no route from {source!r} to {target!r}")
+    ranks = np.searchsorted(oracle.vertices, np.array(vertices, oracle.vertices.dtype))
+    length = oracle._router.length(ranks)
+    if output is None:
+        print(*vertices, sep="\n")
+    else:
+        line = _geojson(oracle._places.coordinates[ranks], vertices, length)
+        with opened(output) as out:
+            out.write(json.dumps(line).encode() + b"\n")
+        if not oracle._places.geographic:
+            say("Its coordinates are the graph's own x and y, not longitude and latitude.")
+    say(f"{len(vertices):,} vertices, length {number(length)}")
+
+
+def _geojson(points: Any, vertices: list[Any], length: float) -> dict[str, Any]:
+    line = points[points[:, 0] == points[:, 0]].tolist()
+    if not line:
+        raise LabelingError("no vertex on the route has coordinates")
+    feature = {
+        "type": "Feature",
+        "geometry": {"type": "LineString", "coordinates": line * 2 if len(line) == 1 else line},
+        "properties": {
+            "source": vertices[0],
+            "target": vertices[-1],
+            "length": length,
+            "vertices": vertices,
+        },
+    }
+    return {"type": "FeatureCollection", "features": [feature]}

@@ -1,0 +1,111 @@
+"""Writing distances a block of rows at a time, as CSV, Parquet or .npy."""
+
+import contextlib
+import csv
+import io
+import itertools
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from labeling.atomic import check_writable, replacing
+from labeling.cli.output import inert, number
+from labeling.errors import LabelingError
+from labeling.extras import optional
+
+_KINDS = {
+    ".csv": "csv",
+    ".txt": "csv",
+    "": "csv",
+    ".parquet": "parquet",
+    ".pq": "parquet",
+    ".npy": "npy",
+}
+_ROWS_AS_TEXT = 1 << 16
+
+
+def kind_of(output: str | None, inputs: Sequence[str], kinds: Sequence[str]) -> str:
+    """Which of `kinds` the name `output` asks for, once it is known that it can be written."""
+    if output in (None, "-", "/dev/stdout"):
+        return "csv"
+    check_writable(output, apart_from=inputs)
+    if (kind := _KINDS.get(Path(str(output)).suffix.lower())) not in kinds:
+        raise LabelingError(
+            f"cannot tell what to write to {output}: end it in .{', .'.join(kinds)}"
+        )
+    if kind == "parquet":
+        optional("pyarrow.parquet", "Parquet")
+    return str(kind)
+
+
+@contextlib.contextmanager
+def opened(output: str | None) -> Iterator[BinaryIO]:
+    """Standard output, or a file that replaces `output` once it is complete."""
+    if output is None or output in ("-", "/dev/stdout"):
+        yield sys.stdout.buffer
+    else:
+        with replacing(output) as file:
+            yield file
+
+
+def write_npy(file: BinaryIO, shape: tuple[int, int], blocks: Iterable[np.ndarray]) -> None:
+    """One array of float64."""
+    header = {"descr": np.dtype(np.float64).str, "fortran_order": False, "shape": shape}
+    np.lib.format.write_array_header_1_0(file, header)
+    for block in blocks:
+        file.write(block.data)
+
+
+def write_wide_csv(
+    file: BinaryIO, sources: np.ndarray, targets: np.ndarray, blocks: Iterable[np.ndarray]
+) -> None:
+    """A header of the targets, and a row for each source."""
+    file.write(_encoded([["source", *_cells(targets)]]))
+    for name, row in zip(_cells(sources), itertools.chain.from_iterable(blocks), strict=False):
+        start = _encoded([[name, ""]])[: -1 if row.size else -2]
+        file.write(start + ",".join(_cells(row)).encode() + b"\n")
+
+
+def write_rows(
+    file: BinaryIO, kind: str, titles: Sequence[str], blocks: Iterable[Sequence[np.ndarray]]
+) -> None:
+    """A table whose blocks each have an array for every column. There is at least one block."""
+    if kind == "parquet":
+        return _write_parquet(file, titles, blocks)
+    file.write(_encoded([titles]))
+    for block in blocks:
+        for start in range(0, block[0].size, _ROWS_AS_TEXT):
+            columns = (_cells(column[start : start + _ROWS_AS_TEXT]) for column in block)
+            file.write(_encoded(zip(*columns, strict=True)))
+
+
+def _write_parquet(
+    file: BinaryIO, titles: Sequence[str], blocks: Iterable[Sequence[np.ndarray]]
+) -> None:
+    arrow, parquet = (optional(name, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
+    with contextlib.ExitStack() as stack:
+        writer = None
+        for block in blocks:
+            columns = [arrow.array(c, arrow.string() if c.dtype == object else None) for c in block]
+            table = arrow.table(columns, names=list(titles))
+            writer = writer or stack.enter_context(parquet.ParquetWriter(file, table.schema))
+            writer.write_table(table)
+
+
+def _cells(values: np.ndarray) -> list[str]:
+    if values.dtype == object:
+        return list(map(inert, values))
+    if values.dtype.kind != "f":
+        return list(map(str, values.tolist()))
+    # Answers are rounded to few distinct values, and formatting is what takes the time.
+    distinct, which = np.unique(values, return_inverse=True)
+    return np.array(list(map(number, distinct.tolist())), object)[which].tolist()
+
+
+def _encoded(rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue().encode(errors="backslashreplace")

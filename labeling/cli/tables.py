@@ -1,0 +1,123 @@
+"""`labeling matrix` and `nearest`."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from labeling.cli.progress import showing_progress
+from labeling.cli.querying import File, LargestComponent
+
+Sources = Annotated[
+    str, typer.Option(metavar="FILE", help="Vertex ids, or points with coordinates.")
+]
+Targets = Annotated[
+    str | None, typer.Option(metavar="FILE", help="The same. Default: the sources.")
+]
+Threads = Annotated[int | None, typer.Option(min=1, help="Default: one for each core.")]
+
+_CELLS_A_BLOCK = 1 << 22
+
+
+def matrix(
+    file: File,
+    sources: Sources,
+    targets: Targets = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "-o", "--output", metavar="OUT", help=".csv, .parquet or .npy. Default: stdout."
+        ),
+    ] = None,
+    long: Annotated[
+        bool,
+        typer.Option("--long", help="A CSV row for each pair, as in Parquet, not for each source."),
+    ] = False,
+    largest_component: LargestComponent = False,
+    threads: Threads = None,
+) -> None:
+    """Write the distance from every source to every target."""
+    import numpy as np
+
+    from labeling.cli import table_files
+
+    kind = table_files.kind_of(
+        output, [file, sources, targets or sources], ("csv", "parquet", "npy")
+    )
+    oracle, starts, ends = _load(file, sources, targets, largest_component)
+    shape = starts.names.size, ends.names.size
+    height = max(1, _CELLS_A_BLOCK // max(shape[1], 1))
+    firsts = range(0, max(shape[0], 1), height)
+
+    with showing_progress() as progress, table_files.opened(output) as out:
+
+        def blocks() -> Iterator[np.ndarray]:
+            for first in firsts:
+                if len(firsts) > 1:
+                    progress("Writing", first / shape[0])
+                yield oracle.matrix(starts.vertices[first : first + height], ends.vertices, threads)
+
+        if kind == "npy":
+            table_files.write_npy(out, shape, blocks())
+        elif kind == "csv" and not long:
+            table_files.write_wide_csv(out, starts.names, ends.names, blocks())
+        else:
+            pairs = (
+                (
+                    starts.names[at : at + height].repeat(shape[1]),
+                    np.tile(ends.names, len(rows)),
+                    rows.ravel(),
+                )
+                for at, rows in zip(firsts, blocks(), strict=True)
+            )
+            table_files.write_rows(out, kind, ("source", "target", "distance"), pairs)
+
+
+def nearest(
+    file: File,
+    sources: Sources,
+    targets: Targets = None,
+    k: Annotated[
+        int, typer.Option("-k", "--k", min=1, help="How many targets for each source.")
+    ] = 1,
+    output: Annotated[
+        str | None,
+        typer.Option("-o", "--output", metavar="OUT", help=".csv or .parquet. Default: stdout."),
+    ] = None,
+    largest_component: LargestComponent = False,
+    threads: Threads = None,
+) -> None:
+    """Write each source's k closest targets. Those that it cannot reach are left out."""
+    import numpy as np
+
+    from labeling.cli import table_files
+    from labeling.cli.output import say
+
+    kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
+    oracle, starts, ends = _load(file, sources, targets, largest_component)
+    height = max(1, _CELLS_A_BLOCK // k)
+
+    def blocks() -> Iterator[tuple[np.ndarray, ...]]:
+        stranded = 0
+        for first in range(0, max(starts.names.size, 1), height):
+            vertices = starts.vertices[first : first + height]
+            columns, distances = oracle._nearest(vertices, ends.vertices, k, threads)
+            rows, ranks = np.nonzero(distances < np.inf)
+            stranded += vertices.size - np.count_nonzero(ranks == 0)
+            names = starts.names[first + rows], ends.names[columns[rows, ranks]]
+            yield *names, distances[rows, ranks], ranks + 1
+        if stranded:
+            say(f"{stranded:,} of the sources reach no target, and have no row.")
+
+    with table_files.opened(output) as out:
+        table_files.write_rows(out, kind, ("source", "target", "distance", "rank"), blocks())
+
+
+def _load(file: str, sources: str, targets: str | None, largest_component: bool) -> tuple[Any, ...]:
+    from labeling.cli.ends import read_ends
+    from labeling.oracle import load
+
+    oracle = load(file)
+    starts = read_ends(oracle, sources, largest_component)
+    same = targets is None or targets == sources
+    return oracle, starts, starts if same else read_ends(oracle, str(targets), largest_component)

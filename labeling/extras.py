@@ -1,0 +1,21 @@
+"""The optional packages."""
+
+from importlib import import_module
+from types import ModuleType
+
+from labeling.errors import LabelingError
+
+_EXTRAS = {"matplotlib": "plot", "osmium": "osm", "pyarrow": "parquet"}
+
+
+def optional(module: str, purpose: str) -> ModuleType:
+    """Import `module`, or say how to install it."""
+    package = module.partition(".")[0]
+    try:
+        import_module(package)
+        return import_module(module)
+    except ImportError as error:
+        raise LabelingError(
+            f"{purpose} needs the package {package} ({error}): run `pip install {package}`, "
+            f'or `pip install ".[{_EXTRAS[package]}]"` in a checkout'
+        ) from None

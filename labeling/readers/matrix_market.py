@@ -1,0 +1,69 @@
+"""Matrix Market coordinate files: entry (i, j) is an edge from i to j, with ids from 1.
+
+A symmetric matrix is undirected. The diagonal is ignored, and a pattern has weights of 1.
+"""
+
+import re
+
+import numpy as np
+
+from labeling.graph.graph import Graph
+from labeling.readers.choices import Choices
+from labeling.readers.lines import Block, after_header, check_count, checked_header
+from labeling.readers.text import TextFile
+
+TAKES = ("weight",)
+
+_ENDS = [("tail", np.int64), ("head", np.int64)]
+_BANNER = re.compile(
+    r"\s*%%MatrixMarket\s+matrix\s+coordinate\s+(real|double|integer|pattern)\s+(general|symmetric)\b",
+    re.I,
+)
+
+
+def recognises(file: TextFile) -> bool:
+    """Whether the file starts with this format's banner."""
+    return file.start.lstrip()[:14].lower() == "%%matrixmarket"
+
+
+def read(file: TextFile, choices: Choices) -> Graph:
+    """The graph in `file`. The weight `abs` takes the entries without their signs."""
+    if not (banner := _BANNER.match(file.start)):
+        raise file.error(
+            1,
+            "expected a coordinate matrix: real, integer or pattern, and general or symmetric",
+        )
+    if choices.weight not in (None, "abs"):
+        raise file.error(1, f"a matrix has no column {choices.weight!r}; its one --weight is abs")
+    valued, symmetric = banner[1].lower() != "pattern", banner[2].lower() == "symmetric"
+    line, text, blocks = after_header(file, "%", "")
+    if not (size := re.fullmatch(r"(\d{1,30})\s+\1\s+(\d{1,30})", text)):
+        raise file.error(line, f"expected 'N N ENTRIES' for a square matrix, found {text[:60]!r}")
+    header = checked_header(file, line, int(size[1]), int(size[2]))
+    fields = np.dtype([*_ENDS, ("weight", np.float64)] if valued else _ENDS)
+    weighted, parts = valued and not choices.unweighted, []
+    for block in blocks:
+        parts.append(block.records(fields, "ROW COLUMN VALUE" if valued else "ROW COLUMN"))
+        block.check_ends(parts[-1], header.vertices, "correct the line of sizes")
+        if weighted:
+            _make_weights(block, parts[-1], choices.weight == "abs")
+    entries = np.concatenate(parts)
+    check_count(file, header, entries.size, "entries")
+    what = f"the {'absolute ' * bool(choices.weight)}entries" if weighted else "1"
+    file.note(f"a {banner[2].lower()} matrix; the weights are {what}")
+    directed = not symmetric and choices.directed is not False
+    weights, vertices = entries["weight"] if weighted else None, range(1, header.vertices + 1)
+    return Graph.from_edges(entries["tail"], entries["head"], weights, directed, vertices)
+
+
+def _make_weights(block: Block, entries: np.ndarray, absolute: bool) -> None:
+    weights = entries["weight"]
+    weights[entries["tail"] == entries["head"]] = 0
+    if not absolute and (negative := np.flatnonzero(weights < 0)).size:
+        raise block.file.error(
+            block.line_of(negative[0]),
+            f"the weight is negative ({weights[negative[0]]:g}): take absolute values with "
+            "--weight abs (weight='abs'), or weights of 1 with --unweighted",
+        )
+    np.abs(weights, out=weights)
+    block.check_weights(weights)

@@ -1,0 +1,79 @@
+"""Moving AI maps. The cell in column x and row y is vertex `y * width + x`, if it is `.`, `G` or `S`.
+
+A straight step costs 1. A diagonal step costs √2, and needs both cells beside it free.
+"""
+
+import math
+import re
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.graph.graph import Graph, check_size
+from labeling.readers.choices import Choices
+from labeling.readers.text import TextFile
+
+TAKES = ()
+
+_SIGNATURE = re.compile(r"\s*type\s+\w+\s+(height|width)\s+\d", re.I)
+_HEADER = re.compile(
+    r"\s*type\s+octile\s+(height|width)\s+(\d{1,30})\s+(?!\1)(?:height|width)\s+(\d{1,30})\s+map\s*\n",
+    re.I,
+)
+_FREE, _BLOCKED = ".GS", "@OTW"
+_STRANGE = re.compile(rf"[^{_FREE}{_BLOCKED}\s]")
+
+
+def recognises(file: TextFile) -> bool:
+    """Whether the file starts with a map's type and size."""
+    return _SIGNATURE.match(file.start) is not None
+
+
+def read(file: TextFile, choices: Choices) -> Graph:
+    """The undirected graph of the map in `file`."""
+    free = _free_cells(file)
+    cells = np.arange(free.size).reshape(free.shape)
+    square = free[:-1, :-1] & free[:-1, 1:] & free[1:, :-1] & free[1:, 1:]
+    across, down = free[:, :-1] & free[:, 1:], free[:-1] & free[1:]
+    steps = (
+        (cells[:, :-1][across], cells[:, 1:][across], 1),
+        (cells[:-1][down], cells[1:][down], 1),
+        (cells[:-1, :-1][square], cells[1:, 1:][square], math.sqrt(2)),
+        (cells[:-1, 1:][square], cells[1:, :-1][square], math.sqrt(2)),
+    )
+    tails, heads, costs = zip(*steps, strict=True)
+    weights = np.repeat(costs, [ends.size for ends in tails])
+    graph = Graph.from_edges(
+        np.concatenate(tails), np.concatenate(heads), weights, False, cells[free]
+    )
+    file.note(f"a Moving AI map; the id of a cell is y × {free.shape[1]} + x")
+    ys, xs = np.nonzero(free)
+    return graph.with_coordinates(cells[free], xs, ys)
+
+
+def _free_cells(file: TextFile) -> np.ndarray:
+    if not (header := _HEADER.match(file.start)):
+        raise file.error(1, "expected the lines 'type octile', 'height H', 'width W' and 'map'")
+    height, width = map(
+        int, header.group(2, 3) if header[1].lower() == "height" else header.group(3, 2)
+    )
+    check_size(max(height * width, height, width), 0, f"{file.name}: the map")
+    parts = []
+    for line, chunk in file.chunks():
+        if line == 1:
+            line, chunk = 1 + header[0].count("\n"), chunk[header.end() :]
+        if strange := _STRANGE.search(chunk):
+            cause = f"{strange[0]!r} is neither free ({_FREE}) nor blocked ({_BLOCKED})"
+            raise file.error(line + chunk.count("\n", 0, strange.start()), cause)
+        rows = ["".join(row.split()) for row in chunk.split("\n")]
+        for place, row in enumerate(rows):
+            if len(row) not in (0, width):
+                raise file.error(
+                    line + place, f"it has {len(row):,} cells, and the width is {width:,}"
+                )
+        parts.append(np.isin(np.frombuffer("".join(rows).encode(), np.uint8), list(_FREE.encode())))
+    free = np.concatenate(parts)
+    if free.size != height * width:
+        rows_found = free.size // width
+        raise LabelingError(f"{file.name} has {rows_found:,} rows, and its height is {height:,}")
+    return free.reshape(height, width)

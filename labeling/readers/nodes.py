@@ -1,0 +1,57 @@
+"""Coordinates for the vertices of a graph, from a file of points."""
+
+import numpy as np
+
+from labeling.client.id_text import id_from_text
+from labeling.errors import LabelingError
+from labeling.graph.coordinates import looks_geographic
+from labeling.graph.graph import Graph
+from labeling.readers import points as point_files
+from labeling.readers.text import TextFile
+
+
+def is_node_file(file: TextFile) -> bool:
+    """Whether the file is in one of the formats that hold nothing but points."""
+    return (point_files.is_dimacs(file) and "\nf " not in file.start) or point_files.is_tsplib(file)
+
+
+def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:
+    """`graph` with the coordinates in `file`."""
+    points = point_files.read_points(file)
+    if points.places is None or points.names is None:
+        raise LabelingError(f"{file.name} needs three columns: id, and lon and lat or x and y")
+    places = points.places
+    if point_files.is_dimacs(file):
+        degrees = point_files.in_degrees_if_dimacs(file, places)
+        if geographic is None:
+            geographic = looks_geographic(degrees) and bool(np.abs(degrees).max() > 1)
+        places = degrees if geographic else places
+    elif geographic is None:
+        geographic = points.in_degrees or looks_geographic(places)
+    ids, kept = _ids_like(graph.vertices, points.names)
+    try:
+        if not kept.any():
+            raise LabelingError("none of its ids is a vertex")
+        graph = graph.with_coordinates(ids, places[kept, 0], places[kept, 1], geographic)
+    except LabelingError as error:
+        raise LabelingError(f"{file.name}: {error}") from None
+    assert graph.coordinates is not None
+    unplaced = int(np.isnan(graph.coordinates[:, 0]).sum())
+    file.note(
+        f"coordinates {points.axes}, {'as longitude and latitude' if geographic else 'on a plane'}"
+        + f"; {unplaced:,} vertices have none" * bool(unplaced)
+    )
+    return graph
+
+
+def _ids_like(vertices: np.ndarray, names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Those of `names` that are ids of the same kind as `vertices`, and which they are."""
+    everyone = np.ones(names.size, bool)
+    if vertices.dtype == object:
+        return names if names.dtype == object else names.astype(str).astype(object), everyone
+    try:
+        return names.astype(np.int64), everyone
+    except (ValueError, OverflowError):
+        ids = np.array([id_from_text(name, False) for name in names], object)
+        kept = np.array([isinstance(one, int) and abs(one) < 2**63 for one in ids], bool)
+        return ids[kept].astype(np.int64), kept

@@ -1,0 +1,173 @@
+"""Files of points: tables, Parquet, DIMACS `.co` and TSPLIB. Each row has a name, a place, or both."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.graph.columns import listed, plain_name
+from labeling.readers import parquet
+from labeling.readers.cells import Numbers
+from labeling.readers.lines import blocks
+from labeling.readers.table import NUMBER, Table
+from labeling.readers.text import TextFile
+
+LONGITUDES, LATITUDES = ("lon", "lng", "long", "longitude"), ("lat", "latitude")
+VERTEX_NAMES = ("vertex", "vertexid", "node", "nodeid", "osmid", "zone", "zoneid")
+
+_ID_NAMES = (*VERTEX_NAMES, "id", "name", "source", "target", "origin", "destination")
+_XS, _YS = ("x", "xcoord", "easting"), ("y", "ycoord", "northing")
+_DIMACS = re.compile(r"\A(\s*c\b.*\n)*\s*(p\s+aux\s+sp\s+co\s|v\s+\d+\s+-?\d+\s+-?\d+\s*\n)")
+_TSPLIB = re.compile(r"^[ \t]*NODE_COORD_SECTION", re.M)
+_POINT = [("id", np.int64), ("x", np.float64), ("y", np.float64)]
+
+
+class Points(NamedTuple):
+    """The rows of a file."""
+
+    names: np.ndarray | None  # as int64, or as the text of each cell
+    title: str  # of the column of names, as `plain_name` gives it
+    places: np.ndarray | None  # rows of x and y, NaN where a cell is empty
+    axes: str  # how to speak of their columns
+    in_degrees: bool  # whether the columns are named longitude and latitude
+    table: Table | None = None
+
+    def where(self, file: TextFile, row: int) -> str:
+        """How to speak of a row."""
+        return (
+            f"{file.name}, line {self.table.line_of(row)}"
+            if self.table
+            else f"{file.name}, row {row + 1}"
+        )
+
+
+def is_dimacs(file: TextFile) -> bool:
+    """Whether this is a `.co` file."""
+    return _DIMACS.match(file.start) is not None
+
+
+def in_degrees_if_dimacs(file: TextFile, places: np.ndarray) -> np.ndarray:
+    """Longitudes and latitudes in degrees; a `.co` file counts millionths."""
+    return places / 1e6 if is_dimacs(file) else places
+
+
+def is_tsplib(file: TextFile) -> bool:
+    """Whether this is a TSPLIB file with coordinates."""
+    return _TSPLIB.search(file.start) is not None
+
+
+def read_points(file: TextFile) -> Points:
+    """Without a header, one column is names, two are x and y, and three are all of these."""
+    if parquet.recognises(file):
+        return _from_parquet(file)
+    if is_dimacs(file):
+        fields = np.dtype([("kind", "U2"), *_POINT])
+        return _from_records(
+            [block.records(fields, "v ID X Y", "v") for block in blocks(file, "cp")]
+        )
+    if is_tsplib(file):
+        letters = "abcdefghijklmnopqrstuvwxyz"
+        return _from_records([b.records(np.dtype(_POINT), "ID X Y") for b in blocks(file, letters)])
+    usual = {*_ID_NAMES, *LONGITUDES, *LATITUDES, *_XS, *_YS}
+    table = Table(file, usual)
+    if table.delimiter == " " and not all(
+        NUMBER.fullmatch(row[-1]) and row[1:] for row in table.sample
+    ):
+        table = Table(file, usual, "\t")  # one column of names such as Den Haag
+    return _from_table(table)
+
+
+def axes_among(names: Sequence[str]) -> tuple[int, int, bool] | None:
+    """The columns of x and y, and whether they are named as degrees."""
+    plain = list(map(plain_name, names))
+    last_words = [re.split(r"[\W_]+", name.casefold().strip())[-1] for name in names]
+    for xs, ys in ((LONGITUDES, LATITUDES), (_XS, _YS)):
+        for spelt in (plain, last_words):
+            found = [
+                [place for place, name in enumerate(spelt) if name in axis] for axis in (xs, ys)
+            ]
+            if len(found[0]) == len(found[1]) == 1:
+                return found[0][0], found[1][0], xs is LONGITUDES
+    return None
+
+
+def _name_column(names: Sequence[str], axes: Sequence[int]) -> int | None:
+    plain = list(map(plain_name, names))
+    others = (place for place, name in enumerate(plain) if place not in axes and name)
+    return next((plain.index(name) for name in _ID_NAMES[:-5] if name in plain), next(others, None))
+
+
+def _from_records(parts: list[np.ndarray]) -> Points:
+    records = np.concatenate(parts)
+    return Points(
+        records["id"], "id", np.column_stack((records["x"], records["y"])), "x and y", False
+    )
+
+
+def _from_parquet(file: TextFile) -> Points:
+    with parquet.opened(file) as table:
+        titles = table.schema_arrow.names
+        *axes, in_degrees = axes_among(titles) or (False,)
+        name = _name_column(titles, axes)
+        names = None if name is None else parquet.column(file, table, name)
+        try:
+            places = [parquet.column(file, table, axis, True).astype(np.float64) for axis in axes]
+        except (TypeError, ValueError) as error:
+            raise LabelingError(f"{file.name}: coordinates must be numbers: {error}") from None
+    if names is not None and names.dtype.kind not in "iu":
+        names = names.astype(str).astype(object)
+    title = "" if name is None else plain_name(titles[name])
+    spoken = " and ".join(repr(titles[axis]) for axis in axes)
+    return Points(names, title, np.column_stack(places) if axes else None, spoken, bool(in_degrees))
+
+
+def _from_table(table: Table) -> Points:
+    titles, width = table.names(), table.width
+    if not width:
+        return Points(np.empty(0, object), "", None, "", False, table)
+    if table.header:
+        *axes, in_degrees = axes_among(titles) or (False,)
+        name = _name_column(titles, axes)
+        if not axes and width > 1 and not {*map(plain_name, titles)} & {*_ID_NAMES}:
+            raise LabelingError(
+                f"{table.file.name} has the columns {listed(titles)}: name one of them id, "
+                "or two of them lon and lat, or x and y"
+            )
+    elif width <= 3:
+        name, axes, in_degrees = (
+            None if width == 2 else 0,
+            [width - 2, width - 1] * (width > 1),
+            False,
+        )
+    else:
+        raise LabelingError(
+            f"{table.file.name} has {width} columns: give it a header with id, x and y"
+        )
+    spoken = " and ".join(repr(titles[axis]) for axis in axes)
+    if _ends_in_place(table, axes):
+        table.file.note(f"its rows have more cells than its header, so {spoken} are their last two")
+        axes = [axis - width for axis in axes]
+    numbers = [Numbers(table.name_of(axis), table.delimiter, table.error) for axis in axes]
+    cells: list[str] = []
+    wanted = [*axes, *([] if name is None else [name])]
+    for first_row, columns in table.chunks(wanted, optional=wanted if axes else ()):
+        for axis, column in zip(numbers, columns, strict=False):
+            axis.add(first_row, column)
+        cells += columns[-1]
+    places = np.column_stack([axis.values() for axis in numbers]) if axes else None
+    names, title = (
+        (None, "") if name is None else (np.array(cells, object), plain_name(titles[name]))
+    )
+    return Points(names, title, places, spoken, bool(in_degrees), table)
+
+
+def _ends_in_place(table: Table, axes: Sequence[int]) -> bool:
+    """Whether rows are too long only because text before the coordinates has commas."""
+    long = [row for row in table.sample if any(row[table.width :])]
+    if not long or sorted(axes) != [table.width - 2, table.width - 1]:
+        return False
+    return all(
+        [bool(NUMBER.fullmatch(cell)) for cell in row[-3:]] == [False, True, True] for row in long
+    )

@@ -1,0 +1,157 @@
+"""Routes, by a search towards the target that the labels guide.
+
+Let A be the answer for the pair, so that d ≤ A ≤ (1 + ε) d. A vertex reached at length g, whose own
+answer to the target is h, is on no shortest path if g + h / (1 + ε) > A, and is dropped. The others
+are taken in the order of g + greed × h, and taken again if a shorter way to them turns up.
+
+The target's own h is 0, so any route that reaches it is no longer than A; and no vertex of a shortest
+path is dropped, so one does. A greedy pass runs almost straight there. If it uses up its budget a
+pass with a greed of 1 follows, and then one with a greed of 0, which takes no vertex twice.
+"""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import inlined, kernel
+from labeling.graph.adjacency import Adjacency, arcs_along
+from labeling.graph.search import Search, path_to, pop, sift_up
+from labeling.schemes.distance.decoding import decoder_at, label_at, label_distance
+from labeling.store.arrays import Network
+from labeling.store.lookup import Lookup, find
+
+_FOUND, _GAVE_UP, _UNCHECKED = 0, 1, 2
+import os
+
+_GREED, _LEAST_GREED = float(os.environ.get("G", 4)), 1e-6  # above 1, the first in units of ε
+_GREEDY_BUDGET = int(os.environ.get("B", 16))  # vertices taken, in units of √n
+_SLACK = 1 + 1e-10  # of float64 summation
+_VERTEX = np.uint64(2**32 - 1)
+
+
+class _Guide(NamedTuple):
+    lookup: int
+    decoder: int
+    keys: np.ndarray  # int64[n]
+    is_zone: np.ndarray
+    estimate: np.ndarray  # float64[n]: h, or −1 until it is decoded
+    seen: np.ndarray  # uint32[n]: the vertices with an estimate
+
+
+class _Pass(NamedTuple):
+    greed: float
+    stretch: float  # 1 + ε
+    bound: float  # A
+    budget: int
+
+
+class Router:
+    """Routes in one file. Each thread has its own room to search."""
+
+    def __init__(self, lookup: Lookup, decoder: int, network: Network, keys: np.ndarray) -> None:
+        self._lookup, self._decoder, self._network, self._keys = lookup, decoder, network, keys
+        self._epsilon = min(lookup.file.header["epsilon"], 1.0)
+        self._local = threading.local()
+
+    def route(self, source: int, target: int, answer: float) -> np.ndarray:
+        """A route between two vertices, whose labels give a finite `answer`. All are ranks."""
+        search, guide = self._room()
+        size, bound, stretch = self._keys.size, answer * _SLACK, 1 + self._epsilon
+        greed = 1 + max(_GREED * self._epsilon, _LEAST_GREED)
+        trusted = -1
+        for attempt in (
+            _Pass(greed, stretch, bound, int(_GREEDY_BUDGET * size**0.5)),
+            _Pass(1.0, stretch, bound, 2 * size),
+            _Pass(0.0, stretch, bound, size + 1),
+        ):
+            while (result := _search(search, guide, attempt, source, target)) == _UNCHECKED:
+                before, trusted = trusted, self._lookup.check_wanted()
+                if trusted == before:
+                    raise self._lookup.file.damaged("its index lacks a vertex of its graph")
+            if result == _FOUND:
+                return path_to(search, source, target)
+        raise self._lookup.file.damaged("its graph and its labels do not fit together")
+
+    def length(self, route: np.ndarray) -> float:
+        """The sum of the weights along a route."""
+        first_out, head, weight, _ = self._network
+        arcs = np.empty(route.size - 1, np.int64)
+        arcs_along(Adjacency(first_out, head, weight, weight), route.astype(np.uint32), arcs)
+        return float(weight[arcs].sum())
+
+    def _room(self) -> tuple[Search, _Guide]:
+        if not hasattr(self._local, "room"):
+            first_out, head, weight, is_zone = self._network
+            size, room = is_zone.size, head.size + is_zone.size + 3
+            frontier = np.empty(room), np.empty(room, np.uint64), np.empty(0, np.uint64)
+            self._local.room = (
+                Search(
+                    first_out,
+                    head,
+                    weight,
+                    np.full(size, np.inf),
+                    np.empty(size, np.uint32),
+                    *frontier,
+                ),
+                _Guide(
+                    self._lookup.handle,
+                    self._decoder,
+                    self._keys,
+                    is_zone,
+                    np.full(size, -1.0),
+                    np.empty(size, np.uint32),
+                ),
+            )
+        return self._local.room
+
+
+@inlined
+def _priority(search: Search, guide: _Guide, greed: float, vertex: int) -> float:
+    return search.distance[vertex] + greed * guide.estimate[vertex]
+
+
+@kernel
+def _search(search: Search, guide: _Guide, attempt: _Pass, source: int, target: int) -> int:
+    """One pass. It leaves the parents of the route, and everything else as it found it."""
+    greed, stretch, bound, budget = attempt
+    decoder = decoder_at(guide.decoder)
+    goal = label_at(decoder, find(guide.lookup, guide.keys[target], 1), 1)
+    one, length, estimate = np.uint64(1), search.distance, guide.estimate
+    length[source] = estimate[source] = 0.0
+    guide.seen[0], seen = source, 1
+    search.keys[0], size = -1.0, one
+    sift_up(search, size, 0.0, np.uint64(source))
+    result, unchecked = _GAVE_UP, False
+    while size and budget:
+        key, link = pop(search, size)
+        size -= one
+        vertex = link & _VERTEX
+        if key > _priority(search, guide, greed, vertex):
+            continue
+        if vertex == target:
+            result = _FOUND
+            break
+        budget -= 1
+        first, stop = search.first_out[vertex], search.first_out[vertex + one]
+        if np.int64(size) + np.int64(stop - first) >= search.keys.size:
+            break
+        for arc in range(first, stop):
+            neighbour, through = search.head[arc], length[vertex] + search.weight[arc]
+            if through >= length[neighbour] or (guide.is_zone[neighbour] and neighbour != target):
+                continue
+            if estimate[neighbour] < 0:
+                guide.seen[seen], seen = neighbour, seen + 1
+                location = find(guide.lookup, guide.keys[neighbour], 0)
+                unchecked |= not location
+                label = label_at(decoder, location, 0)
+                estimate[neighbour] = label_distance(decoder, label, goal) if location else np.inf
+            if through + estimate[neighbour] / stretch <= bound:
+                length[neighbour], search.parent[neighbour] = through, vertex
+                size += one
+                sift_up(
+                    search, size, _priority(search, guide, greed, neighbour), np.uint64(neighbour)
+                )
+    for place in range(seen):
+        length[guide.seen[place]], estimate[guide.seen[place]] = np.inf, -1.0
+    return _UNCHECKED if unchecked else result

@@ -1,0 +1,69 @@
+"""From coordinates to the nearest vertex of a label file."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from labeling.client.container import Container
+from labeling.errors import LabelingError
+from labeling.graph.coordinates import as_points, metres_of_chord, on_unit_sphere
+from labeling.store.arrays import stored_coordinates, stored_flags, stored_ids
+
+
+class Places:
+    """The ids and coordinates in a file, each read when it is first needed."""
+
+    def __init__(self, file: Container) -> None:
+        self.are_known = "coordinates" in file.arrays
+        self.geographic = bool(file.directory.get("geographic"))
+        self._file = file
+        self._trees: dict[bool, tuple[Any, np.ndarray]] = {}
+
+    @cached_property
+    def ids(self) -> np.ndarray:
+        """Every id, sorted."""
+        return _read_only(stored_ids(self._file))
+
+    @cached_property
+    def coordinates(self) -> np.ndarray:
+        """A row of x and y for each id."""
+        if not self.are_known:
+            raise LabelingError(
+                f"{self._file.name} holds no coordinates: build it with --nodes FILE, or from a graph "
+                "that has them (read_graph(nodes=), Graph.with_coordinates)"
+            )
+        return _read_only(stored_coordinates(self._file))
+
+    @cached_property
+    def in_largest_component(self) -> np.ndarray:
+        """Whether each vertex is in the largest strong component."""
+        return stored_flags(self._file, "largest_component")
+
+    def nearest(self, xs: Any, ys: Any, largest_component: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The rank among the ids of the vertex nearest each point, and how far off it is."""
+        tree, ranks = self._tree(bool(largest_component))
+        offsets, found = tree.query(self._in_space(as_points(xs, ys, self.geographic)))
+        return ranks[found], metres_of_chord(offsets) if self.geographic else offsets
+
+    def _in_space(self, points: np.ndarray) -> np.ndarray:
+        return on_unit_sphere(points) if self.geographic else points
+
+    def _tree(self, largest_component: bool) -> tuple[Any, np.ndarray]:
+        from scipy.spatial import KDTree
+
+        if largest_component not in self._trees:
+            placed = np.isfinite(self.coordinates).all(axis=1)
+            ranks = np.flatnonzero(
+                placed & self.in_largest_component if largest_component else placed
+            )
+            if not ranks.size:
+                raise LabelingError(f"no vertex to snap to in {self._file.name} has coordinates")
+            tree = KDTree(self._in_space(self.coordinates[ranks]), balanced_tree=False)
+            self._trees[largest_component] = tree, ranks
+        return self._trees[largest_component]
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array

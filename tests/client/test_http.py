@@ -1,0 +1,122 @@
+import pytest
+
+import labeling
+from labeling import LabelingError, client
+from labeling.client import remote
+from tests.support.command import error_of, run
+from tests.support.web import serving
+
+
+@pytest.fixture
+def host(town_file, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(remote, "_FIRST_PAUSE", 0.001)
+    with serving(town_file.read_bytes()) as served:
+        yield served
+
+
+@pytest.fixture
+def oracle(town_file):
+    return labeling.load(town_file)
+
+
+@pytest.mark.parametrize("name", [lambda vertex: vertex, lambda vertex: vertex * 7919, str])
+def test_a_query_takes_few_and_small_requests(host, tmp_path, name):
+    tails, heads, weights = labeling.generators.grid(70).edges()
+    graph = labeling.Graph.from_edges(
+        map(name, tails.tolist()), map(name, heads.tolist()), weights, False
+    )
+    oracle = labeling.build(graph, tmp_path / "a")
+    host.data = (tmp_path / "a").read_bytes()
+    file = client.LabelFile(host.url)
+
+    def requests_for(u, v):
+        before = host.requests
+        assert client.distance(file.label(name(u)), file.label(name(v))) == oracle.distance(
+            name(u), name(v)
+        )
+        return host.requests - before
+
+    assert requests_for(1, 4000) <= 4 and host.bytes_sent < 16_000 < len(host.data) / 20
+    assert max(requests_for(u, u + 2000) for u in range(0, 2000, 97)) == 4
+    assert requests_for(4000, 1) == 0
+    with pytest.raises(LabelingError, match="is not in"):
+        file.label(name(-1))
+
+
+def test_the_cache_is_bounded(host):
+    file = client.LabelFile(host.url, cache_bytes=3000)
+    for vertex in range(500, 540):
+        file.label(vertex)
+    before = host.requests
+    file.label(539)
+    assert host.requests == before
+    file.label(500)
+    assert host.requests == before + 2
+
+
+@pytest.mark.parametrize("fault", ["drop", "cut", "stall", 503])
+def test_a_failed_request_is_repeated_but_not_for_ever(host, oracle, fault):
+    host.faults = [fault, None, fault]
+    file = client.LabelFile(host.url, timeout=0.5, retries=2)
+    host.faults = [None, fault, fault]
+    assert file.label(700) == oracle.label(700) and not host.faults
+    host.faults = [fault] * 3
+    with pytest.raises(LabelingError, match="in 3 attempts"):
+        file.label(701)
+    assert file.label(701) == oracle.label(701)
+
+
+def test_a_host_that_ignores_range(host, oracle, monkeypatch, caplog):
+    host.ranges, host.faults = False, ["cut"]
+    file = client.LabelFile(host.url)
+    assert [file.label(v) for v in (3, 700)] == [oracle.label(3), oracle.label(700)]
+    assert host.requests == 2 and "ignores range requests" in caplog.text
+    monkeypatch.setattr(remote, "_LARGEST_DOWNLOAD", 1000)
+    with pytest.raises(LabelingError, match="ignores range requests"):
+        client.LabelFile(host.url)
+
+
+@pytest.mark.parametrize("same_size", [False, True])
+def test_labels_of_a_replaced_file_are_never_mixed(host, tmp_path, same_size):
+    files = []
+    for weight, size in ((5, 900), (6, 900 if same_size else 800)):
+        graph = labeling.Graph.from_edges(range(size), range(1, size + 1), [weight] * size)
+        labeling.build(graph, tmp_path / "a", epsilon=1)
+        files.append((tmp_path / "a").read_bytes())
+    host.data = files[0]
+    assert (len(files[0]) == len(files[1])) == same_size
+    file = client.LabelFile(host.url)
+    old, host.data = file.label(600), files[1]
+    with pytest.raises(LabelingError, match="was replaced"):
+        file.label(700)
+    assert client.distance(file.label(600), file.label(700)) == labeling.load(
+        tmp_path / "a"
+    ).distance(600, 700)
+    with pytest.raises(LabelingError, match="different builds"):
+        client.distance(old, file.label(700))
+
+
+def test_errors_name_the_url_but_not_its_secrets(host):
+    with pytest.raises(LabelingError, match=r"/town.labels: the host answers 404 Not Found$"):
+        client.LabelFile(host.url.replace("city", "town") + "?token=secret")
+    assert host.requests == 1
+    for data, cause in (
+        (b"<html>" * 99, "not a label file"),
+        (host.data[:-99], "truncated"),
+        (b"", "empty"),
+    ):
+        host.data = data
+        with pytest.raises(LabelingError, match=cause):
+            client.LabelFile(host.url)
+    with pytest.raises(LabelingError, match="expected http"):
+        client.LabelFile("file:///city.labels")
+    with pytest.raises(LabelingError, match="timeout must be"):
+        client.LabelFile(host.url, timeout=0)
+
+
+def test_the_command_takes_a_url(host, oracle):
+    x, y = oracle.coordinates[700]
+    for words in ((host.url, 3, 700), (host.url.replace("city.labels", "moved"), 3, f"{x},{y}")):
+        assert float(run("query", *words).stdout) == oracle.distance(3, 700)
+    assert "download it" in error_of("route", host.url, 3, 700)

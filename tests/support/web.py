@@ -1,0 +1,55 @@
+"""A static web host on loopback, which can be told to misbehave."""
+
+import contextlib
+import re
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        host, fault = self.server, self.server.faults.pop(0) if self.server.faults else None
+        host.requests += 1
+        if fault == "drop":
+            return
+        if fault == "stall":
+            host.closing.wait(20)
+            return
+        if self.path.startswith("/moved"):
+            self.send_response(302)
+            self.send_header("Location", "/city.labels")
+            return self.end_headers()
+        if isinstance(fault, int) or not self.path.startswith("/city.labels"):
+            return self.send_error(fault or 404)
+        data, asked = host.data, re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"])
+        first, last = int(asked[1]), min(int(asked[2]), len(data) - 1)
+        if host.ranges and first >= len(data):
+            return self.send_error(416)
+        self.send_response(206 if host.ranges else 200)
+        if host.ranges:
+            self.send_header("Content-Range", f"bytes {first}-{last}/{len(data)}")
+            data = data[first : last + 1]
+        self.send_header("Content-Length", str(len(data)))
+        self.end_headers()
+        host.bytes_sent += len(data)
+        self.wfile.write(data[: len(data) // 2] if fault == "cut" else data)
+
+    def log_message(self, *_):
+        pass
+
+
+@contextlib.contextmanager
+def serving(data):
+    """Each of the host's `faults` strikes one request: drop, cut, stall, or a status."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as host:
+        host.data, host.ranges, host.faults, host.requests, host.bytes_sent = data, True, [], 0, 0
+        host.url, host.closing = (
+            f"http://127.0.0.1:{host.server_port}/city.labels",
+            threading.Event(),
+        )
+        threading.Thread(target=host.serve_forever, args=(0.01,)).start()
+        try:
+            yield host
+        finally:
+            host.closing.set()
+            host.shutdown()
