@@ -11,7 +11,8 @@ from cluster import Job, Output
 from labeling.builder.division import Division, Part, bundle, parts_below
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
-from labeling.separators.choice import choose_across, directions_for
+from labeling.separators.choice import directions_for
+from labeling.separators.large import CLEARLY, Finding, Hints, look_across, paths_across
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
 _DEARER = 1.2
@@ -42,7 +43,7 @@ class Divider:
     def first_job(self, graph: Output) -> Job:
         """The job that parts the components of the whole graph."""
         root = Part(0, self._order.size, 0, False, 0, 1)
-        return self._split_job(root, graph, np.inf, Separator([], NO_VERTICES), [])
+        return self._split_job(root, graph, Separator([], NO_VERTICES), Hints(), [])
 
     def division(self) -> Division:
         """The result, once every job has run."""
@@ -51,42 +52,51 @@ class Divider:
     def _work_below(self, size: int) -> float:
         return size * math.ceil(math.log2(size / self._r)) if size > self._r else 0
 
-    def _cut_jobs(self, region: Part, graph: Output, expected: float) -> list[Job]:
-        candidates: dict[int, tuple[float, Separator]] = {}
+    def _cut_jobs(self, region: Part, graph: Output, hints: Hints) -> list[Job]:
+        jobs: list[Job] = []
+        findings: dict[int, Finding] = {}
+        directions = directions_for(region.size)
 
-        def note(direction: int, candidate: tuple[float, Separator]) -> list[Job]:
-            candidates[direction] = candidate
-            self._work_done += region.size / len(jobs)
-            self._work_left -= region.size / len(jobs)
-            if len(candidates) < len(jobs):
+        def add(what: str, function: Any, argument: Any, direction: int) -> Job:
+            args = function, self._prices, argument, direction
+            job = _job("cut", region, f", {what} {direction}", _summary, args, [graph])
+            job.then, job.after = functools.partial(note, len(jobs)), jobs[: len(findings)]
+            jobs.append(job)
+            return job
+
+        def note(place: int, finding: Finding) -> list[Job]:
+            findings[place] = finding
+            if place < len(directions):
+                self._work_done += region.size / len(directions)
+                self._work_left -= region.size / len(directions)
+            if len(findings) < len(jobs):
                 return []
-            best = min(candidates, key=lambda tried: (candidates[tried][0], tried))
-            return [self._split_job(region, graph, *candidates[best], jobs)]
+            best = findings[min(findings, key=lambda tried: (findings[tried].score, tried))]
+            hopeful = [d for d in directions if findings[d].guess < CLEARLY * best.score]
+            if hopeful and len(jobs) == len(directions):
+                return [add("paths in direction", paths_across, best.score, d) for d in hopeful]
+            if best.separator.paths:
+                # Below a separator with paths, a cut that is much dearer is not worth finishing.
+                below = Hints(expected=_DEARER * best.score)
+            else:
+                below = Hints(paths_lost_at=max(best.score, hints.paths_lost_at))
+            return [self._split_job(region, graph, best.separator, below, jobs)]
 
-        args = self._prices, expected
-        jobs = [
-            _job("cut", region, f", direction {direction}", _cut, (*args, direction), [graph])
-            for direction in directions_for(region.size)
-        ]
-        for direction, job in enumerate(jobs):
-            job.then = functools.partial(note, direction)
-        return jobs
+        return [add("direction", look_across, hints, direction) for direction in directions]
 
     def _split_job(
-        self, region: Part, graph: Output, score: float, cut: Separator, after: list[Job]
+        self, region: Part, graph: Output, cut: Separator, below: Hints, after: list[Job]
     ) -> Job:
         region = region._replace(paths=tuple(path.size for path in cut.paths), hubs=cut.hubs.size)
         self._on_split(region)
         job = _job("split", region, "", _split, (cut.vertices(), self._r), [graph])
         job.outputs, job.after = 1, after
-        # Below a separator with paths, a cut that is much dearer is not worth finishing.
-        expected = _DEARER * score if cut.paths else np.inf
-        job.then = functools.partial(self._descend, region, graph, job, expected)
+        job.then = functools.partial(self._descend, region, graph, job, below)
         self.splits.append(job)
         return job
 
     def _descend(
-        self, region: Part, graph: Output, split: Job, expected: float, summary: Any
+        self, region: Part, graph: Output, split: Job, hints: Hints, summary: Any
     ) -> list[Job]:
         order, groups = summary
         run = self._order[region.start : region.stop]
@@ -101,7 +111,7 @@ class Divider:
             places = slice(part.start - region.start, part.stop - region.start)
             extract = _job("extract", part, "", _extract, (places,), [graph, split[0]])
             extract.outputs, extract.memory = 1, split.memory
-            jobs += self._cut_jobs(part, extract[0], expected)
+            jobs += self._cut_jobs(part, extract[0], hints)
             self._work_left += self._work_below(part.size)
         return jobs
 
@@ -119,10 +129,8 @@ def _job(
     return Job(kind, name, function, args, inputs, size=region.size, memory=memory)
 
 
-def _cut(
-    prices: Prices, expected: float, direction: int, region: Adjacency
-) -> tuple[Any, list[Any]]:
-    return choose_across(region, prices, direction, expected), []
+def _summary(function: Any, *args: Any) -> tuple[Any, list[Any]]:
+    return function(*args), []
 
 
 def _split(separator: np.ndarray, r: int, region: Adjacency) -> tuple[Any, list[Any]]:

@@ -8,8 +8,11 @@ from cluster import Software
 from labeling.compiled.cache import CACHE_VARIABLE, cache_root
 from labeling.graph.adjacency import adjacency_of
 from labeling.graph.generators import grid
+from labeling.graph.search import hops_from
 from labeling.schemes import Construction
 from labeling.schemes.piece import label_piece
+from labeling.separators.cells import cells_of
+from labeling.separators.separator import NO_VERTICES
 from labeling.store.records import seal
 
 
@@ -30,5 +33,7 @@ def _warm_up(construction: Construction) -> None:
         path = np.arange(2, dtype=np.uint32)
         construction.prices.path(graph, path, path[:0])
         construction.path_entries(graph, path, path[:0])
+    cells = cells_of(graph, NO_VERTICES)
+    hops_from(graph, cells.vertices(np.zeros(1, np.int64)))
     labels, _ = label_piece(construction, graph, 0, [], [])
     seal(labels.lengths, labels.values, np.arange(graph.size), 0)

@@ -9,7 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling.compiled import kernel
+from labeling.compiled.machine import prefetch
 from labeling.graph.graph import Graph
+
+_AHEAD = 12  # vertices; about one trip to main memory
 
 
 class Adjacency(NamedTuple):
@@ -130,10 +133,20 @@ def induced_range(graph: Adjacency, start: int, stop: int) -> Adjacency:
 def _copy_induced(
     graph: Adjacency, vertices: np.ndarray, place: np.ndarray, part: Adjacency
 ) -> int:
+    last = vertices.size - 1
     for new in range(vertices.size):
+        prefetch(np.int64(place.ctypes.data) + 4 * np.int64(vertices[min(new + 2 * _AHEAD, last)]))
         place[vertices[new]] = new + 1
     arcs = 0
     for new in range(vertices.size):
+        later = np.int64(vertices[min(new + 2 * _AHEAD, last)])
+        prefetch(np.int64(graph.first_out.ctypes.data) + 4 * later)
+        prefetch(np.int64(place.ctypes.data) + 4 * later)
+        soon = np.int64(graph.first_out[vertices[min(new + _AHEAD, last)]])
+        prefetch(np.int64(graph.head.ctypes.data) + 4 * soon)
+        for offset in (0, 24):
+            prefetch(np.int64(graph.forward.ctypes.data) + 8 * soon + offset)
+            prefetch(np.int64(graph.backward.ctypes.data) + 8 * soon + offset)
         part.first_out[new] = arcs
         for arc in range(graph.first_out[vertices[new]], graph.first_out[vertices[new] + 1]):
             neighbour = place[graph.head[arc]]

@@ -1,21 +1,22 @@
 """The separator of each region: the cheapest of the cuts and paths across several directions."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from labeling.graph.adjacency import Adjacency, induced_range
-from labeling.separators.cells import cells_of
-from labeling.separators.corridors import LARGE, Span, best_cut, corridor
+from labeling.separators.corridors import Span
 from labeling.separators.cuts import MOST_SAVING, Terms, improve_cuts, no_cuts
 from labeling.separators.directions import Compass
-from labeling.separators.paths import Candidate, try_paths
-from labeling.separators.separator import NO_VERTICES, Prices, Separator
+from labeling.separators.paths import try_paths
+from labeling.separators.separator import Prices, Separator
+
+PATH_DIRECTIONS = 2  # the first ones
 
 _LEAF_SIZE = 3  # a region this small is all hubs
 # Direction i is tried on regions of at least _WORTH_A_DIRECTION[i] vertices.
 _WORTH_A_DIRECTION = (0, 8, 64, 64, 512, 512)
-_PATH_DIRECTIONS = 2
 _WIDE = 3  # times the cheapest path; a cut this wide is slow to find, and a path may spare that
 
 
@@ -24,33 +25,9 @@ def directions_for(size: int) -> range:
     return range(sum(size >= least for least in _WORTH_A_DIRECTION))
 
 
-def choose_across(region: Adjacency, prices: Prices, direction: int, expected: float) -> Candidate:
-    """What `choose_separators` finds for one region and direction, but by corridors if it is large."""
-    if region.size > LARGE and (found := _choose_by_corridors(region, prices, direction)):
-        return found
-    bounds = np.array([0, region.size])
-    separator, scores = choose_separators(region, bounds, prices, [direction], expected)
-    return Candidate(float(scores[0]), separator)
-
-
-def _choose_by_corridors(region: Adjacency, prices: Prices, direction: int) -> Candidate | None:
-    cells = cells_of(region, NO_VERTICES)
-    order = Compass(cells.graph, np.array([0, cells.graph.size])).order(direction, np.array([0]))
-    whole, terms = Span(region, NO_VERTICES), Terms(prices.level)
-    if not (narrowed := corridor(whole, cells, order, terms)):
-        return None
-    span, vertices = narrowed
-    score, hubs = best_cut(span, terms)
-    if not hubs.size:
-        return None
-    best = Candidate(score, Separator([], np.sort(vertices[hubs])))
-    if direction >= _PATH_DIRECTIONS or score * MOST_SAVING <= prices.cheapest_path + prices.level:
-        return best
-    # Paths take many searches to try. Those that fail in the corridor are not tried outside it.
-    if not try_paths(span, prices, score).separator.paths:
-        return best
-    with_paths = try_paths(Span(region, cells.vertices(order)), prices, score)
-    return with_paths if with_paths.separator.paths else best
+def paths_may_pay(score: Any, prices: Prices) -> Any:
+    """Whether hubs with this score, or with each of these, cost more than the cheapest path."""
+    return score * MOST_SAVING > prices.cheapest_path + prices.level
 
 
 def choose_separators(
@@ -74,11 +51,11 @@ def choose_separators(
     for direction in directions:
         regions = np.flatnonzero(sizes >= max(_LEAF_SIZE + 1, _WORTH_A_DIRECTION[direction]))
         order = compass.order(direction, regions)
-        ceiling = wide if direction < _PATH_DIRECTIONS else expected
+        ceiling = wide if direction < PATH_DIRECTIONS else expected
         improve_cuts(graph, bounds, regions, order, best, Terms(prices.level, ceiling=ceiling))
-        if direction >= _PATH_DIRECTIONS:
+        if direction >= PATH_DIRECTIONS:
             continue
-        dear = best.score[regions] * MOST_SAVING > prices.cheapest_path + prices.level
+        dear = paths_may_pay(best.score[regions], prices)
         for region in regions[dear].tolist():
             start, stop = bounds[region : region + 2].tolist()
             own = Span(induced_range(graph, start, stop), order[start:stop] - start)

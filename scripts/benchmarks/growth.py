@@ -37,7 +37,7 @@ def run(arguments, scratch):
 
 
 def _build(side, epsilon, path):
-    compile_kernels()
+    labeling.build(labeling.generators.grid(100), epsilon=0.1)  # loads the kernels
     graph = labeling.generators.grid(side)
     seconds, oracle = timed(lambda: labeling.build(graph, path, epsilon=epsilon))
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

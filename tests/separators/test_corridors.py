@@ -8,23 +8,22 @@ import labeling
 from labeling.builder import labeling_jobs
 from labeling.graph.adjacency import adjacency_of
 from labeling.schemes.distance.construction import plan
-from labeling.separators import choice, corridors
+from labeling.separators import corridors, large
 from labeling.separators.cells import cells_of
 from labeling.verification import compare
 from tests.support.graphs import SHAPES, sample_graph
 from tests.support.reference import assert_keeps_promise
 
 
-def watch_corridors(monkeypatch, large):
+def watch_corridors(monkeypatch, size):
     found, corridor = [], corridors.corridor
 
     def recorded(*arguments):
         found.append(corridor(*arguments))
         return found[-1]
 
-    for module in (choice, corridors):
-        monkeypatch.setattr(module, "LARGE", large)
-        monkeypatch.setattr(module, "corridor", recorded)
+    monkeypatch.setattr(corridors, "LARGE", size)
+    monkeypatch.setattr(corridors, "corridor", recorded)
     return found
 
 
@@ -55,7 +54,9 @@ def test_a_corridor_finds_the_bridges_between_two_towns(monkeypatch):
     kept = (tails % 160 != 69) | (heads != tails + 1) | (tails // 160 % 25 == 5)
     graph = labeling.Graph.from_edges(tails[kept], heads[kept], directed=False)
     region = adjacency_of(graph)
-    _, separator = choice.choose_across(region, plan(region, 0, "auto").prices, 0, np.inf)
+    separator = large.look_across(
+        plan(region, 0, "auto").prices, large.Hints(), 0, region
+    ).separator
     network = network_of(graph)
     network.remove_nodes_from(separator.hubs.tolist())
     assert any(found) and separator.hubs.size == 3

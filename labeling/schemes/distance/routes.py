@@ -5,7 +5,7 @@ answer to the target is h, is on no shortest path if g + h / (1 + ε) > A, and i
 are taken in the order of g + greed × h, and taken again if a shorter way to them turns up.
 
 The target's own h is 0, so any route that reaches it is no longer than A; and no vertex of a shortest
-path is dropped, so one does. A greedy pass runs almost straight there. If it uses up its budget a
+path is dropped, so one does. A greed of 1 + ε runs almost straight there. If it uses up its budget a
 pass with a greed of 1 follows, and then one with a greed of 0, which takes no vertex twice.
 """
 
@@ -22,10 +22,8 @@ from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
 
 _FOUND, _GAVE_UP, _UNCHECKED = 0, 1, 2
-import os
-
-_GREED, _LEAST_GREED = float(os.environ.get("G", 4)), 1e-6  # above 1, the first in units of ε
-_GREEDY_BUDGET = int(os.environ.get("B", 16))  # vertices taken, in units of √n
+_LEAST_GREED = 1 + 1e-6  # enough to prefer the deeper of two equals
+_GREEDY_BUDGET = 32  # vertices taken, in units of √n
 _SLACK = 1 + 1e-10  # of float64 summation
 _VERTEX = np.uint64(2**32 - 1)
 
@@ -58,10 +56,9 @@ class Router:
         """A route between two vertices, whose labels give a finite `answer`. All are ranks."""
         search, guide = self._room()
         size, bound, stretch = self._keys.size, answer * _SLACK, 1 + self._epsilon
-        greed = 1 + max(_GREED * self._epsilon, _LEAST_GREED)
         trusted = -1
         for attempt in (
-            _Pass(greed, stretch, bound, int(_GREEDY_BUDGET * size**0.5)),
+            _Pass(max(stretch, _LEAST_GREED), stretch, bound, int(_GREEDY_BUDGET * size**0.5)),
             _Pass(1.0, stretch, bound, 2 * size),
             _Pass(0.0, stretch, bound, size + 1),
         ):
