@@ -15,7 +15,7 @@ import ray
 from ray.util.placement_group import placement_group, remove_placement_group
 
 from cluster import shipping
-from cluster.jobs import ClusterError, Job, Outcome, Software
+from cluster.jobs import ClusterError, Job, Outcome, Software, clocks
 from cluster.worker import Worker, pack
 
 _ACTOR_MEMORY = 1 << 29  # a job that needs more reserves the rest on the actor's node
@@ -59,9 +59,9 @@ class ActorPool:
                 self.wait(workers or 1)
 
     def keep(self, value: Any) -> Outcome:
-        started = time.perf_counter()
+        started = clocks()
         parcel = pack(value)
-        return Outcome(None, [ray.put(parcel)], [parcel.bytes], 0, time.perf_counter() - started)
+        return Outcome(None, [ray.put(parcel)], [parcel.bytes], 0, *clocks(started))
 
     def start(self, job: Job, inputs: list[Any]) -> bool:
         if not self._idle:

@@ -60,6 +60,7 @@ class Outcome:
     output_bytes: list[int] = field(default_factory=list)
     summary_bytes: int = 0
     seconds: float = 0.0
+    cpu_seconds: float = 0.0
     node: str = "driver"
     failure: str | None = None
     error: Exception | None = None  # the failure itself, if it could be brought to the driver
@@ -111,15 +112,20 @@ class Parcel(NamedTuple):
         return len(self.header) + sum(map(len, self.buffers))
 
 
+def clocks(since: tuple[float, float] = (0, 0)) -> tuple[float, float]:
+    """The seconds that have passed, and those for which this thread has had a core."""
+    return time.perf_counter() - since[0], time.thread_time() - since[1]
+
+
 def attempt(function: Any, args: Sequence[Any]) -> Outcome:
     """Run a job's function here, and catch its failure."""
-    started = time.perf_counter()
+    started = clocks()
     try:
         summary, outputs = function(*args)
     except Exception as error:
         return failed(error)
     sizes = [Parcel.of(value).bytes for value in (summary, *outputs)]
-    return Outcome(summary, outputs, sizes[1:], sizes[0], time.perf_counter() - started)
+    return Outcome(summary, outputs, sizes[1:], sizes[0], *clocks(started))
 
 
 def failed(error: Exception) -> Outcome:

@@ -32,6 +32,7 @@ class Record:
     node: str
     start: float
     seconds: float
+    cpu_seconds: float
     driver_seconds: float  # spent on its summary
     dependencies: dict[str, int]  # the bytes that it takes from each job that it waits for
     output_bytes: int
@@ -153,6 +154,7 @@ class Scheduler:
             outcome.node,
             start,
             outcome.seconds,
+            outcome.cpu_seconds,
             time.perf_counter() - began,
             taken,
             sum(outcome.output_bytes),

@@ -1,13 +1,12 @@
 """The actor. A job is a message to it, and its outputs stay in its node's object store."""
 
 import pickle
-import time
 from typing import Any
 
 import numpy as np
 import ray
 
-from cluster.jobs import Outcome, Parcel, attempt, failed
+from cluster.jobs import Outcome, Parcel, attempt, clocks, failed
 
 
 def pack(value: Any) -> Parcel:
@@ -48,12 +47,12 @@ class Worker:
             if lost := [place for place, value in enumerate(inputs) if _is_lost(value)]:
                 return Outcome(lost=lost)
             raise
-        started = time.perf_counter()
+        started = clocks()
         function, args = unpack(call)
         values = [unpack(parcel) for parcel in parcels]
         del parcels
         outcome = attempt(function, (*args, *values))
-        outcome.seconds = time.perf_counter() - started
+        outcome.seconds, outcome.cpu_seconds = clocks(started)
         return outcome
 
 

@@ -23,8 +23,8 @@ from labeling.schemes import Construction, Entries
 from labeling.schemes.piece import label_piece
 from labeling.store.records import seal
 
-_SEARCHES_A_BATCH = 1 << 21  # vertices times hubs
-_FEWEST_HUBS, _MOST_HUBS = 2, 64
+_SEARCHES_A_BATCH = 1 << 22  # vertices times hubs
+_MOST_HUBS = 64
 _MANY_PIECES, _PIECES_A_LOT = 64, 16
 # Bytes a vertex at a job's peak, in a graph as sparse as a mesh.
 _SLICE_BYTES, _HUB_BYTES, _PATH_BYTES, _PIECE_BYTES = 250, 250, 900, 16000
@@ -113,7 +113,7 @@ def _separator_jobs(
 
     ends = np.cumsum([0, *region.paths]).tolist()
     jobs = [job("path", *run, _path, _PATH_BYTES) for run in pairwise(ends)]
-    batch = min(max(_SEARCHES_A_BATCH // region.size, _FEWEST_HUBS), _MOST_HUBS)
+    batch = min(max(_SEARCHES_A_BATCH // region.size, 1), _MOST_HUBS)
     for first in range(ends[-1], region.separator_size, batch):
         jobs.append(
             job("hubs", first, min(first + batch, region.separator_size), _hubs, _HUB_BYTES)

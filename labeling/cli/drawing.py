@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.collections import LineCollection
+from matplotlib.colors import hsv_to_rgb
 from matplotlib.figure import Figure
 
 from labeling.cli.output import number, say
@@ -39,10 +39,14 @@ class Drawing:
         starts = stored_pieces(self._oracle._file)
         offsets = self._oracle._lookup.locate(self._oracle.vertices, False) >> LENGTH_BITS
         piece, inner = np.divmod(np.searchsorted(starts, offsets, side="right") - 1, 2)
-        self._background(colormaps["tab20"](piece * 7 % 20))
+        drawn = np.unique(piece[inner == 1])
+        # Steps of the golden ratio keep pieces with near numbers, which are neighbours, apart in hue.
+        rank = np.searchsorted(drawn, piece)
+        shades = np.column_stack((rank * 0.618 % 1, 0.35 + rank % 3 * 0.2, 0.95 - rank % 2 * 0.15))
+        self._background(hsv_to_rgb(shades))
         between = np.flatnonzero(inner == 0)
-        self._mark(between, f"{between.size:,} separator vertices", s=max(self._dot, 5), c=_INK)
-        self._finish(f"{self._oracle.info()['pieces']:,} pieces")
+        self._mark(between, f"separator vertices: {between.size:,}", s=max(self._dot, 5), c=_INK)
+        self._finish(f"{drawn.size:,} pieces")
 
     def distances(self, source: int | str) -> None:
         """Every vertex coloured by its distance from `source`; grey if there is no way."""
@@ -52,7 +56,7 @@ class Drawing:
         colours = scale.get_cmap().with_extremes(bad=_GREY)
         self._background(colours(scale.norm(np.ma.masked_invalid(distances))))
         self.figure.colorbar(scale, ax=self._axes, shrink=0.6, label="distance")
-        self._mark(self._ranks([source]), "source", s=220, c="white", marker="*", edgecolors=_INK)
+        self._mark(self._ranks([source]), "source", s=220, c="magenta", marker="*", edgecolors=_INK)
         self._finish(f"Distances from {source}")
 
     def query(self, source: int | str, target: int | str) -> None:
@@ -64,19 +68,19 @@ class Drawing:
         )
         self._background(None)
         for place, path in enumerate(parts.paths):
-            name = None if place else f"{len(parts.paths)} shared paths"
+            name = None if place else f"shared paths: {len(parts.paths)}"
             self._axes.plot(*self._points[path].T, c="#555555", lw=1.2, label=name)
         if not oracle.info()["routes"]:
             say("The route is not drawn, as the file was built without --routes.")
         elif route := oracle.route(source, target):
             self._axes.plot(*self._points[self._ranks(route)].T, c=_RED, lw=2.2, label="route")
-        self._mark(parts.hubs, f"{parts.hubs.size} shared hubs", s=24, c=_INK, marker="D")
+        self._mark(parts.hubs, f"shared hubs: {parts.hubs.size}", s=24, c=_INK, marker="D")
         for end, vertex, portals, colour, marker in (
             ("source", source, parts.entries, _BLUE, "^"),
             ("target", target, parts.exits, _ORANGE, "v"),
         ):
             self._mark(
-                portals, f"{portals.size} portals of the {end}", s=40, c=colour, marker=marker
+                portals, f"portals of the {end}: {portals.size}", s=40, c=colour, marker=marker
             )
             self._mark(self._ranks([vertex]), end, s=260, c=colour, marker="*", edgecolors=_INK)
         self._finish(f"From {source} to {target}: {number(float(f'{answer:.8g}'))}")

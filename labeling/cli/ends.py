@@ -22,8 +22,11 @@ class Ends(NamedTuple):
     vertices: np.ndarray
 
 
-def read_ends(oracle: Oracle, path: str, largest_component: bool) -> Ends:
-    """A row's coordinates count, unless it has none or its id is under a name such as `vertex`."""
+def read_ends(oracle: Oracle, path: str, largest_component: bool, may_skip: bool) -> Ends:
+    """Coordinates count, unless there are none or the ids are under a name such as `vertex`.
+
+    With `may_skip`, points whose coordinates are both empty are left out.
+    """
     file = TextFile("/dev/stdin" if path == "-" else path)
     points = read_points(file)
     if points.places is None or points.title in VERTEX_NAMES:
@@ -33,12 +36,19 @@ def read_ends(oracle: Oracle, path: str, largest_component: bool) -> Ends:
         except LabelingError:
             if points.places is None or oracle.coordinates is None:
                 raise
-    vertices = _snapped(oracle, file, points, largest_component)
-    if points.names is None:
-        return Ends(np.arange(1, vertices.size + 1), vertices)
-    if points.names.dtype != object:
-        return Ends(points.names, vertices)
-    return Ends(joined_ids([id_chunk(points.names.tolist())])[0], vertices)
+    unplaced = np.isnan(points.places).all(axis=1)
+    if unplaced.any():
+        first = points.where(file, int(unplaced.argmax()))
+        if not may_skip or unplaced.all():
+            raise LabelingError(f"{first}: the point has no coordinates")
+        file.note(
+            f"{unplaced.sum():,} points have no coordinates, and are left out (first: {first})"
+        )
+    rows = np.flatnonzero(~unplaced)
+    names = rows + 1 if points.names is None else points.names[rows]
+    if names.dtype == object:
+        (names,) = joined_ids([id_chunk(names.tolist())])
+    return Ends(names, _snapped(oracle, file, points, rows, largest_component))
 
 
 def _vertices(oracle: Oracle, file: TextFile, points: Points) -> np.ndarray:
@@ -59,7 +69,9 @@ def _vertices(oracle: Oracle, file: TextFile, points: Points) -> np.ndarray:
     return vertices
 
 
-def _snapped(oracle: Oracle, file: TextFile, points: Points, largest_component: bool) -> np.ndarray:
+def _snapped(
+    oracle: Oracle, file: TextFile, points: Points, rows: np.ndarray, largest_component: bool
+) -> np.ndarray:
     assert points.places is not None
     places = oracle._places
     if not places.are_known:
@@ -73,14 +85,15 @@ def _snapped(oracle: Oracle, file: TextFile, points: Points, largest_component: 
             "plane: give x and y in its units, or build it with --geographic"
         )
     spots = in_degrees_if_dimacs(file, points.places) if places.geographic else points.places
+    spots = spots[rows]
     if not (good := within_range(spots, places.geographic)).all():
         x, y = spots[row := int(good.argmin())]
         raise LabelingError(
-            f"{points.where(file, row)}: {why_out_of_range(x, y, places.geographic)}"
+            f"{points.where(file, rows[row])}: {why_out_of_range(x, y, places.geographic)}"
         )
     ranks, offsets = places.nearest(spots[:, 0], spots[:, 1], largest_component)
     if ranks.size:
-        farthest = points.where(file, int(offsets.argmax()))
+        farthest = points.where(file, rows[offsets.argmax()])
         file.note(
             f"{ranks.size:,} points from {points.axes}, each at its nearest vertex; the farthest is "
             f"{offset(offsets.max(), places.geographic)} away ({farthest})"

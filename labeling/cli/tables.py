@@ -44,7 +44,7 @@ def matrix(
     kind = table_files.kind_of(
         output, [file, sources, targets or sources], ("csv", "parquet", "npy")
     )
-    oracle, starts, ends = _load(file, sources, targets, largest_component)
+    oracle, starts, ends = _load(file, sources, targets, largest_component, kind)
     shape = starts.names.size, ends.names.size
     height = max(1, _CELLS_A_BLOCK // max(shape[1], 1))
     firsts = range(0, max(shape[0], 1), height)
@@ -94,7 +94,7 @@ def nearest(
     from labeling.cli.output import say
 
     kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
-    oracle, starts, ends = _load(file, sources, targets, largest_component)
+    oracle, starts, ends = _load(file, sources, targets, largest_component, kind)
     height = max(1, _CELLS_A_BLOCK // k)
 
     def blocks() -> Iterator[tuple[np.ndarray, ...]]:
@@ -113,11 +113,17 @@ def nearest(
         table_files.write_rows(out, kind, ("source", "target", "distance", "rank"), blocks())
 
 
-def _load(file: str, sources: str, targets: str | None, largest_component: bool) -> tuple[Any, ...]:
+def _load(
+    file: str, sources: str, targets: str | None, largest_component: bool, kind: str
+) -> tuple[Any, ...]:
     from labeling.cli.ends import read_ends
     from labeling.oracle import load
 
-    oracle = load(file)
-    starts = read_ends(oracle, sources, largest_component)
+    oracle, named = load(file), kind != "npy"
+    starts = read_ends(oracle, sources, largest_component, named)
     same = targets is None or targets == sources
-    return oracle, starts, starts if same else read_ends(oracle, str(targets), largest_component)
+    return (
+        oracle,
+        starts,
+        starts if same else read_ends(oracle, str(targets), largest_component, named),
+    )

@@ -20,6 +20,7 @@ NO_HOPS = 2**31 - 1
 _FEWEST_TAKEN, _MOST_TAKEN = 0.45, 0.65
 _ANY_ORDER = 2  # so few vertices in a round say nothing about its width
 _SCANS_A_VERTEX = 12  # of the frontier, before rounds are given up for the heap
+_FAR_AHEAD = np.uint64(24)  # vertices in the queue
 _VERTEX = np.uint64(2**32 - 1)
 
 
@@ -224,6 +225,12 @@ def _spread(graph: Adjacency, hops: np.ndarray, queue: np.ndarray, start: int, s
     one, front, back = np.uint64(1), np.uint64(start), np.uint64(stop)
     while front < back:
         vertex = queue[front]
+        if front + _FAR_AHEAD < back:
+            prefetch(
+                np.int64(graph.first_out.ctypes.data) + 4 * np.int64(queue[front + _FAR_AHEAD])
+            )
+            first = graph.first_out[queue[front + (_FAR_AHEAD >> one)]]
+            prefetch(np.int64(graph.head.ctypes.data) + 4 * np.int64(first))
         front += one
         further = hops[vertex] + 1
         for arc in range(graph.first_out[vertex], graph.first_out[vertex + one]):

@@ -1,5 +1,6 @@
 """Columns of text as ids and as numbers, a chunk at a time."""
 
+import itertools
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -10,7 +11,8 @@ from labeling.errors import LabelingError
 from labeling.readers.lines import is_number
 
 _POWERS_OF_TEN = 10 ** np.arange(1, 19)
-_WHOLE = re.compile(r"(0|-?[1-9]\d{0,18})(?:[.,]0{1,2})?", re.A)
+_WHOLE = re.compile(r"(0|-?[1-9]\d{0,18})(?:[.,](?:00?|0{4,}))?", re.A)
+_AS_NUMPY_SAVES = re.compile(r"-?\d\.\d{18}e\+(0\d|1[0-4])", re.A)
 _GROUP_MARKS = re.compile(r"(?<=\d)[ '’\u00a0\u202f](?=\d{3})")  # noqa: RUF001
 # A comma or point before exactly three digits may group thousands; any other is a decimal mark.
 _DECIMAL = {
@@ -41,9 +43,8 @@ def joined_ids(*columns: list[np.ndarray]) -> list[np.ndarray]:
     texts = {
         text for chunks in columns for chunk in chunks if chunk.dtype == object for text in chunk
     }
-    matches = list(map(_WHOLE.fullmatch, texts))
-    numbers = {match[0]: int(match[1]) for match in matches if match}
-    if len(numbers) == len(texts) and all(-(2**63) <= n < 2**63 for n in numbers.values()):
+    numbers = dict(zip(texts, itertools.takewhile(_fits, map(_whole, texts)), strict=False))
+    if len(numbers) == len(texts):
 
         def convert(chunk: np.ndarray) -> np.ndarray:
             whole = chunk.dtype != object
@@ -54,6 +55,18 @@ def joined_ids(*columns: list[np.ndarray]) -> list[np.ndarray]:
             return chunk if chunk.dtype == object else chunk.astype(str).astype(object)
 
     return [np.concatenate([convert(np.empty(0, np.int64)), *map(convert, c)]) for c in columns]
+
+
+def _whole(text: str) -> int | None:
+    if match := _WHOLE.fullmatch(text):
+        return int(match[1])
+    return (
+        int(float(text)) if _AS_NUMPY_SAVES.fullmatch(text) and float(text).is_integer() else None
+    )
+
+
+def _fits(number: int | None) -> bool:
+    return number is not None and -(2**63) <= number < 2**63
 
 
 class Numbers:

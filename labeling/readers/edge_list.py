@@ -32,6 +32,8 @@ def read(file: TextFile, choices: Choices) -> Graph:
     table = Table(file, columns.END_NAMES | own)
     if table.width < 2:
         raise LabelingError(f"{file.name} has no two columns for the ends of an edge")
+    if not table.sample:
+        raise LabelingError(f"{file.name} has a header, but no edges")
     names = table.names()
     if table.header is None:
         ends = choices.source or 1, choices.target or 2

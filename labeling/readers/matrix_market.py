@@ -37,7 +37,8 @@ def read(file: TextFile, choices: Choices) -> Graph:
         raise file.error(1, f"a matrix has no column {choices.weight!r}; its one --weight is abs")
     valued, symmetric = banner[1].lower() != "pattern", banner[2].lower() == "symmetric"
     line, text, blocks = after_header(file, "%", "")
-    if not (size := re.fullmatch(r"(\d{1,30})\s+\1\s+(\d{1,30})", text)):
+    # Files that were prepared for Fortran programs have the sizes commented out.
+    if not (size := re.fullmatch(r"!?\s*(\d{1,30})\s+\1\s+(\d{1,30})", text)):
         raise file.error(line, f"expected 'N N ENTRIES' for a square matrix, found {text[:60]!r}")
     header = checked_header(file, line, int(size[1]), int(size[2]))
     fields = np.dtype([*_ENDS, ("weight", np.float64)] if valued else _ENDS)

@@ -85,4 +85,6 @@ def _ids(cells: list[str], string_ids: bool) -> np.ndarray:
     try:
         return np.array(cells, np.int64)
     except (ValueError, OverflowError):
-        return np.array([id_from_text(cell, False) for cell in cells], object)
+        ids = [id_from_text(cell, False) for cell in cells]
+        whole = all(isinstance(one, int) and abs(one) < 2**63 for one in ids)
+        return np.array(ids, np.int64 if whole else object)

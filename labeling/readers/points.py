@@ -21,6 +21,7 @@ _ID_NAMES = (*VERTEX_NAMES, "id", "name", "source", "target", "origin", "destina
 _XS, _YS = ("x", "xcoord", "easting"), ("y", "ycoord", "northing")
 _DIMACS = re.compile(r"\A(\s*c\b.*\n)*\s*(p\s+aux\s+sp\s+co\s|v\s+\d+\s+-?\d+\s+-?\d+\s*\n)")
 _TSPLIB = re.compile(r"^[ \t]*NODE_COORD_SECTION", re.M)
+_FRACTIONS_OR_NOTHING = re.compile(r"-?\d*\.\d+ -?\d*\.\d+| ")
 _POINT = [("id", np.int64), ("x", np.float64), ("y", np.float64)]
 
 
@@ -165,9 +166,7 @@ def _from_table(table: Table) -> Points:
 
 def _ends_in_place(table: Table, axes: Sequence[int]) -> bool:
     """Whether rows are too long only because text before the coordinates has commas."""
-    long = [row for row in table.sample if any(row[table.width :])]
-    if not long or sorted(axes) != [table.width - 2, table.width - 1]:
+    long = [row for row in table.sample if len(row) > table.width]
+    if sorted(axes) != [table.width - 2, table.width - 1] or not any(row[-1] for row in long):
         return False
-    return all(
-        [bool(NUMBER.fullmatch(cell)) for cell in row[-3:]] == [False, True, True] for row in long
-    )
+    return all(_FRACTIONS_OR_NOTHING.fullmatch(" ".join(row[-2:])) for row in long)

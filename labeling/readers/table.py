@@ -78,8 +78,7 @@ class Table:
                 raise self.error(first_row + _ROWS_A_CHUNK, f"a quote is amiss ({error})") from None
             if not part:
                 return
-            lengths = set(map(len, part))
-            if min(lengths) < self.width or max(lengths) > self.width:
+            if set(map(len, part)) != {self.width}:
                 part = self._evened(first_row, part, may_be_long=min(places) < 0)
             columns = [list(map(str.strip, map(operator.itemgetter(p), part))) for p in places]
             for place, cells in zip(places, columns, strict=True):
@@ -116,16 +115,14 @@ class Table:
         return names if fits and sum(plain_name(name) in usual for name in names) >= 2 else None
 
     def _evened(self, first_row: int, rows: list[list[str]], may_be_long: bool) -> list[list[str]]:
-        widths = [self.width if len(row) <= self.width else _width(row) for row in rows]
-        if max(widths) > self.width and not may_be_long:
+        if not may_be_long and max(widths := list(map(_width, rows))) > self.width:
             row = next(row for row, width in enumerate(widths) if width > self.width)
             raise self.error(
                 first_row + row,
                 f"it has {widths[row]} cells, and the first row {self.width}: "
                 f"put a cell that holds {self.delimiter!r} in quotes",
             )
-        padding = [""] * self.width
-        return [(row + padding)[: max(n, self.width)] for row, n in zip(rows, widths, strict=True)]
+        return [row + [""] * (self.width - len(row)) for row in rows]
 
     def _reader(self) -> Any:
         texts = (_tidy(text, self.delimiter) for _, text in self.file.chunks())
@@ -136,6 +133,7 @@ class Table:
 
 def _tidy(text: str, delimiter: str) -> str:
     """Comments among the rows are for formats without quoting, where `#1` is nobody's id."""
+    text = text.replace("\u00a0", " ")
     if delimiter in " \t" and ("#" in text or "%" in text):
         text = _COMMENT.sub("", text)
     return text.replace("\t", " ") if delimiter == " " else text

@@ -38,7 +38,8 @@ def read(file: TextFile, choices: Choices) -> Graph:
     links_read = np.concatenate(parts)
     check_count(file, header, links_read.size, "links")
     weight = "1" if choices.unweighted else f"column {name!r}"
-    file.note(f"TNTP links, weight {weight}; {len(zones):,} zones that no path passes through")
+    closed = f"; {len(zones):,} zones that no path passes through" if zones else ""
+    file.note(f"TNTP links, weight {weight}{closed}")
     ends, directed = (links_read["tail"], links_read["head"]), choices.directed is not False
     return Graph.from_edges(*ends, links_read["weight"], directed, range(1, nodes + 1), zones=zones)
 

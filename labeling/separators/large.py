@@ -23,6 +23,7 @@ from labeling.separators.separator import NO_VERTICES, Prices, Separator
 CLEARLY = 0.8  # times the best score
 
 _USUAL_PATH = 1.5  # times the cheapest
+_PATHS_A_GUESS = 2
 
 
 class Hints(NamedTuple):
@@ -65,7 +66,7 @@ def look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency)
             guess = np.inf
             if takes_paths and paths_may_pay(score, prices) and score > hints.paths_lost_at:
                 usual = _UsualPrices(prices.level, prices.cheapest_path)
-                guess = try_paths(span, usual, score).score
+                guess = try_paths(span, usual, score, _PATHS_A_GUESS).score
             if hubs.size or terms.ceiling < np.inf:
                 return Finding(score, Separator([], np.sort(vertices[hubs])), guess)
     bounds = np.array([0, region.size])

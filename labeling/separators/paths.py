@@ -34,7 +34,7 @@ class Candidate(NamedTuple):
     separator: Separator
 
 
-def try_paths(span: Span, prices: Prices, to_beat: float) -> Candidate:
+def try_paths(span: Span, prices: Prices, to_beat: float, most: int = _MAX_PATHS) -> Candidate:
     """The best separator with paths across `span`. Its score is `to_beat` if none is better."""
     region = span.graph
     best = Candidate(to_beat, Separator([], NO_VERTICES))
@@ -45,7 +45,7 @@ def try_paths(span: Span, prices: Prices, to_beat: float) -> Candidate:
     paths: list[np.ndarray] = []
     removed, spent = NO_VERTICES, prices.level
     hubs = best_cut(span, Terms(spent, _BALANCED)).hubs
-    while hubs.size > prices.cheapest_path and len(paths) < _MAX_PATHS:
+    while hubs.size > prices.cheapest_path and len(paths) < most:
         path = _path_along(searches, hubs, removed)
         if path.size < 2:
             break

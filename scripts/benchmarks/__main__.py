@@ -9,7 +9,17 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import growth, large, measuring, replay, scaling, side_by_side, sizes, startup
+from benchmarks import (
+    growth,
+    large,
+    measuring,
+    replay,
+    scaling,
+    side_by_side,
+    sizes,
+    startup,
+    using,
+)
 from labeling import LabelingError
 
 BENCHMARKS = {
@@ -17,6 +27,7 @@ BENCHMARKS = {
     "sizes": sizes,
     "growth": growth,
     "startup": startup,
+    "using": using,
     "scaling": scaling,
     "large": large,
     "replay": replay,

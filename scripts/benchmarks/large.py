@@ -12,7 +12,7 @@ import psutil
 import labeling
 from benchmarks import replay
 from benchmarks.graphs import graph_named
-from benchmarks.measuring import compile_kernels, duration, print_table
+from benchmarks.measuring import compile_kernels, duration, own_memory, print_table
 from labeling.client.container import Container
 from labeling.sizes import in_units
 from labeling.verification import compare
@@ -75,15 +75,14 @@ def _build(stored, path, options):
 
 
 def _peak_memory(driver):
-    """Run `driver`. A process's own memory leaves out what it shares, which is the object store."""
+    """Run `driver`, and sample its own memory, the most of any other process, and the total."""
     shared_before = getattr(psutil.virtual_memory(), "shared", 0)
     driver.start()
     own = largest = together = 0
     while driver.is_alive():
         with contextlib.suppress(psutil.Error):
             first = psutil.Process(driver.pid)
-            used = [process.memory_info() for process in (first, *first.children(recursive=True))]
-            private = [memory.rss - getattr(memory, "shared", 0) for memory in used]
+            private = list(map(own_memory, (first, *first.children(recursive=True))))
             store = getattr(psutil.virtual_memory(), "shared", 0) - shared_before
             own, largest = max(own, private[0]), max([largest, *private[1:]])
             together = max(together, sum(private) + store)

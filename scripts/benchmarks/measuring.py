@@ -33,6 +33,12 @@ def medians(works, rounds):
     return {name: statistics.median(seconds) for name, seconds in samples.items()}
 
 
+def own_memory(process):
+    """What a psutil process does not share: this leaves out mapped files and Ray's object store."""
+    memory = process.memory_info()
+    return memory.rss - getattr(memory, "shared", 0)
+
+
 def compile_kernels():
     labeling.build(labeling.generators.city(140_000))  # large enough for corridors
     oracle = labeling.build(labeling.generators.grid(100), epsilon=0.1)
@@ -41,6 +47,8 @@ def compile_kernels():
 
 
 def duration(seconds):
+    if seconds >= 100:
+        return f"{seconds:,.0f} s"
     for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
         if seconds >= size:
             return f"{seconds / size:.3g} {unit}"

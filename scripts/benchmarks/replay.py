@@ -1,7 +1,7 @@
 """Simulate the jobs of a recorded report on more workers, and show its critical path.
 
-Each worker is a machine of its own, and runs a job for as long as it took in the recording. Jobs
-are taken in the recorded order, by the worker that became free last, as in a real build. A worker
+Each worker is a machine of its own, and runs a job for as long as that had a core in the recording.
+Jobs are taken in the recorded order, by the worker that became free last, as in a real build. A worker
 first fetches, over its own link, the inputs that it has neither made nor fetched before. Summaries,
 which include the finished labels, share the driver's one link. The driver itself does one thing at a
 time: it starts jobs, stores its own values, and handles summaries.
@@ -38,7 +38,7 @@ def run(arguments, _scratch):
 def show(report, worker_counts=(8, 64, 512), network=None):
     network = network or Network()
     jobs = {job["name"]: job for job in report["jobs"]}
-    alone = sum(job["seconds"] + job["driver_seconds"] for job in jobs.values())
+    alone = sum(job["cpu_seconds"] + job["driver_seconds"] for job in jobs.values())
     outside = sum(report["phase_seconds"].get(phase, 0) for phase in _OUTSIDE_JOBS)
     print(
         f"\nSIMULATED from {len(jobs):,} jobs that take one worker {duration(alone)}, with links of "
@@ -79,7 +79,7 @@ def simulate(jobs, workers, network):
         while ready and idle:
             job = jobs[heapq.heappop(ready)[1]]
             if job["kind"] == "send":
-                driver += job["seconds"]
+                driver += job["cpu_seconds"]
                 heapq.heappush(events, (driver, job["name"], None, True))
                 continue
             driver += network.call_seconds
@@ -88,7 +88,7 @@ def simulate(jobs, workers, network):
                 fetched += 0 if worker in holders[earlier] else size
                 if size == jobs[earlier]["output_bytes"]:
                     holders[earlier].add(worker)
-            end = driver + fetched / network.bytes_a_second + job["seconds"]
+            end = driver + fetched / network.bytes_a_second + job["cpu_seconds"]
             heapq.heappush(events, (end, job["name"], worker, False))
         now, name, worker, received = heapq.heappop(events)
         if not received:
@@ -116,7 +116,7 @@ def critical_path(jobs, network):
         own[name] = (
             network.call_seconds
             + moved / network.bytes_a_second
-            + job["seconds"]
+            + job["cpu_seconds"]
             + job["driver_seconds"]
         )
         before[name] = max(job["dependencies"], key=ends.get, default=None)

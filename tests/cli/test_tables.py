@@ -86,7 +86,7 @@ def test_a_matrix_is_the_same_in_every_format(command, town_file, tmp_path, monk
     [
         "name,Latitude,Longitude\nhome,43.001,-7.499\nwork,43.1,-7.41\n",
         "name;x;y\r\nhome;-7,499;43,001\r\n;;\r\nwork;-7,41;43,1\r\n",
-        "name,town,lat,long\nhome,Auburn, AL,43.001,-7.499\nwork,Mobile,43.1,-7.41\n",
+        "name,town,lat,long\nhome,Auburn, AL,43.001,-7.499\nlost,Darien, CT,,\nwork,Mobile,43.1,-7.41\n",
         "home -7.499 43.001\nwork -7.41 43.1\n",
     ],
 )
@@ -139,6 +139,7 @@ def test_a_route_as_geojson(command, tmp_path):
         ("id\n007\nnowhere\n", "out.csv", "line 3: vertex 'nowhere' is not in"),
         ("lon,lat\n-7.4,43\n43,-97\n", "out.csv", "line 3: (43, -97) is not a longitude"),
         ("id,lon,lat\na,,43\n", "out.csv", "line 2: "),
+        ("id,lon,lat\na,-7,43\nb,,\n", "out.npy", "line 3: the point has no coordinates"),
         ("a,b\n1,2\n", "out.csv", "name one of them id"),
         ("007\n", "out.xlsx", "end it in .csv"),
         ("007\n", "points", "would replace"),
@@ -170,3 +171,8 @@ def test_each_picture_is_drawn(command, town_file, town, tmp_path):
         assert (np.ptp(picture, axis=2) > 0.2).sum() > 200  # coloured pixels
     command("plot", "net.labels", "isle", "007", "-o", "a.svg")
     assert ElementTree.parse("a.svg").getroot().tag.endswith("svg")
+
+
+def test_pairs_whose_ids_were_saved_as_floats(command, town_file, tmp_path):
+    (tmp_path / "pairs").write_text("u,v\n3.0,3.0\n")
+    assert command("query", town_file, "--pairs", "pairs") == "source,target,distance\n3,3,0\n"

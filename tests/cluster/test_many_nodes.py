@@ -65,6 +65,18 @@ def test_the_command_attaches_by_address(cluster, undisturbed, tmp_path):
     assert (tmp_path / "a").read_bytes() == undisturbed.data
 
 
+def test_a_submitted_job_builds_on_its_cluster(cluster, undisturbed, tmp_path):
+    as_submitted = {
+        "RAY_ADDRESS": cluster.address,
+        "RAY_JOB_CONFIG_JSON_ENV_VAR": '{"runtime_env": {}}',
+    }
+    with session.environment(as_submitted):
+        run(*undisturbed.arguments, "-o", tmp_path / "a", "--report", tmp_path / "report")
+    nodes = {job["node"] for job in json.loads((tmp_path / "report").read_text())["jobs"]}
+    assert nodes == {"driver", *(node.node_id for node in cluster.worker_nodes)}
+    assert (tmp_path / "a").read_bytes() == undisturbed.data
+
+
 def test_a_killed_actor_costs_only_its_own_job(cluster, undisturbed, tmp_path):
     import ray
 

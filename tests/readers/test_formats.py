@@ -41,7 +41,7 @@ SAMPLES = {
         False,
     ),
     "mtx pattern": (
-        "%%MatrixMarket matrix coordinate pattern general\n3 3 2\n1 2\n2 3\n",
+        "%%MatrixMarket matrix coordinate pattern general\n!3 3 2\n1 2\n2 3\n",
         [1, 2, 3],
         PATH,
         True,

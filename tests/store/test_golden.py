@@ -1,0 +1,59 @@
+"""Files and labels of every released format version. They are never written again.
+
+Beside each `NAME.labels` is `NAME.json`: its graph, some pairs with their answers, and the labels of
+the first pair.
+"""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+import labeling
+from labeling import client
+from labeling.client.container import Container
+from tests.support import specified
+from tests.support.reference import assert_keeps_promise
+
+GOLDEN = Path(__file__).parent.parent / "golden"
+NAMES = ["v1-exact", "v1-exact-fractions", "v1-portals", "v1-directed-portals", "v1-everything"]
+
+
+def golden(name):
+    facts = json.loads((GOLDEN / f"{name}.json").read_text())
+    facts["answers"] = [(u, v, math.inf if d is None else d) for u, v, d in facts["answers"]]
+    return GOLDEN / f"{name}.labels", facts
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_an_old_file_gives_its_old_answers(name):
+    path, facts = golden(name)
+    Container(path).check_all()
+    oracle, file = labeling.load(path), client.LabelFile(path)
+    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]))
+    assert (oracle.info()["counts"]["portals"] > 0) == ("exact" not in name)
+    for u, v, expected in facts["answers"]:
+        assert oracle.distance(u, v) == client.distance(file.label(u), file.label(v)) == expected
+    (_, v, expected), (old_u, old_v) = facts["answers"][0], map(bytes.fromhex, facts["labels"])
+    assert client.distance(old_u, old_v) == client.distance(old_u, file.label(v)) == expected
+
+
+def test_an_old_file_keeps_its_coordinates_and_routes():
+    path, facts = golden("v1-everything")
+    oracle = labeling.load(path)
+    assert oracle.coordinates.tolist() == facts["coordinates"]
+    assert oracle.snap(*facts["coordinates"][5], largest_component=True)[0] == oracle.vertices[5]
+    for u, v, expected in facts["answers"]:
+        assert (oracle.route(u, v) is None) == (expected == math.inf)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_specification_is_enough_to_decode(name):
+    path, facts = golden(name)
+    data = path.read_bytes()
+    parameters = specified.opened(data)[0]["parameters"]
+    for u, v, expected in facts["answers"]:
+        source = specified.parts_of(specified.body_of(data, u), parameters, False)
+        target = specified.parts_of(specified.body_of(data, v), parameters, True)
+        assert specified.answer(source, target, parameters[1]) == expected
