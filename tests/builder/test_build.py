@@ -8,6 +8,7 @@ from labeling import Graph, LabelingError
 def test_threads_and_the_order_of_edges_do_not_change_the_bytes(town, town_file, tmp_path):
     shuffled = np.random.default_rng(0).permutation(town.edges()[0].size)
     same = Graph.from_edges(*(column[shuffled] for column in town.edges()), vertices=town.vertices)
+    same = same.with_coordinates(town.vertices, *town.coordinates.T)
     labeling.build(same, tmp_path / "again", epsilon=0.05, piece_size=100, workers=1)
     assert (tmp_path / "again").read_bytes() == town_file.read_bytes()
     assert [path.name for path in tmp_path.iterdir()] == ["again"]

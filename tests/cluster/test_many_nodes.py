@@ -9,8 +9,9 @@ import pytest
 
 import labeling
 from cluster import Job, JobFailedError, Scheduler, Software, open_pool, session
-from labeling.builder import build_with
+from labeling.builder.driver import Driver
 from labeling.builder.options import Options
+from labeling.builder.report import Report
 from labeling.compiled.cache import CACHE_VARIABLE, cache_root
 from tests.support.command import run
 from tests.support.processes import descendants, title, wait_for
@@ -46,18 +47,25 @@ def cluster():
             started.shutdown()
 
 
-def build_with_fault(undisturbed, folder, strike):
-    """Call `strike` after each job of the labelling until it returns true. Returns the jobs."""
-    struck = []
+def build_with_fault(undisturbed, folder, strike, nodes=lambda: 2):
+    """Call `strike` with the finished jobs, in the middle of the labelling, until it returns true.
+
+    The build is short, so it is slowed down while fewer than `nodes()` have run a job.
+    """
+    struck, report = [], Report()
 
     def progress(phase, done):
-        if phase == "Labelling" and 0.2 < done < 0.9 and not struck and strike():
+        jobs = list(report.jobs.values())
+        if len({job.node for job in jobs} - {"driver"}) < nodes():
+            time.sleep(0.3)
+        elif phase == "Labelling" and 0.2 < done < 0.9 and not struck and strike(jobs):
             struck.append(done)
 
-    options, report = Options(**undisturbed.options), folder / "report.json"
-    build_with(undisturbed.graph, folder / "labels", options, report, progress)
+    Driver(undisturbed.graph, Options(**undisturbed.options), progress, report).run(
+        str(folder / "labels")
+    )
     assert struck and (folder / "labels").read_bytes() == undisturbed.data
-    return json.loads(report.read_text())["jobs"]
+    return list(report.jobs.values())
 
 
 def test_the_command_attaches_by_address(cluster, undisturbed, tmp_path):
@@ -80,7 +88,7 @@ def test_a_submitted_job_builds_on_its_cluster(cluster, undisturbed, tmp_path):
 def test_a_killed_actor_costs_only_its_own_job(cluster, undisturbed, tmp_path):
     import ray
 
-    def kill_a_busy_actor():
+    def kill_a_busy_actor(_jobs):
         busy = [
             process for process in descendants() if title(process).startswith("ray::Worker.run")
         ]
@@ -89,37 +97,37 @@ def test_a_killed_actor_costs_only_its_own_job(cluster, undisturbed, tmp_path):
         return busy
 
     jobs = build_with_fault(undisturbed, tmp_path, kill_a_busy_actor)
-    assert sum(job["retries"] for job in jobs) == 1
+    assert sum(job.retries for job in jobs) == 1
     assert ray.is_initialized() and wait_for(lambda: ray.available_resources().get("CPU") == 2)
 
 
 def test_a_node_that_joins_is_used(cluster, undisturbed, tmp_path):
-    added, waited = [], []
+    added = []
 
-    def add_a_node():
-        if not added:
-            added.append(cluster.add_node(**NODE))
-        # The build is short, so it is slowed down until the new actor has had time to start.
-        count = sum(title(process).startswith("ray::Worker") for process in descendants())
-        time.sleep(0.5)
-        waited.append(count == 3)
-        return sum(waited) > 10
+    def add_a_node(_jobs):
+        added.append(cluster.add_node(**NODE))
+        return True
 
-    jobs = build_with_fault(undisturbed, tmp_path, add_a_node)
-    assert added[0].node_id in {job["node"] for job in jobs}
+    jobs = build_with_fault(undisturbed, tmp_path, add_a_node, lambda: 2 + len(added))
+    assert added[0].node_id in {job.node for job in jobs}
     cluster.remove_node(added[0])
 
 
 def test_a_lost_node_costs_only_its_own_jobs(cluster, undisturbed, tmp_path):
-    lost = next(iter(cluster.worker_nodes))
-    name = lost.node_id
-    jobs = build_with_fault(
-        undisturbed, tmp_path, lambda: cluster.remove_node(lost, allow_graceful=False) is None
-    )
+    lost = []
+
+    def remove_the_node_with_the_top_entries(jobs):
+        size = undisturbed.graph.vertices.size
+        lost.extend(job for job in jobs if job.kind == "path" and job.size == size)
+        for node in list(cluster.worker_nodes) if lost else ():
+            if node.node_id == lost[0].node:
+                cluster.remove_node(node, allow_graceful=False)
+        return lost
+
+    jobs = build_with_fault(undisturbed, tmp_path, remove_the_node_with_the_top_entries)
     cluster.add_node(**NODE)
-    assert name in {job["node"] for job in jobs}
-    again = [job["kind"] for job in jobs if job["retries"]]
-    assert {"slice", "path", "hubs"} & set(again) and len(again) < len(jobs) / 4
+    again = [job.name for job in jobs if job.retries]
+    assert lost[0].name in again and len(again) < len(jobs) / 4
 
 
 def test_workers_get_the_drivers_code_and_the_memory_that_a_job_needs(cluster):
