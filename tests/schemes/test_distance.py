@@ -187,3 +187,18 @@ def test_equal_pairs_of_arcs_are_built_as_undirected():
     oracle = labeling.build(paired)
     assert not oracle.info()["directed"]
     assert oracle.label(40) == labeling.build(undirected).label(40)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("epsilon", [0.003, 0.3])
+def test_close_vertices_that_share_many_hubs(directed, epsilon):
+    tails, heads, _ = labeling.generators.grid(24).edges()
+    tails, heads = np.r_[tails, heads][100:], np.r_[heads, tails][100:]
+    weights = np.random.default_rng(0).choice([0, 1, 3, 40], tails.size)
+    graph = labeling.Graph.from_edges(tails, heads, weights, directed)
+    oracle = labeling.build(graph, epsilon=epsilon, method="cuts")
+    assert oracle.info()["counts"]["hubs"] > 48 * (1 + directed) * graph.vertices.size
+    us, vs = (ends.ravel() for ends in np.meshgrid(graph.vertices, graph.vertices, indexing="ij"))
+    answers = oracle.distances(us, vs)
+    assert_within(answers, all_pairs(graph).ravel(), epsilon)
+    assert np.array_equal(answers, oracle.matrix(graph.vertices, graph.vertices).ravel())

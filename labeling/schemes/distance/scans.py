@@ -4,7 +4,6 @@ Numba does not vectorise a minimum of floats without `fastmath`, which would bre
 must not count are made NaN, which never compares as less.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import ir
@@ -23,6 +22,8 @@ _WORDS, _HALVES, _FLOATS = ir.VectorType(I64, 4), ir.VectorType(I32, 8), ir.Vect
 _INFINITE = _FLOATS([float("inf")] * 4)
 # The order in which eight codes lie in the lanes: the one that takes a single shuffle to reach.
 _LANE_CODES = [0, 1, 4, 5, 2, 3, 6, 7]
+_AS_FLOATS = ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15])  # each with a zero below
+_MANY_GROUPS, _NEAREST_GROUPS = 6, 3
 _STEP_ZEROS = 32 - PORTAL_EXTRA_BITS  # the low bits of a portal's step
 _TWO_TO_THE_52 = 0x433 << 52
 
@@ -57,23 +58,13 @@ def _least_lane(builder: Any, least: Any) -> Any:
     return builder.extract_element(least, I32(0))
 
 
-def _emit_least(builder: Any, count: Any, sums_at: Callable[[Any], list[Any]]) -> Any:
-    """The least lane of `sums_at(group)`, two vectors, over the groups that hold `count` entries."""
-    bests = [cgutils.alloca_once_value(builder, _INFINITE) for _ in range(2)]
-    groups = builder.lshr(builder.add(count, I64(LANES - 1)), I64(3))
-    with cgutils.for_range(builder, groups) as loop:
-        for best, sums in zip(bests, sums_at(loop.index), strict=True):
-            builder.store(_lesser(builder, sums, builder.load(best)), best)
-    return _least_lane(builder, _lesser(builder, *(builder.load(best) for best in bests)))
+def _halves(builder: Any, word: Any) -> Any:
+    return _splat(builder, builder.trunc(word, I32), LANES)
 
 
-def _emit_upper_halves(builder: Any, group: Any, table: Any, step: Any) -> Any:
-    """The upper 32 bits of eight decoded distances. Their lower bits are all zero."""
-
-    def halves(word: Any) -> Any:
-        return _splat(builder, builder.trunc(word, I32), LANES)
-
-    address, width, base = table
+def _emit_codes(builder: Any, group: Any, table: Any) -> tuple[Any, Any]:
+    """Eight codes, and the code for infinity."""
+    address, width, _ = table
     start = builder.add(address, builder.mul(group, width))
     shifts = builder.mul(_splat(builder, width, 4), _WORDS([0, 1, 2, 3]))
     odd_bits = _splat(builder, builder.shl(builder.and_(width, I64(1)), I64(2)), 4)
@@ -84,13 +75,16 @@ def _emit_upper_halves(builder: Any, group: Any, table: Any, step: Any) -> Any:
             (builder.add(start, builder.lshr(width, I64(1))), builder.add(shifts, odd_bits)),
         )
     ]
-    top = halves(builder.sub(builder.shl(I64(1), width), I64(1)))
-    codes = builder.and_(
-        _shuffle(builder, fours[0], fours[1], [2 * code for code in _LANE_CODES]), top
-    )
-    upper = builder.add(
-        builder.mul(codes, halves(builder.lshr(step, I64(32)))), halves(builder.lshr(base, I64(32)))
-    )
+    top = _halves(builder, builder.sub(builder.shl(I64(1), width), I64(1)))
+    lanes = _shuffle(builder, fours[0], fours[1], [2 * code for code in _LANE_CODES])
+    return builder.and_(lanes, top), top
+
+
+def _emit_upper_halves(builder: Any, group: Any, table: Any, step: Any) -> Any:
+    """The upper 32 bits of eight decoded distances. Their lower bits are all zero."""
+    codes, top = _emit_codes(builder, group, table)
+    steps, base = (_halves(builder, builder.lshr(word, I64(32))) for word in (step, table[2]))
+    upper = builder.add(builder.mul(codes, steps), base)
     upper = builder.and_(
         upper, builder.sext(builder.icmp_signed("!=", codes, _HALVES(None)), _HALVES)
     )
@@ -103,27 +97,47 @@ def least_packed_sum(_context: Any, one: Any, other: Any, step: Any, count: Any)
 
     A table is (address, width, base). Bases and `step` are multiples of 2**32. Up to 24 bytes past
     the last entry are read.
+
+    The last entries are the nearest hubs, and come first. Two labels that share many more are of close
+    vertices, so most earlier groups are passed over: in `one` alone they are beyond the best so far.
     """
 
     def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
         tables, (step, count) = [cgutils.unpack_tuple(builder, arg) for arg in args[:2]], args[2:]
 
-        def sums_at(group: Any) -> list[Any]:
+        bests = [cgutils.alloca_once_value(builder, _INFINITE) for _ in range(2)]
+
+        def least() -> Any:
+            return _least_lane(builder, _lesser(builder, *(builder.load(best) for best in bests)))
+
+        def scan(group: Any) -> None:
             uppers = [_emit_upper_halves(builder, group, table, step) for table in tables]
             left = builder.trunc(builder.sub(count, builder.mul(group, I64(LANES))), I32)
             past = builder.icmp_signed(">=", _HALVES(_LANE_CODES), _splat(builder, left, LANES))
             uppers[0] = builder.or_(uppers[0], builder.sext(past, _HALVES))
-            return [
-                builder.fadd(
-                    *(
-                        builder.bitcast(_shuffle(builder, _HALVES(None), upper, places), _FLOATS)
-                        for upper in uppers
-                    )
-                )
-                for places in ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15])
-            ]
+            for best, places in zip(bests, _AS_FLOATS, strict=True):
+                widened = (_shuffle(builder, _HALVES(None), upper, places) for upper in uppers)
+                sums = builder.fadd(*(builder.bitcast(words, _FLOATS) for words in widened))
+                builder.store(_lesser(builder, sums, builder.load(best)), best)
 
-        return _emit_least(builder, count, sums_at)
+        groups = builder.lshr(builder.add(count, I64(LANES - 1)), I64(3))
+        many = builder.icmp_signed(">", groups, I64(_MANY_GROUPS))
+        earlier = builder.select(many, builder.sub(groups, I64(_NEAREST_GROUPS)), I64(0))
+        with cgutils.for_range(builder, groups, start=earlier) as loop:
+            scan(loop.index)
+        with builder.if_then(many):
+            above = builder.sub(builder.bitcast(least(), I64), tables[0][2])
+            above = builder.select(builder.icmp_signed("<", above, I64(0)), I64(0), above)
+            steps = builder.udiv(
+                *(builder.trunc(builder.lshr(n, I64(32)), I32) for n in (above, step))
+            )
+            with cgutils.for_range(builder, earlier) as loop:
+                codes = _emit_codes(builder, loop.index, tables[0])[0]
+                near = builder.icmp_signed("<=", codes, _splat(builder, steps, LANES))
+                lanes = builder.bitcast(near, ir.IntType(LANES))
+                with builder.if_then(builder.icmp_unsigned("!=", lanes, lanes.type(0))):
+                    scan(loop.index)
+        return least()
 
     table = types.UniTuple(types.int64, 3)
     return types.float64(table, table, types.int64, types.int64), emit
