@@ -14,7 +14,7 @@ import labeling
 from labeling import Graph, client
 from labeling.verification import true_distances
 from tests.support.graphs import SHAPES, WEIGHTS, sample_graph
-from tests.support.reference import assert_keeps_promise, assert_within
+from tests.support.reference import all_pairs, assert_keeps_promise, assert_within
 
 EPSILONS = [0, 0.001, 0.01, 0.1, 1]
 
@@ -192,7 +192,7 @@ def test_equal_pairs_of_arcs_are_built_as_undirected():
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("epsilon", [0.003, 0.3])
 def test_close_vertices_that_share_many_hubs(directed, epsilon):
-    tails, heads, _ = labeling.generators.grid(24).edges()
+    tails, heads, _ = labeling.generators.grid(34).edges()
     tails, heads = np.r_[tails, heads][100:], np.r_[heads, tails][100:]
     weights = np.random.default_rng(0).choice([0, 1, 3, 40], tails.size)
     graph = labeling.Graph.from_edges(tails, heads, weights, directed)
