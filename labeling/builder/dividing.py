@@ -1,4 +1,8 @@
-"""The jobs that find the r-division: for each region, one per candidate separator, and a split."""
+"""The jobs that find the r-division.
+
+A large region is extracted, cut in each direction and split by separate jobs. A smaller one gets one job
+for all of that, as each step would take little more than a message to a worker does.
+"""
 
 import functools
 import math
@@ -11,7 +15,8 @@ from cluster import Job, Output
 from labeling.builder.division import Division, Part, bundle, parts_below
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
-from labeling.separators.choice import directions_for
+from labeling.separators import corridors
+from labeling.separators.choice import choose_separators, directions_for
 from labeling.separators.large import CLEARLY, Finding, Hints, look_across, paths_across
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
@@ -75,23 +80,35 @@ class Divider:
             hopeful = [d for d in directions if findings[d].guess < CLEARLY * best.score]
             if hopeful and len(jobs) == len(directions):
                 return [add("paths in direction", paths_across, best.score, d) for d in hopeful]
-            if best.separator.paths:
-                # Below a separator with paths, a cut that is much dearer is not worth finishing.
-                below = Hints(expected=_DEARER * best.score)
-            else:
-                below = Hints(paths_lost_at=max(best.score, hints.paths_lost_at))
-            return [self._split_job(region, graph, best.separator, below, jobs)]
+            return [self._split_job(region, graph, best.separator, _below(hints, best), jobs)]
 
         return [add("direction", look_across, hints, direction) for direction in directions]
 
     def _split_job(
         self, region: Part, graph: Output, cut: Separator, below: Hints, after: list[Job]
     ) -> Job:
-        region = region._replace(paths=tuple(path.size for path in cut.paths), hubs=cut.hubs.size)
-        self._on_split(region)
+        region = self._separated(region, cut)
         job = _job("split", region, "", _split, (cut.vertices(), self._r), [graph])
         job.outputs, job.after = 1, after
         job.then = functools.partial(self._descend, region, graph, job, below)
+        self.splits.append(job)
+        return job
+
+    def _separated(self, region: Part, cut: Separator) -> Part:
+        region = region._replace(paths=tuple(path.size for path in cut.paths), hubs=cut.hubs.size)
+        self._on_split(region)
+        return region
+
+    def _divide_job(self, region: Part, places: slice, inputs: list[Output], hints: Hints) -> Job:
+        def descend(summary: Any) -> list[Job]:
+            best, parted = summary
+            self._work_done += region.size
+            self._work_left -= region.size
+            separated = self._separated(region, best.separator)
+            return self._descend(separated, job[1], job, _below(hints, best), parted)
+
+        job = _job("divide", region, "", _divide, (self._prices, hints, self._r, places), inputs)
+        job.outputs, job.then = 2, descend
         self.splits.append(job)
         return job
 
@@ -109,9 +126,13 @@ class Divider:
                 self._parts.append(part)
                 continue
             places = slice(part.start - region.start, part.stop - region.start)
-            extract = _job("extract", part, "", _extract, (places,), [graph, split[0]])
-            extract.outputs, extract.memory = 1, split.memory
-            jobs += self._cut_jobs(part, extract[0], hints)
+            if part.size <= corridors.LARGE:
+                jobs.append(self._divide_job(part, places, [graph, split[0]], hints))
+                jobs[-1].memory = _BYTES_A_VERTEX * region.size
+            else:
+                extract = _job("extract", part, "", _extract, (places,), [graph, split[0]])
+                extract.outputs, extract.memory = 1, split.memory
+                jobs += self._cut_jobs(part, extract[0], hints)
             self._work_left += self._work_below(part.size)
         return jobs
 
@@ -127,6 +148,23 @@ def _job(
     name = f"{kind} of {region_name(region)}{detail}"
     memory = _BYTES_A_VERTEX * region.size
     return Job(kind, name, function, args, inputs, size=region.size, memory=memory)
+
+
+def _below(hints: Hints, best: Finding) -> Hints:
+    if best.separator.paths:
+        # Below a separator with paths, a cut that is much dearer is not worth finishing.
+        return Hints(expected=_DEARER * best.score)
+    return Hints(paths_lost_at=max(best.score, hints.paths_lost_at))
+
+
+def _divide(
+    prices: Prices, hints: Hints, r: int, places: slice, parent: Adjacency, order: np.ndarray
+) -> tuple[Any, list[Any]]:
+    region = induced(parent, order[places])
+    bounds, directions = np.array([0, region.size]), directions_for(region.size)
+    separator, scores = choose_separators(region, bounds, prices, directions, hints.expected)
+    parted, outputs = _split(separator.vertices(), r, region)
+    return (Finding(float(scores[0]), separator), parted), [*outputs, region]
 
 
 def _summary(function: Any, *args: Any) -> tuple[Any, list[Any]]:

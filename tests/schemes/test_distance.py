@@ -47,7 +47,7 @@ def test_all_pairs_through_portals_and_top_jobs(epsilon, directed, tmp_path):
         with_portals += oracle.info()["counts"]["portals"] > 0
         kinds |= {job["kind"] for job in json.loads(report.read_text())["jobs"]}
     assert np.mean(reachable) > 0.6
-    assert {"cut", "hubs", "piece"} <= kinds
+    assert {"divide", "hubs", "piece"} <= kinds
     assert ("path" in kinds) == (epsilon > 0)
     assert with_portals >= 30 if epsilon else with_portals == 0
 
