@@ -22,6 +22,7 @@ class Job:
 
     The summary goes to `then`, in the driver, which may return more jobs. Outputs stay with the
     workers. A job may run more than once and must give the same result; `then` is called once.
+    It must leave its inputs as they are.
     """
 
     kind: str

@@ -8,6 +8,8 @@ import ray
 
 from cluster.jobs import Outcome, Parcel, attempt, clocks, failed
 
+_WORTH_SHARING = 1 << 17  # bytes; Ray aligns whatever is this large
+
 
 def pack(value: Any) -> Parcel:
     """`value` in the form that the object store holds without a further copy."""
@@ -16,8 +18,23 @@ def pack(value: Any) -> Parcel:
 
 
 def unpack(parcel: Parcel) -> Any:
-    """A writable copy: compiled code takes the store's read-only arrays for another type."""
-    return pickle.loads(parcel.header, buffers=[buffer.copy() for buffer in parcel.buffers])
+    """The value, with its large arrays where they lie in the object store."""
+    buffers = [
+        np.asarray(_Unmarked(buffer)) if buffer.size >= _WORTH_SHARING else buffer.copy()
+        for buffer in parcel.buffers
+    ]
+    return pickle.loads(parcel.header, buffers=buffers)
+
+
+class _Unmarked:
+    """An array without its read-only mark, for which compiled code would be compiled again.
+
+    No job writes to its inputs, which in process it shares with the others too.
+    """
+
+    def __init__(self, array: np.ndarray) -> None:
+        self._array = array
+        self.__array_interface__ = array.__array_interface__ | {"data": (array.ctypes.data, False)}
 
 
 class Worker:

@@ -29,11 +29,11 @@ def load(path: str | os.PathLike[str]) -> "Oracle":
 
 
 class Oracle:
-    """Distances between the vertices of one build. Get one from `build` or `load`.
+    """Answers about the vertices of one build. Get one from `build` or `load`.
 
-    Every answer lies between the true distance and `1 + epsilon` times it; no way at all is `inf`.
-    An oracle can be shared by threads, inherited through `fork`, and pickled. One that has a file is
-    pickled as its path.
+    Every distance lies between the true one and `1 + epsilon` times it; no way at all is `inf`.
+    Reachability is exact, and every scheme answers it. An oracle can be shared by threads, inherited
+    through `fork`, and pickled. One that has a file is pickled as its path.
     """
 
     def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
@@ -85,7 +85,19 @@ class Oracle:
 
     @cached_property
     def _one_pair(self) -> Callable[[Any, Any], float]:
+        self._require_distances()
+        return self._any_pair
+
+    @cached_property
+    def _any_pair(self) -> Callable[[Any, Any], float]:
         return self._queries.one_pair()
+
+    def _require_distances(self) -> None:
+        if self._queries.dtype is bool:
+            raise LabelingError(
+                f"{self._file.name} holds {self._file.header['scheme']!r} labels, which know no "
+                "distances: ask what is reachable, or build it with the scheme 'distance'"
+            )
 
     def distance(self, u: int | str, v: int | str) -> float:
         """The distance from `u` to `v`."""
@@ -107,13 +119,29 @@ class Oracle:
 
         `threads` defaults to the machine's cores.
         """
+        self._require_distances()
+        return self._aligned(us, vs, threads, "distances")
+
+    def reachable(self, u: int | str, v: int | str) -> bool:
+        """Whether there is a way from `u` to `v`."""
+        answer = self._any_pair(self._lookup.key(u), self._lookup.key(v))
+        if answer != answer:
+            return self.reachables([u], [v]).item()
+        return bool(answer) if self._queries.dtype is bool else answer < np.inf
+
+    def reachables(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
+        """Whether there is a way from `us[i]` to `vs[i]` for each `i`, as bool."""
+        answers = self._aligned(us, vs, threads, "reachables")
+        return answers if answers.dtype == bool else answers < np.inf
+
+    def _aligned(self, us: Any, vs: Any, threads: int | None, name: str) -> np.ndarray:
         sources, targets = self._lookup.ids(us, "us"), self._lookup.ids(vs, "vs")
         if sources.size != targets.size:
             raise LabelingError(
-                f"us has {sources.size:,} ids and vs has {targets.size:,}: distances takes aligned "
+                f"us has {sources.size:,} ids and vs has {targets.size:,}: {name} takes aligned "
                 "pairs; use matrix for every combination"
             )
-        out = np.empty(sources.size)
+        out = np.empty(sources.size, self._queries.dtype)
 
         def answer(start: int) -> None:
             batch, locate = slice(start, start + _BATCH), self._lookup.locate
@@ -125,7 +153,7 @@ class Oracle:
     def matrix(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
         """The distance from each of `us` to each of `vs`, as `len(us)` rows of float64.
 
-        `threads` defaults to the machine's cores.
+        Reachability labels give bool instead. `threads` defaults to the machine's cores.
         """
         threads = thread_count(threads)
         sources = self._lookup.locate(self._lookup.ids(us, "us"), False)
@@ -147,10 +175,11 @@ class Oracle:
     def _nearest(
         self, sources: Any, ids: np.ndarray, k: int, threads: int | None
     ) -> tuple[np.ndarray, np.ndarray]:
+        self._require_distances()
         k, threads = positive_count(k, "k"), thread_count(threads)
         leaving = self._lookup.locate(self._lookup.ids(sources, "sources"), False)
         arriving = self._lookup.locate(ids, True)
-        out = _new_matrix(leaving.size, min(k, ids.size))
+        out = _new_matrix(leaving.size, min(k, ids.size), np.float64)
 
         def tile(rows: slice, columns: slice) -> np.ndarray:
             return self._matrix(leaving[rows], arriving[columns], 1)
@@ -170,6 +199,7 @@ class Oracle:
 
     @cached_property
     def _router(self) -> Any:
+        self._require_distances()
         if "head" not in self._file.arrays:
             raise LabelingError(
                 f"{self._file.name} does not hold the graph: build it with --routes (routes=True)"
@@ -177,7 +207,7 @@ class Oracle:
         return self._queries.router(stored_network(self._file), keys_of(self.vertices).copy())
 
     def _matrix(self, sources: np.ndarray, targets: np.ndarray, threads: int) -> np.ndarray:
-        out = _new_matrix(sources.size, targets.size)
+        out = _new_matrix(sources.size, targets.size, self._queries.dtype)
         if min(out.shape) < _WORTH_UNPACKING:
             self._fill_by_pairs(sources, targets, out, threads)
         else:
@@ -227,11 +257,12 @@ def _reopen(source: str | bytes, build_id: bytes) -> Oracle:
     return oracle
 
 
-def _new_matrix(rows: int, columns: int) -> np.ndarray:
+def _new_matrix(rows: int, columns: int, dtype: type) -> np.ndarray:
     try:
-        return np.empty((rows, columns))
+        return np.empty((rows, columns), dtype)
     except (MemoryError, ValueError):
+        size = np.dtype(dtype).itemsize * rows * columns
         raise LabelingError(
-            f"a {rows:,} × {columns:,} matrix needs {8 * rows * columns / 1e9:,.0f} GB of memory: "
+            f"a {rows:,} × {columns:,} matrix needs {size / 1e9:,.0f} GB of memory: "
             "ask for fewer rows at a time, or use distances for aligned pairs"
         ) from None

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from labeling import client
+from labeling.client.questions import answer
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph
 from labeling.oracle import Oracle
@@ -55,20 +55,21 @@ def compare(
         for found, targets in zip(ratios, (near, far), strict=True):
             answers = oracle.matrix(ids[[source]], ids[targets])[0]
             label = oracle.label(ids.item(source))
-            decoded = [
-                client.distance(label, oracle.label(v)) for v in ids[targets[:_THROUGH_CLIENT]]
-            ]
+            decoded = [answer(label, oracle.label(v)) for v in ids[targets[:_THROUGH_CLIENT]]]
             answers = np.concatenate((answers, decoded))
             targets = np.concatenate((targets, targets[:_THROUGH_CLIENT]))
             exact = true[targets]
             most = exact * (1 + min(oracle.epsilon, 1)) * (1 + _SLACK)
-            bad = ~((exact * (1 - _SLACK) <= answers) & (answers <= most))
+            if answers.dtype == bool:
+                bad = answers != (exact < np.inf)
+            else:
+                bad = ~((exact * (1 - _SLACK) <= answers) & (answers <= most))
             pairs, violations = pairs + targets.size, violations + int(bad.sum())
             if bad.any() and not example:
                 at = bad.argmax()
                 example = (
                     f"from {ids.item(source)!r} to {ids.item(targets[at])!r} the answer is "
-                    f"{answers[at]:.12g} and the distance {exact[at]:.12g}"
+                    f"{answers[at]} and the distance {exact[at]:.12g}"
                 )
             ordinary = (exact > 0) & (exact < np.inf)
             found.append(answers[ordinary] / exact[ordinary])

@@ -4,7 +4,8 @@ import contextlib
 import os
 
 from labeling.atomic import check_writable
-from labeling.builder.driver import Driver, Progress
+from labeling.builder.covering import Progress
+from labeling.builder.driver import Driver
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling.errors import LabelingError
@@ -30,8 +31,10 @@ def build(
 ) -> Oracle:
     """Label every vertex of `graph`, in the file `path` or else in memory.
 
-    Every answer lies between the true distance and `1 + epsilon` times it. The `method` `"auto"`
-    separates each region by paths or hubs, whichever is smaller, and `"cuts"` by hubs alone.
+    With the `scheme` `"distance"`, every answer lies between the true distance and `1 + epsilon`
+    times it. `"reachability"` is exact. The `method` `"auto"` separates each region by paths or hubs,
+    whichever is smaller, and `"cuts"` by hubs alone. `"planar"` takes only planar graphs, and bounds
+    the size of their labels.
 
     `workers=1` runs in this thread, and `workers=N` on a local Ray that is stopped again. `address`
     attaches to a cluster, as does a Ray that the caller has started. With none of these the build

@@ -5,13 +5,14 @@ with its separator, paths first. Its small components follow, bundled into piece
 others. The separator's vertices get their labels from the region's first piece.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from labeling.separators.decomposition import Steps
+from labeling.separators.planar.regions import BUNDLED, Guide
 
 
 class Part(NamedTuple):
@@ -61,12 +62,12 @@ def bundle(order: np.ndarray, bounds: np.ndarray, r: int) -> tuple[np.ndarray, n
     The first group is a bundle, even if it is empty. No bundle has more than `r` vertices.
     """
     sizes = np.diff(bounds)
-    small = sizes <= r // 4
+    small = sizes <= r // BUNDLED
     if not small.any():
         return order, np.concatenate(([0], bounds))
     in_small = np.repeat(small, sizes)
     ends = np.cumsum(sizes[small])
-    group = (ends - sizes[small]) // (r - r // 4)
+    group = (ends - sizes[small]) // (r - r // BUNDLED)
     bundle_ends = ends[np.append(group[1:] != group[:-1], True)]
     grouped = np.concatenate(([0], bundle_ends, ends[-1] + np.cumsum(sizes[~small])))
     return np.concatenate((order[in_small], order[~in_small])), grouped
@@ -84,6 +85,25 @@ def parts_below(region: Part, groups: np.ndarray, r: int) -> list[Part]:
         for start, stop, size, branch in runs
         if stop > start
     ]
+
+
+def guided_division(guide: Guide, r: int, on_split: Callable[[Part], None]) -> Division:
+    """The top of a known decomposition. `on_split` sees every region with its separator."""
+    order, regions = guide
+    parts, waiting = [], [Part(0, order.size, 0, False, 0, 1)]
+    while waiting:
+        parts.append(region := waiting.pop())
+        if region.is_piece:
+            continue
+        rows = slice(regions.row_at(region.start), regions.row_at(region.stop))
+        if region.depth:
+            paths = tuple(filter(None, regions.dipaths[rows.start].tolist()))
+            parts[-1] = region = region._replace(paths=paths, hubs=int(regions.hubs[rows.start]))
+            on_split(region)
+        sizes = regions.size[rows][regions.above[rows] == (region.start if region.depth else -1)]
+        bounds = np.append(0, np.cumsum(sizes))
+        waiting += parts_below(region, bundle(order[: bounds[-1]], bounds, r)[1], r)[::-1]
+    return Division(order, parts)
 
 
 def settled_in(lineage: list[Part]) -> int:

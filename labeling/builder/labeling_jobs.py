@@ -3,6 +3,9 @@
 Each region's graph is sliced from its parent's. Each of its paths and batches of hubs is a job whose
 result is sliced by piece. A piece's job takes its slices, decomposes the piece, and packs its labels.
 
+With frames, a region's whole separator is one job, which also hands each region below it the connections
+to its frame.
+
 A region of very many pieces would make slices so small that Ray sends them through the driver. Its
 results are sliced by lots of consecutive pieces instead, and a job for each lot deals them out.
 """
@@ -10,7 +13,7 @@ results are sliced by lots of consecutive pieces instead, and a job for each lot
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain, groupby, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,9 +22,10 @@ from labeling.builder.dividing import region_name
 from labeling.builder.division import Division, Part, settled_in, steps_above
 from labeling.builder.spool import Finished, finish
 from labeling.graph.adjacency import Adjacency, induced, induced_range
-from labeling.schemes import Construction, Entries
-from labeling.schemes.piece import label_piece
-from labeling.store.records import seal
+from labeling.schemes import Construction, Cover, Entries, Framed
+from labeling.schemes.piece import Above, label_piece
+from labeling.separators.planar.regions import Regions
+from labeling.store.records import Records, seal
 
 _SEARCHES_A_BATCH = 1 << 22  # vertices times hubs
 _MOST_HUBS = 64
@@ -30,10 +34,16 @@ _MANY_PIECES, _PIECES_A_LOT = 64, 16
 _SLICE_BYTES, _HUB_BYTES, _PATH_BYTES, _PIECE_BYTES = 250, 250, 900, 16000
 
 
-def piece_jobs(
-    division: Division, graph: Output, construction: Construction, keys: np.ndarray, seed: int
-) -> list[Job]:
+class Sealing(NamedTuple):
+    """What turns the bodies of some vertices into records."""
+
+    keys: np.ndarray
+    seed: int
+
+
+def piece_jobs(division: Division, graph: Output, cover: Cover, sealing: Sealing) -> list[Job]:
     """A job for each piece, in order, that gives a `Finished`. The others are their inputs."""
+    construction, regions = cover.construction, cover.guide and cover.guide.regions
     lineages = list(division.lineages())
     children: dict[Part, list[Part]] = defaultdict(list)
     pieces: dict[Part, list[Part]] = defaultdict(list)
@@ -45,13 +55,22 @@ def piece_jobs(
     lots = _lots(lineages, pieces)
     graphs = {division.parts[0]: graph}
     entries: dict[Part, list[Output]] = defaultdict(list)
+    frames: dict[Part, list[Output]] = defaultdict(list)
     for region, below in children.items():
         slicer = _slice_job(region, below, graphs[region], division.order)
         graphs.update((part, slicer[place]) for place, part in enumerate(below))
         takers = pieces[region]
         if len(takers) > _MANY_PIECES:
             takers = [lot for lot in lots if region.start <= lot.start < region.stop]
-        for job in _separator_jobs(region, takers, graphs[region], construction):
+        if regions is None or not isinstance(construction, Framed) or not region.depth:
+            makers = _separator_jobs(region, takers, graphs[region], construction)
+        else:
+            heirs = [part for part in below if not part.is_piece]
+            inputs = [graphs[region], *frames[region]]
+            makers = [_frame_job(region, takers, heirs, inputs, construction, regions)]
+            for place, heir in enumerate(heirs, len(takers)):
+                frames[heir].append(makers[0][place])
+        for job in makers:
             for place, taker in enumerate(takers):
                 entries[taker].append(job[place])
     for lot, members in lots.items():
@@ -65,7 +84,11 @@ def piece_jobs(
     for lineage in lineages:
         piece = lineage[-1]
         if piece.is_piece:
-            args = construction, lineage, keys[division.order[piece.start : piece.stop]], seed
+            starts = [region.start for region in lineage[1:-1]]
+            own = regions and regions.for_run(piece.start, piece.stop, starts)
+            vertices = division.order[piece.start : piece.stop]
+            sealed = sealing._replace(keys=sealing.keys[vertices]) if cover.copies is None else None
+            args = construction, lineage, own, sealed
             inputs = [*entries[piece], graphs[piece]]
             name, memory = f"piece {len(jobs)}", _PIECE_BYTES * piece.size
             jobs.append(Job("piece", name, _piece, args, inputs, 0, piece.size, memory))
@@ -121,6 +144,42 @@ def _separator_jobs(
     return jobs
 
 
+def _frame_job(
+    region: Part,
+    pieces: list[Part],
+    heirs: list[Part],
+    inputs: list[Output],
+    construction: Framed,
+    regions: Regions,
+) -> Job:
+    row = regions.row_at(region.start)
+    own = regions.first_dipath[row] + np.arange(len(region.paths))
+    columns = np.append(regions.framing(row), own)
+    handed = [
+        (
+            slice(heir.start - region.start, heir.stop - region.start),
+            np.searchsorted(columns, regions.framing(regions.row_at(heir.start))),
+        )
+        for heir in heirs
+    ]
+    args = construction, region.paths, _bounds(region, pieces), handed
+    name, outputs = f"dipaths of {region_name(region)}", len(pieces) + len(heirs)
+    return Job("frame", name, _frame, args, inputs, outputs, region.size, _HUB_BYTES * region.size)
+
+
+def _frame(
+    construction: Framed,
+    dipaths: tuple[int, ...],
+    bounds: np.ndarray,
+    handed: list[tuple[slice, np.ndarray]],
+    region: Adjacency,
+    frame: np.ndarray | None = None,
+) -> tuple[None, list[Any]]:
+    table = construction.extended(region, dipaths, frame)
+    _, hands = _deal(bounds, [construction.entries_of(table[:, -len(dipaths) :])])
+    return None, [*hands, *(table[run].take(columns, axis=1) for run, columns in handed)]
+
+
 def _slice(
     bounds: np.ndarray, region: Adjacency, order: np.ndarray | None = None
 ) -> tuple[None, list[Adjacency]]:
@@ -156,7 +215,11 @@ def _deal(bounds: np.ndarray, *lists: list[Entries]) -> tuple[None, list[list[En
 
 
 def _piece(
-    construction: Construction, lineage: list[Part], keys: np.ndarray, seed: int, *inputs: Any
+    construction: Construction,
+    lineage: list[Part],
+    regions: Regions | None,
+    sealing: Sealing | None,
+    *inputs: Any,
 ) -> tuple[Finished, list[Any]]:
     *dealt, piece = inputs
     entries = [
@@ -164,6 +227,12 @@ def _piece(
         for parts in dealt
         for part in parts
     ]
-    settled, steps = settled_in(lineage), steps_above(lineage)
-    labels, counts = label_piece(construction, piece, settled, steps, entries)
-    return finish(seal(labels.lengths, labels.values, keys, seed), counts), []
+    above = Above(settled_in(lineage), steps_above(lineage), entries, regions)
+    labels, counts = label_piece(construction, piece, above)
+    # Blocks are sealed once the driver has joined them.
+    records = (
+        Records(labels.lengths, labels.values.copy())
+        if sealing is None
+        else seal(*labels, *sealing)
+    )
+    return finish(records, counts), []

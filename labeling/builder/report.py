@@ -18,7 +18,27 @@ class Report:
     def __init__(self) -> None:
         self.facts: dict[str, Any] = {}
         self.phases: dict[str, float] = {}
-        self.jobs: dict[str, Record] = {}
+        self._passes: list[tuple[float, dict[str, Record]]] = []
+
+    def watch(self, records: dict[str, Record]) -> None:
+        """Include the records of a scheduler that starts now."""
+        self._passes.append((time.perf_counter(), records))
+
+    @property
+    def jobs(self) -> list[dict[str, Any]]:
+        """Every record, with names and times that hold across the passes."""
+        jobs = []
+        for turn, (began, records) in enumerate(self._passes):
+            suffix = f" (pass {turn + 1})" if turn else ""
+            for record in records.values():
+                renamed = dataclasses.replace(
+                    record,
+                    name=record.name + suffix,
+                    start=record.start + began - self._passes[0][0],
+                    dependencies={name + suffix: n for name, n in record.dependencies.items()},
+                )
+                jobs.append(dataclasses.asdict(renamed))
+        return jobs
 
     @contextlib.contextmanager
     def timing(self, phase: str) -> Iterator[None]:
@@ -31,7 +51,6 @@ class Report:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the report."""
-        jobs = [dataclasses.asdict(record) for record in self.jobs.values()]
         with replacing(path) as file:
-            whole = self.facts | {"phase_seconds": self.phases, "jobs": jobs}
+            whole = self.facts | {"phase_seconds": self.phases, "jobs": self.jobs}
             file.write(json.dumps(whole, indent=1).encode() + b"\n")

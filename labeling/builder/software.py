@@ -6,34 +6,42 @@ import numpy as np
 
 from cluster import Software
 from labeling.compiled.cache import CACHE_VARIABLE, cache_root
-from labeling.graph.adjacency import adjacency_of
+from labeling.graph.adjacency import adjacency_of, induced
 from labeling.graph.generators import grid
 from labeling.graph.search import hops_from
-from labeling.schemes import Construction
-from labeling.schemes.piece import label_piece
+from labeling.schemes import Construction, Cover, Framed
+from labeling.schemes.piece import Above, label_piece
 from labeling.separators.cells import cells_of
+from labeling.separators.planar.regions import MOST_DIPATHS, Regions
 from labeling.separators.separator import NO_VERTICES
 from labeling.store.records import seal
 
 
-def software_for(construction: Construction) -> Software:
+def software_for(cover: Cover) -> Software:
     """The software of a build's jobs."""
     return Software(
         packages=("labeling", "cluster"),
         requirements=("filelock", "msgpack", "numba", "numpy"),
         environment={CACHE_VARIABLE: str(cache_root().absolute())},
-        warm_up=functools.partial(_warm_up, construction),
+        warm_up=functools.partial(_warm_up, cover.construction, cover.guide is not None),
     )
 
 
-def _warm_up(construction: Construction) -> None:
-    graph = adjacency_of(grid(3))
+def _warm_up(construction: Construction, guided: bool) -> None:
+    graph = adjacency_of(grid(2, 1) if guided else grid(3))
     graph.forward[:] = 0  # the one weight that the codes of every build can hold
-    if construction.prices.cheapest_path < np.inf:
-        path = np.arange(2, dtype=np.uint32)
-        construction.prices.path(graph, path, path[:0])
-        construction.path_entries(graph, path, path[:0])
-    cells = cells_of(graph, NO_VERTICES)
-    hops_from(graph, cells.vertices(np.zeros(1, np.int64)))
-    labels, _ = label_piece(construction, graph, 0, [], [])
+    path, above = np.arange(2, dtype=np.uint32), Above()
+    if guided:
+        induced(graph, path)
+        columns = np.array([[0], [2], [-1], [0], [0]], np.int32)
+        dipaths = 2 * np.eye(1, MOST_DIPATHS, dtype=np.int32)
+        above = Above(regions=Regions._make([*columns, dipaths, np.zeros((1, 1), np.uint8)]))
+        if isinstance(construction, Framed):
+            construction.extended(graph, [2], None)
+    else:
+        hops_from(graph, cells_of(graph, NO_VERTICES).vertices(np.zeros(1, np.int64)))
+        if construction.prices.cheapest_path < np.inf:
+            construction.prices.path(graph, path, path[:0])
+            construction.path_entries(graph, path, path[:0])
+    labels, _ = label_piece(construction, graph, above)
     seal(labels.lengths, labels.values, np.arange(graph.size), 0)

@@ -8,6 +8,7 @@ that does not match is treated as not done.
 import contextlib
 import hashlib
 import logging
+import mmap
 import os
 import re
 import shutil
@@ -21,6 +22,7 @@ import numpy as np
 
 from labeling.atomic import writing_errors
 from labeling.builder.division import Division, Part
+from labeling.schemes import Counts
 from labeling.store.records import Records
 
 _KEY = re.compile(r"[0-9a-f]{32}")
@@ -34,7 +36,7 @@ class Receipt(NamedTuple):
     """What the driver remembers of a finished piece."""
 
     digest: bytes
-    counts: dict[str, int]
+    counts: Counts
 
 
 class Finished(NamedTuple):
@@ -44,7 +46,7 @@ class Finished(NamedTuple):
     records: Records
 
 
-def finish(records: Records, counts: dict[str, int]) -> Finished:
+def finish(records: Records, counts: Counts) -> Finished:
     """`records` with their receipt."""
     digest = hashlib.sha256(msgpack.packb(counts))
     for array in records:
@@ -59,6 +61,10 @@ class Spool:
 
     def __init__(self) -> None:
         self._pieces: dict[int, Finished] = {}
+
+    def of_cover(self, turn: int) -> "Spool":
+        """The part for one of the build's covers."""
+        return Spool()
 
     def division(self) -> Division | None:
         """The division of an earlier run."""
@@ -79,16 +85,24 @@ class Spool:
         """The labels of a piece, once."""
         return self._pieces.pop(piece).records
 
+    def mapped(self, piece: int) -> Records:
+        """The labels of a piece, of which only what is used is read."""
+        return self._pieces[piece].records
+
 
 class _FolderSpool(Spool):
-    def __init__(self, folder: Path, output: str) -> None:
+    def __init__(self, folder: Path, output: str, prefix: str = "") -> None:
         self.folder = str(folder)
         self._path = folder
         self._output = output
+        self._prefix = prefix
+
+    def of_cover(self, turn: int) -> Spool:
+        return _FolderSpool(self._path, self._output, f"cover-{turn}-" if turn else "")
 
     def division(self) -> Division | None:
         with contextlib.suppress(OSError):
-            stored = (self._path / "division").read_bytes()
+            stored = self._file("division").read_bytes()
             if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
                 order, parts = msgpack.unpackb(stored[_DIGEST_BYTES:], use_list=False)
                 return Division(np.frombuffer(order, np.uint32).copy(), [Part(*p) for p in parts])
@@ -112,18 +126,28 @@ class _FolderSpool(Spool):
     def records(self, piece: int) -> Records:
         return self._read(piece).records
 
+    def mapped(self, piece: int) -> Records:
+        with open(self._file(f"piece-{piece}"), "rb") as file:
+            return _finished_in(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)).records
+
+    def _file(self, name: str) -> Path:
+        return self._path / (self._prefix + name)
+
     def _write(self, name: str, *parts: Any) -> None:
-        with writing_errors(self._output), open(self._path / name, "wb") as file:
+        with writing_errors(self._output), open(self._file(name), "wb") as file:
             file.writelines(parts)
 
     def _read(self, piece: int) -> Finished:
-        stored = (self._path / f"piece-{piece}").read_bytes()
-        unpacker = msgpack.Unpacker()
-        unpacker.feed(stored[:4096])
-        digest, counts, size = unpacker.unpack()
-        lengths = np.frombuffer(stored, np.uint32, size, unpacker.tell())
-        data = np.frombuffer(stored, np.uint8, offset=unpacker.tell() + lengths.nbytes)
-        return Finished(Receipt(digest, counts), Records(lengths, data))
+        return _finished_in(self._file(f"piece-{piece}").read_bytes())
+
+
+def _finished_in(stored: bytes | mmap.mmap) -> Finished:
+    unpacker = msgpack.Unpacker()
+    unpacker.feed(stored[:4096])
+    digest, counts, size = unpacker.unpack()
+    lengths = np.frombuffer(stored, np.uint32, size, unpacker.tell())
+    data = np.frombuffer(stored, np.uint8, offset=unpacker.tell() + lengths.nbytes)
+    return Finished(Receipt(digest, counts), Records(lengths, data))
 
 
 @contextlib.contextmanager

@@ -15,9 +15,11 @@ from labeling.sizes import in_units
 def build(
     graph: Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")],
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The label file.")],
-    scheme: Annotated[str, typer.Option(help="The question that labels answer.")] = "distance",
+    scheme: Annotated[str, typer.Option(help="distance, or reachability.")] = "distance",
     epsilon: Annotated[float, typer.Option(help="The most relative error; 0 is exact.")] = 0.01,
-    method: Annotated[str, typer.Option(help="auto: paths and hubs. cuts: hubs only.")] = "auto",
+    method: Annotated[
+        str, typer.Option(help="auto: paths and hubs. cuts: hubs only. planar: bounded size.")
+    ] = "auto",
     workers: Annotated[
         int | None,
         typer.Option(help="1: this process. N: actors on a local Ray. Default: a thread a core."),
@@ -79,6 +81,6 @@ def build(
         facts = build_with(read, output, options, report, progress).info()
     say(
         f"Wrote {output} in {time.monotonic() - began:.1f} s: {in_units(facts['bytes'])}, "
-        f"{facts['bytes_per_vertex']:,.0f} bytes a vertex, epsilon {epsilon:g}, "
+        f"{facts['bytes_per_vertex']:,.0f} bytes a vertex, epsilon {facts['epsilon']:g}, "
         f"{'directed' if facts['directed'] else 'the same in both directions'}."
     )

@@ -78,7 +78,8 @@ def verify(
         progress("Comparing", 0)
         read = read_graph(graph, file_format, directed, unweighted=unweighted, **choices)
         verdict = compare(oracle, read, sources, seed, functools.partial(progress, "Comparing"))
-    for name, stretch in (("near", verdict.near), ("far", verdict.far)):
+    exact = oracle.info()["scheme"] == "reachability"
+    for name, stretch in () if exact else (("near", verdict.near), ("far", verdict.far)):
         print(
             f"{name} pairs: worst stretch {stretch.worst:.6f}, mean stretch {stretch.mean:.6f} "
             f"({stretch.pairs:,} at a finite, positive distance)"
@@ -88,4 +89,5 @@ def verify(
             f"{verdict.violations:,} of {verdict.pairs:,} answers violate the bound: "
             f"{verdict.example}. Is this the graph that the file was built from?"
         )
-    print(f"ok: all {verdict.pairs:,} answers are within the bound of {1 + oracle.epsilon:.12g}")
+    kept = "right" if exact else f"within the bound of {1 + oracle.epsilon:.12g}"
+    print(f"ok: all {verdict.pairs:,} answers are {kept}")

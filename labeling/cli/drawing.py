@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
-from matplotlib.colors import hsv_to_rgb
+from matplotlib.colors import hsv_to_rgb, to_rgb
 from matplotlib.figure import Figure
 
 from labeling.cli.output import number, say
@@ -17,6 +17,7 @@ from labeling.store.arrays import stored_network, stored_pieces
 _MOST_DOTS, _MOST_LINES, _MOST_AS_VECTORS = 1_000_000, 600_000, 5000
 _PIVOTS = 30
 _GREY, _INK, _RED, _BLUE, _ORANGE = "#c9ccd1", "#111111", "#d62728", "#1f77b4", "#ff8c00"
+_SOURCE: dict[str, Any] = {"s": 220, "c": "magenta", "marker": "*", "edgecolors": _INK}
 
 
 class Drawing:
@@ -51,12 +52,16 @@ class Drawing:
     def distances(self, source: int | str) -> None:
         """Every vertex coloured by its distance from `source`; grey if there is no way."""
         distances = self._oracle.matrix([source], self._oracle.vertices)[0]
+        if distances.dtype == bool:
+            self._background(np.where(distances[:, None], to_rgb(_BLUE), to_rgb(_GREY)))
+            self._mark(self._ranks([source]), "source", **_SOURCE)
+            return self._finish(f"Reachable from {source}: {distances.sum():,} vertices")
         scale = self._axes.scatter([], [], c=[], cmap="turbo")
         scale.set_clim(0, distances[distances < np.inf].max() or 1)
         colours = scale.get_cmap().with_extremes(bad=_GREY)
         self._background(colours(scale.norm(np.ma.masked_invalid(distances))))
         self.figure.colorbar(scale, ax=self._axes, shrink=0.6, label="distance")
-        self._mark(self._ranks([source]), "source", s=220, c="magenta", marker="*", edgecolors=_INK)
+        self._mark(self._ranks([source]), "source", **_SOURCE)
         self._finish(f"Distances from {source}")
 
     def query(self, source: int | str, target: int | str) -> None:
@@ -128,6 +133,10 @@ class Drawing:
 
 def _layout(oracle: Oracle) -> np.ndarray:
     """Places that reflect the distances to a few pivots (Brandes and Pich's pivot MDS)."""
+    if oracle._queries.dtype is bool:
+        raise LabelingError(
+            f"{oracle._file.name} holds no coordinates to draw: build it with --nodes"
+        )
     say("The file holds no coordinates, so the vertices are placed by their distances.")
     ids = oracle.vertices
     pivots = np.random.default_rng(0).choice(ids, _PIVOTS)

@@ -45,7 +45,7 @@ def read_ends(oracle: Oracle, path: str, largest_component: bool, may_skip: bool
             f"{unplaced.sum():,} points have no coordinates, and are left out (first: {first})"
         )
     rows = np.flatnonzero(~unplaced)
-    names = rows + 1 if points.names is None else points.names[rows]
+    names: np.ndarray = rows + 1 if points.names is None else points.names[rows]
     if names.dtype == object:
         (names,) = joined_ids([id_chunk(names.tolist())])
     return Ends(names, _snapped(oracle, file, points, rows, largest_component))

@@ -2,11 +2,11 @@
 
 import re
 
-from labeling import client
 from labeling.cli.output import number, offset, say
 from labeling.client.container import Container
 from labeling.client.id_text import id_from_text
 from labeling.client.label_file import fetch_label
+from labeling.client.questions import answer
 from labeling.errors import DamagedError, LabelingError
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
@@ -43,4 +43,4 @@ def print_answer(file: str, u: str, v: str, largest_component: bool = False) -> 
     """`labeling query FILE U V`."""
     opened = Container(file)
     source, target = vertices_of(opened, [u, v], largest_component)
-    print(number(client.distance(fetch_label(opened, source), fetch_label(opened, target))))
+    print(number(answer(fetch_label(opened, source), fetch_label(opened, target))))

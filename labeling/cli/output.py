@@ -12,8 +12,13 @@ def say(message: str) -> None:
 
 
 def number(value: float) -> str:
-    """The shortest text that reads back as `value`."""
-    return repr(value).removesuffix(".0")
+    """The shortest text that reads back as `value`; `true` or `false` for a bool."""
+    return repr(value).removesuffix(".0").lower()
+
+
+def answer_title(scheme: str) -> str:
+    """The name of a column of answers."""
+    return "reachable" if scheme == "reachability" else "distance"
 
 
 def offset(distance: float, geographic: bool) -> str:

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from labeling import client
 from labeling.cli.one_pair import print_answer, vertices_of
-from labeling.cli.output import number
+from labeling.cli.output import answer_title, number
 from labeling.client.container import Container
 from labeling.client.label_file import fetch_label
+from labeling.client.questions import answer
 from labeling.errors import LabelingError
 
 File = Annotated[str, typer.Argument(help="The label file.")]
@@ -30,7 +30,7 @@ def query(
     ] = None,
     largest_component: LargestComponent = False,
 ) -> None:
-    """Print the distance from U to V, or a CSV of many. For one pair, FILE may be a URL."""
+    """Print the answer from U to V, or a CSV of many. For one pair, FILE may be a URL."""
     if pairs is not None and u is None:
         _answer_pairs(file, "/dev/stdin" if pairs == "-" else pairs, largest_component)
     elif pairs is None and u is not None and v is not None:
@@ -59,10 +59,10 @@ def decode(
     label_a: Annotated[str, typer.Argument(help="The saved label of the source.")],
     label_b: Annotated[str, typer.Argument(help="The saved label of the target.")],
 ) -> None:
-    """Print the distance from two saved labels alone."""
+    """Print the answer from two saved labels alone."""
     labels = _read_label(label_a), _read_label(label_b)
     try:
-        print(number(client.distance(*labels)))
+        print(number(answer(*labels)))
     except LabelingError as error:
         raise LabelingError(f"{label_a}, {label_b}: {error}") from None
 
@@ -87,13 +87,15 @@ def _answer_pairs(file: str, pairs: str, largest_component: bool) -> None:
         if not oracle.info()["coordinates"]
         else lambda xs, ys: oracle.snap(xs, ys, largest_component)[0]
     )
+    title = answer_title(oracle.info()["scheme"])
+    ask = oracle.reachables if title == "reachable" else oracle.distances
     # Nothing is printed until every pair is known to be good.
     answered = []
     for sources, targets, blame in read_pairs(pairs, string_ids, oracle.label, snap):
         try:
-            answered.append((sources, targets, oracle.distances(sources, targets)))
+            answered.append((sources, targets, ask(sources, targets)))
         except LabelingError:
             blame()
             raise
     with opened(None) as out:
-        write_rows(out, "csv", ("source", "target", "distance"), answered)
+        write_rows(out, "csv", ("source", "target", title), answered)

@@ -1,4 +1,4 @@
-"""Writing distances a block of rows at a time, as CSV, Parquet or .npy."""
+"""Writing answers a block of rows at a time, as CSV, Parquet or .npy."""
 
 import contextlib
 import csv
@@ -51,9 +51,11 @@ def opened(output: str | None) -> Iterator[BinaryIO]:
             yield file
 
 
-def write_npy(file: BinaryIO, shape: tuple[int, int], blocks: Iterable[np.ndarray]) -> None:
-    """One array of float64."""
-    header = {"descr": np.dtype(np.float64).str, "fortran_order": False, "shape": shape}
+def write_npy(
+    file: BinaryIO, shape: tuple[int, int], dtype: type, blocks: Iterable[np.ndarray]
+) -> None:
+    """One array."""
+    header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
     for block in blocks:
         file.write(block.data)
@@ -98,7 +100,7 @@ def _write_parquet(
 def _cells(values: np.ndarray) -> list[str]:
     if values.dtype == object:
         return list(map(inert, values))
-    if values.dtype.kind != "f":
+    if values.dtype.kind not in "fb":
         return list(map(str, values.tolist()))
     # Answers are rounded to few distinct values, and formatting is what takes the time.
     distinct, which = np.unique(values, return_inverse=True)

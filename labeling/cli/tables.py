@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from labeling.cli.output import answer_title, say
 from labeling.cli.progress import showing_progress
 from labeling.cli.querying import File, LargestComponent
 
@@ -36,7 +37,7 @@ def matrix(
     largest_component: LargestComponent = False,
     threads: Threads = None,
 ) -> None:
-    """Write the distance from every source to every target."""
+    """Write the answer from every source to every target."""
     import numpy as np
 
     from labeling.cli import table_files
@@ -58,7 +59,7 @@ def matrix(
                 yield oracle.matrix(starts.vertices[first : first + height], ends.vertices, threads)
 
         if kind == "npy":
-            table_files.write_npy(out, shape, blocks())
+            table_files.write_npy(out, shape, oracle._queries.dtype, blocks())
         elif kind == "csv" and not long:
             table_files.write_wide_csv(out, starts.names, ends.names, blocks())
         else:
@@ -70,7 +71,8 @@ def matrix(
                 )
                 for at, rows in zip(firsts, blocks(), strict=True)
             )
-            table_files.write_rows(out, kind, ("source", "target", "distance"), pairs)
+            title = answer_title(oracle.info()["scheme"])
+            table_files.write_rows(out, kind, ("source", "target", title), pairs)
 
 
 def nearest(
@@ -91,10 +93,10 @@ def nearest(
     import numpy as np
 
     from labeling.cli import table_files
-    from labeling.cli.output import say
 
     kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
     oracle, starts, ends = _load(file, sources, targets, largest_component, kind)
+    oracle._require_distances()
     height = max(1, _CELLS_A_BLOCK // k)
 
     def blocks() -> Iterator[tuple[np.ndarray, ...]]:

@@ -6,7 +6,7 @@
 7.0
 """
 
-from labeling.client.distance_labels import distance
 from labeling.client.label_file import LabelFile
+from labeling.client.questions import distance, reachable
 
-__all__ = ["LabelFile", "distance"]
+__all__ = ["LabelFile", "distance", "reachable"]

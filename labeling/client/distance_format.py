@@ -5,6 +5,8 @@
 An undirected label has no "from" parts. Every part starts on a byte.
 """
 
+BLOCK_PARAMETERS = 5  # any more are for the scales
+
 HEAD_BYTES = 6
 BASE_BITS = 15
 WIDTH_SHIFT, WIDTH_MASK = 15, 0x3F

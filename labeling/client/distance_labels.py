@@ -3,13 +3,13 @@
 import functools
 import math
 import struct
+from itertools import accumulate
 from operator import add
 from typing import Any
 
 from labeling.client import distance_format as layout
 from labeling.client.address import shared_entries
-from labeling.client.envelope import unwrap_pair
-from labeling.errors import DamagedError
+from labeling.client.blocks import blocks_of
 
 _INFINITE_BITS = 0x7FF << 52
 _INFINITE_WHOLE = 1 << 60  # whole-number distances stay below 2**53
@@ -17,13 +17,27 @@ _INFINITE_WHOLE = 1 << 60  # whole-number distances stay below 2**53
 _Portals = tuple[int, list[tuple[float, float]]]  # whether one-way; positions with distances
 
 
-def distance(label_u: bytes, label_v: bytes) -> float:
-    """The distance from u to v, within the bound of their build; `inf` if there is no way."""
-    parameters, body_u, body_v = unwrap_pair(label_u, label_v, "distance")
-    try:
-        return _decode(parameters, body_u, body_v)
-    except (ArithmeticError, TypeError, ValueError, struct.error):
-        raise DamagedError("a label is damaged: its parts do not fit together") from None
+def decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
+    """The answer from u to v. With scales, see `labeling.schemes.distance.scales`."""
+    if len(parameters) == layout.BLOCK_PARAMETERS:
+        return _in_block(parameters, body_u, body_v)
+    *own, lightest, scales = parameters
+    firsts = [0, *accumulate(families for _, families in scales)]
+    blocks = list(zip(blocks_of(body_u, firsts[-1]), blocks_of(body_v, firsts[-1]), strict=True))
+
+    def in_scale(scale: int) -> float:
+        pairs = blocks[firsts[scale] : firsts[scale + 1]]
+        return min((_in_block(own, u, v) for u, v in pairs if u and v), default=math.inf)
+
+    low, high, best = 0, len(scales), math.inf
+    while high - low > 1:
+        middle = (low + high) // 2
+        if (answer := in_scale(middle)) > scales[middle][0]:
+            high = middle
+        else:
+            low, best = middle, answer
+    best = best if low else in_scale(0)
+    return 0.0 if best < lightest else best
 
 
 class Body:
@@ -108,7 +122,7 @@ def _moves(width: int, halvings: int) -> list[tuple[int, int]]:
     return moves
 
 
-def _decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
+def _in_block(parameters: Any, body_u: bytes, body_v: bytes) -> float:
     directed, whole = parameters[:2]
     u, v = Body(body_u, parameters), Body(body_v, parameters)
     hubs, paths = shared_entries(u.address, v.address)

@@ -34,19 +34,15 @@ def wrap(scheme: str, build_id: bytes, parameters: list[Any], body: bytes) -> by
     return start + zlib.crc32(start).to_bytes(4, "little")
 
 
-def unwrap_pair(one: bytes, other: bytes, scheme: str) -> tuple[Any, bytes, bytes]:
-    """The parameters and the two bodies of labels that belong together."""
+def unwrap_pair(one: bytes, other: bytes) -> tuple[str, Any, bytes, bytes]:
+    """The scheme, the parameters and the two bodies of labels that belong together."""
     first, second = _unwrap(one, "the first label"), _unwrap(other, "the second label")
     if first[1:4] != second[1:4]:
         raise LabelingError(
             f"the labels come from different builds ({first[2].hex()} and {second[2].hex()}): "
             "take both from the same label file"
         )
-    if first[1] != scheme:
-        raise LabelingError(
-            f"these are {first[1]!r} labels, and the question needs {scheme!r} ones"
-        )
-    return first[3], side_of(first[4], arriving=False), side_of(second[4], arriving=True)
+    return first[1], first[3], side_of(first[4], arriving=False), side_of(second[4], arriving=True)
 
 
 def _unwrap(label: bytes, what: str) -> list[Any]:
@@ -62,6 +58,10 @@ def _unwrap(label: bytes, what: str) -> list[Any]:
         check_version(fields[0], what)
     if zlib.crc32(label) != _INTACT:
         raise DamagedError(f"{what} is damaged (its checksum is wrong): fetch it again")
-    if len(fields) != 6 or type(fields[2]) is not bytes or type(fields[4]) is not bytes:
+    if len(fields) != 6 or (type(fields[1]), type(fields[2]), type(fields[4])) != (
+        str,
+        bytes,
+        bytes,
+    ):
         raise DamagedError(f"{what} is damaged: it lacks the fields of a label")
     return fields

@@ -25,6 +25,16 @@ def _emit_call(builder: Any, name: str, result: Any, *args: Any) -> Any:
 
 
 @intrinsic
+def wide(_context: Any, number: Any) -> Any:
+    """Any integer as an int64. Numba's `int` keeps a narrow type, and compiles again for each."""
+
+    def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return context.cast(builder, args[0], number, types.int64)
+
+    return types.int64(number), emit
+
+
+@intrinsic
 def load_word(_context: Any, address: Any) -> Any:
     """The eight bytes at `address`, as a signed integer."""
     return types.int64(types.int64), lambda _c, builder, _s, args: emit_load(builder, args[0])
@@ -88,6 +98,12 @@ def trailing_zeros(_context: Any, word: Any) -> Any:
         return builder.cttz(args[0], cgutils.false_bit)
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def bit_count(_context: Any, word: Any) -> Any:
+    """The number of set bits."""
+    return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
 
 
 @intrinsic

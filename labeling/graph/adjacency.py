@@ -10,7 +10,7 @@ import numpy as np
 
 from labeling.compiled import kernel
 from labeling.compiled.machine import prefetch
-from labeling.graph.graph import Graph
+from labeling.graph.graph import Graph, check_size
 
 _AHEAD = 12  # vertices; about one trip to main memory
 
@@ -165,3 +165,38 @@ def arcs_along(region: Adjacency, path: np.ndarray, arcs: np.ndarray) -> None:
         for arc in range(region.first_out[path[edge]], region.first_out[path[edge] + 1]):
             if region.head[arc] == path[edge + 1]:
                 arcs[edge] = arc
+
+
+def tails_of(graph: Adjacency) -> np.ndarray:
+    """The vertex at which each arc is listed."""
+    return np.repeat(np.arange(graph.size, dtype=np.uint32), np.diff(graph.first_out))
+
+
+def with_arcs(graph: Adjacency, kept: np.ndarray) -> Adjacency:
+    """`graph` with only the arcs that are `kept`."""
+    if kept.all():
+        return graph
+    before = np.zeros(kept.size + 1, np.uint32)
+    np.cumsum(kept, out=before[1:])
+    forward = graph.forward[kept]
+    backward = graph.backward[kept] if graph.directed else forward
+    return Adjacency(before[graph.first_out], graph.head[kept], forward, backward)
+
+
+def side_by_side(graphs: list[Adjacency]) -> Adjacency:
+    """One graph of several, each on a run of vertices."""
+    if len(graphs) == 1:
+        return graphs[0]
+    vertices = arcs = 0
+    first_outs, heads = [np.zeros(1, np.uint32)], []
+    check_size(
+        sum(g.size for g in graphs), sum(g.head.size for g in graphs) // 2, "the layered graph"
+    )
+    for graph in graphs:
+        first_outs.append(graph.first_out[1:] + np.uint32(arcs))
+        heads.append(graph.head + np.uint32(vertices))
+        vertices, arcs = vertices + graph.size, arcs + graph.head.size
+    forward = backward = np.concatenate([graph.forward for graph in graphs])
+    if graphs[0].directed:
+        backward = np.concatenate([graph.backward for graph in graphs])
+    return Adjacency(np.concatenate(first_outs), np.concatenate(heads), forward, backward)

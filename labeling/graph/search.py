@@ -106,7 +106,7 @@ def dijkstra(search: Search, source: int, size: int) -> None:
             width = max(1.25 * width, least - limit)
         elif count > _MOST_TAKEN * (count + kept - one) + _ANY_ORDER:
             width *= 0.8
-    _finish_with_heap(search, end)
+    settle(search, end)
 
 
 @inlined
@@ -118,7 +118,8 @@ def _least_key(keys: np.ndarray, end: int) -> float:
 
 
 @helper
-def _finish_with_heap(search: Search, end: int) -> None:
+def settle(search: Search, end: int) -> None:
+    """Finish a search with the heap, from the frontier at the places from 1 up to `end`."""
     first_out, head, weight, distance, parent, keys, links, _ = search
     one, half = np.uint64(1), np.uint64(32)
     keys[0] = -1.0

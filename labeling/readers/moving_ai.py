@@ -41,8 +41,8 @@ def read(file: TextFile, choices: Choices) -> Graph:
         (cells[:-1, :-1][square], cells[1:, 1:][square], math.sqrt(2)),
         (cells[:-1, 1:][square], cells[1:, :-1][square], math.sqrt(2)),
     )
-    tails, heads, costs = zip(*steps, strict=True)
-    weights = np.repeat(costs, [ends.size for ends in tails])
+    tails, heads = [step[0] for step in steps], [step[1] for step in steps]
+    weights = np.repeat([step[2] for step in steps], [ends.size for ends in tails])
     graph = Graph.from_edges(
         np.concatenate(tails), np.concatenate(heads), weights, False, cells[free]
     )

@@ -1,34 +1,54 @@
 """Schemes: what labels hold, how they are packed, and how many pairs are decoded at once.
 
-A scheme is a folder and a line in `_SCHEMES`. The folder's `construction` module has a function
-`plan(graph, epsilon, method)` that returns a `Construction`, and its `queries` module has a class
-`Queries`, made from the `Lookup` of an opened file.
+A scheme is a folder and a line in `_SCHEMES`. The folder's `planning` module has a function
+`plan(graph, request)` that returns a `Plan`, and its `queries` module has a function `queries`, which
+takes the `Lookup` of an opened file and returns its `Queries`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from importlib import import_module
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
 from labeling.schemes.rows import Rows
+from labeling.separators.planar.regions import Guide, Regions
 from labeling.separators.separator import Prices
 from labeling.store.lookup import Lookup
 
-_SCHEMES = {"distance": "labeling.schemes.distance"}
+_SCHEMES = {
+    "distance": "labeling.schemes.distance",
+    "reachability": "labeling.schemes.reachability",
+}
 
 Entries = dict[str, Rows]
 """Label entries by kind. Each kind has a row for every vertex of the graph that was searched."""
 
+Counts = dict[str, Any]
+"""Numbers about a piece's labels. The header gets their sums, but for names that start with `_`."""
+
+
+class Request(NamedTuple):
+    """What a build asks of a scheme."""
+
+    epsilon: float
+    method: str
+    routes: bool
+    zones: bool  # whether the graph has split ones
+    r: int
+
+    def check_method(self, *methods: str) -> None:
+        """Refuse any other method."""
+        if self.method not in methods:
+            raise LabelingError(
+                f"unknown method {self.method!r}: this scheme's methods are {', '.join(methods)}"
+            )
+
 
 class Construction(Protocol):
     """One scheme with its options, fitted to one graph. It is small, and travels with every job."""
-
-    @property
-    def parameters(self) -> list[Any]:
-        """What a decoder needs besides the packed entries. Every label handed out carries it."""
 
     @property
     def prices(self) -> Prices:
@@ -44,23 +64,97 @@ class Construction(Protocol):
     def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
         """The entries of every vertex for a `path` in `region` without the vertices `removed`."""
 
-    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, dict[str, int]]:
+    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
         """The bytes of each label, from all its entries from the top down, and counts to report."""
 
 
-def planner(scheme: str) -> Callable[[Adjacency, float, str], Construction]:
+@runtime_checkable
+class Framed(Protocol):
+    """A construction whose entries, under a guide, also count the ways that leave a region.
+
+    Those pass the region's frame. A *table* has a row for each vertex and a column for each dipath.
+    """
+
+    def extended(self, region: Adjacency, dipaths: Sequence[int], frame: Any) -> np.ndarray:
+        """The table `frame` (or None), and columns for the `dipaths` (sizes) that start `region`."""
+
+    def entries_of(self, table: np.ndarray) -> Entries:
+        """Columns as entries."""
+
+    def piece_entries(
+        self, piece: Adjacency, regions: Regions, settled: int, above: Entries
+    ) -> Entries:
+        """All entries of a piece, given those from the regions above it."""
+
+
+class Cover(NamedTuple):
+    """A graph to label. A vertex's label has a block for each of its copies in each cover."""
+
+    graph: Adjacency
+    construction: Construction
+    copies: np.ndarray | None = None  # int32[blocks, n], −1 for none; None for the graph itself
+    guide: Guide | None = None  # without one, separators are chosen by the construction's prices
+
+
+class Plan(Protocol):
+    """The covers of one build."""
+
+    @property
+    def epsilon(self) -> float:
+        """The bound on the error of the answers."""
+
+    @property
+    def parameters(self) -> list[Any]:
+        """What a decoder needs besides two bodies, once all covers are labelled."""
+
+    def covers(self, counts: list[Counts]) -> Iterator[Cover]:
+        """Each cover in turn. Before the next is asked for, `counts` is filled from its pieces."""
+
+
+class Queries(Protocol):
+    """The kernels, bound to one file. The batch methods return whether every label was well formed."""
+
+    @property
+    def dtype(self) -> type:
+        """The type of the answers."""
+
+    def one_pair(self) -> Callable[[int, int], float]:
+        """A function of two keys. It answers NaN whenever the batch methods must look first."""
+
+    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
+        """Fill `out` for aligned locations."""
+
+    def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
+        """Fill a row of `out` for each source, from `column` on."""
+
+
+def planner(scheme: str) -> Callable[[Adjacency, Request], Plan]:
     """The `plan` function of a scheme."""
     if not isinstance(scheme, str) or scheme not in _SCHEMES:
         raise LabelingError(f"unknown scheme {scheme!r}: the schemes are {', '.join(_SCHEMES)}")
-    return import_module(f"{_SCHEMES[scheme]}.construction").plan
+    return import_module(f"{_SCHEMES[scheme]}.planning").plan
 
 
 def queries_for(lookup: Lookup) -> Any:
-    """The query kernels of the scheme that a file was built with."""
+    """The `Queries` of the scheme that a file was built with."""
     scheme = lookup.file.header["scheme"]
     if scheme not in _SCHEMES:
         raise LabelingError(
             f"{lookup.file.name} holds {scheme!r} labels, which this release does not know: "
             "upgrade portal-labeling"
         )
-    return import_module(f"{_SCHEMES[scheme]}.queries").Queries(lookup)
+    return import_module(f"{_SCHEMES[scheme]}.queries").queries(lookup)
+
+
+def table_by_pairs(
+    pairs: Callable[..., bool],
+    sources: np.ndarray,
+    targets: np.ndarray,
+    out: np.ndarray,
+    column: int,
+) -> bool:
+    """`Queries.table` for labels that gain nothing from being decoded once."""
+    cells = np.empty((sources.size, targets.size), out.dtype)
+    well_formed = pairs(sources.repeat(targets.size), np.tile(targets, sources.size), cells.ravel())
+    out[:, column : column + targets.size] = cells
+    return well_formed

@@ -6,30 +6,58 @@ from labeling.client.address import BRANCH_SHIFT, HUB_MASK, PATH_BIT, PATH_SHIFT
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import bit_length, load_word, shift_right, trailing_zeros
 from labeling.schemes.rows import Rows
-from labeling.separators.decomposition import Steps
+from labeling.separators.decomposition import Steps, branches_of
+from labeling.separators.planar.regions import Regions
 
 _EACH_BYTE = 0x0101010101010101
 _LARGEST_BRANCHES = 3  # these get one digit, however many others there are
+_FEW_DIGITS, _LENGTH_DIGITS, _MOST_DIGITS = 4, 2, 18
 
 
 def address_rows(steps: Steps) -> Rows:
     """The bytes that `steps` add to each address."""
     lengths = np.empty(steps.hubs.size, np.uint32)
-    most_digits = 17
-    room = int(steps.paths.sum() + steps.hubs.sum() // HUB_MASK) + (most_digits + 1) * lengths.size
+    room = int(steps.paths.sum() + steps.hubs.sum() // HUB_MASK) + (_MOST_DIGITS + 1) * lengths.size
     values = np.empty(room, np.uint8)
     return Rows(lengths, values[: _write_steps(steps, Rows(lengths, values))].copy())
 
 
+def guided_rows(regions: Regions, settled: int, size: int) -> Rows:
+    """The bytes that the `regions` within a piece, which have no hubs, add to each address."""
+    own = regions.rows(slice(np.searchsorted(regions.start, settled), None))
+    parent = np.where(own.above < settled, -1, np.searchsorted(own.start, own.above))
+    paths = np.count_nonzero(own.dipaths, axis=1)
+    steps = Steps(
+        np.append(paths, 0)[parent], np.zeros_like(parent), *branches_of(parent, own.size)
+    )
+    prefixes, lengths = address_rows(steps), np.zeros(size, np.uint32)
+    # Memory is committed only where it is written, so the generous bound is free.
+    values = np.empty(int((prefixes.lengths + paths) @ own.size), np.uint8)
+    trail, ends = np.empty(prefixes.values.size + 1, np.uint8), np.zeros(parent.size + 1, np.int64)
+    return Rows(
+        lengths, values[: _write_guided(own, parent, prefixes, trail, ends, Rows(lengths, values))]
+    )
+
+
 @helper
 def _branch_digits(branch: int, branches: int) -> tuple[int, int]:
-    """A base-4 numeral, and its length, that is a prefix of no sibling's."""
+    """A base-4 numeral, and its length, that is a prefix of no sibling's.
+
+    Among very many siblings it states its own length, so it has O(1 + log branch) digits. A branch's
+    rank is at most its parent's size over its own, so a whole address has O(log n) of them.
+    """
     if branches <= 1:
         return 0, 0
     if branch < _LARGEST_BRANCHES:
         return branch, 1
-    digits = (bit_length(branches - _LARGEST_BRANCHES - 1) + 1) // 2
-    return (_LARGEST_BRANCHES << 2 * digits) | (branch - _LARGEST_BRANCHES), digits + 1
+    rest, digits = (
+        branch - _LARGEST_BRANCHES,
+        (bit_length(branches - _LARGEST_BRANCHES - 1) + 1) // 2,
+    )
+    if digits > _FEW_DIGITS:
+        digits = (bit_length(rest) + 1) // 2
+        rest, digits = digits << 2 * digits | rest, digits + _LENGTH_DIGITS
+    return _LARGEST_BRANCHES << 2 * digits | rest, digits + 1
 
 
 @kernel
@@ -53,6 +81,41 @@ def _write_steps(steps: Steps, rows: Rows) -> int:
             rows.values[end - 1] |= (numeral >> 2 * (digits - 1 - digit) & 3) << BRANCH_SHIFT
         rows.lengths[vertex] = end - start
     return end
+
+
+@kernel
+def _write_guided(
+    regions: Regions,
+    parent: np.ndarray,
+    prefixes: Rows,
+    trail: np.ndarray,
+    ends: np.ndarray,
+    rows: Rows,
+) -> int:
+    """`trail` is the way down to the current region, and `ends` is its length at each."""
+    end = source = 0
+    for row in range(parent.size):
+        ends[row] = length = ends[parent[row]] + prefixes.lengths[row]
+        for place in range(ends[parent[row]], length):
+            trail[place], source = prefixes.values[source], source + 1
+        vertex = np.int64(regions.start[row])
+        for dipath in range(regions.dipaths.shape[1]):
+            for _ in range(regions.dipaths[row, dipath]):
+                for place in range(length + dipath + 1):
+                    rows.values[end + place] = trail[place] if place < length else PATH_BIT
+                rows.lengths[vertex] = length + dipath + 1
+                end, vertex = end + length + dipath + 1, vertex + 1
+    return end
+
+
+@inlined
+def counted_by(address: np.ndarray) -> tuple[int, int]:
+    """The hubs and paths that a whole address counts."""
+    hubs = paths = 0
+    for byte in address:
+        hubs += byte & HUB_MASK
+        paths += byte >> PATH_SHIFT & 1
+    return hubs, paths
 
 
 @inlined

@@ -15,6 +15,11 @@ class Rows(NamedTuple):
     lengths: np.ndarray  # uint32
     values: np.ndarray
 
+    @classmethod
+    def of_table(cls, table: np.ndarray) -> "Rows":
+        """A row for each item along the first axis."""
+        return cls(np.full(len(table), table[:1].size, np.uint32), table.ravel())
+
     def starts(self) -> np.ndarray:
         """Where each row starts, and then where the last one ends."""
         starts = np.zeros(self.lengths.size + 1, np.int64)

@@ -8,6 +8,7 @@ import numpy as np
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
 from labeling.separators.choice import choose_separators, directions_for
+from labeling.separators.planar.regions import Regions
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
 
@@ -34,8 +35,11 @@ class Level(NamedTuple):
     steps: Steps
 
 
-def decompose(graph: Adjacency, prices: Prices) -> Iterator[Level]:
-    """The levels of `graph`, from the top. The first has no separator and only parts components."""
+def decompose(graph: Adjacency, prices: Prices, given: Regions | None = None) -> Iterator[Level]:
+    """The levels of `graph`, from the top. The first has no separator and only parts components.
+
+    Separators are chosen by `prices`, unless they are `given`.
+    """
     vertices = np.arange(graph.size, dtype=np.uint32)
     bounds = np.array([0, graph.size])
     separator = Separator([], NO_VERTICES)
@@ -45,8 +49,11 @@ def decompose(graph: Adjacency, prices: Prices) -> Iterator[Level]:
         if not order.size:
             return
         vertices, graph, bounds = vertices[order], induced(graph, order), below
-        directions = directions_for(int(np.diff(bounds).max()))
-        separator, _ = choose_separators(graph, bounds, prices, directions)
+        if given is None:
+            directions = directions_for(int(np.diff(bounds).max()))
+            separator, _ = choose_separators(graph, bounds, prices, directions)
+        else:
+            separator = given.separator(vertices, bounds)
 
 
 def regions_of(bounds: np.ndarray, vertices: np.ndarray) -> np.ndarray:
@@ -78,12 +85,16 @@ def steps_of(
         for count, path in enumerate(listed, 1):
             paths[path], hubs[path] = count, 0
 
-    parent, group_sizes = regions_of(bounds, order[below[:-1]]), np.diff(below)
-    siblings = np.bincount(parent, minlength=sizes.size)
-    rank = np.empty(parent.size, np.int64)
-    rank[np.lexsort((-group_sizes, parent))] = np.arange(parent.size)
-    rank -= (np.cumsum(siblings) - siblings)[parent]
+    group_sizes = np.diff(below)
+    ranks = branches_of(regions_of(bounds, order[below[:-1]]), group_sizes)
     branch, branches = np.zeros((2, hubs.size), np.int64)
-    branch[order] = np.repeat(rank, group_sizes)
-    branches[order] = np.repeat(siblings[parent], group_sizes)
+    branch[order], branches[order] = (np.repeat(column, group_sizes) for column in ranks)
     return Steps(paths, hubs, branch, branches)
+
+
+def branches_of(parent: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's rank by size among those with its `parent` (from −1), and how many those are."""
+    siblings = np.bincount(parent + 1)
+    rank = np.empty(parent.size, np.int64)
+    rank[np.argsort((parent << 32) - sizes, kind="stable")] = np.arange(parent.size)
+    return rank - (np.cumsum(siblings) - siblings)[parent + 1], siblings[parent + 1]

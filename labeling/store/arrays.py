@@ -9,7 +9,7 @@ import msgpack
 import numpy as np
 
 from labeling.client.container import Container
-from labeling.graph.adjacency import Adjacency, adjacency_of
+from labeling.graph.adjacency import Adjacency, adjacency_of, with_arcs
 from labeling.graph.graph import Graph
 from labeling.graph.ids import as_ids
 
@@ -58,12 +58,7 @@ def extras_of(graph: Graph, labelled: Adjacency, routes: bool) -> Extras:
 def _network_of(graph: Adjacency, zones: np.ndarray) -> Network:
     is_zone = np.zeros(graph.size, bool)
     is_zone[zones] = True
-    if not graph.directed:
-        return Network(graph.first_out, graph.head, graph.forward, is_zone)
-    exists = graph.forward < np.inf
-    before = np.zeros(exists.size + 1, np.uint32)
-    np.cumsum(exists, out=before[1:])
-    return Network(before[graph.first_out], graph.head[exists], graph.forward[exists], is_zone)
+    return Network(*with_arcs(graph, graph.forward < np.inf)[:3], is_zone)
 
 
 def _narrowed(points: np.ndarray) -> tuple[np.ndarray, int | None]:

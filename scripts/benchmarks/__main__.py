@@ -1,6 +1,7 @@
 """Measure the labels. Without the name of a benchmark, `peers` runs.
 
-A GRAPH is a file, or one of grid:SIDE, city:SIZE and delaunay:SIZE.
+A GRAPH is a file, or one of grid:SIDE, city:SIZE and delaunay:SIZE, or a directed grid:
+acyclic:SIDE, downhill:SIDE, oriented:SIDE or fan:SIDE.
 """
 
 import argparse
@@ -13,6 +14,8 @@ from benchmarks import (
     growth,
     large,
     measuring,
+    methods,
+    reachability,
     replay,
     scaling,
     side_by_side,
@@ -26,6 +29,8 @@ BENCHMARKS = {
     "peers": side_by_side,
     "sizes": sizes,
     "growth": growth,
+    "methods": methods,
+    "reachability": reachability,
     "startup": startup,
     "using": using,
     "scaling": scaling,

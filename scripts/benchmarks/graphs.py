@@ -17,7 +17,44 @@ _WALK_STEPS = 40
 def graph_named(name):
     if match := re.fullmatch(r"(grid|city|delaunay):(\d+)", name):
         return getattr(labeling.generators, match[1])(int(match[2]))
+    if match := re.fullmatch(r"(acyclic|downhill|oriented|fan):(\d+)", name):
+        return fan(int(match[2])) if match[1] == "fan" else one_way_grid(int(match[2]), match[1])
     return labeling.read_graph(name)
+
+
+def one_way_grid(side, kind):
+    """Edges follow a random order of the vertices, or all lead right and down, or toss a coin."""
+    tails, heads, weights = labeling.generators.grid(side).edges()
+    random = np.random.default_rng(0)
+    height = random.permutation(side * side)
+    flip = {
+        "acyclic": height[tails] > height[heads],
+        "downhill": tails > heads,
+        "oriented": random.random(tails.size) < 0.5,
+    }[kind]
+    ends = np.where(flip, heads, tails), np.where(flip, tails, heads)
+    return labeling.Graph.from_edges(*ends, weights)
+
+
+def fan(side):
+    """A grid whose right half has a short way to every vertex of a long dipath in its left half.
+
+    The dipath runs rightwards along the middle row, on heavy edges. All other edges are light, and lead
+    left or towards that row. So no portal on the dipath covers another.
+    """
+    tails, heads, _ = labeling.generators.grid(side).edges()
+    tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
+    start = side // 2 * side
+    across = heads == tails + 1
+    heavy = across & (start <= tails) & (heads < start + side // 2)
+    flip = np.where(across, ~heavy, tails >= start)
+    tails, heads = np.where(flip, heads, tails), np.where(flip, tails, heads)
+    weights = np.where(heavy, 10 * side, 1)
+    # A cycle at the dipath's start draws the root of the layers there, which is the hard case.
+    cycle = [start, side * side]
+    return labeling.Graph.from_edges(
+        np.r_[tails, cycle], np.r_[heads, cycle[::-1]], np.r_[weights, 1, 1]
+    )
 
 
 def arcs_of(graph):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling.client.address import HUB_MASK
+from labeling.client.distance_format import BLOCK_PARAMETERS
 from labeling.client.distance_labels import Body
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.compiled import helper, kernel
@@ -30,12 +31,17 @@ class Anatomy(NamedTuple):
 
 
 def anatomy_of(lookup: Lookup, ids: np.ndarray, source: int | str, target: int | str) -> Anatomy:
-    """What the labels of `source` and `target` share. `ids` are all that the file has."""
+    """What the labels of `source` and `target` share. `ids` are all that the file has.
+
+    Labels with scales have no one decomposition, and nothing is given for them.
+    """
     parameters = lookup.file.header["parameters"]
     everyone = lookup.locate(ids, False)
     leaving = int(lookup.locate(lookup.ids([source], "source"), False)[0])
     arriving = int(lookup.locate(lookup.ids([target], "target"), True)[0])
     role = np.empty(ids.size, np.int64)
+    if len(parameters) > BLOCK_PARAMETERS:
+        return Anatomy(role[:0], [], role[:0], role[:0])
     _find_roles(Decoder(lookup.start, *map(int, parameters)), everyone, leaving, arriving, role)
 
     def portals(location: int, path: int, side: int) -> np.ndarray:

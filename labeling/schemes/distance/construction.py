@@ -1,32 +1,19 @@
-"""The distance scheme as the builder sees it."""
+"""The distance scheme as the builder's jobs see it."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
-from labeling.schemes import Entries
+from labeling.schemes import Counts, Entries
 from labeling.schemes.distance.hubs import hub_rows
 from labeling.schemes.distance.packing import pack_labels
 from labeling.schemes.distance.portals import portal_rows
-from labeling.schemes.distance.precision import Precision, precision_for
+from labeling.schemes.distance.precision import Precision
 from labeling.schemes.distance.prices import DistancePrices
-from labeling.schemes.distance.track import track_of
+from labeling.schemes.distance.track import Track, track_of
 from labeling.schemes.rows import Rows
-
-_METHODS = ("auto", "cuts")
-
-
-def plan(graph: Adjacency, epsilon: float, method: str) -> "DistanceConstruction":
-    """Distance labels for `graph`. The method `"cuts"` uses hubs only."""
-    if method not in _METHODS:
-        raise LabelingError(f"unknown method {method!r}: the methods are {', '.join(_METHODS)}")
-    precision = precision_for(graph, epsilon)
-    return DistanceConstruction(
-        precision, DistancePrices(precision, graph.directed, method != "cuts")
-    )
 
 
 @dataclass(frozen=True)
@@ -43,6 +30,7 @@ class DistanceConstruction:
 
     @property
     def parameters(self) -> list[Any]:
+        """What a decoder needs for one block."""
         origin, step, stride, _ = self.precision.codes
         return [self.prices.directed, self.precision.whole, origin, step, stride]
 
@@ -58,12 +46,17 @@ class DistanceConstruction:
 
     def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
         track = track_of(region, path, self.precision.thinning)
+        return self._portal_entries(region, track, removed, self.precision, path.size)
+
+    def _portal_entries(
+        self, region: Adjacency, track: Track, removed: np.ndarray, precision: Precision, most: int
+    ) -> Entries:
         return {
-            f"{side} paths": portal_rows(region, track, removed, towards, self.precision)
+            f"{side} paths": portal_rows(region, track, removed, towards, precision, most)
             for side, towards in self._sides.items()
         }
 
-    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, dict[str, int]]:
+    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
         no_paths = Rows(np.zeros_like(addresses.lengths), np.empty(0, np.int64))
         hubs = [entries[f"{side} hubs"] for side in self._sides]
         paths = [entries.get(f"{side} paths", no_paths) for side in self._sides]

@@ -8,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling.client import distance_format as layout
-from labeling.client.address import HUB_MASK, PATH_SHIFT
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import bit_length, load_word, shift_right, store_word
+from labeling.compiled import helper, kernel
+from labeling.compiled.machine import bit_length
 from labeling.errors import LabelingError
+from labeling.schemes import Counts
+from labeling.schemes.address import counted_by
+from labeling.schemes.bits import put
 from labeling.schemes.distance.portals import CODE_MASK
 from labeling.schemes.distance.precision import Codes
 from labeling.schemes.rows import Rows
@@ -34,7 +36,7 @@ class _Entries(NamedTuple):
 
 def pack_labels(
     addresses: Rows, hubs: list[Rows], paths: list[Rows], codes: Codes
-) -> tuple[Rows, dict[str, int]]:
+) -> tuple[Rows, Counts]:
     """The labels, and how many hub entries and portals they hold.
 
     A separator vertex's rows may run past what its address counts; the rest is dropped.
@@ -68,16 +70,6 @@ def pack_labels(
     }
 
 
-@inlined
-def _put(start: int, bit: int, value: int, width: int) -> int:
-    """Write `value` into zeroed memory, `bit` bits after `start`. Returns the next bit."""
-    address, offset = start + (bit >> 3), bit & 7
-    store_word(address, load_word(address) | value << offset)
-    if offset + width > 64:
-        store_word(address + 8, shift_right(value, 64 - offset))
-    return bit + width
-
-
 @helper
 def _code_range(
     entries: _Entries, codes: Codes, vertex: int, hubs: int, paths: int
@@ -107,12 +99,8 @@ def _pack(entries: _Entries, codes: Codes, labels: Rows, counts: np.ndarray) -> 
     bit = 0
     for vertex in range(labels.lengths.size):
         first_bit = bit
-        address = range(entries.address_start[vertex], entries.address_start[vertex + 1])
-        hubs = paths = 0
-        for place in address:
-            hubs += entries.address[place] & HUB_MASK
-            paths += entries.address[place] >> PATH_SHIFT & 1
-        length = entries.address_start[vertex + 1] - entries.address_start[vertex]
+        address = entries.address[entries.address_start[vertex] : entries.address_start[vertex + 1]]
+        (hubs, paths), length = counted_by(address), address.size
         if hubs > layout.HUBS_MASK or length > layout.ADDRESS_MASK:
             return _TOO_LARGE
         lowest, highest = _code_range(entries, codes, vertex, hubs, paths)
@@ -120,16 +108,16 @@ def _pack(entries: _Entries, codes: Codes, labels: Rows, counts: np.ndarray) -> 
         below = base * codes.stride
         width = bit_length(highest - below + 1)
         head = base | width << layout.WIDTH_SHIFT | length << layout.ADDRESS_SHIFT
-        bit = _put(start, bit, head | hubs << layout.HUBS_SHIFT, 8 * layout.HEAD_BYTES)
-        for place in address:
-            bit = _put(start, bit, np.int64(entries.address[place]), 8)
+        bit = put(start, bit, head | hubs << layout.HUBS_SHIFT, 8 * layout.HEAD_BYTES)
+        for byte in address:
+            bit = put(start, bit, np.int64(byte), 8)
 
         for side in range(entries.sides):
             table = entries.hubs[side]
             for place in range(entries.hub_start[vertex], entries.hub_start[vertex] + hubs):
                 code = int(np.int64(table[place]))
                 code = (1 << width) - 1 if code == codes.infinite else max(code - below, 0)
-                bit = _put(start, bit, code, width)
+                bit = put(start, bit, code, width)
             bit = (bit + 7) & ~7
         counts[0] += hubs * entries.sides
 
@@ -138,11 +126,11 @@ def _pack(entries: _Entries, codes: Codes, labels: Rows, counts: np.ndarray) -> 
             lists = entries.lists[turn % entries.sides]
             count = lists[place] >> layout.COUNT_SHIFT
             position_bits = lists[place] >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
-            bit = _put(start, bit, lists[place], 8 * layout.LIST_HEAD_BYTES)
+            bit = put(start, bit, lists[place], 8 * layout.LIST_HEAD_BYTES)
             for portal in range(place + 1, place + 1 + count):
                 code = max((lists[portal] & CODE_MASK) - (below << _EXTRA), 0)
                 packed = code << position_bits | lists[portal] >> 32
-                bit = _put(start, bit, packed, position_bits + width + _EXTRA)
+                bit = put(start, bit, packed, position_bits + width + _EXTRA)
             bit = (bit + 7) & ~7
             counts[1] += count
             place += 1 + count

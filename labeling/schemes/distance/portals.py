@@ -14,6 +14,8 @@ by at most `near × search / (1 + search)`; and d(v, x) ≥ near / (1 + search),
 passes one that has left is served by the same end, as both were members when that end was searched.
 The segment's own vertices always stay, so that the lower bound holds among the members too.
 
+With an offset, all this holds for distances that are that much longer, as if by one more edge.
+
 Portals *from* a one-way path are portals to the reversed path in the reversed graph.
 """
 
@@ -53,12 +55,23 @@ class _Halving(NamedTuple):
     distance: np.ndarray  # float64[room, 3]: to the segment's first, middle and last vertex
     place: np.ndarray  # int32[n]: on the path, or -1
     keep: float  # 1 / (1 + search)
+    slack: float  # what the offset adds to the error that is allowed
+    most: int  # portals in all, after which the search is given up
+
+
+class CrowdedError(Exception):
+    """A vertex would need more portals than it may have."""
 
 
 def portal_rows(
-    region: Adjacency, track: Track, removed: np.ndarray, towards: bool, precision: Precision
+    region: Adjacency,
+    track: Track,
+    removed: np.ndarray,
+    towards: bool,
+    precision: Precision,
+    most: int,
 ) -> Rows:
-    """Each vertex's portals `towards` the path, or else from it.
+    """Each vertex's portals `towards` the path, or else from it. None may have over `most`.
 
     A row is the list's head as it is packed, then `position << 32 | code` by rising position.
     """
@@ -71,6 +84,8 @@ def portal_rows(
         np.empty((depth * members.size + 1, 3)),
         np.full(region.size, -1, np.int32),
         1 / (1 + precision.search),
+        precision.offset * precision.search / (1 + precision.search),
+        most * members.size,
     )
     halving.place[walked.vertices] = np.arange(walked.vertices.size)
     halving.member[: members.size] = members
@@ -79,6 +94,8 @@ def portal_rows(
         thinning = new_thinning(region.size, room, track, precision)
         _halve(new_search(region, towards), walked, members.size, halving, thinning)
         logged = int(thinning.logged[0])
+        if logged > halving.most:
+            raise CrowdedError
         if logged <= room:
             break
         room = logged
@@ -89,6 +106,8 @@ def portal_rows(
         log[:] = ((end - (log >> 32)) << 32 | log & CODE_MASK)[::-1]
         thinning.owner[:logged] = thinning.owner[:logged][::-1].copy()
     counts = np.bincount(thinning.owner[:logged], minlength=region.size)
+    if counts.max() > most:
+        raise CrowdedError
     rows = Rows(np.ones(region.size, np.uint32), np.empty(logged + region.size, np.int64))
     used = _list_portals(thinning, np.cumsum(counts + 1) - counts - 1, rows)
     return Rows(rows.lengths, rows.values[:used])
@@ -105,7 +124,7 @@ def _halve(
     _measure(search, track.vertices[end], halving, 0, members, _LAST)
     _offer_all(thinning, track.positions[0], halving, 0, members, _FIRST)
     depth = _descend(track, halving, thinning.slides, -1, 0, end, 0, members, _FIRST, _LAST)
-    while depth >= 0:
+    while depth >= 0 and thinning.logged[0] <= halving.most:
         first, last = segments[depth, 0], segments[depth, 1]
         start, stop, state = segments[depth, 2], segments[depth, 3], segments[depth, 4]
         segments[depth, 4] += 1
@@ -168,8 +187,8 @@ def _descend(
     for index in range(start, stop):
         vertex = halving.member[index]
         near, far = halving.distance[index, first_column], halving.distance[index, last_column]
-        served = near * halving.keep + along <= far * _SURELY
-        served |= two_way & (far * halving.keep + along <= near * _SURELY)
+        served = near * halving.keep + along <= far * _SURELY + halving.slack
+        served |= two_way & (far * halving.keep + along <= near * _SURELY + halving.slack)
         halving.member[top] = vertex
         halving.distance[top, _FIRST], halving.distance[top, _LAST] = near, far
         top += (not served) | ((first <= halving.place[vertex]) & (halving.place[vertex] <= last))

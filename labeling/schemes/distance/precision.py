@@ -10,6 +10,8 @@ The shares of ε, stated here alone:
 - A portal loses `1 + search` in the halving search, and `1 + thinning` in thinning, moving and
   rounding together, because thinning compares the portals that it keeps as they will be stored.
   `(1 + search) × (1 + thinning) = 1 + ε`.
+- With a floor, portals spend ¾ ε on the distance plus an offset. Two of them lose ¾ ε (d + 2 × offset),
+  which is at most ε d from `floor = 6 × offset` up.
 """
 
 import math
@@ -23,6 +25,7 @@ from labeling.compiled.machine import bits_of, float_of
 from labeling.graph.adjacency import Adjacency
 
 _SEARCH_SHARE = 0.4
+_FLOORED_SHARE = 0.75
 _GRAIN_SHARE = 0.95
 _STEP_GRAIN = 2**32  # with steps in multiples of this, the vector scan works on half words
 _FINEST_WITH_PATHS = 2.0**-12  # below this a portal would not fit one word, nor pay
@@ -45,6 +48,19 @@ class Precision(NamedTuple):
     whole: bool  # every distance is a whole number, so answers may be rounded down to one
     search: float  # 0 if paths cannot be used
     thinning: float
+    offset: float = 0.0
+    horizon: float = math.inf  # no portal this far off is kept
+
+    @property
+    def epsilon(self) -> float:
+        """What a portal may lose."""
+        return (1 + self.search) * (1 + self.thinning) - 1
+
+    def above(self, floor: float) -> "Precision":
+        """The precision of portals that keep the guarantee only for distances from `floor` up."""
+        search, thinning = _shares(_FLOORED_SHARE * self.epsilon)
+        offset = floor * (1 - _FLOORED_SHARE) / (2 * _FLOORED_SHARE)
+        return self._replace(search=search, thinning=thinning, offset=offset)
 
     @property
     def grain(self) -> float:
@@ -79,10 +95,14 @@ def precision_for(graph: Adjacency, epsilon: float) -> Precision:
     codes = Codes(origin, step, (infinite >> BASE_BITS) + 1, infinite)
     if epsilon < _FINEST_WITH_PATHS:
         return Precision(codes, whole, 0.0, 0.0)
+    least = _shares(_FLOORED_SHARE * epsilon)[1]
+    assert least > epsilon / 2**PORTAL_EXTRA_BITS, "a rounded portal must cover itself"
+    return Precision(codes, whole, *_shares(epsilon))
+
+
+def _shares(epsilon: float) -> tuple[float, float]:
     search = _SEARCH_SHARE * epsilon
-    thinning = (1 + epsilon) / (1 + search) - 1
-    assert thinning > epsilon / 2**PORTAL_EXTRA_BITS, "a rounded portal must cover itself"
-    return Precision(codes, whole, search, thinning)
+    return search, (1 + epsilon) / (1 + search) - 1
 
 
 def _bits(value: float) -> int:

@@ -9,6 +9,8 @@ import numpy as np
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK
 from labeling.compiled import kernel
 from labeling.compiled.machine import prefetch
+from labeling.schemes import table_by_pairs
+from labeling.schemes.distance import scales
 from labeling.schemes.distance.decoding import Decoder, decoder_at, label_at, label_distance
 from labeling.schemes.distance.routes import Router
 from labeling.schemes.distance.table import decode_targets, fill_table
@@ -20,30 +22,40 @@ _LINE, _FIRST_LINES = 64, 3
 _CLOSE = 2048  # labels
 
 
-class Queries:
-    """The kernels, bound to one file. The batch methods return whether every label was well formed."""
+def queries(lookup: Lookup) -> "DistanceQueries":
+    """See `labeling.schemes`."""
+    return DistanceQueries(lookup)
+
+
+class DistanceQueries:
+    """See `labeling.schemes.Queries`."""
+
+    dtype = np.float64
 
     def __init__(self, lookup: Lookup) -> None:
-        parameters = lookup.file.header["parameters"]
         kinds = [bool, bool, int, int, int]
-        if list(map(type, parameters)) != kinds or not all(0 <= p < 2**63 for p in parameters):
+        parameters = lookup.file.header["parameters"]
+        own, rest = parameters[: len(kinds)], parameters[len(kinds) :]
+        if list(map(type, own)) != kinds or not all(0 <= p < 2**63 for p in own):
             raise lookup.file.damaged("its parameters are not those of distance labels")
-        self._lookup = lookup
-        self._words = np.array(Decoder(lookup.start, *parameters), np.int64)
+        self._lookup, self._scaled = lookup, bool(rest)
+        words = [*Decoder(lookup.start, *own), *scales.scale_words(lookup, rest)]
+        self._words = np.array(words, np.int64)
         self._handle = self._words.ctypes.data
 
     def one_pair(self) -> Callable[[int, int], float]:
-        """A function of two keys. It answers NaN whenever the batch methods must look first."""
+        if self._scaled:
+            return scales.one_pair(self._lookup, self._handle)
         # The compiled entry point itself spares the dispatcher's type checks.
         entry = _one_pair.compile((numba.int64,) * 4)
         return functools.partial(entry, self._lookup.handle, self._handle)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
-        """Fill `out` for aligned locations."""
-        return _pairs(self._handle, sources, targets, out)
+        return (scales.pairs if self._scaled else _pairs)(self._handle, sources, targets, out)
 
     def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
-        """Fill a row of `out` for each source, from `column` on."""
+        if self._scaled:
+            return table_by_pairs(self.pairs, sources, targets, out, column)
         return fill_table(self._handle, sources, decode_targets(self._handle, targets), out, column)
 
     def router(self, network: Network, keys: np.ndarray) -> Router:

@@ -17,7 +17,7 @@ import numpy as np
 from labeling.compiled import inlined, kernel
 from labeling.graph.adjacency import Adjacency, arcs_along
 from labeling.graph.search import Search, path_to, pop, sift_up
-from labeling.schemes.distance.decoding import decoder_at, label_at, label_distance
+from labeling.schemes.distance.scales import distance_between
 from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
 
@@ -112,8 +112,7 @@ def _priority(search: Search, guide: _Guide, greed: float, vertex: int) -> float
 def _search(search: Search, guide: _Guide, attempt: _Pass, source: int, target: int) -> int:
     """One pass. It leaves the parents of the route, and everything else as it found it."""
     greed, stretch, bound, budget = attempt
-    decoder = decoder_at(guide.decoder)
-    goal = label_at(decoder, find(guide.lookup, guide.keys[target], 1), 1)
+    goal = find(guide.lookup, guide.keys[target], 1)
     one, length, estimate = np.uint64(1), search.distance, guide.estimate
     length[source] = estimate[source] = 0.0
     guide.seen[0], seen = source, 1
@@ -141,8 +140,9 @@ def _search(search: Search, guide: _Guide, attempt: _Pass, source: int, target: 
                 guide.seen[seen], seen = neighbour, seen + 1
                 location = find(guide.lookup, guide.keys[neighbour], 0)
                 unchecked |= not location
-                label = label_at(decoder, location, 0)
-                estimate[neighbour] = label_distance(decoder, label, goal) if location else np.inf
+                estimate[neighbour] = (
+                    distance_between(guide.decoder, location, goal) if location else np.inf
+                )
             if through + estimate[neighbour] / stretch <= bound:
                 length[neighbour], search.parent[neighbour] = through, vertex
                 size += one

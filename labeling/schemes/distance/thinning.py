@@ -35,6 +35,8 @@ class Thinning(NamedTuple):
     logged: np.ndarray  # int64[1]; past `room` if the log overflowed
     codes: Codes
     stretch: float
+    slack: float  # what the offset adds to the distance that is allowed
+    horizon: float
     grain: float  # times a distance, the most units from one round position to the next
     unit: float
     slides: bool
@@ -49,6 +51,8 @@ def new_thinning(size: int, room: int, track: Track, precision: Precision) -> Th
         np.zeros(1, np.int64),
         precision.codes,
         1 + precision.thinning,
+        precision.thinning * precision.offset,
+        precision.horizon,
         0.0 if track.one_way else precision.grain / track.unit,
         track.unit,
         not track.one_way,
@@ -64,10 +68,10 @@ def _round_position(thinning: Thinning, position: int, distance: float) -> int:
 @inlined
 def offer(thinning: Thinning, vertex: int, position: int, distance: float) -> None:
     """Cover a candidate that lies beyond all earlier ones of `vertex`."""
-    if distance == np.inf:
+    if distance >= thinning.horizon:
         return
     state, unit = thinning.open, thinning.unit
-    allowed = thinning.stretch * distance
+    allowed = thinning.stretch * distance + thinning.slack
     moved = _round_position(thinning, position, distance)
     move = (moved - position) * unit
     rounded = portal_code(thinning.codes, distance + abs(move))[1]

@@ -19,6 +19,7 @@ from labeling.graph.adjacency import Adjacency, arcs_along
 LAST_POSITION = 2**31 - 1
 _MOST_LOPSIDED = 2.5
 _ROUNDING_SHARE = 1 / 16  # of the thinning's share of ε; it affects the size only
+_NEXT_TO_NOTHING = 2.0**-800  # far below any weight
 _COARSEST_FIRST = 2.0 ** -np.arange(31)
 
 
@@ -39,14 +40,14 @@ class Track(NamedTuple):
 
 
 def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
-    """`path` with the coarsest unit that lengthens it by little."""
+    """`path` with the coarsest unit that lengthens it by little, or with `thinning` 0 by nothing."""
     arcs = np.empty(path.size - 1, np.int64)
     arcs_along(region, path, arcs)
     forward = region.forward[arcs]
     longer = np.maximum(forward, region.backward[arcs])
     one_way = bool(longer.sum() > _MOST_LOPSIDED * forward.sum())
     lengths = forward if one_way else longer
-    total = float(lengths.sum())
+    total = float(lengths.sum()) or _NEXT_TO_NOTHING
     units = math.ldexp(1.0, math.frexp(total / lengths.size)[1]) * _COARSEST_FIRST
     steps = np.maximum(np.ceil(lengths / units[:, None]), 1)
     ends = steps.sum(axis=1)

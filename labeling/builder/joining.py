@@ -1,0 +1,114 @@
+"""From the pieces in the spool to each vertex's record. See `labeling.client.blocks`."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from labeling.builder.covering import Labelled
+from labeling.builder.division import settled_in
+from labeling.builder.labeling_jobs import Sealing
+from labeling.compiled import kernel
+from labeling.compiled.machine import load_byte
+from labeling.store.records import seal
+from labeling.store.writer import Written
+
+_MOST_BYTES = 1 << 25  # of labels that are joined at once
+
+
+def written_from(covers: list[Labelled], sealing: Sealing) -> Iterator[Written]:
+    """The records of all vertices, about a piece at a time."""
+    if len(covers) == 1 and covers[0].copies is None:
+        division, _, spool, _ = covers[0]
+        lineages = (lineage for lineage in division.lineages() if lineage[-1].is_piece)
+        for piece, lineage in enumerate(lineages):
+            vertices = division.order[lineage[-1].start : lineage[-1].stop]
+            yield Written(vertices, spool.records(piece), settled_in(lineage))
+    elif covers:
+        blocks = _Blocks(covers)
+        for vertices, settled in blocks.runs():
+            records = seal(*blocks.bodies(vertices), sealing.keys[vertices], sealing.seed)
+            yield Written(vertices, records, settled)
+
+
+class _Blocks:
+    """The blocks of all covers, numbered from 1 in the order of their pieces. Block 0 is empty."""
+
+    def __init__(self, covers: list[Labelled]) -> None:
+        self._pieces = [(cover.spool, i) for cover in covers for i in range(len(cover.receipts))]
+        lengths = [spool.mapped(piece).lengths.copy() for spool, piece in self._pieces]
+        self._firsts = np.cumsum([1, *map(len, lengths)])
+        self._starts = np.cumsum(np.concatenate([[0, 0], *lengths]), dtype=np.int64)
+        self._settled: list[int] = []
+        numbers, first = [], 1
+        for division, _, _, copies in covers:
+            size = division.order.size
+            number = np.zeros(size + 1, np.min_scalar_type(self._firsts[-1]))  # the last is for −1
+            number[division.order] = np.arange(first, first + size)
+            numbers.append(number[copies])
+            first += size
+            self._settled += [settled_in(up) for up in division.lineages() if up[-1].is_piece]
+        self._numbers = np.concatenate(numbers)
+
+    def runs(self) -> Iterator[tuple[np.ndarray, int]]:
+        """The vertices by the piece of their first block, and how many are on a separator above it."""
+        first = self._numbers[-1].astype(np.int64)
+        sizes = np.zeros(first.size, np.int64)
+        for numbers in self._numbers[::-1]:
+            np.copyto(first, numbers, where=numbers > 0)
+            sizes += self._starts[1:][numbers] - self._starts[numbers]
+        order = np.argsort(first, kind="stable")
+        first = first[order]
+        full = np.flatnonzero(np.diff(np.cumsum(sizes[order]) // _MOST_BYTES)) + 1
+        for start, stop in pairwise(np.union1d(np.searchsorted(first, self._firsts), full)):
+            piece = int(np.searchsorted(self._firsts, first[start], side="right")) - 1
+            inner = self._firsts[piece] + self._settled[piece]
+            yield order[start:stop], int(np.searchsorted(first[start:stop], inner))
+
+    def bodies(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lengths of these vertices' bodies, and the bodies end to end."""
+        numbers = self._numbers[:, vertices].T.astype(np.int64, order="C")
+        sources = self._starts[numbers]
+        sizes = self._starts[numbers + 1] - sources
+        count, ends = numbers.shape[1], np.cumsum(sizes, axis=1)
+        width = np.zeros(vertices.size, np.int64)
+        if count > 1:
+            width += 1 + (ends[:, -1] >= 1 << 8) + (ends[:, -1] >= 1 << 16)
+        lengths = (count > 1) + count * width + ends[:, -1]
+        stops = np.cumsum(lengths)
+        bodies = np.empty(stops[-1], np.uint8)
+        if count > 1:
+            _write_tables(stops - lengths, width, ends, bodies)
+        targets = (stops - ends[:, -1])[:, None] + ends - sizes
+        by_block = np.argsort(numbers, axis=None, kind="stable")
+        sources, sizes, targets = (cells.ravel()[by_block] for cells in (sources, sizes, targets))
+        bounds = np.searchsorted(numbers.ravel()[by_block], self._firsts)
+        for piece in np.flatnonzero(np.diff(bounds)).tolist():
+            spool, place = self._pieces[piece]
+            data, own = spool.mapped(place).data, slice(*bounds[piece : piece + 2])
+            start = data.ctypes.data - int(self._starts[self._firsts[piece]])
+            _copy_blocks(sources[own] + start, sizes[own], targets[own], bodies)
+        return lengths.astype(np.uint32), bodies
+
+
+@kernel
+def _write_tables(
+    starts: np.ndarray, width: np.ndarray, ends: np.ndarray, bodies: np.ndarray
+) -> None:
+    for vertex in range(starts.size):
+        place = starts[vertex]
+        bodies[place] = width[vertex]
+        for block in range(ends.shape[1]):
+            for byte in range(width[vertex]):
+                place += 1
+                bodies[place] = ends[vertex, block] >> 8 * byte
+
+
+@kernel
+def _copy_blocks(
+    addresses: np.ndarray, sizes: np.ndarray, targets: np.ndarray, bodies: np.ndarray
+) -> None:
+    for block in range(sizes.size):
+        source, target = addresses[block], np.uint64(targets[block])
+        for byte in range(sizes[block]):
+            bodies[target + np.uint64(byte)] = load_byte(source + byte)

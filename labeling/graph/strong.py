@@ -1,0 +1,34 @@
+"""Strong components, and the acyclic graph that is left when each becomes one vertex."""
+
+import numpy as np
+
+from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of, with_arcs
+from labeling.graph.graph import Graph
+
+
+def strong_components(graph: Adjacency) -> np.ndarray:
+    """Each vertex's component, as int32. They are numbered in the order of their lowest vertices."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    if not graph.size:
+        return np.empty(0, np.int32)
+    first_out, head, weight, _ = with_arcs(graph, graph.forward < np.inf)
+    arcs = csr_array((weight, head.view(np.int32), first_out.view(np.int32)), (graph.size,) * 2)
+    count, component = connected_components(arcs, connection="strong")
+    # SciPy's own numbers could change with its version, and the bytes of a build with them.
+    lowest = np.full(count, graph.size, np.int32)
+    np.minimum.at(lowest, component, np.arange(graph.size, dtype=np.int32))
+    is_lowest = np.zeros(graph.size, bool)
+    is_lowest[lowest] = True
+    return (np.cumsum(is_lowest, dtype=np.int32) - 1)[lowest[component]]
+
+
+def condensed(graph: Adjacency) -> tuple[Adjacency, np.ndarray]:
+    """The graph of the strong components, with weights of 1, and each vertex's place in it."""
+    component = strong_components(graph)
+    tails, heads = component[tails_of(graph)], component[graph.head]
+    between = (graph.forward < np.inf) & (tails != heads)
+    vertices = np.arange(int(component.max(initial=-1)) + 1)
+    tails, heads = tails[between].view(np.uint32), heads[between].view(np.uint32)
+    return adjacency_of(Graph(vertices, True, tails, heads, np.ones(tails.size))), component

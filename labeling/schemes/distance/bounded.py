@@ -1,0 +1,65 @@
+"""Lists of O(1 / ε) portals on every path of one scale α (Thorup's Corollary 3.7).
+
+The paper allows every connection an error of εα. Here a path first gets portals with a relative error,
+which serve all distances at once. Only if a list comes out long does the path get a *floor*: errors are
+then relative to the distance plus a sixth of the floor, which keeps the guarantee for distances from the
+floor up. At the highest floor, α / 4, that is the paper's cover. A portal that is kept then shortens the
+way to the path's end by Ω(εα), and no way that is kept is longer than O(α).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labeling.client.distance_format import COUNT_MASK
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency
+from labeling.schemes import Counts, Entries
+from labeling.schemes.distance.construction import DistanceConstruction
+from labeling.schemes.distance.portals import CrowdedError
+from labeling.schemes.distance.track import track_of
+from labeling.schemes.rows import Rows
+
+FLOOR = "_floor"
+
+_LONG_LIST = 24  # portals, times 1 / ε
+_HORIZON = 1.5  # times α: no portal further off than this serves a distance of up to α
+_HIGHEST_FLOOR, _FLOOR_FOR_ROUNDING = 1 / 4, 2.0**-12
+
+
+@dataclass(frozen=True)
+class BoundedConstruction(DistanceConstruction):
+    """See `labeling.schemes.Construction`."""
+
+    alpha: float
+    lightest: float  # a floor below this costs no scale, as only zero lies beneath it
+
+    def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
+        precision = self.precision._replace(horizon=_HORIZON * self.alpha)
+        most = min(int(_LONG_LIST / precision.epsilon), COUNT_MASK)
+        try:
+            track = track_of(region, path, precision.thinning)
+            return self._portal_entries(region, track, removed, precision, most)
+        except CrowdedError:
+            track = track_of(region, path, 0.0)
+        length, highest = float(track.positions[-1]) * track.unit, _HIGHEST_FLOOR * self.alpha
+        floors = (0, length * _FLOOR_FOR_ROUNDING * (not track.one_way), length * _HIGHEST_FLOOR)
+        for floor in sorted({min(max(f, self.lightest / 2), highest) for f in (*floors, highest)}):
+            allowed = most if floor < highest else COUNT_MASK
+            try:
+                found = self._portal_entries(
+                    region, track, removed, precision.above(floor), allowed
+                )
+            except CrowdedError:
+                continue
+            return found | {FLOOR: Rows.of_table(np.full(region.size, floor))}
+        raise LabelingError(
+            f"a list would need over {COUNT_MASK:,} portals, which the format cannot hold: use a "
+            "larger epsilon, or the method 'auto'"
+        )
+
+    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
+        labels, counts = super().pack(addresses, entries)
+        if FLOOR in entries:
+            counts[FLOOR] = float(entries[FLOOR].values.max(initial=0))
+        return labels, counts

@@ -1,0 +1,201 @@
+"""First and last connections between vertices and dipaths (Thorup's Lemma 2.5, and §2.5).
+
+A table is int32[vertices, dipaths, 2]. Side 0 is the first place on the dipath that the vertex reaches,
+and side 1 is minus the last place that reaches it. So u reaches v through a dipath exactly if u's side 0
+and v's side 1 add up to at most 0, and on both sides less is better.
+
+A search finds the connections inside a region. Any other way passes a dipath of the frame, to and from
+which all connections are known. They change monotonically along the new dipath, so a binary search finds
+the best place. This takes the place of the paper's search in the region with its reduced frame.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.client.reachability_format import FRAME_SHIFT
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import wide
+from labeling.graph.adjacency import Adjacency
+from labeling.schemes.rows import Rows
+from labeling.separators.planar.regions import Regions
+
+NONE = 2**30
+
+
+class _Room(NamedTuple):
+    graph: Adjacency
+    best: np.ndarray  # int32[n]: one side of one dipath
+    queue: np.ndarray  # uint32[n]
+
+
+def _room_for(graph: Adjacency) -> _Room:
+    return _Room(graph, np.empty(graph.size, np.int32), np.empty(graph.size, np.uint32))
+
+
+def extended(
+    region: Adjacency, dipaths: Sequence[np.ndarray], frame: np.ndarray | None
+) -> np.ndarray:
+    """The table of the region's `frame`, with a column more for each of `dipaths`."""
+    known = 0 if frame is None else frame.shape[1]
+    table = np.empty((region.size, known + len(dipaths), 2), np.int32)
+    if frame is not None:
+        table[:, :known] = frame
+    room, columns = _room_for(region), np.arange(known)
+    for column, dipath in enumerate(dipaths, known):
+        _connect(room, 0, region.size, dipath, columns, table, column)
+    return table
+
+
+def in_piece(
+    piece: Adjacency, regions: Regions, settled: int, known: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The whole table of a piece, whose first columns are `known`, and each vertex's stored frames."""
+    dipaths = int((regions.first_dipath + np.count_nonzero(regions.dipaths, axis=1)).max())
+    table = np.empty((piece.size, dipaths, 2), np.int32)
+    table[:, : known.shape[1]] = known
+    last = dipaths - 1 >> FRAME_SHIFT
+    frames = np.empty((piece.size + 1, last * (last + 1) // 2), np.uint8)
+    vertices, frame = np.arange(piece.size, dtype=np.uint32), np.empty(dipaths, np.int64)
+    _descend(_room_for(piece), regions, settled, vertices, frame, table, frames)
+    return table, frames[:-1]
+
+
+def hub_rows(graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Rows:
+    """For each vertex and each hub of its region, 1 if it reaches the hub, plus 2 if that reaches it."""
+    first_hub = np.searchsorted(hubs, bounds)
+    counts, sizes = np.diff(first_hub), np.diff(bounds)
+    flags = np.zeros(int(counts @ sizes), np.uint8)
+    _flag_hubs(_room_for(graph), bounds, first_hub, hubs, flags)
+    return Rows(np.repeat(counts.astype(np.uint32), sizes), flags)
+
+
+@inlined
+def _in_turn(dipath: np.ndarray, side: int, turn: int) -> tuple[int, int]:
+    """A vertex of the dipath, the best for this side first, and what a connection to it stores."""
+    place = dipath.size - 1 - turn if side else turn
+    return wide(dipath[place]), -place if side else place
+
+
+@helper
+def _search(room: _Room, start: int, stop: int, dipath: np.ndarray, side: int) -> None:
+    """Fill `room.best` within the region from `start` up to `stop`. No vertex is entered twice."""
+    graph, best, queue = room
+    weight = graph.forward if side else graph.backward
+    for vertex in range(start, stop):
+        best[vertex] = NONE
+    for turn in range(dipath.size):
+        source, value = _in_turn(dipath, side, turn)
+        waiting = int(best[source] == NONE)
+        queue[0], best[source] = source, min(best[source], value)
+        while waiting:
+            waiting -= 1
+            vertex = queue[waiting]
+            for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+                other = graph.head[arc]
+                if (
+                    (weight[arc] < np.inf)
+                    & (start <= other)
+                    & (other < stop)
+                    & (best[other] == NONE)
+                ):
+                    best[other], queue[waiting] = value, other
+                    waiting += 1
+
+
+@kernel
+def _connect(
+    room: _Room,
+    start: int,
+    stop: int,
+    dipath: np.ndarray,
+    frame: np.ndarray,
+    table: np.ndarray,
+    column: int,
+) -> None:
+    """Fill a column for the region from `start` up to `stop`. `frame` lists its frame's columns."""
+    best, last = room.best, dipath.size - 1
+    for side in range(2):
+        _search(room, start, stop, dipath, side)
+        worst, worst_value = _in_turn(dipath, side, last)
+        for through in frame:
+            furthest = table[worst, through, 1 - side]
+            for vertex in range(start, start if furthest == NONE else stop):
+                own = table[vertex, through, side]
+                if own + furthest > 0:
+                    continue
+                low, high = 0, last + min(best[vertex] - worst_value, 0)
+                while low < high:
+                    middle = (low + high) >> 1
+                    if own + table[_in_turn(dipath, side, middle)[0], through, 1 - side] <= 0:
+                        high = middle
+                    else:
+                        low = middle + 1
+                best[vertex] = worst_value - last + high
+        for vertex in range(start, stop):
+            table[vertex, column, side] = best[vertex]
+
+
+@kernel
+def _descend(
+    room: _Room,
+    regions: Regions,
+    settled: int,
+    vertices: np.ndarray,
+    frame: np.ndarray,
+    table: np.ndarray,
+    frames: np.ndarray,
+) -> None:
+    """Go through the regions from the top. The last row of `frames` is that of the current one."""
+    trail = frames[vertices.size]
+    for row in range(regions.start.size):
+        start, first = wide(regions.start[row]), wide(regions.first_dipath[row])
+        bordering = 0
+        for column in range(first):
+            frame[bordering] = column
+            bordering += regions.frame[row, column >> 3] >> (column & 7) & 1
+        place, column = start, first
+        for size in regions.dipaths[row]:
+            if not size:
+                break
+            if column & (1 << FRAME_SHIFT) - 1 == 0:
+                _note_frame(frame[:bordering], first, column, trail)
+            if start >= settled:
+                dipath, stop = vertices[place : place + size], start + regions.size[row]
+                _connect(room, start, stop, dipath, frame[:bordering], table, column)
+            place, column = place + size, column + 1
+        for vertex in range(start, place if start >= 0 else start):
+            for byte in range(trail.size):
+                frames[vertex, byte] = trail[byte]
+
+
+@inlined
+def _note_frame(frame: np.ndarray, first: int, column: int, trail: np.ndarray) -> None:
+    """Store a region's frame, and its own dipaths from `first` up to `column`."""
+    size = column >> FRAME_SHIFT
+    start = size * (size - 1) // 2
+    for byte in range(start, start + size):
+        trail[byte] = 0
+    for earlier in frame:
+        trail[start + (earlier >> 3)] |= 1 << (earlier & 7)
+    for earlier in range(first, column):
+        trail[start + (earlier >> 3)] |= 1 << (earlier & 7)
+
+
+@kernel
+def _flag_hubs(
+    room: _Room, bounds: np.ndarray, first_hub: np.ndarray, hubs: np.ndarray, flags: np.ndarray
+) -> None:
+    corner = 0
+    for region in range(bounds.size - 1):
+        start, stop = bounds[region], bounds[region + 1]
+        count = first_hub[region + 1] - first_hub[region]
+        for column in range(count):
+            hub = first_hub[region] + column
+            for side in range(2):
+                _search(room, start, stop, hubs[hub : hub + 1], side)
+                for vertex in range(start, stop):
+                    reached = room.best[vertex] != NONE
+                    flags[corner + (vertex - start) * count + column] |= reached << side
+        corner += count * (stop - start)

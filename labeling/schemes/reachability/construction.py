@@ -1,0 +1,75 @@
+"""The reachability scheme as the builder's jobs see it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from labeling.graph.adjacency import Adjacency
+from labeling.schemes import Counts, Entries
+from labeling.schemes.reachability import connections
+from labeling.schemes.reachability.packing import pack_labels
+from labeling.schemes.rows import Rows
+from labeling.separators.planar.regions import Regions
+
+_HUB_BITS, _ADDRESS_BITS = 2, 8
+_DIPATH_BITS = 32  # a byte of address, and about two positions
+
+
+@dataclass(frozen=True)
+class ReachabilityPrices:
+    """See `labeling.separators.separator.Prices`."""
+
+    takes_paths: bool
+
+    @property
+    def level(self) -> float:
+        return _ADDRESS_BITS / _HUB_BITS
+
+    @property
+    def cheapest_path(self) -> float:
+        return _DIPATH_BITS / _HUB_BITS if self.takes_paths else math.inf
+
+    def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
+        return self.cheapest_path
+
+
+@dataclass(frozen=True)
+class ReachabilityConstruction:
+    """See `labeling.schemes.Construction` and `Framed`."""
+
+    prices: ReachabilityPrices
+
+    @property
+    def hub_bytes(self) -> float:
+        return _HUB_BITS / 8
+
+    def hub_entries(self, graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Entries:
+        return {"hubs": connections.hub_rows(graph, bounds, hubs)}
+
+    def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
+        return self.entries_of(connections.extended(region, [path], None))
+
+    def extended(self, region: Adjacency, dipaths: Sequence[int], frame: Any) -> np.ndarray:
+        vertices = np.arange(sum(dipaths), dtype=np.uint32)
+        return connections.extended(region, np.split(vertices, np.cumsum(dipaths)[:-1]), frame)
+
+    def entries_of(self, table: np.ndarray) -> Entries:
+        return {"connections": Rows.of_table(table)}
+
+    def piece_entries(
+        self, piece: Adjacency, regions: Regions, settled: int, above: Entries
+    ) -> Entries:
+        known = above["connections"].values if above else np.empty(0, np.int32)
+        known = known.reshape(piece.size, -1, 2)
+        table, frames = connections.in_piece(piece, regions, settled, known)
+        return self.entries_of(table) | {"frames": Rows.of_table(frames)}
+
+    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
+        def rows(kind: str, dtype: type) -> Rows:
+            return entries.get(kind) or Rows(np.zeros_like(addresses.lengths), np.empty(0, dtype))
+
+        kinds = rows("hubs", np.uint8), rows("connections", np.int32), rows("frames", np.uint8)
+        return pack_labels(addresses, *kinds, framed="frames" in entries)

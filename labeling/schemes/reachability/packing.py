@@ -1,0 +1,98 @@
+"""Packing a vertex's entries into the layout of `labeling.client.reachability_format`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.client import reachability_format as layout
+from labeling.compiled import kernel
+from labeling.compiled.machine import bit_length, wide
+from labeling.errors import LabelingError
+from labeling.schemes import Counts
+from labeling.schemes.address import counted_by
+from labeling.schemes.bits import put
+from labeling.schemes.reachability.connections import NONE
+from labeling.schemes.rows import Rows
+
+_TOO_LARGE = -1
+
+
+class _Entries(NamedTuple):
+    """Rows by their starts."""
+
+    address_start: np.ndarray
+    address: np.ndarray
+    hub_start: np.ndarray
+    hubs: np.ndarray
+    connection_start: np.ndarray
+    connections: np.ndarray
+    frame_start: np.ndarray
+    frames: np.ndarray
+
+
+def pack_labels(
+    addresses: Rows, hubs: Rows, connections: Rows, frames: Rows, framed: bool
+) -> tuple[Rows, Counts]:
+    """The labels, and what they hold. Rows may run past what an address counts."""
+    kinds = addresses, hubs, connections, frames
+    entries = _Entries(*(array for rows in kinds for array in (rows.starts(), rows.values)))
+    size = addresses.lengths.size
+    room = 16 * (size + 1) + sum(rows.values.nbytes for rows in kinds) + connections.values.size
+    labels = Rows(np.empty(size, np.uint32), np.zeros(room, np.uint8))
+    counts = np.zeros(3, np.int64)
+    used = _pack(entries, int(framed), labels, counts)
+    if used == _TOO_LARGE:
+        raise LabelingError(
+            f"a label would need over {layout.ADDRESS_MASK:,} bytes of address, which the format "
+            "cannot hold: this graph has no small separators"
+        )
+    named = dict(zip(("hubs", "dipaths", "connections"), counts.tolist(), strict=True))
+    return Rows(labels.lengths, labels.values[:used]), named
+
+
+@kernel
+def _pack(entries: _Entries, framed: int, labels: Rows, counts: np.ndarray) -> int:
+    start = wide(labels.values.ctypes.data)
+    bit = 0
+    for vertex in range(labels.lengths.size):
+        first_bit = bit
+        address = entries.address[entries.address_start[vertex] : entries.address_start[vertex + 1]]
+        if address.size > layout.ADDRESS_MASK:
+            return _TOO_LARGE
+        hubs, dipaths = counted_by(address)
+        own = entries.connections[entries.connection_start[vertex] :]
+        used = 0
+        for place in range(2 * dipaths):
+            used |= abs(wide(own[place]))
+        width = bit_length(used & NONE - 1)
+        head = width | framed << layout.FRAMED_SHIFT | address.size << layout.ADDRESS_SHIFT
+        head |= dipaths << layout.DIPATHS_SHIFT | hubs << layout.HUBS_SHIFT
+        bit = put(start, bit, head, 8 * layout.HEAD_BYTES)
+        for byte in address:
+            labels.values[bit >> 3] = byte
+            bit += 8
+
+        for side in range(2):
+            for hub in range(hubs):
+                flag = entries.hubs[entries.hub_start[vertex] + hub] >> side & 1
+                labels.values[bit + hub >> 3] |= flag << (hub & 7)
+            bit += (hubs + 7) & ~7
+        for side in range(2):
+            for dipath in range(dipaths):
+                flag = own[2 * dipath + side] != NONE
+                labels.values[bit + dipath >> 3] |= flag << (dipath & 7)
+            bit += (dipaths + 7) & ~7
+        frames = framed * max(dipaths - 1, 0) >> layout.FRAME_SHIFT
+        for place in range(frames * (frames + 1) // 2):
+            labels.values[bit >> 3] = entries.frames[entries.frame_start[vertex] + place]
+            bit += 8
+        for side in range(2):
+            for place in range(side, 2 * dipaths, 2):
+                if own[place] != NONE:
+                    bit = put(start, bit, abs(wide(own[place])), width)
+                    counts[2] += 1
+        bit = (bit + 7) & ~7
+        counts[0] += 2 * hubs
+        counts[1] += dipaths
+        labels.lengths[vertex] = (bit - first_bit) >> 3
+    return bit >> 3

@@ -1,0 +1,134 @@
+"""The method "planar" for distances: the promise on all pairs, and its bounds."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+import labeling
+from labeling import Graph, LabelingError, client
+from labeling.client.address import shared_entries
+from labeling.client.blocks import blocks_of
+from labeling.client.distance_labels import Body
+from labeling.client.envelope import unwrap_pair
+from labeling.schemes.distance import bounded, prices
+from labeling.verification import true_distances
+from scripts.benchmarks.graphs import fan
+from tests.support.graphs import WEIGHTS
+from tests.support.planar import ORIENTATIONS, SHAPES, planar_graph
+from tests.support.reference import assert_keeps_promise, assert_within
+
+
+@pytest.fixture
+def short_dipaths(monkeypatch):
+    """Portals on every dipath of three vertices or more."""
+    monkeypatch.setattr(prices, "_MOST_HUBS", 3)
+
+
+def scales_of(oracle):
+    parameters = oracle._file.header["parameters"]
+    return parameters[6] if len(parameters) > 5 else [[math.inf, 1]]
+
+
+def lists_of(oracle, vertex):
+    """For each of the vertex's blocks, the length of each list."""
+    _, parameters, body, _ = unwrap_pair(oracle.label(vertex), oracle.label(vertex))
+    for block in filter(None, blocks_of(body, sum(n for _, n in scales_of(oracle)))):
+        parts = Body(block, parameters[:5])
+        paths = shared_entries(parts.address, parts.address)[1]
+        yield [len(parts.next_list(True)[1]) for _ in range(paths * (1 + parameters[0]))]
+
+
+def assert_decoders_agree(oracle, seed):
+    us, vs = np.random.default_rng(seed).choice(oracle.vertices, (2, 20)).tolist()
+    for u, v, answer in zip(us, vs, oracle.distances(us, vs), strict=True):
+        assert oracle.distance(u, v) == client.distance(oracle.label(u), oracle.label(v)) == answer
+
+
+@pytest.mark.parametrize("orientation", ORIENTATIONS)
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("long_list", [24, 1])
+def test_all_pairs(shape, orientation, long_list, short_dipaths, monkeypatch):
+    monkeypatch.setattr(bounded, "_LONG_LIST", long_list)
+    turn = list(SHAPES).index(shape) + list(ORIENTATIONS).index(orientation)
+    epsilons = [0.001, 0.01, 0.1, 1] if long_list > 1 else [0.3, 0.5, 1]
+    for seed in range(2 * turn, 2 * turn + 2):
+        weights, epsilon = list(WEIGHTS)[seed % len(WEIGHTS)], epsilons[seed % len(epsilons)]
+        graph = planar_graph(shape, orientation, 110, seed, weights)
+        oracle = labeling.build(graph, epsilon=epsilon, method="planar", piece_size=60)
+        assert_keeps_promise(oracle, graph)
+        assert_decoders_agree(oracle, seed)
+        assert oracle.info()["counts"]["portals"] or shape not in ("grid", "mesh")
+
+
+@pytest.mark.parametrize("orientation", ["both", "downhill", "undirected"])
+def test_weights_over_twelve_orders_go_through_many_scales(orientation, short_dipaths, monkeypatch):
+    monkeypatch.setattr(bounded, "_LONG_LIST", 0.6)
+    tails, heads, _ = planar_graph("grid", orientation, 200, 5).edges()
+    random = np.random.default_rng(5)
+    weights = 10 ** random.uniform(-6, 6, tails.size) * (random.random(tails.size) < 0.9)
+    graph = Graph.from_edges(tails, heads, weights, orientation != "undirected")
+    oracle = labeling.build(graph, epsilon=0.5, method="planar", routes=True)
+    true = assert_keeps_promise(oracle, graph)
+    assert_decoders_agree(oracle, 0)
+    assert len(scales_of(oracle)) > 4
+    lengths = {(u, v): w for u, v, w in zip(tails, heads, weights, strict=True)}
+    for u, v in random.permutation(np.argwhere(true < np.inf))[:30].tolist():
+        steps = itertools.pairwise(oracle.route(u, v))
+        length = sum(lengths.get(step, lengths.get(step[::-1])) for step in steps)
+        assert_within(length, true[u, v], 0.5)
+
+
+@pytest.mark.parametrize("epsilon", [0.05, 0.5])
+@pytest.mark.parametrize("shape", ["grid", "mesh", "nested"])
+def test_an_undirected_label_has_few_paths_of_few_portals(shape, epsilon):
+    graph = planar_graph(shape, "undirected", 6000, 0)
+    oracle = labeling.build(graph, epsilon=epsilon, method="planar")
+    assert scales_of(oracle) == [[math.inf, 1]]
+    lists = [lengths for vertex in range(0, 5900, 37) for lengths in lists_of(oracle, vertex)]
+    assert 0 < max(map(len, lists)) <= 2 * math.log(6000, 1.5)
+    assert max(itertools.chain(*lists)) <= 1 + 8 / epsilon
+    (true,) = true_distances(graph, [17])
+    assert_within(oracle.matrix([17], graph.vertices)[0], true, epsilon)
+
+
+def test_a_long_path_of_zeros_needs_few_portals():
+    chain = np.arange(3000)
+    graph = Graph.from_edges(chain[:-1], chain[1:], 1000 * (chain[1:] % 1000 == 0), directed=False)
+    oracle = labeling.build(graph, epsilon=0.1, method="planar")
+    assert np.array_equal(
+        oracle.matrix(chain[::7], chain) == 0, chain[::7, None] // 1000 == chain // 1000
+    )
+    assert max(itertools.chain(*lists_of(oracle, 1500))) < 10
+    assert len(scales_of(oracle)) == 1
+
+
+def test_short_ways_to_a_long_dipath_need_layers(monkeypatch):
+    def longest_list(side):
+        graph = fan(side)
+        oracle = labeling.build(graph, epsilon=1, method="planar")
+        sources = graph.vertices[:: side * side // 5]
+        true = list(true_distances(graph, sources))
+        assert_within(oracle.matrix(sources, graph.vertices), true, 1)
+        lists = (lists_of(oracle, vertex) for vertex in graph.vertices[::97].tolist())
+        return max(max(lengths, default=0) for lengths in itertools.chain(*lists))
+
+    assert max(longest_list(100), longest_list(300)) <= bounded._LONG_LIST
+    monkeypatch.setattr(bounded, "_LONG_LIST", 10**9)
+    assert longest_list(300) > 2.5 * longest_list(100) > 2.5 * 24
+
+
+def test_exact_labels_and_tiny_graphs():
+    graph = planar_graph("mesh", "random", 80, 0)
+    assert_keeps_promise(labeling.build(graph, epsilon=0, method="planar"), graph)
+    for tiny in ([], [0], [0, 1]):
+        graph = Graph.from_edges(tiny, tiny[::-1], tiny)
+        assert_keeps_promise(labeling.build(graph, method="planar"), graph)
+
+
+@pytest.mark.parametrize("epsilon", [0, 0.1])
+def test_a_graph_that_is_not_planar_is_refused(town, epsilon, tmp_path):
+    with pytest.raises(LabelingError, match=r"not planar.*'auto'"):
+        labeling.build(town, tmp_path / "town.labels", epsilon=epsilon, method="planar")
+    assert not list(tmp_path.iterdir())
