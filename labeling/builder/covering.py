@@ -10,7 +10,8 @@ import numpy as np
 from cluster import Job, Scheduler, given
 from labeling.builder.dividing import Divider
 from labeling.builder.division import Division, Part, guided_division
-from labeling.builder.labeling_jobs import Sealing, piece_jobs
+from labeling.builder.labeling_jobs import piece_jobs
+from labeling.builder.labeling_work import Sealing
 from labeling.builder.report import Report
 from labeling.builder.spool import Finished, Receipt, Spool
 from labeling.errors import LabelingError
@@ -21,7 +22,8 @@ Progress = Callable[[str, float], None]
 """Is told the phase, and the share of it that is done."""
 
 # The time of each kind of job for one vertex, in searches. It only paces the progress bar.
-_SEARCHES = {"send": 0, "slice": 1, "deal": 1, "hubs": 1, "frame": 8, "path": 40, "piece": 80}
+_SEARCHES = {"send": 0, "slice": 1, "deal": 1, "hubs": 1, "frame": 8, "path": 40}
+_SEARCHES_A_PIECE = 80  # and as many to unfold a region
 
 _log = logging.getLogger("labeling")
 
@@ -153,4 +155,4 @@ def _with_producers(jobs: list[Job]) -> set[Job]:
 
 def _work(job: Job) -> int:
     hubs = job.args[2] - job.args[1] if job.kind == "hubs" else 1
-    return _SEARCHES[job.kind] * hubs * job.size
+    return _SEARCHES.get(job.kind, _SEARCHES_A_PIECE) * hubs * job.size

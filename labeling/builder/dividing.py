@@ -17,7 +17,14 @@ from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
 from labeling.separators import corridors
 from labeling.separators.choice import choose_separators, directions_for
-from labeling.separators.large import CLEARLY, Finding, Hints, look_across, paths_across
+from labeling.separators.large import (
+    CLEARLY,
+    Finding,
+    Hints,
+    cycle_around,
+    look_across,
+    paths_across,
+)
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
 _DEARER = 1.2
@@ -78,11 +85,14 @@ class Divider:
                 return []
             best = findings[min(findings, key=lambda tried: (findings[tried].score, tried))]
             hopeful = [d for d in directions if findings[d].guess < CLEARLY * best.score]
-            if hopeful and len(jobs) == len(directions):
+            if hopeful and len(jobs) == len(first_step):
                 return [add("paths in direction", paths_across, best.score, d) for d in hopeful]
             return [self._split_job(region, graph, best.separator, _below(hints, best), jobs)]
 
-        return [add("direction", look_across, hints, direction) for direction in directions]
+        first_step = [add("direction", look_across, hints, direction) for direction in directions]
+        if self._prices.cheapest_cycle < np.inf:
+            first_step.append(add("cycle", cycle_around, hints, 0))
+        return first_step.copy()
 
     def _split_job(
         self, region: Part, graph: Output, cut: Separator, below: Hints, after: list[Job]

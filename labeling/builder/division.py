@@ -5,7 +5,7 @@ with its separator, paths first. Its small components follow, bundled into piece
 others. The separator's vertices get their labels from the region's first piece.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -104,6 +104,11 @@ def guided_division(guide: Guide, r: int, on_split: Callable[[Part], None]) -> D
         bounds = np.append(0, np.cumsum(sizes))
         waiting += parts_below(region, bundle(order[: bounds[-1]], bounds, r)[1], r)[::-1]
     return Division(order, parts)
+
+
+def bounds_of(region: Part, parts: Sequence[Part]) -> np.ndarray:
+    """Where in `region` the `parts` that fill it start, and where it ends."""
+    return np.array([*(part.start for part in parts), region.stop]) - region.start
 
 
 def settled_in(lineage: list[Part]) -> int:

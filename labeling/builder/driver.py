@@ -15,7 +15,7 @@ from cluster import ClusterError, Pool, Scheduler, open_pool
 from labeling.atomic import replacing
 from labeling.builder.covering import Budget, Covering, Labelled, Progress
 from labeling.builder.joining import written_from
-from labeling.builder.labeling_jobs import Sealing
+from labeling.builder.labeling_work import Sealing
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling.builder.software import software_for

@@ -7,7 +7,7 @@ import numpy as np
 
 from labeling.builder.covering import Labelled
 from labeling.builder.division import settled_in
-from labeling.builder.labeling_jobs import Sealing
+from labeling.builder.labeling_work import Sealing
 from labeling.compiled import kernel
 from labeling.compiled.machine import load_byte
 from labeling.store.records import seal

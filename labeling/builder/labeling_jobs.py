@@ -6,44 +6,85 @@ result is sliced by piece. A piece's job takes its slices, decomposes the piece,
 With frames, a region's whole separator is one job, which also hands each region below it the connections
 to its frame.
 
+A message costs milliseconds. So a region with only a few hubs below it is *folded*: it takes slices as
+one piece would, and one job does all the rest for its pieces.
+
 A region of very many pieces would make slices so small that Ray sends them through the driver. Its
 results are sliced by lots of consecutive pieces instead, and a job for each lot deals them out.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Sequence
-from itertools import chain, groupby, pairwise
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
 from cluster import Job, Output, given
+from labeling.builder import labeling_work as work
 from labeling.builder.dividing import region_name
-from labeling.builder.division import Division, Part, settled_in, steps_above
-from labeling.builder.spool import Finished, finish
-from labeling.graph.adjacency import Adjacency, induced, induced_range
-from labeling.schemes import Construction, Cover, Entries, Framed
-from labeling.schemes.piece import Above, label_piece
+from labeling.builder.division import Division, Part, bounds_of
+from labeling.builder.labeling_work import Sealing
+from labeling.schemes import Construction, Cover, Framed
 from labeling.separators.planar.regions import Regions
-from labeling.store.records import Records, seal
 
 _SEARCHES_A_BATCH = 1 << 22  # vertices times hubs
+_SEARCHES_A_FOLD, _FEWEST_FOLDS = 1 << 24, 6
 _MOST_HUBS = 64
 _MANY_PIECES, _PIECES_A_LOT = 64, 16
 # Bytes a vertex at a job's peak, in a graph as sparse as a mesh.
 _SLICE_BYTES, _HUB_BYTES, _PATH_BYTES, _PIECE_BYTES = 250, 250, 900, 16000
 
 
-class Sealing(NamedTuple):
-    """What turns the bodies of some vertices into records."""
-
-    keys: np.ndarray
-    seed: int
-
-
 def piece_jobs(division: Division, graph: Output, cover: Cover, sealing: Sealing) -> list[Job]:
     """A job for each piece, in order, that gives a `Finished`. The others are their inputs."""
     construction, regions = cover.construction, cover.guide and cover.guide.regions
+    folds = dict(_folds(division))
+    inputs = _inputs(Division(division.order, list(folds)), graph, construction, regions)
+    for top, parts in folds.items():
+        if len(parts) > 1:
+            pieces, name = (
+                [part for part in parts if part.is_piece],
+                f"all below {region_name(top)}",
+            )
+            args, memory = (construction, parts), _PATH_BYTES * top.size
+            job = Job("unfold", name, work.unfold, args, inputs[top], len(pieces), top.size, memory)
+            inputs.update((piece, [job[place]]) for place, piece in enumerate(pieces))
+
+    jobs: list[Job] = []
+    for lineage in division.lineages():
+        piece = lineage[-1]
+        if piece.is_piece:
+            starts = [region.start for region in lineage[1:-1]]
+            own = regions and regions.for_run(piece.start, piece.stop, starts)
+            vertices = division.order[piece.start : piece.stop]
+            sealed = sealing._replace(keys=sealing.keys[vertices]) if cover.copies is None else None
+            name, memory = f"piece {len(jobs)}", _PIECE_BYTES * piece.size
+            task = work.piece_labels, (construction, lineage, own, sealed), inputs[piece]
+            jobs.append(Job("piece", name, *task, 0, piece.size, memory))
+    return jobs
+
+
+def _folds(division: Division) -> Iterator[tuple[Part, list[Part]]]:
+    """Parts, and those that each stands for. A region with little work below it is one piece."""
+    parts, first = division.parts, 0
+    starts = [part.start for part in parts]
+    while first < len(parts):
+        top, own = parts[first], parts[first : first + 1]
+        if top.depth and not top.is_piece and top.size * _FEWEST_FOLDS <= division.order.size:
+            below = parts[first : bisect_left(starts, top.stop)]
+            searches = sum(part.size * part.hubs for part in below)
+            if searches <= _SEARCHES_A_FOLD and not any(part.paths for part in below):
+                top, own = top._replace(is_piece=True), below
+        yield top, own
+        first += len(own)
+
+
+def _inputs(
+    division: Division, graph: Output, construction: Construction, regions: Regions | None
+) -> dict[Part, list[Output]]:
+    """For each piece, its entries from the top down, and then its graph."""
     lineages = list(division.lineages())
     children: dict[Part, list[Part]] = defaultdict(list)
     pieces: dict[Part, list[Part]] = defaultdict(list)
@@ -75,24 +116,11 @@ def piece_jobs(division: Division, graph: Output, cover: Cover, sealing: Sealing
                 entries[taker].append(job[place])
     for lot, members in lots.items():
         if entries[lot]:
-            name, bounds = f"deal to the pieces from {lot.start}", _bounds(lot, members)
-            dealer = Job("deal", name, _deal, (bounds,), entries[lot], len(members), lot.size)
+            name, bounds = f"deal to the pieces from {lot.start}", bounds_of(lot, members)
+            dealer = Job("deal", name, work.deal, (bounds,), entries[lot], len(members), lot.size)
             for place, piece in enumerate(members):
                 entries[piece].insert(0, dealer[place])
-
-    jobs: list[Job] = []
-    for lineage in lineages:
-        piece = lineage[-1]
-        if piece.is_piece:
-            starts = [region.start for region in lineage[1:-1]]
-            own = regions and regions.for_run(piece.start, piece.stop, starts)
-            vertices = division.order[piece.start : piece.stop]
-            sealed = sealing._replace(keys=sealing.keys[vertices]) if cover.copies is None else None
-            args = construction, lineage, own, sealed
-            inputs = [*entries[piece], graphs[piece]]
-            name, memory = f"piece {len(jobs)}", _PIECE_BYTES * piece.size
-            jobs.append(Job("piece", name, _piece, args, inputs, 0, piece.size, memory))
-    return jobs
+    return {piece: [*entries[piece], graphs[piece]] for piece in division.pieces()}
 
 
 def _lots(lineages: list[list[Part]], pieces: dict[Part, list[Part]]) -> dict[Part, list[Part]]:
@@ -110,24 +138,20 @@ def _lots(lineages: list[list[Part]], pieces: dict[Part, list[Part]]) -> dict[Pa
     return lots
 
 
-def _bounds(region: Part, parts: Sequence[Part]) -> np.ndarray:
-    return np.array([*(part.start for part in parts), region.stop]) - region.start
-
-
 def _slice_job(region: Part, below: list[Part], graph: Output, order: np.ndarray) -> Job:
     inputs = [graph]
     if not region.depth:
         inputs.append(given("the order of the vertices", order))
         inputs[-1].job.after = graph.job.after
     name, memory = f"slices of {region_name(region)}", _SLICE_BYTES * region.size
-    args = (_bounds(region, below),)
-    return Job("slice", name, _slice, args, inputs, len(below), region.size, memory)
+    args = (bounds_of(region, below),)
+    return Job("slice", name, work.slices, args, inputs, len(below), region.size, memory)
 
 
 def _separator_jobs(
     region: Part, pieces: list[Part], graph: Output, construction: Construction
 ) -> list[Job]:
-    bounds = _bounds(region, pieces)
+    bounds = bounds_of(region, pieces)
 
     def job(kind: str, first: int, stop: int, function: Any, bytes_a_vertex: int) -> Job:
         name = f"{kind} {first} to {stop - 1} of {region_name(region)}"
@@ -135,11 +159,17 @@ def _separator_jobs(
         return Job(kind, name, function, args, [graph], len(pieces), region.size, memory)
 
     ends = np.cumsum([0, *region.paths]).tolist()
-    jobs = [job("path", *run, _path, _PATH_BYTES) for run in pairwise(ends)]
+    jobs = [job("path", *run, work.path_entries, _PATH_BYTES) for run in pairwise(ends)]
     batch = min(max(_SEARCHES_A_BATCH // region.size, 1), _MOST_HUBS)
     for first in range(ends[-1], region.separator_size, batch):
         jobs.append(
-            job("hubs", first, min(first + batch, region.separator_size), _hubs, _HUB_BYTES)
+            job(
+                "hubs",
+                first,
+                min(first + batch, region.separator_size),
+                work.hub_entries,
+                _HUB_BYTES,
+            )
         )
     return jobs
 
@@ -162,77 +192,15 @@ def _frame_job(
         )
         for heir in heirs
     ]
-    args = construction, region.paths, _bounds(region, pieces), handed
+    args = construction, region.paths, bounds_of(region, pieces), handed
     name, outputs = f"dipaths of {region_name(region)}", len(pieces) + len(heirs)
-    return Job("frame", name, _frame, args, inputs, outputs, region.size, _HUB_BYTES * region.size)
-
-
-def _frame(
-    construction: Framed,
-    dipaths: tuple[int, ...],
-    bounds: np.ndarray,
-    handed: list[tuple[slice, np.ndarray]],
-    region: Adjacency,
-    frame: np.ndarray | None = None,
-) -> tuple[None, list[Any]]:
-    table = construction.extended(region, dipaths, frame)
-    _, hands = _deal(bounds, [construction.entries_of(table[:, -len(dipaths) :])])
-    return None, [*hands, *(table[run].take(columns, axis=1) for run, columns in handed)]
-
-
-def _slice(
-    bounds: np.ndarray, region: Adjacency, order: np.ndarray | None = None
-) -> tuple[None, list[Adjacency]]:
-    runs = pairwise(bounds.tolist())
-    if order is None:
-        return None, [induced_range(region, start, stop) for start, stop in runs]
-    return None, [induced(region, order[start:stop]) for start, stop in runs]
-
-
-def _path(
-    construction: Construction, first: int, stop: int, bounds: np.ndarray, region: Adjacency
-) -> tuple[None, list[list[Entries]]]:
-    vertices = np.arange(stop, dtype=np.uint32)
-    entries = construction.path_entries(region, vertices[first:], vertices[:first])
-    return _deal(bounds, [entries])
-
-
-def _hubs(
-    construction: Construction, first: int, stop: int, bounds: np.ndarray, region: Adjacency
-) -> tuple[None, list[list[Entries]]]:
-    hubs = np.arange(first, stop, dtype=np.uint32)
-    return _deal(bounds, [construction.hub_entries(region, bounds[[0, -1]], hubs)])
-
-
-def _deal(bounds: np.ndarray, *lists: list[Entries]) -> tuple[None, list[list[Entries]]]:
-    """For each run of vertices, its part of all the entries."""
-    hands: list[list[Entries]] = [[] for _ in bounds[1:]]
-    for entries in chain.from_iterable(lists):
-        split = zip(*(rows.split(bounds) for rows in entries.values()), strict=True)
-        for hand, rows in zip(hands, split, strict=True):
-            hand.append(dict(zip(entries, rows, strict=True)))
-    return None, hands
-
-
-def _piece(
-    construction: Construction,
-    lineage: list[Part],
-    regions: Regions | None,
-    sealing: Sealing | None,
-    *inputs: Any,
-) -> tuple[Finished, list[Any]]:
-    *dealt, piece = inputs
-    entries = [
-        {kind: rows.in_full(piece.size) for kind, rows in part.items()}
-        for parts in dealt
-        for part in parts
-    ]
-    above = Above(settled_in(lineage), steps_above(lineage), entries, regions)
-    labels, counts = label_piece(construction, piece, above)
-    # Blocks are sealed once the driver has joined them.
-    records = (
-        Records(labels.lengths, labels.values.copy())
-        if sealing is None
-        else seal(*labels, *sealing)
+    return Job(
+        "frame",
+        name,
+        work.frame_columns,
+        args,
+        inputs,
+        outputs,
+        region.size,
+        _HUB_BYTES * region.size,
     )
-    return finish(records, counts), []

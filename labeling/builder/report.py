@@ -25,7 +25,7 @@ class Report:
         self._passes.append((time.perf_counter(), records))
 
     @property
-    def jobs(self) -> list[dict[str, Any]]:
+    def jobs(self) -> list[Record]:
         """Every record, with names and times that hold across the passes."""
         jobs = []
         for turn, (began, records) in enumerate(self._passes):
@@ -37,7 +37,7 @@ class Report:
                     start=record.start + began - self._passes[0][0],
                     dependencies={name + suffix: n for name, n in record.dependencies.items()},
                 )
-                jobs.append(dataclasses.asdict(renamed))
+                jobs.append(renamed)
         return jobs
 
     @contextlib.contextmanager
@@ -51,6 +51,7 @@ class Report:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the report."""
+        jobs = list(map(dataclasses.asdict, self.jobs))
         with replacing(path) as file:
-            whole = self.facts | {"phase_seconds": self.phases, "jobs": self.jobs}
+            whole = self.facts | {"phase_seconds": self.phases, "jobs": jobs}
             file.write(json.dumps(whole, indent=1).encode() + b"\n")

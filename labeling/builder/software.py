@@ -12,6 +12,7 @@ from labeling.graph.search import hops_from
 from labeling.schemes import Construction, Cover, Framed
 from labeling.schemes.piece import Above, label_piece
 from labeling.separators.cells import cells_of
+from labeling.separators.planar.candidate import try_cycle
 from labeling.separators.planar.regions import MOST_DIPATHS, Regions
 from labeling.separators.separator import NO_VERTICES
 from labeling.store.records import seal
@@ -43,5 +44,7 @@ def _warm_up(construction: Construction, guided: bool) -> None:
         if construction.prices.cheapest_path < np.inf:
             construction.prices.path(graph, path, path[:0])
             construction.path_entries(graph, path, path[:0])
+        if construction.prices.cheapest_cycle < np.inf:
+            try_cycle(graph, construction.prices)
     labels, _ = label_piece(construction, graph, above)
     seal(labels.lengths, labels.values, np.arange(graph.size), 0)

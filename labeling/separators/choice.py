@@ -9,7 +9,8 @@ from labeling.graph.adjacency import Adjacency, induced_range
 from labeling.separators.corridors import Span
 from labeling.separators.cuts import MOST_SAVING, Terms, improve_cuts, no_cuts
 from labeling.separators.directions import Compass
-from labeling.separators.paths import try_paths
+from labeling.separators.paths import Candidate, try_paths
+from labeling.separators.planar.candidate import try_cycle
 from labeling.separators.separator import Prices, Separator
 
 PATH_DIRECTIONS = 2  # the first ones
@@ -39,13 +40,22 @@ def choose_separators(
 ) -> tuple[Separator, np.ndarray]:
     """The best separator that `directions` give for each region, and its score (lower is better).
 
-    Directions that try no paths give up at the `expected` score, and may then find nothing.
+    Directions that try no paths give up at the `expected` score, and may then find nothing. A
+    single direction is one job among several, and tries no cycle.
     """
     sizes = np.diff(bounds)
     best = no_cuts(graph.size, sizes.size)
     best.vertices[:] = np.arange(graph.size)
     best.size[sizes <= _LEAF_SIZE] = sizes[sizes <= _LEAF_SIZE]
     paths: dict[int, tuple[float, list[np.ndarray]]] = {}
+
+    def take(region: int, candidate: Candidate) -> None:
+        start, (score, (found, hubs)) = int(bounds[region]), candidate
+        if score < best.score[region]:
+            best.score[region], best.size[region] = score, hubs.size
+            best.vertices[start : start + hubs.size] = hubs + start
+            paths[region] = score, [path + start for path in found]
+
     compass = Compass(graph, bounds)
     wide = _WIDE * prices.cheapest_path / MOST_SAVING
     for direction in directions:
@@ -59,13 +69,12 @@ def choose_separators(
         for region in regions[dear].tolist():
             start, stop = bounds[region : region + 2].tolist()
             own = Span(induced_range(graph, start, stop), order[start:stop] - start)
-            score, (found, hubs) = try_paths(own, prices, best.score[region])
-            if found:
-                best.score[region], best.size[region] = score, hubs.size
-                best.vertices[start : start + hubs.size] = hubs + start
-                paths[region] = score, [path + start for path in found]
+            take(region, try_paths(own, prices, best.score[region]))
         if (unsettled := regions[best.score[regions] > wide]).size:
             improve_cuts(graph, bounds, unsettled, order, best, Terms(prices.level))
+    dear = (best.score * MOST_SAVING > prices.cheapest_cycle + prices.level) & (sizes > _LEAF_SIZE)
+    for region in np.flatnonzero(dear & (len(directions) > 1)).tolist():
+        take(region, try_cycle(induced_range(graph, *bounds[region : region + 2].tolist()), prices))
     in_cut = np.arange(graph.size) < np.repeat(bounds[:-1] + best.size, sizes)
     chosen = [region for region in sorted(paths) if paths[region][0] == best.score[region]]
     listed = [path for region in chosen for path in paths[region][1]]

@@ -85,6 +85,11 @@ def improve_cuts(
     _cut_regions(graph, bounds, regions, order, terms, np.array(outside, float), flow, best)
 
 
+def saving_of(shares: np.ndarray) -> float:
+    """`_saving` for any number of components."""
+    return 1 - float((shares * np.sqrt(shares)).sum())
+
+
 @helper
 def _saving(one_side: float, other_side: float) -> float:
     """Labels below a region of n vertices cost about √n each; this much of that a split saves."""

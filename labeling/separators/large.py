@@ -18,6 +18,7 @@ from labeling.separators.corridors import Span, best_cut
 from labeling.separators.cuts import Terms
 from labeling.separators.directions import Compass
 from labeling.separators.paths import try_paths
+from labeling.separators.planar.candidate import try_cycle
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
 CLEARLY = 0.8  # times the best score
@@ -45,6 +46,8 @@ class Finding(NamedTuple):
 class _UsualPrices:
     level: float
     cheapest_path: float
+    cheapest_cycle: float = np.inf
+    shortest_dipath: int = 0
 
     def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
         return _USUAL_PATH * self.cheapest_path
@@ -79,6 +82,11 @@ def paths_across(prices: Prices, to_beat: float, direction: int, region: Adjacen
     cells, order = _coarse(region, direction)
     score, separator = try_paths(Span(region, cells.vertices(order)), prices, to_beat)
     return Finding(score if separator.paths else np.inf, separator)
+
+
+def cycle_around(prices: Prices, _hints: Hints, _direction: int, region: Adjacency) -> Finding:
+    """One more candidate in the first step."""
+    return Finding(*try_cycle(region, prices))
 
 
 def _coarse(region: Adjacency, direction: int) -> tuple[Cells, np.ndarray]:

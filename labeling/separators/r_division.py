@@ -43,7 +43,8 @@ class _Copies(NamedTuple):
 
 class _HubsOnly:
     level = 0.0
-    cheapest_path = math.inf
+    cheapest_path = cheapest_cycle = math.inf
+    shortest_dipath = 0
 
     def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
         return math.inf

@@ -20,6 +20,14 @@ class Prices(Protocol):
     def cheapest_path(self) -> float:
         """The least that a path is expected to cost; `inf` if the scheme takes no paths."""
 
+    @property
+    def cheapest_cycle(self) -> float:
+        """The same for a fundamental cycle; `inf` if those are not worth trying."""
+
+    @property
+    def shortest_dipath(self) -> int:
+        """The vertices from which a path of a tree is expected to cost less than hubs."""
+
     def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
         """The cost of `path` in what is left of `region` without the vertices in `removed`."""
 

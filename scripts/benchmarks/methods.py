@@ -6,11 +6,15 @@ from pathlib import Path
 import numpy as np
 
 import labeling
-from benchmarks.graphs import fan, graph_named
+from benchmarks.graphs import arcs_of, fan, graph_named, matrix_of, near_pairs
 from benchmarks.measuring import compile_kernels, duration, medians, print_table, timed
+from labeling.client.address import shared_entries
+from labeling.client.blocks import blocks_of
 from labeling.client.distance_format import BLOCK_PARAMETERS
+from labeling.client.distance_labels import Body
+from labeling.client.envelope import unwrap_pair
 
-_PAIRS = 200_000
+_PAIRS, _COUNTED = 200_000, 1000
 
 
 def add_arguments(parser):
@@ -25,8 +29,10 @@ def run(arguments, scratch):
     labeling.build(fan(100), epsilon=1, method="planar").distances([0], [1])
     rows = []
     for name in arguments.graphs:
-        graph, queries = graph_named(name), {}
-        pairs = np.random.default_rng(0).choice(graph.vertices, (2, _PAIRS))
+        graph, queries, merged = graph_named(name), {}, {}
+        ids, random = graph.vertices, np.random.default_rng(0)
+        near = ids[np.array(near_pairs(matrix_of(ids.size, *arcs_of(graph)), _PAIRS, random))]
+        kinds = random.choice(ids, (2, _PAIRS)), near
         for method in arguments.methods:
             options = {"epsilon": arguments.epsilon, "method": method, "max_size": "inf"}
             build = functools.partial(labeling.build, graph, scratch / method, **options)
@@ -34,10 +40,31 @@ def run(arguments, scratch):
             facts, scales = oracle.info(), oracle._file.header["parameters"][BLOCK_PARAMETERS:]
             counts = (facts["counts"][kind] / facts["vertices"] for kind in ("hubs", "portals"))
             size, entries = f"{facts['bytes_per_vertex']:,.0f}", "{:.0f} + {:.0f}".format(*counts)
-            queries[len(rows)] = functools.partial(oracle.distances, *pairs, threads=1)
+            for kind, pairs in enumerate(kinds):
+                queries[len(rows), kind] = functools.partial(oracle.distances, *pairs, threads=1)
+                merged[len(rows), kind] = _shared_paths(oracle, pairs[:, :_COUNTED])
             scale_count = len(scales[-1]) if scales else 1
             rows.append([Path(name).name, method, size, entries, scale_count, duration(seconds)])
-        for row, seconds in medians(queries, 5).items():
-            rows[row].append(duration(seconds / _PAIRS))
-    titles = ["bytes a vertex", "hubs + portals", "scales", "build", "a random pair"]
+        for (row, kind), seconds in medians(queries, 5).items():
+            rows[row].append(f"{duration(seconds / _PAIRS)} ({merged[row, kind]:.1f})")
+    titles = [
+        "bytes a vertex",
+        "hubs + portals",
+        "scales",
+        "build",
+        "a random pair (paths)",
+        "a near pair",
+    ]
     print_table(["graph", "method", *titles], rows)
+
+
+def _shared_paths(oracle, pairs):
+    """The mean number of paths that two labels share, over all their blocks."""
+    total = 0
+    for u, v in pairs.T.tolist():
+        _, parameters, *bodies = unwrap_pair(oracle.label(u), oracle.label(v))
+        own, scales = parameters[:BLOCK_PARAMETERS], parameters[BLOCK_PARAMETERS:]
+        count = sum(blocks for _, blocks in scales[-1]) if scales else 1
+        for pair in filter(all, zip(*(blocks_of(body, count) for body in bodies), strict=True)):
+            total += shared_entries(*(Body(block, own).address for block in pair))[1]
+    return total / pairs.shape[1]

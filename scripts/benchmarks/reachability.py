@@ -10,6 +10,8 @@ from scipy.sparse.csgraph import breadth_first_order
 import labeling
 from benchmarks import graphs
 from benchmarks.measuring import compile_kernels, duration, medians, print_table, times
+from labeling.graph.adjacency import adjacency_of
+from labeling.separators.planar.embedding import embed
 
 _PAIRS, _CHECKED = 1_000_000, 4
 
@@ -35,6 +37,7 @@ def run(arguments, scratch):
         edges = (arcs + arcs.T).tocsr()  # so that a search meets the whole graph
         works = {
             "build": functools.partial(labeling.build, graph, path, "reachability"),
+            "embedding": functools.partial(embed, adjacency_of(graph)),
             "search": functools.partial(breadth_first_order, edges, ids.size // 2, True, False),
         }
         seconds, oracle = medians(works, 3), labeling.load(path)
@@ -54,11 +57,11 @@ def run(arguments, scratch):
                 Path(name).name,
                 f"{ids.size:,}",
                 f"{oracle.info()['bytes_per_vertex']:.0f}",
-                duration(seconds["build"]),
+                *(duration(seconds[kind]) for kind in ("embedding", "build")),
                 f"{seconds['build'] / seconds['search']:,.0f}",
                 *(duration(seconds[kind] / _PAIRS) for kind in ("random", "near")),
                 times(seconds["distances"] / seconds["random"]),
             )
         )
     titles = ["build", "in searches", "a random pair", "a near pair", "speed beside distances"]
-    print_table(["graph", "vertices", "bytes a vertex", *titles], rows)
+    print_table(["graph", "vertices", "bytes a vertex", "embedding", *titles], rows)

@@ -8,8 +8,9 @@ import pytest
 
 import labeling
 from labeling import LabelingError
-from labeling.builder import build_with, labeling_jobs
+from labeling.builder import build_with, labeling_work
 from labeling.builder.options import Options
+from scripts.benchmarks.graphs import fan
 from tests.support.command import command, error_of, run
 from tests.support.graphs import write_dimacs
 
@@ -41,10 +42,24 @@ def test_only_unfinished_and_damaged_pieces_are_made_again(town, town_file, inte
     kept[1].write_bytes(b"")
     report = build_and_report(town, interrupted)
     kinds = [job["kind"] for job in report["jobs"]]
-    assert report["reused_pieces"] == len(kept) - 2 > 0 and "cut" not in kinds
+    assert report["reused_pieces"] == len(kept) - 2 > 0 and "divide" not in kinds
     assert kinds.count("piece") == report["pieces"] - report["reused_pieces"]
     assert interrupted.read_bytes() == town_file.read_bytes()
     assert not list(interrupted.parent.glob("*.work"))
+
+
+def test_a_build_of_several_scales_resumes_in_the_middle(tmp_path):
+    def progress(phase, done):
+        if phase == "Labelling (pass 2)" and done > 0.6:
+            raise KeyboardInterrupt
+
+    graph, path = fan(80), tmp_path / "fan.labels"
+    options = {"epsilon": 1, "method": "planar", "piece_size": 1000}
+    with pytest.raises(KeyboardInterrupt):
+        build_with(graph, path, Options(**OPTIONS | options), None, progress)
+    report = build_and_report(graph, path, **options)
+    assert report["pieces"] > report["reused_pieces"] > 0
+    assert path.read_bytes() == labeling.build(graph, **options)._file.data
 
 
 @pytest.mark.parametrize("change", ["epsilon", "method", "piece_size", "weight", "ids"])
@@ -93,7 +108,7 @@ def test_a_second_build_to_one_path_waits_for_the_first(town, tmp_path):
 
 
 def test_a_piece_that_keeps_failing_is_named_with_its_error(town, monkeypatch):
-    monkeypatch.setattr(labeling_jobs, "label_piece", lambda *_: {}["cause"])
+    monkeypatch.setattr(labeling_work, "label_piece", lambda *_: {}["cause"])
     with pytest.raises(LabelingError, match=r"piece 0 failed 4 times.*KeyError: 'cause'"):
         labeling.build(town, **OPTIONS)
 

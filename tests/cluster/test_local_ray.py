@@ -15,6 +15,7 @@ import pytest
 
 import labeling
 from cluster import session
+from scripts.benchmarks.graphs import one_way_grid
 from tests.support.command import command, run
 from tests.support.processes import assert_all_end, descendants, title, wait_for
 
@@ -23,7 +24,13 @@ from tests.support.processes import assert_all_end, descendants, title, wait_for
 def under_way(undisturbed, output, *options):
     """A build on two actors that has finished some pieces, and the processes that it started."""
     arguments = command(*undisturbed.arguments, "-o", output, "--workers", 2, *options)
-    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as driver:
+
+    def heed_ctrl_c():  # a shell's background job ignores it, and so do its children
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(
+        arguments, stderr=subprocess.PIPE, text=True, preexec_fn=heed_ctrl_c
+    ) as driver:
         try:
             wait_for(lambda: len(list(output.parent.glob("*.work/*/piece-*"))) >= 3)
             driver.send_signal(signal.SIGSTOP)
@@ -51,7 +58,15 @@ def test_actors_stay_on_loopback_write_the_same_bytes_and_end(undisturbed, tmp_p
     assert output.read_bytes() == undisturbed.data
     assert not home.exists() and sorted(tmp_path.iterdir()) == [output, report]
     jobs = json.loads(report.read_text())["jobs"]
-    assert {job["kind"] for job in jobs if job["node"] != "driver"} >= {"cut", "path", "piece"}
+    assert {job["kind"] for job in jobs if job["node"] != "driver"} >= {"divide", "path", "piece"}
+
+
+def test_actors_make_the_same_reachability_labels(tmp_path):
+    graph, options = one_way_grid(60, "acyclic"), {"scheme": "reachability", "piece_size": 200}
+    labeling.build(graph, tmp_path / "actors", workers=2, report=tmp_path / "report", **options)
+    assert (tmp_path / "actors").read_bytes() == labeling.build(graph, **options)._file.data
+    jobs = json.loads((tmp_path / "report").read_text())["jobs"]
+    assert {job["kind"] for job in jobs if job["node"] != "driver"} >= {"frame", "piece"}
 
 
 @pytest.mark.parametrize("fault", [signal.SIGKILL, signal.SIGINT], ids=["killed", "Ctrl-C"])

@@ -55,7 +55,7 @@ def build_with_fault(undisturbed, folder, strike, nodes=lambda: 2):
     struck, report = [], Report()
 
     def progress(phase, done):
-        jobs = list(report.jobs.values())
+        jobs = report.jobs
         if len({job.node for job in jobs} - {"driver"}) < nodes():
             time.sleep(0.3)
         elif phase == "Labelling" and 0.2 < done < 0.9 and not struck and strike(jobs):
@@ -65,7 +65,7 @@ def build_with_fault(undisturbed, folder, strike, nodes=lambda: 2):
         str(folder / "labels")
     )
     assert struck and (folder / "labels").read_bytes() == undisturbed.data
-    return list(report.jobs.values())
+    return report.jobs
 
 
 def test_the_command_attaches_by_address(cluster, undisturbed, tmp_path):

@@ -13,8 +13,9 @@ from labeling.client.blocks import blocks_of
 from labeling.client.distance_labels import Body
 from labeling.client.envelope import unwrap_pair
 from labeling.schemes.distance import bounded, prices
+from labeling.separators import corridors
 from labeling.verification import true_distances
-from scripts.benchmarks.graphs import fan
+from scripts.benchmarks.graphs import fan, one_way_grid
 from tests.support.graphs import WEIGHTS
 from tests.support.planar import ORIENTATIONS, SHAPES, planar_graph
 from tests.support.reference import assert_keeps_promise, assert_within
@@ -23,7 +24,7 @@ from tests.support.reference import assert_keeps_promise, assert_within
 @pytest.fixture
 def short_dipaths(monkeypatch):
     """Portals on every dipath of three vertices or more."""
-    monkeypatch.setattr(prices, "_MOST_HUBS", 3)
+    monkeypatch.setattr(prices.DistancePrices, "shortest_dipath", 3)
 
 
 def scales_of(oracle):
@@ -114,9 +115,19 @@ def test_short_ways_to_a_long_dipath_need_layers(monkeypatch):
         lists = (lists_of(oracle, vertex) for vertex in graph.vertices[::97].tolist())
         return max(max(lengths, default=0) for lengths in itertools.chain(*lists))
 
-    assert max(longest_list(100), longest_list(300)) <= bounded._LONG_LIST
+    assert max(longest_list(100), longest_list(300)) <= 64
     monkeypatch.setattr(bounded, "_LONG_LIST", 10**9)
-    assert longest_list(300) > 2.5 * longest_list(100) > 2.5 * 24
+    assert longest_list(300) > 2.5 * longest_list(100) > 64
+
+
+@pytest.mark.parametrize("large", [10**9, 1000])
+def test_auto_takes_cycles_where_no_path_runs_along_a_cut(large, monkeypatch):
+    monkeypatch.setattr(corridors, "LARGE", large)
+    graph = one_way_grid(70, "downhill")
+    auto, cuts = (labeling.build(graph, epsilon=0.1, method=name) for name in ("auto", "cuts"))
+    assert auto.info()["bytes"] < 0.7 * cuts.info()["bytes"]
+    sources = graph.vertices[::201]
+    assert_within(auto.matrix(sources, graph.vertices), list(true_distances(graph, sources)), 0.1)
 
 
 def test_exact_labels_and_tiny_graphs():

@@ -7,7 +7,8 @@ import pytest
 import labeling
 from labeling.builder import labeling_jobs
 from labeling.graph.adjacency import adjacency_of
-from labeling.schemes.distance.construction import plan
+from labeling.schemes.distance.precision import precision_for
+from labeling.schemes.distance.prices import DistancePrices
 from labeling.separators import corridors, large
 from labeling.separators.cells import cells_of
 from labeling.verification import compare
@@ -55,7 +56,7 @@ def test_a_corridor_finds_the_bridges_between_two_towns(monkeypatch):
     graph = labeling.Graph.from_edges(tails[kept], heads[kept], directed=False)
     region = adjacency_of(graph)
     separator = large.look_across(
-        plan(region, 0, "auto").prices, large.Hints(), 0, region
+        DistancePrices(precision_for(region, 0), region.directed, True), large.Hints(), 0, region
     ).separator
     network = network_of(graph)
     network.remove_nodes_from(separator.hubs.tolist())
@@ -79,9 +80,13 @@ def test_corridors_give_labels_about_as_small(graph, monkeypatch):
     assert not compare(oracle, graph, 10, 0, lambda _: None).violations
 
 
-def test_dealing_entries_by_lots_changes_no_byte(monkeypatch, cheap_paths, town, tmp_path):
-    labeling.build(town, tmp_path / "dealt", piece_size=12, report=tmp_path / "report")
+@pytest.mark.parametrize(("method", "kinds"), [("auto", {"deal"}), ("cuts", {"deal", "unfold"})])
+def test_lots_and_folds_change_no_byte(method, kinds, monkeypatch, cheap_paths, town, tmp_path):
+    options = {"method": method, "piece_size": 12}
+    monkeypatch.setattr(labeling_jobs, "_MANY_PIECES", 4)
+    labeling.build(town, tmp_path / "dealt", report=tmp_path / "report", **options)
     monkeypatch.setattr(labeling_jobs, "_MANY_PIECES", np.inf)
-    labeling.build(town, tmp_path / "direct", piece_size=12)
-    assert "deal" in {job["kind"] for job in json.loads((tmp_path / "report").read_text())["jobs"]}
+    monkeypatch.setattr(labeling_jobs, "_FEWEST_FOLDS", np.inf)
+    labeling.build(town, tmp_path / "direct", **options)
+    assert kinds <= {job["kind"] for job in json.loads((tmp_path / "report").read_text())["jobs"]}
     assert (tmp_path / "dealt").read_bytes() == (tmp_path / "direct").read_bytes()

@@ -14,10 +14,18 @@ import labeling
 from labeling import client
 from labeling.client.container import Container
 from tests.support import specified
-from tests.support.reference import assert_keeps_promise
+from tests.support.reference import all_pairs, assert_keeps_promise
 
 GOLDEN = Path(__file__).parent.parent / "golden"
-NAMES = ["v1-exact", "v1-exact-fractions", "v1-portals", "v1-directed-portals", "v1-everything"]
+NAMES = [
+    "v1-exact",
+    "v1-exact-fractions",
+    "v1-portals",
+    "v1-directed-portals",
+    "v1-everything",
+    "v1-scales",
+]
+REACHABILITY = ["v1-reachability", "v1-reachability-hubs"]
 
 
 def golden(name):
@@ -48,12 +56,24 @@ def test_an_old_file_keeps_its_coordinates_and_routes():
         assert (oracle.route(u, v) is None) == (expected == math.inf)
 
 
-@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("name", REACHABILITY)
+def test_an_old_reachability_file_gives_its_old_answers(name):
+    path, facts = golden(name)
+    Container(path).check_all()
+    oracle, graph = labeling.load(path), labeling.Graph.from_edges(**facts["graph"])
+    assert (oracle.matrix(graph.vertices, graph.vertices) == (all_pairs(graph) < math.inf)).all()
+    for u, v, expected in facts["answers"]:
+        assert client.reachable(oracle.label(u), oracle.label(v)) is expected
+    assert client.reachable(*map(bytes.fromhex, facts["labels"])) is facts["answers"][0][2]
+
+
+@pytest.mark.parametrize("name", NAMES + REACHABILITY)
 def test_the_specification_is_enough_to_decode(name):
     path, facts = golden(name)
     data = path.read_bytes()
     parameters = specified.opened(data)[0]["parameters"]
+    decode = specified.distance if name in NAMES else specified.reachable
     for u, v, expected in facts["answers"]:
-        source = specified.parts_of(specified.body_of(data, u), parameters, False)
-        target = specified.parts_of(specified.body_of(data, v), parameters, True)
-        assert specified.answer(source, target, parameters[1]) == expected
+        assert (
+            decode(parameters, specified.body_of(data, u), specified.body_of(data, v)) == expected
+        )

@@ -10,6 +10,7 @@ from labeling import Graph, LabelingError, client
 from labeling.client import file_format as layout
 from labeling.client.container import Container
 from tests.support.graphs import sample_graph
+from tests.support.planar import planar_graph
 
 
 def values_of(data):
@@ -81,10 +82,17 @@ def test_no_changed_byte_gives_a_wrong_answer(ids, tmp_path):
 
 
 @pytest.mark.usefixtures("cheap_paths")
-@pytest.mark.parametrize("directed", [False, True])
-def test_nonsense_under_good_checksums_never_crashes(directed, tmp_path):
-    graph = sample_graph("grid", "whole", directed, 0)
-    labeling.build(graph, tmp_path / "a", epsilon=0.1)
+@pytest.mark.parametrize(
+    ("graph", "options"),
+    [
+        (sample_graph("grid", "whole", False, 0), {}),
+        (sample_graph("grid", "whole", True, 0), {}),
+        (planar_graph("grid", "acyclic", 60, 0), {"method": "planar"}),
+        (planar_graph("mesh", "acyclic", 60, 0), {"scheme": "reachability"}),
+    ],
+)
+def test_nonsense_under_good_checksums_never_crashes(graph, options, tmp_path):
+    labeling.build(graph, tmp_path / "a", epsilon=0.1, **options)
     data = (tmp_path / "a").read_bytes()
     values, random, refused = values_of(data), np.random.default_rng(0), 0
     first, directory = len(msgpack.packb(values[0])) + 5, values[-2]
@@ -96,7 +104,7 @@ def test_nonsense_under_good_checksums_never_crashes(directed, tmp_path):
         damaged[random.choice(places, 20)] = random.choice([0, 255, random.integers(256)])
         oracle = labeling.Oracle(resealed(damaged.tobytes()))
         ids = graph.vertices
-        for ask in (oracle.matrix, oracle.distances):
+        for ask in (oracle.matrix, oracle.reachables):
             try:
                 ask(ids, ids)
             except LabelingError:
@@ -111,6 +119,7 @@ def test_nonsense_under_good_checksums_never_crashes(directed, tmp_path):
         ({"vertices": 5_000_000_000}, "claims 5,000,000,000 vertices"),
         ({"scheme": "colours!"}, "'colours!' labels"),
         ({"parameters": [1, 2, 3, 2**62, 2**62]}, "parameters"),
+        ({"parameters": [True, True, 3, 4, 5, 1.0, [[2.0, 9]]]}, "scales"),
     ],
 )
 def test_headers_that_cannot_be_served(town_file, header, cause):

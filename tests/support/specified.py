@@ -41,18 +41,36 @@ def body_of(data, vertex):
     return record[:-4]
 
 
-def parts_of(body, parameters, as_target):
-    """The address, the hubs' distances, and for each path whether it is one-way, and its portals."""
-    directed, _, origin, step, stride = parameters
+def blocks_of(body, count, as_target):
     if body[:3] == bytes(3):
         middle = 6 + int.from_bytes(body[3:6], "little")
         body = body[middle:] if as_target else body[6:middle]
-    bits, at = int.from_bytes(body, "little"), 0
+    if count == 1:
+        return [body]
+    take = Bits(body)
+    width = take(8)
+    ends = [take(8 * width) for _ in range(count)]
+    return [body[take.at // 8 :][start:end] for start, end in itertools.pairwise([0, *ends])]
 
-    def take(count):
-        nonlocal at
-        at += count
-        return bits >> at - count & (1 << count) - 1
+
+class Bits:
+    def __init__(self, data):
+        self.bits, self.at = int.from_bytes(data, "little"), 0
+
+    def __call__(self, count):
+        self.at += count
+        return self.bits >> self.at - count & (1 << count) - 1
+
+    def flags(self, count):
+        flags = [self(1) for _ in range(count)]
+        self(-count % 8)
+        return flags
+
+
+def parts_of(body, parameters, as_target):
+    """The address, the hubs' distances, and for each path whether it is one-way, and its portals."""
+    directed, _, origin, step, stride = parameters
+    take = Bits(body)
 
     def distance(code, size):
         pattern = origin + base * stride * step + code * size
@@ -65,27 +83,32 @@ def parts_of(body, parameters, as_target):
         tables.append(
             [math.inf if code == 2**width - 1 else distance(code, step) for code in codes]
         )
-        take(-at % 8)
-    while at < 8 * len(body):
+        take(-take.at % 8)
+    while take.at < 8 * len(body):
         unit, position_bits, one_way, count = 2.0 ** (take(11) - 1023), take(5), take(1), take(15)
         portals = [
             (take(position_bits) * unit, distance(take(width + 2), step >> 2)) for _ in range(count)
         ]
         lists.append((one_way, portals))
-        take(-at % 8)
+        take(-take.at % 8)
     side = int(directed and as_target)
     return address, tables[side], lists[side :: 1 + directed]
 
 
-def answer(source, target, whole):
+def shared(one, other):
     hubs = paths = 0
-    for mine, theirs in zip(source[0], target[0], strict=False):
+    for mine, theirs in zip(one, other, strict=False):
         hubs, paths = (
             hubs + min(mine % 32, theirs % 32),
             paths + min(mine >> 5 & 1, theirs >> 5 & 1),
         )
         if mine != theirs:
             break
+    return hubs, paths
+
+
+def block_distance(source, target, whole):
+    hubs, paths = shared(source[0], target[0])
     ways = [source[1][hub] + target[1][hub] for hub in range(hubs)]
     for (one_way, entries), (_, exits) in zip(source[2][:paths], target[2][:paths], strict=True):
         while entries and exits:
@@ -97,3 +120,44 @@ def answer(source, target, whole):
                 exits = exits[4:]
     best = min(ways, default=math.inf)
     return math.floor(best) if whole and best < math.inf else best
+
+
+def distance(parameters, body_u, body_v):
+    own, (lightest, scales) = parameters[:5], parameters[5:] or (0, [[math.inf, 1]])
+    count = sum(blocks for _, blocks in scales)
+    pairs = zip(blocks_of(body_u, count, False), blocks_of(body_v, count, True), strict=True)
+    answers = []
+    for _, blocks in scales:
+        filled = [pair for pair in itertools.islice(pairs, blocks) if all(pair)]
+        parts = [(parts_of(u, own, False), parts_of(v, own, True)) for u, v in filled]
+        answers.append(min((block_distance(*pair, own[1]) for pair in parts), default=math.inf))
+    low, high = 0, len(scales)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if answers[middle] <= scales[middle][0] else (low, middle)
+    return 0 if answers[low] < lightest else answers[low]
+
+
+def connections_of(block):
+    """The address, and on both sides the hubs' flags and the positions by dipath."""
+    take = Bits(block)
+    width, framed, length, dipaths, hubs = take(5), take(1), take(11), take(11), take(20)
+    address = [take(8) for _ in range(length)]
+    hub_flags, flags = ([take.flags(count) for _ in range(2)] for count in (hubs, dipaths))
+    frames = [take.flags(first) for first in range(0, dipaths if framed else 1, 8)]
+    positions = [{i: take(width) for i in range(dipaths) if side[i]} for side in flags]
+    return address, hub_flags, positions, frames
+
+
+def reachable(parameters, body_u, body_v):
+    blocks = blocks_of(body_u, *parameters, False), blocks_of(body_v, *parameters, True)
+    for u, v in (map(connections_of, pair) for pair in zip(*blocks, strict=True) if all(pair)):
+        hubs, dipaths = shared(u[0], v[0])
+        if any(u[1][0][hub] and v[1][1][hub] for hub in range(hubs)):
+            return True
+        frame = u[3][max(dipaths - 1, 0) // 8 if len(u[3]) > 1 else 0]
+        for dipath in range(dipaths):
+            separates = dipath >= len(frame) or frame[dipath]
+            if separates and u[2][0].get(dipath, math.inf) <= v[2][1].get(dipath, -1):
+                return True
+    return False

@@ -15,7 +15,7 @@ from labeling.schemes.distance.track import track_of
 _SAMPLES = 3
 _TYPICAL_DOUBLINGS = 11  # from a label's shortest distance to its longest
 _PATH_OVER_DISTANCE = 12  # for a typical vertex, allowing for rounding to powers of two
-_HUBS_ALONG, _HUBS_AGAINST, _MOST_HUBS = 1.5, 2, 1024
+_TREE_PATHS = (1.5, 2.0)  # times the cheapest; undirected, and directed
 _PATH_HANDICAP = 1.2  # portals are slower to decode than hubs, so a near tie goes to the hubs
 
 
@@ -47,11 +47,14 @@ class DistancePrices:
         return self._price(1 + 0.5 / math.sqrt(self.precision.thinning), position_bits=9)
 
     @property
+    def cheapest_cycle(self) -> float:
+        """In an undirected graph the paths between the ends of cuts are within 4% as good."""
+        return self.cheapest_path if self.directed else math.inf
+
+    @property
     def shortest_dipath(self) -> int:
-        """Where separators are given: the vertices from which portals cost less than hubs."""
-        # Against the direction of a path no portal covers another, so lists have Θ(1 / ε) of them.
-        against = _HUBS_AGAINST / self.precision.epsilon if self.directed else 0
-        return int(min(max(_HUBS_ALONG * self.cheapest_path, against), _MOST_HUBS))
+        """One-way paths need more portals."""
+        return max(int(_TREE_PATHS[self.directed] * self.cheapest_path), 2)
 
     def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
         """The price of the portals that a few vertices, spread over the region, would keep."""

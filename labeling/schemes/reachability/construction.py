@@ -32,6 +32,14 @@ class ReachabilityPrices:
     def cheapest_path(self) -> float:
         return _DIPATH_BITS / _HUB_BITS if self.takes_paths else math.inf
 
+    @property
+    def cheapest_cycle(self) -> float:
+        return self.cheapest_path
+
+    @property
+    def shortest_dipath(self) -> int:
+        return _DIPATH_BITS // _HUB_BITS
+
     def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
         return self.cheapest_path
 

@@ -38,9 +38,14 @@ def embed(graph: Adjacency) -> Embedding:
     return embedding
 
 
+def is_planar(graph: Adjacency) -> bool:
+    """Whether every component is."""
+    return bool(sides_of(orient(graph))[1].all())
+
+
 def require_planar(graph: Adjacency, zones: bool) -> None:
     """Refuse a graph that the method "planar" cannot take."""
-    if not sides_of(orient(graph))[1].all():
+    if not is_planar(graph):
         split = " (with each zone as one vertex to leave and another to reach)" if zones else ""
         raise LabelingError(
             f"the graph{split} is not planar, which the method 'planar' needs: one bridge or tunnel "

@@ -48,7 +48,7 @@ def layered(graph: Adjacency, alpha: float = np.inf) -> Layered:
         backward = np.where(graph.backward <= alpha, graph.backward, np.inf)
         light = graph._replace(forward=forward, backward=backward if graph.directed else forward)
         graph = with_arcs(light, np.minimum(forward, backward) < np.inf)
-    layer, parent = _layers(graph, alpha)
+    layer, parent = _layers(graph, alpha, _roots(graph, graph.directed))
     width = 3 if graph.directed and alpha < np.inf else 2
     families = min(width, max(int(layer.max(initial=0)) + 2 - width, 1))
     windows = (layer - np.arange(families, dtype=np.int32)[:, None]) // width
@@ -70,6 +70,13 @@ def layered(graph: Adjacency, alpha: float = np.inf) -> Layered:
     return _renumbered(Layered(whole, bounds, parents, layers, copies), kept, bounds)
 
 
+def one_tree(region: Adjacency) -> Layered:
+    """A connected graph whole, with a tree through all its layers."""
+    layer, parent = _layers(region, np.inf, _roots(region, False))
+    copies = np.arange(region.size, dtype=np.int32)[None]
+    return Layered(region, np.array([0, region.size]), parent, layer, copies)
+
+
 def _renumbered(old: Layered, kept: np.ndarray, bounds: np.ndarray) -> Layered:
     new = np.full(old.graph.size + 1, NO_COPY, np.int32)  # the last is for index −1
     new[kept] = np.arange(kept.size)
@@ -77,16 +84,21 @@ def _renumbered(old: Layered, kept: np.ndarray, bounds: np.ndarray) -> Layered:
     return Layered(graph, bounds, new[old.parent[kept]], old.layer[kept], new[old.copies])
 
 
-def _layers(graph: Adjacency, alpha: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each vertex's layer, and its parent in the search that found it.
+def _roots(graph: Adjacency, strong_first: bool) -> np.ndarray:
+    """All vertices, the best roots first.
 
     Any root would do. One in the largest strong component makes few layers, and one far out makes
     root paths that cross the whole graph.
     """
     roots = components(graph, np.empty(0, np.uint32))[0][::-1]
-    if graph.directed:
+    if strong_first:
         strong = strong_components(graph)
         roots = roots[np.argsort(-np.bincount(strong)[strong[roots]], kind="stable")]
+    return roots
+
+
+def _layers(graph: Adjacency, alpha: float, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each vertex's layer, and its parent in the search that found it."""
     outward = new_search(graph)
     outward.distance.fill(np.nextafter(alpha, np.inf))
     layer = np.full(graph.size, _UNSEEN, np.int32)

@@ -49,8 +49,7 @@ class _State(NamedTuple):
     spare: np.ndarray  # int64[darts]
 
 
-def decompose_planar(tour: Tour, terms: Terms) -> Guide:
-    """The vertices in their new order, and the regions. This uses up `tour`."""
+def _new_state(tour: Tour) -> _State:
     size = tour.vertex.size - 1
     state = _State(
         np.empty(size, np.uint32),
@@ -63,6 +62,27 @@ def decompose_planar(tour: Tour, terms: Terms) -> Guide:
         np.empty(tour.darts.size, np.int64),
     )
     state.dipath[ROOT] = _NO_DIPATH
+    return state
+
+
+def first_cycle(tour: Tour, price: int) -> list[int]:
+    """The vertices whose root paths are the first separator of a tour of one component."""
+    polygon, no_frame = new_polygon(tour.vertex.size, tour.darts.size), np.empty(0, np.uint8)
+    ends = _first_cycle(tour, Terms(price, False, 0), _new_state(tour), polygon, no_frame)
+    return [int(tour.vertex[end]) for end in ends if end != ROOT]
+
+
+@kernel
+def _first_cycle(
+    tour: Tour, terms: Terms, state: _State, polygon: Polygon, frame: np.ndarray
+) -> tuple[int, int]:
+    _survey(tour, terms, state, tour.darts, polygon, frame)
+    return balanced_cycle(tour.darts, polygon, True, terms.price)
+
+
+def decompose_planar(tour: Tour, terms: Terms) -> Guide:
+    """The vertices in their new order, and the regions. This uses up `tour`."""
+    size, state = tour.vertex.size - 1, _new_state(tour)
     _wait_for_components(tour, terms.r // BUNDLED, state.waiting)
     most_dipaths = 4 * 2 * (int(math.log(size + 1, 1.5)) + 1) if terms.frames else 0
     start, sizes, above, hubs, first_dipath = np.zeros((5, size), np.int32)
