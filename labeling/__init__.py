@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from labeling.graph import generators
     from labeling.graph.graph import Graph
     from labeling.oracle import Oracle, load
+    from labeling.points.path import bounded_leg_path
     from labeling.readers import read_graph
     from labeling.separators.r_division import r_division
 
@@ -26,6 +27,7 @@ __all__ = [
     "Graph",
     "LabelingError",
     "Oracle",
+    "bounded_leg_path",
     "build",
     "client",
     "generators",
@@ -38,6 +40,7 @@ _MODULES = {"client": "labeling.client", "generators": "labeling.graph.generator
 _DEFINED_IN = {
     "Graph": "labeling.graph.graph",
     "Oracle": "labeling.oracle",
+    "bounded_leg_path": "labeling.points.path",
     "build": "labeling.builder",
     "load": "labeling.oracle",
     "r_division": "labeling.separators.r_division",

@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from labeling.batches import Batches, checked_legs, new_matrix
 from labeling.client.container import Container, is_url
 from labeling.client.label_file import fetch_label, summary_of
+from labeling.client.leg_codes import checked_leg
+from labeling.client.questions import as_asked, check_question, question_of
 from labeling.errors import LabelingError
 from labeling.nearest import smallest_in_rows
 from labeling.schemes import queries_for
@@ -16,11 +19,7 @@ from labeling.store.arrays import stored_network
 from labeling.store.lookup import Lookup
 from labeling.store.places import Places
 from labeling.store.records import keys_of
-from labeling.threads import for_each, positive_count, thread_count
-
-_BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together
-_TILE_ROWS, _TILE_COLUMNS = 1024, 1024
-_WORTH_UNPACKING = 16  # pairs a label
+from labeling.threads import positive_count, thread_count
 
 
 def load(path: str | os.PathLike[str]) -> "Oracle":
@@ -46,6 +45,9 @@ class Oracle:
         self._places = Places(self._file)
         self._lookup = Lookup(self._file)
         self._queries = queries_for(self._lookup)
+        self._batches = Batches(self._file, self._queries)
+        self._kind: tuple[str, Any] = self._file.header["scheme"], self._file.header["parameters"]
+        self._takes_legs = self._kind[0] == "bounded-leg"
         self._id_type = None if self._file.header["string_ids"] else int
 
     @property
@@ -83,85 +85,109 @@ class Oracle:
         """The label of `v`: one msgpack value, for `labeling.client`."""
         return fetch_label(self._file, v)
 
-    @cached_property
-    def _one_pair(self) -> Callable[[Any, Any], float]:
-        self._require_distances()
-        return self._any_pair
+    def _check(self, question: str, max_leg: Any = None) -> None:
+        check_question(question, max_leg, *self._kind, f"{self._file.name} holds")
 
     @cached_property
-    def _any_pair(self) -> Callable[[Any, Any], float]:
+    def _one_distance(self) -> Callable[..., float]:
+        self._check("distance")
+        return self._one_pair
+
+    @cached_property
+    def _one_pair(self) -> Callable[..., float]:
         return self._queries.one_pair()
 
-    def _require_distances(self) -> None:
-        if self._queries.dtype is bool:
-            raise LabelingError(
-                f"{self._file.name} holds {self._file.header['scheme']!r} labels, which know no "
-                "distances: ask what is reachable, or build it with the scheme 'distance'"
-            )
-
-    def distance(self, u: int | str, v: int | str) -> float:
-        """The distance from `u` to `v`."""
-        if type(u) is type(v) is self._id_type:
+    def distance(self, u: int | str, v: int | str, max_leg: float | None = None) -> float:
+        """The distance from `u` to `v`; with bounded-leg labels, over edges of at most `max_leg`."""
+        if type(u) is type(v) is self._id_type and max_leg is None:
             try:
-                answer = self._one_pair(u, v)
+                answer = self._one_distance(u, v)
             except OverflowError:
                 answer = np.nan
-        else:
-            answer = self._one_pair(self._lookup.key(u), self._lookup.key(v))
-        if answer == answer:
-            return answer
-        for vertex in (u, v):
-            self._lookup.key(vertex)
-        return self.distances([u], [v]).item()
+            if answer == answer:
+                return answer
+        return self._one("distance", u, v, max_leg)
 
-    def distances(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
+    def reachable(self, u: int | str, v: int | str, max_leg: float | None = None) -> bool:
+        """Whether there is a way from `u` to `v`. `max_leg` needs bounded-leg or bottleneck labels."""
+        return bool(self._one("reachable", u, v, max_leg))
+
+    def bottleneck(self, u: int | str, v: int | str) -> float:
+        """The least `max_leg` with which `u` reaches `v`: 0 for itself, and `inf` if there is none.
+
+        After a build with `widest`, the largest capacity that gets through: `inf` and 0 in those cases.
+        """
+        return self._one("bottleneck", u, v, None)
+
+    def _one(self, question: str, u: Any, v: Any, max_leg: Any) -> Any:
+        if max_leg is not None or question != self._kind[0]:
+            self._check(question, max_leg)
+        max_leg = None if max_leg is None else checked_leg(max_leg)
+        bound = (max_leg,) if self._takes_legs and max_leg is not None else ()
+        found = self._one_pair(self._lookup.key(u), self._lookup.key(v), *bound)
+        if found != found:
+            return self._aligned(question, [u], [v], 1, max_leg).item()
+        return as_asked(found, question, max_leg, *self._kind)
+
+    def distances(
+        self, us: Any, vs: Any, threads: int | None = None, *, max_leg: Any = None
+    ) -> np.ndarray:
         """The distance from `us[i]` to `vs[i]` for each `i`, as float64.
 
-        `threads` defaults to the machine's cores.
+        `threads` defaults to the machine's cores. `max_leg` is one number, or one for each pair.
         """
-        self._require_distances()
-        return self._aligned(us, vs, threads, "distances")
+        return self._aligned("distance", us, vs, threads, max_leg)
 
-    def reachable(self, u: int | str, v: int | str) -> bool:
-        """Whether there is a way from `u` to `v`."""
-        answer = self._any_pair(self._lookup.key(u), self._lookup.key(v))
-        if answer != answer:
-            return self.reachables([u], [v]).item()
-        return bool(answer) if self._queries.dtype is bool else answer < np.inf
+    def reachables(
+        self, us: Any, vs: Any, threads: int | None = None, *, max_leg: Any = None
+    ) -> np.ndarray:
+        """`reachable` for aligned pairs, as bool."""
+        return self._aligned("reachable", us, vs, threads, max_leg)
 
-    def reachables(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
-        """Whether there is a way from `us[i]` to `vs[i]` for each `i`, as bool."""
-        answers = self._aligned(us, vs, threads, "reachables")
-        return answers if answers.dtype == bool else answers < np.inf
+    def bottlenecks(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
+        """`bottleneck` for aligned pairs, as float64."""
+        return self._aligned("bottleneck", us, vs, threads, None)
 
-    def _aligned(self, us: Any, vs: Any, threads: int | None, name: str) -> np.ndarray:
+    def _aligned(
+        self, question: str, us: Any, vs: Any, threads: int | None, max_leg: Any
+    ) -> np.ndarray:
+        self._check(question, max_leg)
         sources, targets = self._lookup.ids(us, "us"), self._lookup.ids(vs, "vs")
         if sources.size != targets.size:
             raise LabelingError(
-                f"us has {sources.size:,} ids and vs has {targets.size:,}: {name} takes aligned "
+                f"us has {sources.size:,} ids and vs has {targets.size:,}: {question}s takes aligned "
                 "pairs; use matrix for every combination"
             )
-        out = np.empty(sources.size, self._queries.dtype)
+        legs = checked_legs(max_leg, sources.shape)
+        bounds, threads = legs if self._takes_legs else None, thread_count(threads)
+        found = self._batches.aligned(self._lookup.locate, sources, targets, bounds, threads)
+        return as_asked(found, question, legs, *self._kind)
 
-        def answer(start: int) -> None:
-            batch, locate = slice(start, start + _BATCH), self._lookup.locate
-            self._pairs(locate(sources[batch], False), locate(targets[batch], True), out[batch])
+    def matrix(
+        self, us: Any, vs: Any, threads: int | None = None, *, max_leg: Any = None
+    ) -> np.ndarray:
+        """The scheme's answer from each of `us` to each of `vs`, as `len(us)` rows.
 
-        for_each(answer, range(0, out.size, _BATCH), thread_count(threads))
-        return out
-
-    def matrix(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
-        """The distance from each of `us` to each of `vs`, as `len(us)` rows of float64.
-
-        Reachability labels give bool instead. `threads` defaults to the machine's cores.
+        They are float64, but bool for reachability labels, and for bottleneck labels with `max_leg`.
+        That is one number, or an array that broadcasts to the matrix. `threads` defaults to the
+        machine's cores.
         """
-        threads = thread_count(threads)
+        question, threads = question_of(self._kind[0], max_leg), thread_count(threads)
+        self._check(question, max_leg)
         sources = self._lookup.locate(self._lookup.ids(us, "us"), False)
         targets = self._lookup.locate(self._lookup.ids(vs, "vs"), True)
-        return self._matrix(sources, targets, threads)
+        legs = checked_legs(max_leg, (sources.size, targets.size))
+        found = self._batches.matrix(sources, targets, legs if self._takes_legs else None, threads)
+        return as_asked(found, question, legs, *self._kind)
 
     def nearest(
-        self, sources: Any, targets: Any, k: int = 1, threads: int | None = None
+        self,
+        sources: Any,
+        targets: Any,
+        k: int = 1,
+        threads: int | None = None,
+        *,
+        max_leg: float | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
         """The `k` targets with the least answers from each source, and those answers.
 
@@ -169,78 +195,44 @@ class Oracle:
         equals the earlier target wins. One that cannot be reached is at `inf`.
         """
         ids = self._lookup.ids(targets, "targets")
-        columns, distances = self._nearest(sources, ids, k, threads)
+        columns, distances = self._nearest(sources, ids, k, threads, max_leg)
         return ids[columns], distances
 
     def _nearest(
-        self, sources: Any, ids: np.ndarray, k: int, threads: int | None
+        self, sources: Any, ids: np.ndarray, k: int, threads: int | None, max_leg: float | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        self._require_distances()
+        self._check("distance", max_leg)
+        max_leg = None if max_leg is None else checked_leg(max_leg)
         k, threads = positive_count(k, "k"), thread_count(threads)
         leaving = self._lookup.locate(self._lookup.ids(sources, "sources"), False)
         arriving = self._lookup.locate(ids, True)
-        out = _new_matrix(leaving.size, min(k, ids.size), np.float64)
+        out = new_matrix(leaving.size, min(k, ids.size), np.float64)
 
         def tile(rows: slice, columns: slice) -> np.ndarray:
-            return self._matrix(leaving[rows], arriving[columns], 1)
+            legs = checked_legs(max_leg, (leaving[rows].size, arriving[columns].size))
+            return self._batches.matrix(leaving[rows], arriving[columns], legs, 1)
 
         return smallest_in_rows(tile, (leaving.size, ids.size), out, threads), out
 
-    def route(self, u: int | str, v: int | str) -> list[Any] | None:
-        """The vertices of a path from `u` to `v`, no longer than `distance(u, v)`, or None.
+    def route(self, u: int | str, v: int | str, max_leg: float | None = None) -> list[Any] | None:
+        """The vertices of a path from `u` to `v`, no longer than `distance(u, v, max_leg)`, or None.
 
-        The file must have been built with `routes=True`.
+        No edge on it is longer than `max_leg`. The file must have been built with `routes=True`.
         """
-        router, answer = self._router, self.distance(u, v)
+        router, answer = self._router, self.distance(u, v, max_leg)
         if answer == np.inf:
             return None
         ends = np.searchsorted(self.vertices, self._lookup.ids([u, v], "the ends")).tolist()
-        return self.vertices[router.route(*ends, answer)].tolist()
+        return self.vertices[router.route(*ends, answer, checked_leg(max_leg))].tolist()
 
     @cached_property
     def _router(self) -> Any:
-        self._require_distances()
+        self._check("distance")
         if "head" not in self._file.arrays:
             raise LabelingError(
                 f"{self._file.name} does not hold the graph: build it with --routes (routes=True)"
             )
         return self._queries.router(stored_network(self._file), keys_of(self.vertices).copy())
-
-    def _matrix(self, sources: np.ndarray, targets: np.ndarray, threads: int) -> np.ndarray:
-        out = _new_matrix(sources.size, targets.size, self._queries.dtype)
-        if min(out.shape) < _WORTH_UNPACKING:
-            self._fill_by_pairs(sources, targets, out, threads)
-        else:
-            self._fill_by_tiles(sources, targets, out, threads)
-        return out
-
-    def _pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> None:
-        if not self._queries.pairs(sources, targets, out):
-            raise self._file.damaged("the parts of a label do not fit together")
-
-    def _fill_by_pairs(
-        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int
-    ) -> None:
-        def answer(start: int) -> None:
-            cells = out.reshape(-1)[start : start + _BATCH]
-            rows, columns = np.divmod(np.arange(start, start + cells.size), targets.size)
-            self._pairs(sources[rows], targets[columns], cells)
-
-        for_each(answer, range(0, out.size, _BATCH), threads)
-
-    def _fill_by_tiles(
-        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int
-    ) -> None:
-        across = -(-targets.size // _TILE_COLUMNS)
-        height = min(_TILE_ROWS, max(64, -(-sources.size * across // threads)))
-
-        def answer(tile: int) -> None:
-            row, column = tile // across * height, tile % across * _TILE_COLUMNS
-            rows, columns = slice(row, row + height), slice(column, column + _TILE_COLUMNS)
-            if not self._queries.table(sources[rows], targets[columns], out[rows], column):
-                raise self._file.damaged("the parts of a label do not fit together")
-
-        for_each(answer, range(-(-sources.size // height) * across), threads)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reopen, (self._file.path or self._file.data, self._file.header["build_id"])
@@ -255,14 +247,3 @@ def _reopen(source: str | bytes, build_id: bytes) -> Oracle:
     if oracle._file.header["build_id"] != build_id:
         raise LabelingError(f"{source!r} was rebuilt after this oracle was pickled: load it again")
     return oracle
-
-
-def _new_matrix(rows: int, columns: int, dtype: type) -> np.ndarray:
-    try:
-        return np.empty((rows, columns), dtype)
-    except (MemoryError, ValueError):
-        size = np.dtype(dtype).itemsize * rows * columns
-        raise LabelingError(
-            f"a {rows:,} × {columns:,} matrix needs {size / 1e9:,.0f} GB of memory: "
-            "ask for fewer rows at a time, or use distances for aligned pairs"
-        ) from None

@@ -1,4 +1,4 @@
-"""Sizes as people read them."""
+"""Sizes as people read them, and that of the memory."""
 
 
 def in_units(size: float) -> str:
@@ -11,3 +11,10 @@ def in_units(size: float) -> str:
         if size >= 1000**power:
             return f"{size / 1000**power:,.1f} {unit}"
     return f"{size:.0f} bytes"
+
+
+def memory_bytes() -> int:
+    """The size of this machine's memory."""
+    import psutil
+
+    return psutil.virtual_memory().total

@@ -1,6 +1,7 @@
 """Checking a label file against its graph, with SciPy's Dijkstra, which shares no code with ours."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,16 +50,23 @@ def compare(
     ratios: list[list[np.ndarray]] = [[], []]
     pairs = violations = 0
     example = ""
-    for done, (source, true) in enumerate(zip(chosen, true_distances(graph, chosen), strict=True)):
+    scheme, widest = oracle.info()["scheme"], oracle.info().get("widest", False)
+    trials = _trials(graph, chosen, scheme in ("bounded-leg", "bottleneck"), widest, random)
+    for done, (source, (true, bound)) in enumerate(zip(chosen, trials, strict=True)):
+        max_leg = None if widest else bound
         near = np.argpartition(true, min(_NEAR, ids.size) - 1)[:_NEAR]
         far = random.choice(ids.size, min(_FAR, ids.size), replace=False)
         for found, targets in zip(ratios, (near, far), strict=True):
-            answers = oracle.matrix(ids[[source]], ids[targets])[0]
+            answers = oracle.matrix(ids[[source]], ids[targets], max_leg=max_leg)[0]
             label = oracle.label(ids.item(source))
-            decoded = [answer(label, oracle.label(v)) for v in ids[targets[:_THROUGH_CLIENT]]]
+            decoded = [
+                answer(label, oracle.label(v), max_leg) for v in ids[targets[:_THROUGH_CLIENT]]
+            ]
             answers = np.concatenate((answers, decoded))
             targets = np.concatenate((targets, targets[:_THROUGH_CLIENT]))
             exact = true[targets]
+            if widest:
+                answers = answers >= bound
             most = exact * (1 + min(oracle.epsilon, 1)) * (1 + _SLACK)
             if answers.dtype == bool:
                 bad = answers != (exact < np.inf)
@@ -70,11 +78,33 @@ def compare(
                 example = (
                     f"from {ids.item(source)!r} to {ids.item(targets[at])!r} the answer is "
                     f"{answers[at]} and the distance {exact[at]:.12g}"
+                    + f", with the bound {bound}"
+                    * (bound is not None)
                 )
             ordinary = (exact > 0) & (exact < np.inf)
             found.append(answers[ordinary] / exact[ordinary])
         progress((done + 1) / chosen.size)
     return Verdict(_stretch(ratios[0]), _stretch(ratios[1]), pairs, violations, example)
+
+
+def _trials(
+    graph: Graph, sources: np.ndarray, bounded: bool, widest: bool, random: np.random.Generator
+) -> Iterator[tuple[np.ndarray, float | None]]:
+    """The distances from each source, and the bound on the edges that they use.
+
+    A bound is an edge's weight, or just beside it. Most are among the heaviest edges, so that much is
+    still connected, or among the lightest, where a dense graph comes apart.
+    """
+    if not bounded:
+        yield from ((true, None) for true in true_distances(graph, sources))
+        return
+    weights = np.sort(np.append(graph._weight[graph._weight > 0], 1.0))[:: -1 if widest else 1]
+    for turn, source in enumerate(sources):
+        bound = weights[int(random.beta(0.3, 0.3) * (weights.size - 1))]
+        bound = np.nextafter(bound, np.inf if widest else 0) if turn % 2 else bound
+        kept = graph._weight >= bound if widest else graph._weight <= bound
+        edges = {name: getattr(graph, name)[kept] for name in ("_tail", "_head", "_weight")}
+        yield next(true_distances(replace(graph, **edges), source[None])), float(bound)
 
 
 def true_distances(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:

@@ -36,6 +36,12 @@ def write_monaco(path):
             )
 
 
+def write_superchargers(path):
+    """A row of stations from coast to coast, with the quirks of the real list."""
+    rows = [f"{n} Main St,Town, ST 0,{34 + n / 6:.2f},{n * 1.1 - 118:.2f}" for n in range(41)]
+    path.write_text("\n".join(["address,locality,lat,long", *rows, "Plaza,Town, ST 0,,"]))
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda p: p.name
 )
@@ -43,6 +49,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     write_monaco(tmp_path / "monaco.osm.pbf")
+    write_superchargers(tmp_path / "superchargers.csv")
     names = {}
     for language, text in EXAMPLE.findall(page.read_text()):
         if language == "sh":

@@ -25,16 +25,21 @@ def build(
     address: str | None = None,
     *,
     routes: bool = False,
+    widest: bool = False,
     piece_size: int | None = None,
     max_size: float | str | None = None,
     report: _Path | None = None,
 ) -> Oracle:
     """Label every vertex of `graph`, in the file `path` or else in memory.
 
-    With the `scheme` `"distance"`, every answer lies between the true distance and `1 + epsilon`
-    times it. `"reachability"` is exact. The `method` `"auto"` separates each region by paths or hubs,
-    whichever is smaller, and `"cuts"` by hubs alone. `"planar"` takes only planar graphs, and bounds
-    the size of their labels.
+    With the `scheme` `"distance"` or `"bounded-leg"`, every answer lies between the true distance and
+    `1 + epsilon` times it. `"reachability"` and `"bottleneck"` are exact; with `widest`, the latter
+    takes the weights as capacities.
+
+    The `method` `"auto"` picks what makes the smallest labels, and `"cuts"` separates by hubs alone.
+    `"planar"` takes only planar graphs, and bounds the size of distance and reachability labels.
+    `"table"` gives bounded-leg labels a staircase for every pair, and `"duan-pettie"` makes that table
+    by the paper's algorithms.
 
     `workers=1` runs in this thread, and `workers=N` on a local Ray that is stopped again. `address`
     attaches to a cluster, as does a Ray that the caller has started. With none of these the build
@@ -53,7 +58,9 @@ def build(
     >>> build(labeling.generators.grid(20), epsilon=0).distance(0, 399)
     1075.0
     """
-    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes)
+    options = Options(
+        scheme, epsilon, method, workers, address, piece_size, max_size, routes, bool(widest)
+    )
     return build_with(graph, path, options, report, lambda _phase, _done: None)
 
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from cluster import Job, Scheduler, given
 from labeling.builder.dividing import Divider
-from labeling.builder.division import Division, Part, guided_division
+from labeling.builder.division import Division, Part, division_in_runs, guided_division
 from labeling.builder.labeling_jobs import piece_jobs
 from labeling.builder.labeling_work import Sealing
 from labeling.builder.report import Report
 from labeling.builder.spool import Finished, Receipt, Spool
 from labeling.errors import LabelingError
-from labeling.schemes import Cover
+from labeling.schemes import Construction, Cover, RowWise
 from labeling.sizes import in_units
 
 Progress = Callable[[str, float], None]
@@ -43,9 +43,8 @@ class Budget:
     def __init__(self, limit: float, vertices: int) -> None:
         self._limit, self._vertices, self._least = limit, vertices, 0.0
 
-    def spend(self, cover: Cover, region: Part) -> None:
+    def spend(self, construction: Construction, region: Part) -> None:
         """Count the entries for a region's separator."""
-        construction = cover.construction
         paths = len(region.paths) * construction.prices.cheapest_path if region.paths else 0
         hubs = region.hubs + paths
         self._least += construction.hub_bytes * hubs * (region.size - hubs / 2)
@@ -99,7 +98,9 @@ class Covering(NamedTuple):
     def _divide(
         self, cover: Cover, scheduler: Scheduler, progress: Progress
     ) -> tuple[Division, list[Job]]:
-        spend = functools.partial(self.budget.spend, cover)
+        if isinstance(cover.construction, RowWise):
+            return division_in_runs(cover.graph.size, cover.construction.rows_a_job), []
+        spend = functools.partial(self.budget.spend, cover.construction)
         if cover.guide is not None:
             return guided_division(cover.guide, self.r, spend), []
         divider = Divider(cover.graph.size, self.r, cover.construction.prices, spend)

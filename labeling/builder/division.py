@@ -87,6 +87,13 @@ def parts_below(region: Part, groups: np.ndarray, r: int) -> list[Part]:
     ]
 
 
+def division_in_runs(size: int, r: int) -> Division:
+    """Pieces of consecutive vertices, with no separators."""
+    starts = range(0, size, r)
+    pieces = [Part(start, min(start + r, size), 1, True, 0, 1) for start in starts]
+    return Division(np.arange(size, dtype=np.uint32), [Part(0, size, 0, False, 0, 1), *pieces])
+
+
 def guided_division(guide: Guide, r: int, on_split: Callable[[Part], None]) -> Division:
     """The top of a known decomposition. `on_split` sees every region with its separator."""
     order, regions = guide

@@ -26,6 +26,7 @@ from labeling.graph.adjacency import adjacency_of
 from labeling.graph.graph import Graph
 from labeling.graph.zones import with_zones_split
 from labeling.schemes import Counts, Cover, Request, planner
+from labeling.schemes.legs import mirrored
 from labeling.store.arrays import extras_of
 from labeling.store.records import keys_of
 from labeling.store.writer import Written, write_label_file
@@ -45,11 +46,14 @@ class Driver:
         self._input = graph
         keys = keys_of(graph.vertices)
         keys = np.append(keys, keys[graph._zones]) if graph._zones.size else keys
-        self._graph = adjacency_of(with_zones_split(graph))
+        self._graph = adjacency_of(with_zones_split(mirrored(graph) if options.widest else graph))
         self._r = options.r(self._graph.size)
         zones = graph._zones.size
-        request = Request(options.epsilon, options.method, options.routes, zones > 0, self._r)
-        self._plan = plan(self._graph, request)
+        max_size = None if options.max_size is None else options.size_limit(0)
+        asked = options.epsilon, options.method, options.routes
+        self._plan = plan(
+            self._graph, Request(*asked, zones > 0, self._r, options.widest, max_size)
+        )
         self._header: dict[str, Any] = {
             "scheme": options.scheme,
             "epsilon": self._plan.epsilon,
@@ -57,6 +61,7 @@ class Driver:
             "directed": self._graph.directed,
             "piece_size": self._r,
             "zones": zones,
+            **({"widest": True} if options.widest else {}),
         }
         digest = hashlib.sha256(msgpack.packb([self._header, self._ids.dtype.kind]))
         for array in (keys, *self._graph[: 3 + self._graph.directed]):

@@ -26,7 +26,7 @@ from labeling.builder import labeling_work as work
 from labeling.builder.dividing import region_name
 from labeling.builder.division import Division, Part, bounds_of
 from labeling.builder.labeling_work import Sealing
-from labeling.schemes import Construction, Cover, Framed
+from labeling.schemes import Construction, Cover, Framed, RowWise
 from labeling.separators.planar.regions import Regions
 
 _SEARCHES_A_BATCH = 1 << 22  # vertices times hubs
@@ -35,11 +35,14 @@ _MOST_HUBS = 64
 _MANY_PIECES, _PIECES_A_LOT = 64, 16
 # Bytes a vertex at a job's peak, in a graph as sparse as a mesh.
 _SLICE_BYTES, _HUB_BYTES, _PATH_BYTES, _PIECE_BYTES = 250, 250, 900, 16000
+_PAIR_BYTES = 300  # of a table; the arcs of a dense graph take a quarter of that
 
 
 def piece_jobs(division: Division, graph: Output, cover: Cover, sealing: Sealing) -> list[Job]:
     """A job for each piece, in order, that gives a `Finished`. The others are their inputs."""
     construction, regions = cover.construction, cover.guide and cover.guide.regions
+    if isinstance(construction, RowWise):
+        return _row_jobs(division, graph, construction, sealing)
     folds = dict(_folds(division))
     inputs = _inputs(Division(division.order, list(folds)), graph, construction, regions)
     for top, parts in folds.items():
@@ -63,6 +66,18 @@ def piece_jobs(division: Division, graph: Output, cover: Cover, sealing: Sealing
             name, memory = f"piece {len(jobs)}", _PIECE_BYTES * piece.size
             task = work.piece_labels, (construction, lineage, own, sealed), inputs[piece]
             jobs.append(Job("piece", name, *task, 0, piece.size, memory))
+    return jobs
+
+
+def _row_jobs(
+    division: Division, graph: Output, construction: RowWise, sealing: Sealing
+) -> list[Job]:
+    jobs: list[Job] = []
+    for piece in division.pieces():
+        sealed = sealing._replace(keys=sealing.keys[piece.start : piece.stop])
+        task = work.row_labels, (construction, piece.start, piece.stop, sealed), [graph]
+        memory = _PAIR_BYTES * division.order.size * (piece.size + division.order.size // 4)
+        jobs.append(Job("piece", f"piece {len(jobs)}", *task, 0, piece.size, memory))
     return jobs
 
 

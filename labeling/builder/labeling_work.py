@@ -9,7 +9,7 @@ import numpy as np
 from labeling.builder.division import Part, bounds_of, settled_in, steps_above
 from labeling.builder.spool import Finished, finish
 from labeling.graph.adjacency import Adjacency, induced, induced_range
-from labeling.schemes import Construction, Entries, Framed
+from labeling.schemes import Construction, Entries, Framed, RowWise
 from labeling.schemes.piece import Above, label_piece
 from labeling.separators.planar.regions import Regions
 from labeling.store.records import Records, seal
@@ -98,6 +98,14 @@ def unfold(
         for piece, hand in zip(below, more, strict=True):
             hands[piece] += hand
     return None, unfolded
+
+
+def row_labels(
+    construction: RowWise, start: int, stop: int, sealing: Sealing, graph: Adjacency
+) -> tuple[Finished, list[Any]]:
+    """The finished piece of the vertices from `start` up to `stop`."""
+    labels, counts = construction.labels(graph, start, stop)
+    return finish(seal(*labels, *sealing), counts), []
 
 
 def piece_labels(

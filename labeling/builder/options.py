@@ -26,6 +26,7 @@ class Options:
     piece_size: int | None = None
     max_size: float | str | None = None
     routes: bool = False
+    widest: bool = False
 
     def __post_init__(self) -> None:
         epsilon: Any = self.epsilon
@@ -40,6 +41,10 @@ class Options:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, positive_count(getattr(self, name), name))
         self.size_limit(0)
+        if self.widest and self.scheme != "bottleneck":
+            raise LabelingError(
+                "widest is for the scheme 'bottleneck': give that too, or leave it out"
+            )
 
     def r(self, vertices: int) -> int:
         """The most vertices in a piece. It never depends on the workers, as the bytes depend on it."""

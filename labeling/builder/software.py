@@ -9,7 +9,7 @@ from labeling.compiled.cache import CACHE_VARIABLE, cache_root
 from labeling.graph.adjacency import adjacency_of, induced
 from labeling.graph.generators import grid
 from labeling.graph.search import hops_from
-from labeling.schemes import Construction, Cover, Framed
+from labeling.schemes import Construction, Cover, Framed, RowWise
 from labeling.schemes.piece import Above, label_piece
 from labeling.separators.cells import cells_of
 from labeling.separators.planar.candidate import try_cycle
@@ -28,14 +28,18 @@ def software_for(cover: Cover) -> Software:
     )
 
 
-def _warm_up(construction: Construction, guided: bool) -> None:
+def _warm_up(construction: Construction | RowWise, guided: bool) -> None:
     graph = adjacency_of(grid(2, 1) if guided else grid(3))
     graph.forward[:] = 0  # the one weight that the codes of every build can hold
     path, above = np.arange(2, dtype=np.uint32), Above()
+    if isinstance(construction, RowWise):
+        construction.labels(graph, 0, graph.size)
+        return
     if guided:
         induced(graph, path)
-        columns = np.array([[0], [2], [-1], [0], [0]], np.int32)
-        dipaths = 2 * np.eye(1, MOST_DIPATHS, dtype=np.int32)
+        hubs = 2 * (construction.prices.cheapest_path == np.inf)
+        columns = np.array([[0], [2], [-1], [hubs], [0]], np.int32)
+        dipaths = (2 - hubs) * np.eye(1, MOST_DIPATHS, dtype=np.int32)
         above = Above(regions=Regions._make([*columns, dipaths, np.zeros((1, 1), np.uint8)]))
         if isinstance(construction, Framed):
             construction.extended(graph, [2], None)

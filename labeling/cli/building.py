@@ -15,10 +15,12 @@ from labeling.sizes import in_units
 def build(
     graph: Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")],
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The label file.")],
-    scheme: Annotated[str, typer.Option(help="distance, or reachability.")] = "distance",
+    scheme: Annotated[
+        str, typer.Option(help="distance, reachability, bounded-leg or bottleneck.")
+    ] = "distance",
     epsilon: Annotated[float, typer.Option(help="The most relative error; 0 is exact.")] = 0.01,
     method: Annotated[
-        str, typer.Option(help="auto: paths and hubs. cuts: hubs only. planar: bounded size.")
+        str, typer.Option(help="auto, cuts, planar; for bounded-leg, table or duan-pettie.")
     ] = "auto",
     workers: Annotated[
         int | None,
@@ -28,12 +30,16 @@ def build(
         str | None, typer.Option(help="A Ray cluster to build on: HOST:PORT, or auto.")
     ] = None,
     routes: Annotated[bool, typer.Option("--routes", help="Keep the graph, for routes.")] = False,
+    widest: Annotated[
+        bool, typer.Option("--widest", help="For bottleneck: the weights are capacities.")
+    ] = False,
     directed: reading.Directed = None,
     source: reading.Source = None,
     target: reading.Target = None,
     weight: reading.Weight = None,
     unweighted: reading.Unweighted = False,
     profile: reading.Profile = None,
+    metric: reading.Metric = None,
     nodes: reading.Nodes = None,
     geographic: reading.Geographic = None,
     file_format: reading.Format = None,
@@ -55,7 +61,9 @@ def build(
     from labeling.readers import read_graph
 
     began = time.monotonic()
-    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes)
+    options = Options(
+        scheme, epsilon, method, workers, address, piece_size, max_size, routes, widest
+    )
     check_writable(output, apart_from=[graph, nodes])
     if report is not None:
         check_writable(report, apart_from=[graph, nodes, output])
@@ -70,6 +78,7 @@ def build(
             target=target,
             unweighted=unweighted,
             profile=profile,
+            metric=metric,
             nodes=nodes,
             geographic=geographic,
         )

@@ -47,6 +47,7 @@ def verify(
     weight: reading.Weight = None,
     unweighted: reading.Unweighted = False,
     profile: reading.Profile = None,
+    metric: reading.Metric = None,
     file_format: reading.Format = None,
 ) -> None:
     """Check a label file's checksums and, given the graph, its answers against Dijkstra."""
@@ -64,6 +65,7 @@ def verify(
         "target": target,
         "weight": weight,
         "profile": profile,
+        "metric": metric,
     }
     # The graph is read as it was for the build, but for what is said here.
     as_built = opened.directory.get("read_with", {})
@@ -78,7 +80,7 @@ def verify(
         progress("Comparing", 0)
         read = read_graph(graph, file_format, directed, unweighted=unweighted, **choices)
         verdict = compare(oracle, read, sources, seed, functools.partial(progress, "Comparing"))
-    exact = oracle.info()["scheme"] == "reachability"
+    exact = oracle.info()["scheme"] in ("reachability", "bottleneck")
     for name, stretch in () if exact else (("near", verdict.near), ("far", verdict.far)):
         print(
             f"{name} pairs: worst stretch {stretch.worst:.6f}, mean stretch {stretch.mean:.6f} "

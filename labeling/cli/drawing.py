@@ -9,6 +9,8 @@ from matplotlib.figure import Figure
 
 from labeling.cli.output import number, say
 from labeling.client.file_format import LENGTH_BITS
+from labeling.client.leg_codes import checked_leg
+from labeling.client.questions import question_of
 from labeling.errors import LabelingError
 from labeling.oracle import Oracle
 from labeling.schemes.distance.anatomy import anatomy_of
@@ -17,16 +19,18 @@ from labeling.store.arrays import stored_network, stored_pieces
 _MOST_DOTS, _MOST_LINES, _MOST_AS_VECTORS = 1_000_000, 600_000, 5000
 _PIVOTS = 30
 _GREY, _INK, _RED, _BLUE, _ORANGE = "#c9ccd1", "#111111", "#d62728", "#1f77b4", "#ff8c00"
+_MOST_DEGREE = 40  # a denser graph is drawn as dots
 _SOURCE: dict[str, Any] = {"s": 220, "c": "magenta", "marker": "*", "edgecolors": _INK}
 
 
 class Drawing:
     """One figure. The background is the graph's edges if the file holds them, or else its vertices."""
 
-    def __init__(self, oracle: Oracle) -> None:
+    def __init__(self, oracle: Oracle, max_leg: float | None) -> None:
+        oracle.matrix([], [], max_leg=max_leg)  # which refuses a bad bound
         if not oracle.vertices.size:
             raise LabelingError(f"{oracle._file.name} has no vertices to draw")
-        self._oracle = oracle
+        self._oracle, self._max_leg = oracle, max_leg
         self._points = _layout(oracle) if oracle.coordinates is None else oracle.coordinates
         self._dot = float(np.clip(150_000 / oracle.vertices.size, 0.3, 30))
         self.figure = Figure(figsize=(8, 8), layout="constrained")
@@ -51,24 +55,25 @@ class Drawing:
 
     def distances(self, source: int | str) -> None:
         """Every vertex coloured by its distance from `source`; grey if there is no way."""
-        distances = self._oracle.matrix([source], self._oracle.vertices)[0]
+        distances = self._oracle.matrix([source], self._oracle.vertices, max_leg=self._max_leg)[0]
         if distances.dtype == bool:
             self._background(np.where(distances[:, None], to_rgb(_BLUE), to_rgb(_GREY)))
             self._mark(self._ranks([source]), "source", **_SOURCE)
             return self._finish(f"Reachable from {source}: {distances.sum():,} vertices")
+        question = question_of(self._oracle.info()["scheme"], self._max_leg)
         scale = self._axes.scatter([], [], c=[], cmap="turbo")
         scale.set_clim(0, distances[distances < np.inf].max() or 1)
         colours = scale.get_cmap().with_extremes(bad=_GREY)
         self._background(colours(scale.norm(np.ma.masked_invalid(distances))))
-        self.figure.colorbar(scale, ax=self._axes, shrink=0.6, label="distance")
+        self.figure.colorbar(scale, ax=self._axes, shrink=0.6, label=question)
         self._mark(self._ranks([source]), "source", **_SOURCE)
-        self._finish(f"Distances from {source}")
+        self._finish(f"{question.capitalize()}s from {source}")
 
     def query(self, source: int | str, target: int | str) -> None:
         """What the two labels share, and a route if the file holds the graph."""
         oracle = self._oracle
         answer, parts = (
-            oracle.distance(source, target),
+            oracle.distance(source, target, self._max_leg),
             anatomy_of(oracle._lookup, oracle.vertices, source, target),
         )
         self._background(None)
@@ -77,7 +82,7 @@ class Drawing:
             self._axes.plot(*self._points[path].T, c="#555555", lw=1.2, label=name)
         if not oracle.info()["routes"]:
             say("The route is not drawn, as the file was built without --routes.")
-        elif route := oracle.route(source, target):
+        elif route := oracle.route(source, target, self._max_leg):
             self._axes.plot(*self._points[self._ranks(route)].T, c=_RED, lw=2.2, label="route")
         self._mark(parts.hubs, f"shared hubs: {parts.hubs.size}", s=24, c=_INK, marker="D")
         for end, vertex, portals, colour, marker in (
@@ -98,7 +103,10 @@ class Drawing:
         size = len(self._points)
         rasterized = size > _MOST_AS_VECTORS
         network = stored_network(self._oracle._file) if self._oracle.info()["routes"] else None
-        if network is None or not 0 < network.head.size <= _MOST_LINES:
+        bound = checked_leg(self._max_leg)
+        arcs = np.flatnonzero([] if network is None else network.weight <= bound)
+        as_lines = network is not None and 0 < arcs.size <= min(_MOST_LINES, _MOST_DEGREE * size)
+        if not as_lines or self._max_leg is not None:
             some = slice(None, None, -(-size // _MOST_DOTS))
             colour = _GREY if colours is None else colours[some]
             self._axes.scatter(
@@ -109,9 +117,10 @@ class Drawing:
                 lw=0,
                 rasterized=rasterized,
             )
+        if network is None or not as_lines:
             return
-        tails = np.repeat(np.arange(size), np.diff(network.first_out))
-        lines: Any = np.stack((self._points[tails], self._points[network.head]), axis=1)
+        tails = np.repeat(np.arange(size), np.diff(network.first_out))[arcs]
+        lines: Any = np.stack((self._points[tails], self._points[network.head[arcs]]), axis=1)
         colour = _GREY if colours is None else colours[tails]
         width = min(0.4 * self._dot**0.5, 1.5)
         self._axes.add_collection(
@@ -126,14 +135,15 @@ class Drawing:
             )
 
     def _finish(self, title: str) -> None:
-        self._axes.set_title(title, parse_math=False)
+        within = "" if self._max_leg is None else f", with legs of at most {number(self._max_leg)}"
+        self._axes.set_title(title + within, parse_math=False)
         if self._axes.get_legend_handles_labels()[0]:
             self._axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
 
 
 def _layout(oracle: Oracle) -> np.ndarray:
     """Places that reflect the distances to a few pivots (Brandes and Pich's pivot MDS)."""
-    if oracle._queries.dtype is bool:
+    if question_of(oracle.info()["scheme"], None) != "distance":
         raise LabelingError(
             f"{oracle._file.name} holds no coordinates to draw: build it with --nodes"
         )

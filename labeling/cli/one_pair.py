@@ -39,8 +39,10 @@ def _is_name(file: Container, text: str) -> bool:
         return False
 
 
-def print_answer(file: str, u: str, v: str, largest_component: bool = False) -> None:
+def print_answer(
+    file: str, u: str, v: str, largest_component: bool = False, max_leg: float | None = None
+) -> None:
     """`labeling query FILE U V`."""
     opened = Container(file)
     source, target = vertices_of(opened, [u, v], largest_component)
-    print(number(answer(fetch_label(opened, source), fetch_label(opened, target))))
+    print(number(answer(fetch_label(opened, source), fetch_label(opened, target), max_leg)))

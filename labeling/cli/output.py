@@ -16,11 +16,6 @@ def number(value: float) -> str:
     return repr(value).removesuffix(".0").lower()
 
 
-def answer_title(scheme: str) -> str:
-    """The name of a column of answers."""
-    return "reachable" if scheme == "reachability" else "distance"
-
-
 def offset(distance: float, geographic: bool) -> str:
     """How far a point is from its vertex."""
     return f"{distance:,.0f} m" if geographic else f"{distance:.6g}"

@@ -7,7 +7,7 @@ import typer
 
 from labeling.cli.one_pair import vertices_of
 from labeling.cli.output import say
-from labeling.cli.querying import File, LargestComponent
+from labeling.cli.querying import File, LargestComponent, MaxLeg
 from labeling.errors import LabelingError
 
 
@@ -23,6 +23,7 @@ def plot(
             "-o", "--output", metavar="OUT", help=".png or .svg. Default: FILE with .png added."
         ),
     ] = None,
+    max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
 ) -> None:
     """Draw the pieces and separators, the distances from U, or the query from U to V."""
@@ -38,7 +39,7 @@ def plot(
     from labeling.cli.drawing import Drawing
 
     ends = vertices_of(oracle._file, [end for end in (u, v) if end is not None], largest_component)
-    drawing = Drawing(oracle)
+    drawing = Drawing(oracle, max_leg)
     draw = (drawing.pieces, drawing.distances, drawing.query)[len(ends)]
     draw(*ends)
     with replacing(output) as saved:

@@ -5,16 +5,19 @@ from typing import Annotated
 import typer
 
 from labeling.cli.one_pair import print_answer, vertices_of
-from labeling.cli.output import answer_title, number
+from labeling.cli.output import number
 from labeling.client.container import Container
 from labeling.client.label_file import fetch_label
-from labeling.client.questions import answer
+from labeling.client.questions import answer, question_of
 from labeling.errors import LabelingError
 
 File = Annotated[str, typer.Argument(help="The label file.")]
 LargestComponent = Annotated[
     bool,
     typer.Option("--largest-component", help="Snap points only to the largest strong component."),
+]
+MaxLeg = Annotated[
+    float | None, typer.Option(metavar="L", help="Use no edge that is longer. Default: any edge.")
 ]
 
 _LARGEST_LABEL = 1 << 25
@@ -28,13 +31,14 @@ def query(
         str | None,
         typer.Option(metavar="CSV", help="A table of sources and targets; - is standard input."),
     ] = None,
+    max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
 ) -> None:
     """Print the answer from U to V, or a CSV of many. For one pair, FILE may be a URL."""
     if pairs is not None and u is None:
-        _answer_pairs(file, "/dev/stdin" if pairs == "-" else pairs, largest_component)
+        _answer_pairs(file, "/dev/stdin" if pairs == "-" else pairs, largest_component, max_leg)
     elif pairs is None and u is not None and v is not None:
-        print_answer(file, u, v, largest_component)
+        print_answer(file, u, v, largest_component, max_leg)
     else:
         raise LabelingError("give either two vertices, U and V, or --pairs CSV")
 
@@ -58,11 +62,12 @@ def label(
 def decode(
     label_a: Annotated[str, typer.Argument(help="The saved label of the source.")],
     label_b: Annotated[str, typer.Argument(help="The saved label of the target.")],
+    max_leg: MaxLeg = None,
 ) -> None:
     """Print the answer from two saved labels alone."""
     labels = _read_label(label_a), _read_label(label_b)
     try:
-        print(number(answer(*labels)))
+        print(number(answer(*labels, max_leg)))
     except LabelingError as error:
         raise LabelingError(f"{label_a}, {label_b}: {error}") from None
 
@@ -75,7 +80,7 @@ def _read_label(path: str) -> bytes:
         raise LabelingError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _answer_pairs(file: str, pairs: str, largest_component: bool) -> None:
+def _answer_pairs(file: str, pairs: str, largest_component: bool, max_leg: float | None) -> None:
     from labeling.cli.table_files import opened, write_rows
     from labeling.oracle import load
     from labeling.readers.pairs import read_pairs
@@ -87,13 +92,15 @@ def _answer_pairs(file: str, pairs: str, largest_component: bool) -> None:
         if not oracle.info()["coordinates"]
         else lambda xs, ys: oracle.snap(xs, ys, largest_component)[0]
     )
-    title = answer_title(oracle.info()["scheme"])
-    ask = oracle.reachables if title == "reachable" else oracle.distances
+    title = question_of(oracle.info()["scheme"], max_leg)
+    oracle.matrix([], [], max_leg=max_leg)  # which refuses a bad bound before any pair is blamed
     # Nothing is printed until every pair is known to be good.
     answered = []
     for sources, targets, blame in read_pairs(pairs, string_ids, oracle.label, snap):
         try:
-            answered.append((sources, targets, ask(sources, targets)))
+            answered.append(
+                (sources, targets, oracle._aligned(title, sources, targets, None, max_leg))
+            )
         except LabelingError:
             blame()
             raise

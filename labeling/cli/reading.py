@@ -16,6 +16,9 @@ Unweighted = Annotated[bool, typer.Option("--unweighted", help="Every edge weigh
 Source = Annotated[str | None, typer.Option(metavar="COLUMN", help="Where edges start.")]
 Target = Annotated[str | None, typer.Option(metavar="COLUMN", help="Where edges end.")]
 Profile = Annotated[str | None, typer.Option(help="OpenStreetMap: car (default), bike or foot.")]
+Metric = Annotated[
+    str | None, typer.Option(help="For points: l1, l2, linf, any p from 1, or great-circle.")
+]
 Format = Annotated[
     str | None, typer.Option("--format", help="The graph's format, if its content does not tell.")
 ]

@@ -7,7 +7,7 @@ import typer
 
 from labeling.cli.one_pair import vertices_of
 from labeling.cli.output import number, say
-from labeling.cli.querying import File, LargestComponent
+from labeling.cli.querying import File, LargestComponent, MaxLeg
 from labeling.errors import LabelingError
 
 
@@ -19,6 +19,7 @@ def route(
         str | None,
         typer.Option("-o", "--output", metavar="OUT", help="Write GeoJSON there; - is stdout."),
     ] = None,
+    max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
 ) -> None:
     """Print the vertices of a route, one on a line. The file must be built with --routes."""
@@ -32,8 +33,9 @@ def route(
         check_apart(output, [file])
     oracle = load(file)
     source, target = vertices_of(oracle._file, [u, v], largest_component)
-    if (vertices := oracle.route(source, target)) is None:
-        raise LabelingError(f"there is no route from {source!r} to {target!r}")
+    if (vertices := oracle.route(source, target, max_leg)) is None:
+        within = "" if max_leg is None else f" with legs of at most {number(max_leg)}"
+        raise LabelingError(f"there is no route from {source!r} to {target!r}{within}")
     ranks = np.searchsorted(oracle.vertices, np.array(vertices, oracle.vertices.dtype))
     length = oracle._router.length(ranks)
     if output is None:

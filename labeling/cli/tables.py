@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from labeling.cli.output import answer_title, say
+from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
-from labeling.cli.querying import File, LargestComponent
+from labeling.cli.querying import File, LargestComponent, MaxLeg
+from labeling.client.questions import question_of
 
 Sources = Annotated[
     str, typer.Option(metavar="FILE", help="Vertex ids, or points with coordinates.")
@@ -34,6 +35,7 @@ def matrix(
         bool,
         typer.Option("--long", help="A CSV row for each pair, as in Parquet, not for each source."),
     ] = False,
+    max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
     threads: Threads = None,
 ) -> None:
@@ -46,6 +48,7 @@ def matrix(
         output, [file, sources, targets or sources], ("csv", "parquet", "npy")
     )
     oracle, starts, ends = _load(file, sources, targets, largest_component, kind)
+    dtype = oracle.matrix([], [], max_leg=max_leg).dtype
     shape = starts.names.size, ends.names.size
     height = max(1, _CELLS_A_BLOCK // max(shape[1], 1))
     firsts = range(0, max(shape[0], 1), height)
@@ -56,10 +59,12 @@ def matrix(
             for first in firsts:
                 if len(firsts) > 1:
                     progress("Writing", first / shape[0])
-                yield oracle.matrix(starts.vertices[first : first + height], ends.vertices, threads)
+                yield oracle.matrix(
+                    starts.vertices[first : first + height], ends.vertices, threads, max_leg=max_leg
+                )
 
         if kind == "npy":
-            table_files.write_npy(out, shape, oracle._queries.dtype, blocks())
+            table_files.write_npy(out, shape, dtype, blocks())
         elif kind == "csv" and not long:
             table_files.write_wide_csv(out, starts.names, ends.names, blocks())
         else:
@@ -71,7 +76,7 @@ def matrix(
                 )
                 for at, rows in zip(firsts, blocks(), strict=True)
             )
-            title = answer_title(oracle.info()["scheme"])
+            title = question_of(oracle.info()["scheme"], max_leg)
             table_files.write_rows(out, kind, ("source", "target", title), pairs)
 
 
@@ -86,6 +91,7 @@ def nearest(
         str | None,
         typer.Option("-o", "--output", metavar="OUT", help=".csv or .parquet. Default: stdout."),
     ] = None,
+    max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
     threads: Threads = None,
 ) -> None:
@@ -96,14 +102,14 @@ def nearest(
 
     kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
     oracle, starts, ends = _load(file, sources, targets, largest_component, kind)
-    oracle._require_distances()
+    oracle.distances([], [], max_leg=max_leg)  # which refuses a bad question before any output
     height = max(1, _CELLS_A_BLOCK // k)
 
     def blocks() -> Iterator[tuple[np.ndarray, ...]]:
         stranded = 0
         for first in range(0, max(starts.names.size, 1), height):
             vertices = starts.vertices[first : first + height]
-            columns, distances = oracle._nearest(vertices, ends.vertices, k, threads)
+            columns, distances = oracle._nearest(vertices, ends.vertices, k, threads, max_leg)
             rows, ranks = np.nonzero(distances < np.inf)
             stranded += vertices.size - np.count_nonzero(ranks == 0)
             names = starts.names[first + rows], ends.names[columns[rows, ranks]]

@@ -138,6 +138,7 @@ def summary_of(file: Container) -> dict[str, Any]:
     return {
         "format_version": header["version"],
         **{name: header.get(name) for name in named},
+        **({"widest": True} if header.get("widest") else {}),
         "ids": "strings" if header["string_ids"] else "integers",
         "zones": header.get("zones", 0),
         "coordinates": None

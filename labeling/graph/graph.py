@@ -160,6 +160,36 @@ class Graph:
         vertices = range(matrix.shape[0])
         return cls.from_edges(entries.row, entries.col, entries.data, directed, vertices)
 
+    @classmethod
+    def from_points(cls, points: Any, metric: str | float = "l2", vertices: Any = None) -> "Graph":
+        """The graph in which every two `points` are joined by an edge as long as their distance.
+
+        `points` has a row for each, in any dimension. The `metric` is `"l1"`, `"l2"`, `"linf"` or any
+        p of at least 1; or `"great-circle"`, in metres, for rows of longitude and latitude. The ids
+        are `vertices`, or else the rows' numbers from 0.
+
+        >>> Graph.from_points([(0, 0), (3, 4)]).edges()[2].tolist()
+        [5.0]
+        """
+        from labeling.points.metrics import all_legs, metric_space
+
+        rows, space = metric_space(points, metric)
+        names = vertex_ids.as_ids(range(len(rows)) if vertices is None else vertices, "vertices")
+        ids = vertex_ids.distinct(names)
+        if not ids.size == names.size == len(rows):
+            raise LabelingError(
+                f"{len(rows):,} points need as many different ids, not {ids.size:,} in {names.size:,}"
+            )
+        check_size(ids.size, ids.size * (ids.size - 1) // 2, "the graph of the points")
+        tails, heads, weights = all_legs(rows, space)
+        check_weights(weights, lambda leg: f"from point {tails[leg]} to point {heads[leg]}")
+        ids.flags.writeable, ranks = False, vertex_ids.ranks(ids, names)
+        graph = cls(ids, False, ranks[tails], ranks[heads], weights)
+        if rows.shape[1] != 2 + space.on_sphere or not ids.size:
+            return graph
+        xs, ys = np.array(points, np.float64).T
+        return graph.with_coordinates(names, xs, ys, space.on_sphere)
+
     def with_coordinates(
         self, vertices: Any, xs: Any, ys: Any, geographic: bool = False
     ) -> "Graph":

@@ -18,6 +18,7 @@ from labeling.readers import (
     osm,
     pace,
     parquet,
+    point_set,
     tntp,
 )
 from labeling.readers.choices import Choices
@@ -35,6 +36,7 @@ _FORMATS = {
     "pace": pace,
     "dimacs": dimacs,
     "obj": obj,
+    "points": point_set,
     "metis": metis,
     "edgelist": edge_list,
 }
@@ -44,6 +46,7 @@ _ALIASES = {
     "snap": "edgelist",
     "pbf": "osm",
     "map": "movingai",
+    "tsplib": "points",
 }
 
 _LONGEST_OPTION = 200  # characters, of those that a label file records
@@ -63,21 +66,25 @@ def read_graph(
     profile: str | None = None,
     nodes: _Path | None = None,
     geographic: bool | None = None,
+    metric: str | float | None = None,
 ) -> Graph:
     """Read a graph file, plain or compressed with gzip, bzip2 or xz.
 
     The format is found from the content unless `format` names it. `directed` gives the direction,
     or overrides the one that the file states. `source`, `target` and `weight` name columns, and
     `unweighted` makes every edge weigh 1. `profile` is for OpenStreetMap: car, bike or foot.
+    `metric` is for a file of points, as in `Graph.from_points`.
 
     `nodes` is a file of coordinates. `geographic` says whether they are longitude and latitude,
     where their names do not. Whatever is chosen for you is logged to the logger `labeling`.
     """
     file = TextFile(path)
+    if format is None and source and target and point_set.recognises(file):
+        format = "edgelist"  # with the coordinates of one end
     name = _format_of(file) if format is None else _ALIASES.get(format, format)
     if name not in _FORMATS:
         raise LabelingError(f"unknown format {format!r}: the formats are {', '.join(_FORMATS)}")
-    choices = Choices(directed, unweighted, weight, source, target, profile)
+    choices = Choices(directed, unweighted, weight, source, target, profile, metric)
     for option in Choices._fields[2:]:
         if getattr(choices, option) is not None and option not in _FORMATS[name].TAKES:
             raise LabelingError(

@@ -12,3 +12,4 @@ class Choices(NamedTuple):
     source: str | None = None
     target: str | None = None
     profile: str | None = None
+    metric: str | float | None = None

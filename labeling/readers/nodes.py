@@ -11,8 +11,8 @@ from labeling.readers.text import TextFile
 
 
 def is_node_file(file: TextFile) -> bool:
-    """Whether the file is in one of the formats that hold nothing but points."""
-    return (point_files.is_dimacs(file) and "\nf " not in file.start) or point_files.is_tsplib(file)
+    """Whether the file holds the coordinates of a DIMACS graph."""
+    return point_files.is_dimacs(file) and "\nf " not in file.start
 
 
 def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:

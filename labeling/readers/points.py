@@ -148,7 +148,10 @@ def _from_table(table: Table) -> Points:
         )
     spoken = " and ".join(repr(titles[axis]) for axis in axes)
     if _ends_in_place(table, axes):
-        table.file.note(f"its rows have more cells than its header, so {spoken} are their last two")
+        table.file.note(
+            f"its rows have more cells than its header, as text with {table.delimiter!r} in it is not "
+            f"in quotes, so {spoken} are read from their last two. Quote that text to be sure"
+        )
         axes = [axis - width for axis in axes]
     numbers = [Numbers(table.name_of(axis), table.delimiter, table.error) for axis in axes]
     cells: list[str] = []

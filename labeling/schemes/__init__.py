@@ -21,6 +21,8 @@ from labeling.store.lookup import Lookup
 _SCHEMES = {
     "distance": "labeling.schemes.distance",
     "reachability": "labeling.schemes.reachability",
+    "bounded-leg": "labeling.schemes.bounded_leg",
+    "bottleneck": "labeling.schemes.bottleneck",
 }
 
 Entries = dict[str, Rows]
@@ -38,6 +40,15 @@ class Request(NamedTuple):
     routes: bool
     zones: bool  # whether the graph has split ones
     r: int
+    widest: bool  # whether its weights are mirrored capacities
+    max_size: float | None  # if the user gave one
+
+    def refuse_routes(self) -> None:
+        """For a scheme that knows no distances."""
+        if self.routes:
+            raise LabelingError(
+                "routes need the scheme 'distance' or 'bounded-leg': leave out --routes (routes=True)"
+            )
 
     def check_method(self, *methods: str) -> None:
         """Refuse any other method."""
@@ -87,11 +98,23 @@ class Framed(Protocol):
         """All entries of a piece, given those from the regions above it."""
 
 
+@runtime_checkable
+class RowWise(Protocol):
+    """A construction without separators. Each of its jobs takes the whole graph."""
+
+    @property
+    def rows_a_job(self) -> int:
+        """The most vertices that a job labels."""
+
+    def labels(self, graph: Adjacency, start: int, stop: int) -> tuple[Rows, Counts]:
+        """The labels of the vertices from `start` up to `stop`, and counts to report."""
+
+
 class Cover(NamedTuple):
     """A graph to label. A vertex's label has a block for each of its copies in each cover."""
 
     graph: Adjacency
-    construction: Construction
+    construction: Construction | RowWise
     copies: np.ndarray | None = None  # int32[blocks, n], −1 for none; None for the graph itself
     guide: Guide | None = None  # without one, separators are chosen by the construction's prices
 
@@ -109,6 +132,17 @@ class Plan(Protocol):
 
     def covers(self, counts: list[Counts]) -> Iterator[Cover]:
         """Each cover in turn. Before the next is asked for, `counts` is filled from its pieces."""
+
+
+class SinglePlan(NamedTuple):
+    """A `Plan` of one cover."""
+
+    cover: Cover
+    epsilon: float
+    parameters: list[Any]
+
+    def covers(self, counts: list[Counts]) -> Iterator[Cover]:
+        yield self.cover
 
 
 class Queries(Protocol):

@@ -12,3 +12,11 @@ def put(start: int, bit: int, value: int, width: int) -> int:
     if offset + width > 64:
         store_word(address + 8, shift_right(value, 64 - offset))
     return bit + width
+
+
+@inlined
+def take(start: int, bit: int, width: int) -> int:
+    """The `width` bits, up to 63, at `bit` after `start`. Sixteen bytes are read."""
+    address, offset = start + (bit >> 3), bit & 7
+    word = shift_right(load_word(address), offset) | load_word(address + 8) << 1 << 63 - offset
+    return word & (1 << width) - 1

@@ -18,6 +18,7 @@ from labeling.graph.adjacency import Adjacency, adjacency_of, induced
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.search import components
 from labeling.separators.choice import choose_separators, directions_for
+from labeling.separators.separator import HubsOnly
 from labeling.threads import positive_count
 
 _BOUNDARY_FACTOR = 6  # times √r
@@ -39,15 +40,6 @@ class _Copies(NamedTuple):
     vertex: np.ndarray
     shared: np.ndarray
     ends: np.ndarray  # [2, links]
-
-
-class _HubsOnly:
-    level = 0.0
-    cheapest_path = cheapest_cycle = math.inf
-    shortest_dipath = 0
-
-    def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
-        return math.inf
 
 
 def r_division(graph: Graph, r: int) -> list[Piece]:
@@ -129,7 +121,7 @@ def _separator(graph: Adjacency, piece: np.ndarray) -> np.ndarray:
         return crowded
     inside, bounds = order[np.repeat(large, sizes)], np.cumsum(np.append(0, sizes[large]))
     directions = directions_for(int(sizes[large].max()))
-    cut, _ = choose_separators(induced(graph, inside), bounds, _HubsOnly(), directions)
+    cut, _ = choose_separators(induced(graph, inside), bounds, HubsOnly(0.0), directions)
     return np.concatenate((crowded, inside[cut.hubs]))
 
 

@@ -32,6 +32,18 @@ class Prices(Protocol):
         """The cost of `path` in what is left of `region` without the vertices in `removed`."""
 
 
+class HubsOnly(NamedTuple):
+    """The `Prices` of a scheme that takes no paths."""
+
+    level: float
+    cheapest_path: float = np.inf
+    cheapest_cycle: float = np.inf
+    shortest_dipath: int = 0
+
+    def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
+        return np.inf
+
+
 class Separator(NamedTuple):
     """The separators of one or more regions."""
 

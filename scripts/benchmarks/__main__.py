@@ -10,11 +10,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+import psutil
+
 from benchmarks import (
     growth,
     large,
+    legs,
     measuring,
     methods,
+    points,
     reachability,
     replay,
     scaling,
@@ -31,6 +35,8 @@ BENCHMARKS = {
     "growth": growth,
     "methods": methods,
     "reachability": reachability,
+    "legs": legs,
+    "points": points,
     "startup": startup,
     "using": using,
     "scaling": scaling,
@@ -51,11 +57,17 @@ def main():
     named = words and words[0] in (*BENCHMARKS, "-h", "--help")
     arguments = parser.parse_args(words if named else ["peers", *words])
     print(measuring.machine(), flush=True)
+    before = psutil.cpu_times()
     with tempfile.TemporaryDirectory() as scratch:
         try:
             arguments.run(arguments, Path(scratch))
         except LabelingError as error:
             sys.exit(f"error: {error}")
+    after = psutil.cpu_times()
+    if stolen := getattr(after, "steal", 0) - getattr(before, "steal", 0):
+        print(
+            f"The machine's host took {stolen / (sum(after) - sum(before)):.0%} of the cores' time."
+        )
 
 
 if __name__ == "__main__":

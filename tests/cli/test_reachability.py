@@ -28,7 +28,7 @@ def test_tables(folder):
     assert run(*matrix, cwd=folder).stdout.splitlines()[-1] == "d,false,false,true,true"
     run(*matrix, "-o", "all.npy", cwd=folder)
     assert np.load(folder / "all.npy")[0].tolist() == [True, True, True, False]
-    assert "no distances" in error_of("nearest", *matrix[1:], cwd=folder)
+    assert "needs 'distance'" in error_of("nearest", *matrix[1:], cwd=folder)
 
 
 def test_verify_and_plot(folder):

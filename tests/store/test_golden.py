@@ -4,6 +4,7 @@ Beside each `NAME.labels` is `NAME.json`: its graph, some pairs with their answe
 the first pair.
 """
 
+import itertools
 import json
 import math
 from pathlib import Path
@@ -14,7 +15,7 @@ import labeling
 from labeling import client
 from labeling.client.container import Container
 from tests.support import specified
-from tests.support.reference import all_pairs, assert_keeps_promise
+from tests.support.reference import all_pairs, assert_keeps_promise, assert_within, by_leg
 
 GOLDEN = Path(__file__).parent.parent / "golden"
 NAMES = [
@@ -77,3 +78,31 @@ def test_the_specification_is_enough_to_decode(name):
         assert (
             decode(parameters, specified.body_of(data, u), specified.body_of(data, v)) == expected
         )
+
+
+@pytest.mark.parametrize("name", ["v1-legs", "v1-legs-table"])
+def test_an_old_bounded_leg_file_keeps_its_promise_and_follows_the_specification(name):
+    path, facts = golden(name)
+    oracle, graph, data = (
+        labeling.load(path),
+        labeling.Graph.from_edges(**facts["graph"]),
+        path.read_bytes(),
+    )
+    parameters, ids = specified.opened(data)[0]["parameters"], graph.vertices
+    for (leg, true), (u, v, unbounded) in zip(by_leg(graph), itertools.cycle(facts["answers"])):
+        assert_within(oracle.matrix(ids, ids, max_leg=leg), true, oracle.epsilon)
+        bodies = specified.body_of(data, u), specified.body_of(data, v)
+        assert specified.bounded_leg(parameters, *bodies, leg) == oracle.distance(u, v, leg)
+        assert client.distance(oracle.label(u), oracle.label(v)) == unbounded
+    assert client.distance(*map(bytes.fromhex, facts["labels"])) == facts["answers"][0][2]
+
+
+@pytest.mark.parametrize("name", ["v1-bottleneck", "v1-widest"])
+def test_an_old_bottleneck_file_gives_its_old_answers_and_follows_the_specification(name):
+    path, facts = golden(name)
+    oracle, data = labeling.load(path), path.read_bytes()
+    parameters = specified.opened(data)[0]["parameters"]
+    for u, v, expected in facts["answers"]:
+        bodies = specified.body_of(data, u), specified.body_of(data, v)
+        assert specified.bottleneck(parameters, *bodies) == oracle.bottleneck(u, v) == expected
+    assert client.bottleneck(*map(bytes.fromhex, facts["labels"])) == facts["answers"][0][2]

@@ -17,6 +17,40 @@ def all_pairs(graph):
     return true
 
 
+def by_leg(graph):
+    """Each bound that matters with the distances under it: 0, every weight, and just below each."""
+    place = {vertex: place for place, vertex in enumerate(graph.vertices.tolist())}
+    true = np.where(np.eye(len(place)), 0, np.inf)
+    passable = ~np.isin(graph.vertices, graph.zones)
+    edges = sorted(
+        zip(*(column.tolist() for column in graph.edges()), strict=True), key=lambda e: e[2]
+    )
+    last = 0.0
+    for tail, head, weight in edges:
+        if weight > last:
+            yield from ((leg, true) for leg in (last, np.nextafter(weight, 0)))
+            last = weight
+        for a, b in [(place[tail], place[head]), (place[head], place[tail])][: 2 - graph.directed]:
+            own = np.where(np.eye(len(place))[[a, b]], 0, np.inf)
+            before, after = (
+                true[:, a] if passable[a] else own[0],
+                true[b] if passable[b] else own[1],
+            )
+            true = np.minimum(true, before[:, None] + weight + after)
+    yield last, true
+
+
+def widest_pairs(graph, sign):
+    """The greatest least `sign × weight` on a path; −inf without one. The ids must be from 0."""
+    tails, heads, weights = graph.edges()
+    best = np.where(np.eye(graph.vertices.size), np.inf, -np.inf)
+    np.maximum.at(best, (tails, heads), sign * weights)
+    best = best if graph.directed else np.maximum(best, best.T)
+    for via in range(len(best)):
+        best = np.maximum(best, np.minimum(best[:, via, None], best[via]))
+    return best
+
+
 def assert_within(answers, true, epsilon):
     """The promise: true ≤ answer ≤ (1 + ε) × true, with zero and `inf` exact."""
     answers, true = np.asarray(answers), np.asarray(true)

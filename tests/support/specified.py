@@ -161,3 +161,65 @@ def reachable(parameters, body_u, body_v):
             if separates and u[2][0].get(dipath, math.inf) <= v[2][1].get(dipath, -1):
                 return True
     return False
+
+
+def float_of(bits):
+    return struct.unpack("<d", struct.pack("<q", bits))[0]
+
+
+def bounded_leg(parameters, body_u, body_v, max_leg):
+    whole, origin, step, stride, code_bytes, leg_origin, leg_shift, leg_bytes, columns = parameters
+
+    def leg(take):
+        code = take(8 * leg_bytes)
+        return code and float_of(leg_origin + (code << leg_shift))
+
+    def under(staircase):
+        codes = [code for least, code in staircase if least is not None and least <= max_leg]
+        if not codes:
+            return math.inf
+        return float_of(origin + codes[-1] * step) if codes[-1] and step else codes[-1]
+
+    def side(body, as_target):
+        take = Bits(body)
+        length, width, base, count, _, before = map(take, (11, 6, 15, 24, 8, 32))
+        address, legs = [take(8) for _ in range(length)], [leg(take) for _ in range(count)]
+        size, staircases = 1 + count.bit_length() + width, []
+        take(before * as_target * size)
+        while take.at + size <= 8 * len(body):
+            staircases += [[]] * take(1)
+            least, code = [*legs, None][take(count.bit_length())], take(width)
+            staircases[-1] = [*staircases[-1], (least, code and code + base * stride)]
+        return address, staircases
+
+    (body_u,), (body_v,) = blocks_of(body_u, 1, False), blocks_of(body_v, 1, True)
+    if columns:
+        take, column = Bits(body_u), int.from_bytes(body_v[1:5], "little")
+        width, _ = take(8), take(32)
+        ends = [0, *(take(8 * width) for _ in range(columns))]
+        steps = [(leg(take), take(8 * code_bytes) >> 1) for _ in range(ends[-1])]
+        best = under(steps[ends[column] : ends[column + 1]])
+    else:
+        u, v = side(body_u, False), side(body_v, True)
+        hubs = range(shared(u[0], v[0])[0])
+        best = min((under(u[1][hub]) + under(v[1][hub]) for hub in hubs), default=math.inf)
+    return math.floor(best) if whole and best < math.inf else best
+
+
+def bottleneck(parameters, body_u, body_v):
+    directed, widest, leg_origin, leg_shift, leg_bytes = parameters
+
+    def side(body, as_target):
+        take = Bits(*blocks_of(body, 1, as_target))
+        length, *counts = take(16), take(16), take(16)
+        address = [take(8) for _ in range(length)]
+        entries = [{take(16): take(8 * leg_bytes) for _ in range(count)} for count in counts]
+        return address, entries[directed and as_target]
+
+    u, v = side(body_u, False), side(body_v, True)
+    both = u[1].keys() & v[1].keys() & {*range(shared(u[0], v[0])[0])}
+    code = min((max(u[1][hub], v[1][hub]) for hub in both), default=math.inf)
+    if code in (0, math.inf):
+        return (0 if code else math.inf) if widest else code
+    bits = leg_origin + (code << leg_shift)
+    return float_of((2020 << 52) - bits if widest else bits)

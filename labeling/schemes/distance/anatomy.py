@@ -33,14 +33,14 @@ class Anatomy(NamedTuple):
 def anatomy_of(lookup: Lookup, ids: np.ndarray, source: int | str, target: int | str) -> Anatomy:
     """What the labels of `source` and `target` share. `ids` are all that the file has.
 
-    Labels with scales have no one decomposition, and nothing is given for them.
+    Nothing is given for labels with scales, which have no one decomposition, nor for other schemes.
     """
     parameters = lookup.file.header["parameters"]
     everyone = lookup.locate(ids, False)
     leaving = int(lookup.locate(lookup.ids([source], "source"), False)[0])
     arriving = int(lookup.locate(lookup.ids([target], "target"), True)[0])
     role = np.empty(ids.size, np.int64)
-    if len(parameters) > BLOCK_PARAMETERS:
+    if lookup.file.header["scheme"] != "distance" or len(parameters) > BLOCK_PARAMETERS:
         return Anatomy(role[:0], [], role[:0], role[:0])
     _find_roles(Decoder(lookup.start, *map(int, parameters)), everyone, leaving, arriving, role)
 

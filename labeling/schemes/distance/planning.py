@@ -7,13 +7,13 @@ no path needed it, so most graphs have one scale, and an undirected one then has
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
-from labeling.schemes import Counts, Cover, Request
+from labeling.schemes import Counts, Cover, Request, SinglePlan
 from labeling.schemes.distance.bounded import FLOOR, BoundedConstruction
 from labeling.schemes.distance.construction import DistanceConstruction
 from labeling.schemes.distance.precision import precision_for
@@ -38,17 +38,6 @@ def plan(graph: Adjacency, request: Request) -> "SinglePlan | PlanarPlan":
         if precision.search and graph.size:
             return PlanarPlan(graph, construction, request)
     return SinglePlan(Cover(graph, construction), request.epsilon, construction.parameters)
-
-
-class SinglePlan(NamedTuple):
-    """A `labeling.schemes.Plan` of one cover."""
-
-    cover: Cover
-    epsilon: float
-    parameters: list[Any]
-
-    def covers(self, counts: list[Counts]) -> Iterator[Cover]:
-        yield self.cover
 
 
 class PlanarPlan:

@@ -7,13 +7,14 @@ import numba
 import numpy as np
 
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK
-from labeling.compiled import kernel
+from labeling.compiled import inlined, kernel
 from labeling.compiled.machine import prefetch
+from labeling.graph.search import Search
 from labeling.schemes import table_by_pairs
 from labeling.schemes.distance import scales
 from labeling.schemes.distance.decoding import Decoder, decoder_at, label_at, label_distance
-from labeling.schemes.distance.routes import Router
 from labeling.schemes.distance.table import decode_targets, fill_table
+from labeling.schemes.routes import Guide, Pass, Router, guided_search
 from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
 
@@ -60,7 +61,17 @@ class DistanceQueries:
 
     def router(self, network: Network, keys: np.ndarray) -> Router:
         """Routes in the file's graph, whose vertices have `keys`."""
-        return Router(self._lookup, self._handle, network, keys)
+        return Router(self._lookup, self._handle, network, keys, _route)
+
+
+@kernel
+def _route(search: Search, guide: Guide, attempt: Pass, source: int, target: int) -> int:
+    return guided_search(_estimate, search, guide, attempt, source, target)
+
+
+@inlined
+def _estimate(handle: int, source: int, target: int, _max_leg: float) -> float:
+    return scales.distance_between(handle, source, target)
 
 
 @kernel

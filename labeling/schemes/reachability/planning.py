@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.strong import condensed
 from labeling.schemes import Counts, Cover, Request
@@ -19,8 +18,7 @@ from labeling.separators.planar.tour import tour_of
 def plan(graph: Adjacency, request: Request) -> "ReachabilityPlan":
     """Reachability labels for `graph`. The method `"cuts"` uses hubs only."""
     request.check_method("auto", "cuts", "planar")
-    if request.routes:
-        raise LabelingError("routes need the scheme 'distance': leave out --routes (routes=True)")
+    request.refuse_routes()
     if request.method == "planar":
         require_planar(graph, request.zones)
     return ReachabilityPlan(graph, request)

@@ -10,14 +10,14 @@ pass with a greed of 1 follows, and then one with a greed of 0, which takes no v
 """
 
 import threading
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.compiled import inlined, kernel
+from labeling.compiled import inlined
 from labeling.graph.adjacency import Adjacency, arcs_along
 from labeling.graph.search import Search, path_to, pop, sift_up
-from labeling.schemes.distance.scales import distance_between
 from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
 
@@ -28,7 +28,9 @@ _SLACK = 1 + 1e-10  # of float64 summation
 _VERTEX = np.uint64(2**32 - 1)
 
 
-class _Guide(NamedTuple):
+class Guide(NamedTuple):
+    """The labels, and the estimates that one search has decoded."""
+
     lookup: int
     decoder: int
     keys: np.ndarray  # int64[n]
@@ -37,32 +39,43 @@ class _Guide(NamedTuple):
     seen: np.ndarray  # uint32[n]: the vertices with an estimate
 
 
-class _Pass(NamedTuple):
+class Pass(NamedTuple):
+    """The terms of one search."""
+
     greed: float
     stretch: float  # 1 + ε
     bound: float  # A
     budget: int
+    max_leg: float
 
 
 class Router:
-    """Routes in one file. Each thread has its own room to search."""
+    """Routes in one file. Each thread has its own room to search.
 
-    def __init__(self, lookup: Lookup, decoder: int, network: Network, keys: np.ndarray) -> None:
+    `kernel` is the scheme's own, and calls `guided_search` with its decoder.
+    """
+
+    def __init__(
+        self, lookup: Lookup, decoder: int, network: Network, keys: np.ndarray, kernel: Any
+    ) -> None:
+        self._kernel = kernel
         self._lookup, self._decoder, self._network, self._keys = lookup, decoder, network, keys
         self._epsilon = min(lookup.file.header["epsilon"], 1.0)
         self._local = threading.local()
 
-    def route(self, source: int, target: int, answer: float) -> np.ndarray:
+    def route(self, source: int, target: int, answer: float, max_leg: float) -> np.ndarray:
         """A route between two vertices, whose labels give a finite `answer`. All are ranks."""
         search, guide = self._room()
         size, bound, stretch = self._keys.size, answer * _SLACK, 1 + self._epsilon
         trusted = -1
         for attempt in (
-            _Pass(max(stretch, _LEAST_GREED), stretch, bound, int(_GREEDY_BUDGET * size**0.5)),
-            _Pass(1.0, stretch, bound, 2 * size),
-            _Pass(0.0, stretch, bound, size + 1),
+            Pass(
+                max(stretch, _LEAST_GREED), stretch, bound, int(_GREEDY_BUDGET * size**0.5), max_leg
+            ),
+            Pass(1.0, stretch, bound, 2 * size, max_leg),
+            Pass(0.0, stretch, bound, size + 1, max_leg),
         ):
-            while (result := _search(search, guide, attempt, source, target)) == _UNCHECKED:
+            while (result := self._kernel(search, guide, attempt, source, target)) == _UNCHECKED:
                 before, trusted = trusted, self._lookup.check_wanted()
                 if trusted == before:
                     raise self._lookup.file.damaged("its index lacks a vertex of its graph")
@@ -77,7 +90,7 @@ class Router:
         arcs_along(Adjacency(first_out, head, weight, weight), route.astype(np.uint32), arcs)
         return float(weight[arcs].sum())
 
-    def _room(self) -> tuple[Search, _Guide]:
+    def _room(self) -> tuple[Search, Guide]:
         if not hasattr(self._local, "room"):
             first_out, head, weight, is_zone = self._network
             size, room = is_zone.size, head.size + is_zone.size + 3
@@ -91,7 +104,7 @@ class Router:
                     np.empty(size, np.uint32),
                     *frontier,
                 ),
-                _Guide(
+                Guide(
                     self._lookup.handle,
                     self._decoder,
                     self._keys,
@@ -104,14 +117,21 @@ class Router:
 
 
 @inlined
-def _priority(search: Search, guide: _Guide, greed: float, vertex: int) -> float:
+def _priority(search: Search, guide: Guide, greed: float, vertex: int) -> float:
     return search.distance[vertex] + greed * guide.estimate[vertex]
 
 
-@kernel
-def _search(search: Search, guide: _Guide, attempt: _Pass, source: int, target: int) -> int:
+@inlined
+def guided_search(
+    distance: Callable[..., float],
+    search: Search,
+    guide: Guide,
+    attempt: Pass,
+    source: int,
+    target: int,
+) -> int:
     """One pass. It leaves the parents of the route, and everything else as it found it."""
-    greed, stretch, bound, budget = attempt
+    greed, stretch, bound, budget, max_leg = attempt
     goal = find(guide.lookup, guide.keys[target], 1)
     one, length, estimate = np.uint64(1), search.distance, guide.estimate
     length[source] = estimate[source] = 0.0
@@ -136,12 +156,14 @@ def _search(search: Search, guide: _Guide, attempt: _Pass, source: int, target: 
             neighbour, through = search.head[arc], length[vertex] + search.weight[arc]
             if through >= length[neighbour] or (guide.is_zone[neighbour] and neighbour != target):
                 continue
+            if search.weight[arc] > max_leg:
+                continue
             if estimate[neighbour] < 0:
                 guide.seen[seen], seen = neighbour, seen + 1
                 location = find(guide.lookup, guide.keys[neighbour], 0)
                 unchecked |= not location
                 estimate[neighbour] = (
-                    distance_between(guide.decoder, location, goal) if location else np.inf
+                    distance(guide.decoder, location, goal, max_leg) if location else np.inf
                 )
             if through + estimate[neighbour] / stretch <= bound:
                 length[neighbour], search.parent[neighbour] = through, vertex

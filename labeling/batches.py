@@ -1,0 +1,111 @@
+"""Answers for many pairs, in batches on a few threads."""
+
+from typing import Any
+
+import numpy as np
+
+from labeling.client.container import Container
+from labeling.client.leg_codes import checked_leg
+from labeling.errors import LabelingError
+from labeling.threads import for_each
+
+_BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together
+_TILE_ROWS, _TILE_COLUMNS = 1024, 1024
+_WORTH_UNPACKING = 16  # pairs a label
+
+
+def checked_legs(max_leg: Any, shape: tuple[int, ...]) -> np.ndarray | None:
+    """A leg bound for each pair, from one number or an array."""
+    if max_leg is None:
+        return None
+    try:
+        legs = np.asarray(max_leg)
+    except ValueError:
+        legs = np.asarray("")
+    if not legs.ndim or legs.dtype.kind not in "iuf":
+        legs = np.asarray(checked_leg(legs.item() if legs.size == 1 and not legs.ndim else max_leg))
+    if not (legs >= 0).all():
+        checked_leg(legs.flat[(legs >= 0).argmin()].item())
+    try:
+        return np.broadcast_to(legs.astype(np.float64) + 0.0, shape)
+    except ValueError:
+        raise LabelingError(
+            f"max_leg has the shape {legs.shape}, and the answers {shape}: give one number, or an "
+            "array that broadcasts to theirs"
+        ) from None
+
+
+def new_matrix(rows: int, columns: int, dtype: type) -> np.ndarray:
+    """An empty one, or an error that says what to do."""
+    try:
+        return np.empty((rows, columns), dtype)
+    except (MemoryError, ValueError):
+        size = np.dtype(dtype).itemsize * rows * columns
+        raise LabelingError(
+            f"a {rows:,} × {columns:,} matrix needs {size / 1e9:,.0f} GB of memory: "
+            "ask for fewer rows at a time, or use distances for aligned pairs"
+        ) from None
+
+
+class Batches:
+    """A scheme's `Queries` over any number of pairs. `legs` are given only to one that takes them."""
+
+    def __init__(self, file: Container, queries: Any) -> None:
+        self._file, self._queries = file, queries
+
+    def aligned(
+        self, locate: Any, sources: Any, targets: Any, legs: Any, threads: int
+    ) -> np.ndarray:
+        """For ids, which `locate` finds a batch at a time."""
+        out = np.empty(sources.size, self._queries.dtype)
+
+        def answer(start: int) -> None:
+            batch = slice(start, start + _BATCH)
+            ends = locate(sources[batch], False), locate(targets[batch], True)
+            self._check(self._queries.pairs(*ends, out[batch], *_part(legs, batch)))
+
+        for_each(answer, range(0, out.size, _BATCH), threads)
+        return out
+
+    def matrix(
+        self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
+    ) -> np.ndarray:
+        """For locations."""
+        out = new_matrix(sources.size, targets.size, self._queries.dtype)
+        if legs is not None or min(out.shape) < _WORTH_UNPACKING:
+            self._fill_by_pairs(sources, targets, legs, out, threads)
+        else:
+            self._fill_by_tiles(sources, targets, out, threads)
+        return out
+
+    def _check(self, well_formed: bool) -> None:
+        if not well_formed:
+            raise self._file.damaged("the parts of a label do not fit together")
+
+    def _fill_by_pairs(
+        self, sources: np.ndarray, targets: np.ndarray, legs: Any, out: np.ndarray, threads: int
+    ) -> None:
+        def answer(start: int) -> None:
+            cells = out.reshape(-1)[start : start + _BATCH]
+            rows, columns = np.divmod(np.arange(start, start + cells.size), targets.size)
+            own = _part(legs, (rows, columns))
+            self._check(self._queries.pairs(sources[rows], targets[columns], cells, *own))
+
+        for_each(answer, range(0, out.size, _BATCH), threads)
+
+    def _fill_by_tiles(
+        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int
+    ) -> None:
+        across = -(-targets.size // _TILE_COLUMNS)
+        height = min(_TILE_ROWS, max(64, -(-sources.size * across // threads)))
+
+        def answer(tile: int) -> None:
+            row, column = tile // across * height, tile % across * _TILE_COLUMNS
+            rows, columns = slice(row, row + height), slice(column, column + _TILE_COLUMNS)
+            self._check(self._queries.table(sources[rows], targets[columns], out[rows], column))
+
+        for_each(answer, range(-(-sources.size // height) * across), threads)
+
+
+def _part(legs: np.ndarray | None, which: Any) -> tuple[np.ndarray, ...]:
+    return () if legs is None else (legs[which],)

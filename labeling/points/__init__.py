@@ -1,0 +1,1 @@
+"""Points in a metric space, where every two are joined by a leg."""

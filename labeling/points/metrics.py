@@ -1,0 +1,111 @@
+"""The l_p metrics in any dimension, and great-circle distance. Every leg is measured here."""
+
+import math
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling.compiled import inlined, kernel
+from labeling.errors import LabelingError
+from labeling.graph.coordinates import EARTH_RADIUS, as_points, on_unit_sphere
+from labeling.sizes import in_units, memory_bytes
+
+GREAT_CIRCLE = "great-circle"
+
+_NAMES = {
+    **dict.fromkeys(("l1", "manhattan", "cityblock"), 1.0),
+    **dict.fromkeys(("l2", "euclidean"), 2.0),
+    **dict.fromkeys(("linf", "l∞", "chebyshev"), math.inf),
+}
+_FARTHEST = 1e100  # squares of differences must not overflow
+_BYTES_AN_EDGE = 120  # at the peak of a build
+
+
+class Metric(NamedTuple):
+    """On the sphere, points are unit vectors, and the l_2 chord is turned into metres."""
+
+    p: float
+    on_sphere: bool
+
+
+def metric_space(points: Any, metric: str | float) -> tuple[np.ndarray, Metric]:
+    """Checked points as rows of float64, and their metric."""
+    name = metric.lower().replace("_", "-") if isinstance(metric, str) else None
+    on_sphere = name in (GREAT_CIRCLE, "haversine")
+    p = 2.0 if on_sphere else _exponent(metric if name is None else _NAMES.get(name, name))
+    if not p >= 1:
+        raise LabelingError(
+            f"unknown metric {metric!r}: give l1, l2, linf, {GREAT_CIRCLE}, or any p of at least 1"
+        )
+    try:
+        rows = np.array(points, np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise LabelingError(f"points must be rows of numbers: {error}") from None
+    rows = rows.reshape(0, 2) if rows.shape == (0,) else rows
+    if rows.ndim != 2 or not rows.shape[1] or (on_sphere and rows.shape[1] != 2):
+        kind = "longitude and latitude" if on_sphere else "coordinates"
+        raise LabelingError(f"points must be rows of {kind}, not of shape {rows.shape}")
+    if not (good := (np.abs(rows) <= _FARTHEST).all(axis=1)).all():
+        point = int(good.argmin())
+        raise LabelingError(f"point {point} is {rows[point].tolist()}: coordinates must be finite")
+    if on_sphere:
+        rows = on_unit_sphere(as_points(rows[:, 0], rows[:, 1], True))
+    return rows, Metric(p, on_sphere)
+
+
+def _exponent(metric: Any) -> float:
+    if isinstance(metric, str):
+        try:
+            return float(metric.removeprefix("l"))
+        except ValueError:
+            return math.nan
+    real = isinstance(metric, numbers.Real) and not isinstance(metric, bool)
+    return float(metric) if real else math.nan
+
+
+@inlined
+def length(metric: Metric, point: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
+    """From `point` to the nearest place in a box, which is another point if its corners are equal."""
+    total = longest = 0.0
+    for axis in range(point.size):
+        gap = max(low[axis] - point[axis], point[axis] - high[axis], 0.0)
+        total, longest = total + (gap * gap if metric.p == 2 else gap), max(longest, gap)
+    if metric.on_sphere:
+        return 2 * EARTH_RADIUS * math.asin(min(math.sqrt(total) / 2, 1.0))
+    if metric.p == 2:
+        return math.sqrt(total)
+    if metric.p == 1:
+        return total
+    if metric.p == np.inf or longest == 0:
+        return longest
+    total = 0.0
+    for axis in range(point.size):
+        total += (max(low[axis] - point[axis], point[axis] - high[axis], 0.0) / longest) ** metric.p
+    return longest * total ** (1 / metric.p)
+
+
+def all_legs(points: np.ndarray, metric: Metric) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Both ends and the length of the leg between every two points."""
+    count = len(points) * (len(points) - 1) // 2
+    if count * _BYTES_AN_EDGE > memory_bytes():
+        raise LabelingError(
+            f"{len(points):,} points have {count:,} legs, too many for the memory "
+            f"({in_units(count * _BYTES_AN_EDGE)} for a build): bounded_leg_path finds single paths "
+            "without listing them"
+        )
+    legs = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count)
+    _list_legs(points, metric, *legs)
+    return legs
+
+
+@kernel
+def _list_legs(
+    points: np.ndarray, metric: Metric, tails: np.ndarray, heads: np.ndarray, lengths: np.ndarray
+) -> None:
+    leg = 0
+    for tail in range(len(points)):
+        for head in range(tail + 1, len(points)):
+            tails[leg], heads[leg] = tail, head
+            lengths[leg] = length(metric, points[tail], points[head], points[head])
+            leg += 1

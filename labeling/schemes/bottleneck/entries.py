@@ -1,0 +1,131 @@
+"""Finding the entries of bottleneck labels, and packing those that pruning leaves."""
+
+import numpy as np
+
+from labeling.client.bottleneck_labels import HEAD_BYTES, NUMBER_BYTES
+from labeling.compiled import helper, kernel
+from labeling.compiled.machine import wide
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency
+from labeling.schemes import Counts
+from labeling.schemes.address import counted_by
+from labeling.schemes.bits import put
+from labeling.schemes.legs import LegCodes, SortedArcs, leg_code, sorted_arcs
+from labeling.schemes.rows import Rows
+
+_MOST = 2**16 - 1  # hubs, and bytes of address
+_TOO_LARGE = -1
+
+
+def _code_type(legs: LegCodes) -> tuple[type, int]:
+    """The type of an entry, and the value for no way."""
+    return (np.uint32, 2**32 - 1) if legs.size <= 4 else (np.int64, 2**63 - 1)
+
+
+def hub_rows(
+    graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray, towards: bool, legs: LegCodes
+) -> Rows:
+    """For each vertex, the codes of its bottlenecks `towards` its region's hubs, or else from them."""
+    first_hub, (dtype, none) = np.searchsorted(hubs, bounds), _code_type(legs)
+    counts, sizes = np.diff(first_hub), np.diff(bounds)
+    table: np.ndarray = np.full(int(counts @ sizes), none, dtype)
+    room = np.empty(graph.size), np.empty(graph.size, np.uint32)
+    _fill(sorted_arcs(graph, bounds, towards), bounds, first_hub, hubs, legs, *room, table)
+    return Rows(np.repeat(counts.astype(np.uint32), sizes), table)
+
+
+@kernel
+def _fill(
+    arcs: SortedArcs,
+    bounds: np.ndarray,
+    first_hub: np.ndarray,
+    hubs: np.ndarray,
+    legs: LegCodes,
+    least: np.ndarray,
+    waiting: np.ndarray,
+    table: np.ndarray,
+) -> None:
+    corner = 0
+    for region in range(bounds.size - 1):
+        start, stop = bounds[region], bounds[region + 1]
+        count = first_hub[region + 1] - first_hub[region]
+        for column in range(count):
+            for vertex in range(start, stop):
+                least[vertex] = np.inf
+            least[hubs[first_hub[region] + column]] = 0.0
+            _flood(arcs, region, least, waiting)
+            for vertex in range(start, stop):
+                if least[vertex] < np.inf:
+                    code = leg_code(legs.origin, legs.shift, least[vertex])
+                    table[corner + (vertex - start) * count + column] = code
+        corner += count * (stop - start)
+
+
+@helper
+def _flood(arcs: SortedArcs, region: int, least: np.ndarray, waiting: np.ndarray) -> None:
+    """Add the arcs by weight. One that leaves what is reached opens all that is behind it by then."""
+    first_out, head, weight, _ = arcs.by_vertex
+    for new in range(arcs.first_arc[region], arcs.first_arc[region + 1]):
+        if (least[arcs.tail[new]] == np.inf) | (least[arcs.head[new]] < np.inf):
+            continue
+        leg, count = arcs.weight[new], 1
+        waiting[0], least[arcs.head[new]] = arcs.head[new], leg
+        while count:
+            count -= 1
+            vertex = waiting[count]
+            for arc in range(first_out[vertex], first_out[vertex + 1]):
+                if weight[arc] <= leg and least[head[arc]] == np.inf:
+                    waiting[count], least[head[arc]] = head[arc], leg
+                    count += 1
+
+
+def pack_labels(addresses: Rows, sides: list[Rows], legs: LegCodes) -> tuple[Rows, Counts]:
+    """The labels, and how many entries they hold. Rows may run past what an address counts."""
+    size, codes = addresses.lengths.size, (sides[0].values, sides[-1].values)
+    entries = len(sides) * codes[0].size * (NUMBER_BYTES + legs.size)
+    room = HEAD_BYTES * size + addresses.values.size + entries + 16
+    labels, kept = Rows(np.empty(size, np.uint32), np.zeros(room, np.uint8)), np.zeros(1, np.int64)
+    none = _code_type(legs)[1]
+    used = _pack(addresses, sides[0].starts(), codes, len(sides), legs.size, none, labels, kept)
+    if used == _TOO_LARGE:
+        raise LabelingError(
+            f"a label would need over {_MOST:,} hubs, which the format cannot hold: this graph has "
+            "no small separators"
+        )
+    return Rows(labels.lengths, labels.values[:used]), {"hubs": int(kept[0])}
+
+
+@kernel
+def _pack(
+    addresses: Rows,
+    starts: np.ndarray,
+    codes: tuple[np.ndarray, np.ndarray],
+    sides: int,
+    leg_bytes: int,
+    none: int,
+    labels: Rows,
+    kept: np.ndarray,
+) -> int:
+    start = wide(labels.values.ctypes.data)
+    bit = end = 0
+    for vertex in range(labels.lengths.size):
+        address = addresses.values[end : end + addresses.lengths[vertex]]
+        first_bit, end, hubs = bit, end + address.size, counted_by(address)[0]
+        if max(hubs, address.size) > _MOST:
+            return _TOO_LARGE
+        bit = put(start, bit, address.size, 8 * HEAD_BYTES)
+        for byte in address:
+            bit = put(start, bit, wide(byte), 8)
+        for side in range(sides):
+            round_trip, count = none, 0
+            for hub in range(hubs):
+                place = starts[vertex] + hub
+                if codes[side][place] < round_trip:
+                    bit = put(start, bit, hub, 8 * NUMBER_BYTES)
+                    bit = put(start, bit, wide(codes[side][place]), 8 * leg_bytes)
+                    count += 1
+                round_trip = min(round_trip, wide(max(codes[0][place], codes[1][place])))
+            put(start, first_bit + 16 * (side + 1), count, 16)
+            kept[0] += count
+        labels.lengths[vertex] = (bit - first_bit) >> 3
+    return bit >> 3

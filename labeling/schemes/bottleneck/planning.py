@@ -1,0 +1,60 @@
+"""The bottleneck scheme as the builder sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of
+from labeling.graph.graph import Graph
+from labeling.schemes import Counts, Cover, Entries, Request, SinglePlan
+from labeling.schemes.bottleneck.entries import hub_rows, pack_labels
+from labeling.schemes.hubs_only import HubsOnlyConstruction
+from labeling.schemes.legs import LegCodes, leg_codes_for
+from labeling.schemes.rows import Rows
+from labeling.separators.centroids import centroid_guide
+
+
+def plan(graph: Adjacency, request: Request) -> SinglePlan:
+    """Bottleneck labels for `graph`."""
+    request.check_method("auto", "cuts")
+    request.refuse_routes()
+    guide = None
+    if not graph.directed and request.method == "auto" and graph.size:
+        graph = _spanning_forest(graph)
+        guide = centroid_guide(graph, request.r)
+    legs = leg_codes_for(graph)
+    cover = Cover(graph, BottleneckConstruction(graph.directed, legs), None, guide)
+    return SinglePlan(cover, 0.0, [graph.directed, request.widest, *legs])
+
+
+def _spanning_forest(graph: Adjacency) -> Adjacency:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    tails = tails_of(graph)
+    edges = np.flatnonzero(tails < graph.head)
+    edges = edges[np.argsort(graph.forward[edges], kind="stable")]
+    # Ranks make the forest unique, and SciPy would drop a weight of 0.
+    ends = tails[edges].view(np.int32), graph.head[edges].view(np.int32)
+    ranks = csr_array((np.arange(1.0, edges.size + 1), ends), (graph.size,) * 2)
+    kept = edges[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]
+    vertices = np.arange(graph.size)
+    return adjacency_of(Graph(vertices, False, tails[kept], graph.head[kept], graph.forward[kept]))
+
+
+@dataclass(frozen=True)
+class BottleneckConstruction(HubsOnlyConstruction):
+    """See `labeling.schemes.Construction`."""
+
+    legs: LegCodes
+
+    @property
+    def hub_bytes(self) -> float:
+        """Before pruning, as the jobs hold it."""
+        return len(self.sides) * self.legs.size
+
+    def hub_entries(self, graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Entries:
+        return {side: hub_rows(graph, bounds, hubs, side == "to", self.legs) for side in self.sides}
+
+    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
+        return pack_labels(addresses, [entries[side] for side in self.sides], self.legs)

@@ -1,0 +1,106 @@
+"""Decoding bottleneck labels where they lie, in compiled code. Parts that do not fit give NaN."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from labeling.client.bottleneck_labels import HEAD_BYTES, NO_CAPACITY, NUMBER_BYTES
+from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
+from labeling.client.leg_codes import MIRROR
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import float_of, load_word, prefetch
+from labeling.schemes import table_by_pairs
+from labeling.schemes.address import shared_entries
+from labeling.schemes.legs import load_bytes
+from labeling.store.lookup import Lookup, find
+
+_DIRECTED, _WIDEST, _ORIGIN, _SHIFT, _LEG_BYTES, _FILE = range(0, 48, 8)
+_AHEAD, _LINE = 12, 64
+_NO_WAY = 2**63 - 1
+
+
+def queries(lookup: Lookup) -> "BottleneckQueries":
+    """See `labeling.schemes`."""
+    match lookup.file.header["parameters"]:
+        case [bool(), bool(), int(origin), int(shift), int(size)] as words if (
+            0 <= origin < 2**63 and 0 <= shift <= 52 and 0 < size <= 8
+        ):
+            return BottleneckQueries(lookup, np.array([*words, lookup.start], np.int64))
+    raise lookup.file.damaged("its parameters are not those of bottleneck labels")
+
+
+class BottleneckQueries(NamedTuple):
+    """See `labeling.schemes.Queries`."""
+
+    lookup: Lookup
+    words: np.ndarray  # the parameters, and where the file starts
+    dtype: type = np.float64
+
+    def one_pair(self) -> Callable[[int, int], float]:
+        entry = _one_pair.compile((numba.int64,) * 4)
+        return functools.partial(entry, self.lookup.handle, self.words.ctypes.data)
+
+    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
+        return _pairs(self.words.ctypes.data, sources, targets, out)
+
+    def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
+        return table_by_pairs(self.pairs, sources, targets, out, column)
+
+
+@kernel
+def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
+    source, target = find(index, key_u, 0), find(index, key_v, 1)
+    return _bottleneck(handle, source, target) if source and target else np.nan
+
+
+@kernel
+def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
+    well_formed, file = True, load_word(handle + _FILE)
+    for pair in range(out.size):
+        later = min(pair + _AHEAD, out.size - 1)
+        for offset in (0, _LINE):
+            prefetch(file + (sources[later] >> LENGTH_BITS) + offset)
+            prefetch(file + (targets[later] >> LENGTH_BITS) + offset)
+        out[pair] = answer = _bottleneck(handle, sources[pair], targets[pair])
+        well_formed &= answer == answer
+    return well_formed
+
+
+@inlined
+def _parts(file: int, location: int, arriving: int, size: int) -> tuple[int, int, int, int]:
+    """Where the address is, its length (0 if the parts do not fit), and where a side starts and ends."""
+    start = file + (location >> LENGTH_BITS)
+    length, before = load_bytes(start, 2), load_bytes(start + 2, 2) * arriving
+    first = start + HEAD_BYTES + length + before * size
+    stop = first + load_bytes(start + 2 + 2 * arriving, 2) * size
+    fits = stop <= start + (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES
+    return start + HEAD_BYTES, length if fits else 0, first, stop
+
+
+@helper
+def _bottleneck(handle: int, source: int, target: int) -> float:
+    file, leg_bytes = load_word(handle + _FILE), load_word(handle + _LEG_BYTES)
+    size, widest = NUMBER_BYTES + leg_bytes, load_word(handle + _WIDEST)
+    address_u, length_u, one, stop_u = _parts(file, source, 0, size)
+    address_v, length_v, other, stop_v = _parts(file, target, load_word(handle + _DIRECTED), size)
+    if not min(length_u, length_v):
+        return np.nan
+    hubs, best = shared_entries(address_u, address_v, min(length_u, length_v))[0], _NO_WAY
+    while one < stop_u and other < stop_v:
+        mine, theirs = load_bytes(one, NUMBER_BYTES), load_bytes(other, NUMBER_BYTES)
+        if max(mine, theirs) >= hubs:
+            break
+        code = max(
+            load_bytes(one + NUMBER_BYTES, leg_bytes), load_bytes(other + NUMBER_BYTES, leg_bytes)
+        )
+        best = min(best, code) if mine == theirs else best
+        one, other = one + size * (mine <= theirs), other + size * (theirs <= mine)
+    if best == _NO_WAY:
+        return NO_CAPACITY if widest else np.inf
+    if not best:
+        return np.inf if widest else 0.0
+    bits = load_word(handle + _ORIGIN) + (best << load_word(handle + _SHIFT))
+    return float_of(MIRROR - bits if widest else bits)

@@ -1,0 +1,165 @@
+"""Packing staircases into the layouts of `labeling.client.bounded_leg_format`.
+
+A label with hubs meets the same few legs again and again. It lists each once, and a step names its rank.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.client import bounded_leg_format as layout
+from labeling.client.file_format import LENGTH_MASK
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import bit_length, shift_right
+from labeling.errors import LabelingError
+from labeling.schemes import Counts
+from labeling.schemes.address import counted_by
+from labeling.schemes.bits import put
+from labeling.schemes.bounded_leg.staircases import Coding
+from labeling.schemes.legs import load_bytes
+from labeling.schemes.rows import Rows, join_rows
+
+_TOO_LARGE = -1
+
+
+class _Steps(NamedTuple):
+    """One label's steps, both sides end to end, and its distinct legs in order. All are int64."""
+
+    leg: np.ndarray
+    code: np.ndarray
+    distinct: np.ndarray
+
+
+def pack_labels(addresses: Rows, sides: list[Rows], coding: Coding) -> tuple[Rows, Counts]:
+    """The labels with hubs, and what they hold. Rows may run past what an address counts."""
+    size, padded = (
+        addresses.lengths.size,
+        [np.append(rows.values, np.zeros(8, "u1")) for rows in sides],
+    )
+    places = np.array(
+        [rows.starts() + own.ctypes.data for rows, own in zip(sides, padded, strict=True)]
+    )
+    steps = np.diff(places).sum(axis=0) // coding.step_bytes
+    room = addresses.values.size + 48 * (size + 1) + int(steps.sum()) * (coding.step_bytes + 4)
+    labels, counts = (
+        Rows(np.empty(size, np.uint32), np.zeros(room, np.uint8)),
+        np.zeros(2, np.int64),
+    )
+    scratch = _Steps(*np.empty((3, int(steps.max(initial=0)) + 1), np.int64))
+    used = _pack(addresses, places, coding, scratch, labels, counts)
+    if used == _TOO_LARGE:
+        raise LabelingError(
+            f"a label would need over {layout.ADDRESS_MASK:,} bytes of address or {LENGTH_MASK:,} "
+            "steps, which the format cannot hold: this graph has no small separators"
+        )
+    return Rows(labels.lengths, labels.values[:used]), {
+        "hubs": int(counts[0]),
+        "steps": int(counts[1]),
+    }
+
+
+@inlined
+def _rank(distinct: np.ndarray, count: int, leg: int) -> int:
+    low = 0
+    while count:
+        half = count >> 1
+        later = distinct[low + half] < leg
+        low, count = low + (half + 1) * later, count - half - 1 if later else half
+    return low
+
+
+@helper
+def _gather(start: int, stop: int, hubs: int, coding: Coding, steps: _Steps, count: int) -> int:
+    """Append the first `hubs` staircases between two addresses. Returns the number of steps."""
+    for place in range(start, stop, coding.legs.size + coding.code_bytes):
+        code = load_bytes(place + coding.legs.size, coding.code_bytes)
+        hubs -= code & 1
+        if hubs < 0:
+            break
+        steps.leg[count], steps.code[count] = load_bytes(place, coding.legs.size), code
+        count += 1
+    return count
+
+
+@helper
+def _survey(steps: _Steps, count: int, infinite: int) -> tuple[int, int, int]:
+    """List the distinct legs. Returns how many, and the lowest and highest code above 0."""
+    legs, lowest, highest = 0, infinite, 0
+    for place in range(count):
+        code, leg = shift_right(steps.code[place], 1), steps.leg[place]
+        if code == infinite:
+            continue
+        lowest, highest = min(lowest, code if code else lowest), max(highest, code)
+        rank = _rank(steps.distinct, legs, leg)
+        if rank == legs or steps.distinct[rank] != leg:
+            for later in range(legs, rank, -1):
+                steps.distinct[later] = steps.distinct[later - 1]
+            steps.distinct[rank], legs = leg, legs + 1
+    return legs, min(lowest, max(highest, 1)), highest
+
+
+@kernel
+def _pack(
+    addresses: Rows,
+    places: np.ndarray,
+    coding: Coding,
+    steps: _Steps,
+    labels: Rows,
+    counts: np.ndarray,
+) -> int:
+    start, codes = np.int64(labels.values.ctypes.data), coding.codes
+    bit = end = 0
+    for vertex in range(labels.lengths.size):
+        address = addresses.values[end : end + addresses.lengths[vertex]]
+        first_bit, end, hubs = bit, end + address.size, counted_by(address)[0]
+        before = count = 0
+        for side in range(len(places)):
+            before = count
+            count = _gather(
+                places[side, vertex], places[side, vertex + 1], hubs, coding, steps, count
+            )
+        if address.size > layout.ADDRESS_MASK or count > LENGTH_MASK:
+            return _TOO_LARGE
+        legs, lowest, highest = _survey(steps, count, codes.infinite)
+        base = (lowest - 1) // codes.stride if codes.step else 0
+        below = base * codes.stride
+        width, rank_bits = bit_length(max(highest - below, 1)), bit_length(legs)
+        head = address.size | width << layout.WIDTH_SHIFT | base << layout.BASE_SHIFT
+        bit = put(start, bit, head | legs << layout.LEGS_SHIFT, 64)
+        bit = put(start, bit, before, 32)
+        for byte in address:
+            bit = put(start, bit, np.int64(byte), 8)
+        for leg in steps.distinct[:legs]:
+            bit = put(start, bit, leg, 8 * coding.legs.size)
+        steps.code[count] = codes.infinite << 1 | 1  # which ends the last staircase
+        for place in range(count + 1):
+            code = shift_right(steps.code[place], 1)
+            real = code != codes.infinite
+            rank = _rank(steps.distinct, legs, steps.leg[place]) if real else legs
+            bit = put(start, bit, rank << 1 | steps.code[place] & 1, 1 + rank_bits)
+            bit = put(start, bit, max(code - below, 0) * real, width)
+            counts[1] += real
+        bit = (bit + 7) & ~7
+        counts[0] += hubs * len(places)
+        labels.lengths[vertex] = (bit - first_bit) >> 3
+    return bit >> 3
+
+
+def pack_rows(pairs: Rows, first: int, columns: int, coding: Coding) -> tuple[Rows, Counts]:
+    """The rows of a table from the vertex `first` on, given the steps of each of their pairs."""
+    ends = np.cumsum(
+        pairs.lengths.reshape(-1, columns) // coding.step_bytes, axis=1, dtype=np.int64
+    )
+    width = max(int(ends.max()).bit_length() + 7 >> 3, 1)
+    heads = np.empty((len(ends), layout.ROW_HEAD_BYTES + columns * width), np.uint8)
+    heads[:, 0] = width
+    heads[:, 1 : layout.ROW_HEAD_BYTES] = _in_bytes(first + np.arange(len(ends))[:, None], 4)
+    heads[:, layout.ROW_HEAD_BYTES :] = _in_bytes(ends, width)
+    steps = Rows((ends[:, -1] * coding.step_bytes).astype(np.uint32), pairs.values)
+    everyone = np.arange(len(ends), dtype=np.uint32)
+    parts = [(everyone, Rows.of_table(heads)), (everyone, steps)]
+    return join_rows(len(ends), parts, np.dtype(np.uint8)), {"steps": int(ends[:, -1].sum())}
+
+
+def _in_bytes(numbers: np.ndarray, size: int) -> np.ndarray:
+    return numbers.astype("<i8")[..., None].view(np.uint8)[..., :size].reshape(len(numbers), -1)

@@ -1,0 +1,228 @@
+"""Decoding bounded-leg labels where they lie, in compiled code.
+
+Every length is compared with the label's own before it is used. A label whose parts do not fit gives
+NaN.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from labeling.client import bounded_leg_format as layout
+from labeling.client.bounded_leg_labels import Parameters
+from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import bit_length, load_byte, load_word, prefetch, shift_right
+from labeling.graph.search import Search
+from labeling.schemes import table_by_pairs
+from labeling.schemes.address import shared_entries
+from labeling.schemes.bits import take
+from labeling.schemes.bounded_leg.staircases import distance_of
+from labeling.schemes.legs import leg_code, load_bytes
+from labeling.schemes.routes import Guide, Pass, Router, guided_search
+from labeling.store.arrays import Network
+from labeling.store.lookup import Lookup, find
+
+_AHEAD, _LINE, _LINES = 6, 64, 10
+_FILE = 8 * len(Parameters._fields)
+
+
+class _Staircases(NamedTuple):
+    """One side of a label with hubs, for one leg bound."""
+
+    address: int
+    address_length: int  # 0 if the parts do not fit
+    start: int  # of the steps, in memory
+    first: int  # the bit at which this side starts
+    last: int  # the last bit at which a step can start
+    rank_bits: int
+    width: int
+    usable: int  # how many of its legs are within the bound
+    below: int  # what its codes count from
+
+
+def queries(lookup: Lookup) -> "BoundedLegQueries":
+    """See `labeling.schemes`."""
+    words = lookup.file.header["parameters"]
+    if list(map(type, words)) == [bool] + [int] * 8 and all(0 <= word < 2**63 for word in words):
+        build = Parameters(*words)
+        sizes = 0 < build.code_bytes <= 8 and 0 < build.leg_bytes <= 8
+        if sizes and build.leg_shift <= 52 and build.columns <= LENGTH_MASK:
+            return BoundedLegQueries(lookup, np.array([*words, lookup.start], np.int64))
+    raise lookup.file.damaged("its parameters are not those of bounded-leg labels")
+
+
+class BoundedLegQueries(NamedTuple):
+    """See `labeling.schemes.Queries`."""
+
+    lookup: Lookup
+    words: np.ndarray  # the parameters, and where the file starts
+    dtype: type = np.float64
+
+    def one_pair(self) -> Callable[..., float]:
+        entry = _one_pair.compile((*(numba.int64,) * 4, numba.float64))
+        bound = functools.partial(entry, self.lookup.handle, self.words.ctypes.data)
+        return lambda key_u, key_v, max_leg=np.inf: bound(key_u, key_v, max_leg)
+
+    def pairs(
+        self,
+        sources: np.ndarray,
+        targets: np.ndarray,
+        out: np.ndarray,
+        legs: np.ndarray | None = None,
+    ) -> bool:
+        out[:] = np.inf if legs is None else legs
+        return _pairs(self.words.ctypes.data, sources, targets, out)
+
+    def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
+        return table_by_pairs(self.pairs, sources, targets, out, column)
+
+    def router(self, network: Network, keys: np.ndarray) -> Router:
+        """Routes in the file's graph, whose vertices have `keys`."""
+        return Router(self.lookup, self.words.ctypes.data, network, keys, _route)
+
+
+@kernel
+def _one_pair(index: int, handle: int, key_u: int, key_v: int, max_leg: float) -> float:
+    source, target = find(index, key_u, 0), find(index, key_v, 1)
+    return _distance(handle, source, target, max_leg) if source and target else np.nan
+
+
+@kernel
+def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
+    """`out` comes with the leg bounds."""
+    well_formed, file = True, load_word(handle + _FILE)
+    lines = 1 if _build_at(handle).columns else _LINES
+    for pair in range(out.size):
+        later = min(pair + _AHEAD, out.size - 1)
+        for line in range(lines):
+            prefetch(file + (sources[later] >> LENGTH_BITS) + line * _LINE)
+            prefetch(file + (targets[later] >> LENGTH_BITS) + line * _LINE)
+        out[pair] = answer = _distance(handle, sources[pair], targets[pair], out[pair])
+        well_formed &= answer == answer
+    return well_formed
+
+
+@kernel
+def _route(search: Search, guide: Guide, attempt: Pass, source: int, target: int) -> int:
+    return guided_search(_distance, search, guide, attempt, source, target)
+
+
+@inlined
+def _build_at(handle: int) -> Parameters:
+    return Parameters(
+        load_word(handle) != 0,
+        load_word(handle + 8),
+        load_word(handle + 16),
+        load_word(handle + 24),
+        load_word(handle + 32),
+        load_word(handle + 40),
+        load_word(handle + 48),
+        load_word(handle + 56),
+        load_word(handle + 64),
+    )
+
+
+@helper
+def _distance(handle: int, source: int, target: int, max_leg: float) -> float:
+    build, file = _build_at(handle), load_word(handle + _FILE)
+    bound = leg_code(build.leg_origin, build.leg_shift, max_leg)
+    if build.columns:
+        best = _in_row(
+            build, file, source, load_bytes(file + (target >> LENGTH_BITS) + 1, 4), bound
+        )
+    else:
+        u, v = _side(build, file, source, 0, bound), _side(build, file, target, 1, bound)
+        best = _through_hubs(build, u, v)
+    return np.floor(best) if build.whole else best
+
+
+@inlined
+def _usable(start: int, count: int, stride: int, leg_bytes: int, bound: int) -> int:
+    """How many of `count` rising legs are at most `bound`."""
+    low = 0
+    while count:
+        half = count >> 1
+        within = load_bytes(start + (low + half) * stride, leg_bytes) <= bound
+        low, count = low + (half + 1) * within, count - half - 1 if within else half
+    return low
+
+
+@inlined
+def _in_row(build: Parameters, file: int, location: int, column: int, bound: int) -> float:
+    start, length = (
+        file + (location >> LENGTH_BITS),
+        (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES,
+    )
+    width, size = load_byte(start), build.leg_bytes + build.code_bytes
+    steps = layout.ROW_HEAD_BYTES + build.columns * width
+    if column >= build.columns or not 0 < width < 4 or steps > length:
+        return np.nan
+    end = start + layout.ROW_HEAD_BYTES + column * width
+    first, stop = load_bytes(end - width, width) if column else 0, load_bytes(end, width)
+    if first > stop or steps + stop * size > length:
+        return np.nan
+    own = start + steps + first * size
+    usable = _usable(own, stop - first, size, build.leg_bytes, bound)
+    if not usable:
+        return np.inf
+    code = shift_right(load_bytes(own + usable * size - build.code_bytes, build.code_bytes), 1)
+    return distance_of(build.origin, build.step, code)
+
+
+@inlined
+def _side(build: Parameters, file: int, location: int, arriving: int, bound: int) -> _Staircases:
+    start = file + (location >> LENGTH_BITS)
+    end, head = start + (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES, load_word(start)
+    length, count = head & layout.ADDRESS_MASK, head >> layout.LEGS_SHIFT & layout.LEGS_MASK
+    width, rank_bits = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK, bit_length(count)
+    legs, size = start + layout.HEAD_BYTES + length, 1 + rank_bits + width
+    steps = legs + count * build.leg_bytes
+    first, last = (
+        arriving * load_bytes(start + layout.FROM_BYTE, 4) * size,
+        8 * (end - steps) - size,
+    )
+    return _Staircases(
+        start + layout.HEAD_BYTES,
+        length if first <= last else 0,
+        steps,
+        first,
+        last,
+        rank_bits,
+        width,
+        _usable(legs, count if first <= last else 0, build.leg_bytes, build.leg_bytes, bound),
+        (head >> layout.BASE_SHIFT & layout.BASE_MASK) * build.stride,
+    )
+
+
+@inlined
+def _next(build: Parameters, side: _Staircases, bit: int) -> tuple[float, int]:
+    """The distance of the staircase at `bit`, and where the next starts, which may be past the last."""
+    chosen, word = -1, load_word(side.start + (bit >> 3)) >> (bit & 7)
+    while True:
+        chosen = bit if word >> 1 & (1 << side.rank_bits) - 1 < side.usable else chosen
+        bit += 1 + side.rank_bits + side.width
+        word = load_word(side.start + (bit >> 3)) >> (bit & 7)
+        if (word & 1 != 0) | (bit > side.last):
+            break
+    code = take(side.start, max(chosen, 0) + 1 + side.rank_bits, side.width)
+    distance = distance_of(build.origin, build.step, code + side.below if code else 0)
+    return distance if chosen >= 0 else np.inf, bit
+
+
+@inlined
+def _through_hubs(build: Parameters, u: _Staircases, v: _Staircases) -> float:
+    length = min(u.address_length, v.address_length)
+    if not length:
+        return np.nan
+    best, bit_u, bit_v = np.inf, u.first, v.first
+    for _ in range(shared_entries(u.address, v.address, length)[0]):
+        leaving, bit_u = _next(build, u, bit_u)
+        arriving, bit_v = _next(build, v, bit_v)
+        if (bit_u > u.last) | (bit_v > v.last):
+            return np.nan
+        best = min(best, leaving + arriving)
+    return best

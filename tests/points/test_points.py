@@ -1,0 +1,134 @@
+"""Points: their graphs, their files, and exact paths among them."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import cdist
+
+import labeling
+from labeling import Graph, LabelingError, bounded_leg_path, read_graph
+from tests.support.command import error_of, run
+
+EXPONENTS = {"l1": 1, "l2": 2, "linf": math.inf, 3.5: 3.5}
+
+
+@pytest.mark.parametrize("metric", EXPONENTS)
+@pytest.mark.parametrize("dimension", [1, 2, 5])
+def test_edges_are_as_long_as_the_metric_says(metric, dimension):
+    points = np.random.default_rng(0).normal(size=(30, dimension))
+    graph = Graph.from_points(points, metric)
+    tails, heads, weights = graph.edges()
+    assert tails.size == 30 * 29 // 2 and (graph.coordinates is not None) == (dimension == 2)
+    assert np.allclose(
+        weights, cdist(points, points, "minkowski", p=EXPONENTS[metric])[tails, heads]
+    )
+
+
+def test_great_circles():
+    points = [(0, 90), (0, 0), (179.5, 0), (-179.5, 0)]
+    graph = Graph.from_points(points, "great-circle", ["pole", "origin", "east", "west"])
+    oracle, degree = labeling.build(graph, epsilon=0), 6_371_008.8 * math.pi / 180
+    assert oracle.distances(["pole", "east"], ["origin", "west"]) == pytest.approx(
+        [90 * degree, degree]
+    )
+    assert oracle.snap(-179, 1)[0] == "west"
+    assert bounded_leg_path(points, 1, 3, 91 * degree, "great-circle") == [1, 0, 3]
+
+
+@pytest.mark.parametrize("fewest_legs", [False, True])
+@pytest.mark.parametrize("metric", EXPONENTS)
+def test_paths_are_exact(metric, fewest_legs):
+    found = []
+    for seed in range(40):
+        random = np.random.default_rng(seed)
+        shape = int(random.choice([2, 9, 70, 400])), 2 + seed % 5 // 4
+        points = random.integers(0, 25, shape) if seed % 2 else random.random(shape)
+        lengths = np.zeros((len(points),) * 2)
+        tails, heads, weights = Graph.from_points(points, metric).edges()
+        lengths[tails, heads] = lengths[heads, tails] = weights
+        leg = np.sort(weights)[min(int(len(points) * random.uniform(1, 8)), weights.size - 1)]
+        for bound in (leg, np.nextafter(leg, 0)):
+            within = np.nonzero(lengths <= bound)
+            arcs = csr_array((lengths[within], within), lengths.shape)
+            true = dijkstra(arcs, indices=0, unweighted=fewest_legs)
+            for target in random.integers(len(points), size=4):
+                path = bounded_leg_path(points, 0, target, bound, metric, fewest_legs)
+                found.append(path is not None)
+                assert found[-1] == (true[target] < np.inf)
+                if path:
+                    legs = lengths[path[:-1], path[1:]]
+                    assert (path[0], path[-1]) == (0, target) and (legs <= bound).all()
+                    assert (legs.size if fewest_legs else legs.sum()) == pytest.approx(
+                        true[target], 1e-9
+                    )
+    assert 0.5 < np.mean(found) < 0.97
+
+
+def test_no_bound_and_a_bound_of_zero():
+    points = [(0, 0), (5, 5), (0, 0), (9, 1)]
+    assert bounded_leg_path(points, 0, 3) == [0, 3]
+    assert (bounded_leg_path(points, 0, 2, 0), bounded_leg_path(points, 0, 1, 0)) == ([0, 2], None)
+
+
+@pytest.mark.parametrize(
+    ("ask", "cause"),
+    [
+        (lambda: Graph.from_points([(0, 0)], "l0.5"), "unknown metric"),
+        (lambda: Graph.from_points([(0, 0), (1,)]), "rows of numbers"),
+        (lambda: Graph.from_points([1, 2, 3]), "shape"),
+        (lambda: Graph.from_points([(0, 0), (1, math.nan)]), "point 1 is"),
+        (lambda: Graph.from_points([(40, -120)], "great-circle"), "in that order"),
+        (lambda: Graph.from_points([(0, 0), (1, 1)], vertices=[4, 4]), "different ids"),
+        (lambda: Graph.from_points(np.zeros((100_000, 2))), "limit"),
+        (lambda: bounded_leg_path([(0, 0)], 0, 1, 5), "t must be the row"),
+        (lambda: bounded_leg_path([(0, 0)], 0, 0, math.nan), "max_leg"),
+    ],
+)
+def test_bad_input(ask, cause):
+    with pytest.raises(LabelingError, match=cause):
+        ask()
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "length"),
+    [
+        ("EUC_2D", "1 0 0\n2 1.5 2e0", 2.5),
+        ("MAN_2D", "1 0 0\n2 3 4\nEOF", 7),
+        ("GEO", "1 0.00 10.00\n2 1.30 10.00\nEOF", 1.5 * 111_195.08),
+    ],
+)
+def test_tsplib(kind, rows, length, tmp_path):
+    (tmp_path / "a").write_text(f"NAME: a\nEDGE_WEIGHT_TYPE : {kind}\nNODE_COORD_SECTION\n{rows}\n")
+    graph = read_graph(tmp_path / "a")
+    assert graph.vertices.tolist() == [1, 2] and graph.edges()[2] == pytest.approx([length])
+
+
+def test_a_table_of_places_with_unquoted_commas_is_explained(tmp_path, caplog):
+    rows = ["1 Main St,Auburn, AL,0.5,0.0", "1 Main St,Selma, AL,1.5,0.0", "Plaza,Darien, CT,,"]
+    (tmp_path / "a").write_text("\n".join(["address,locality,lat,long", *rows]))
+    with caplog.at_level("INFO", "labeling"):
+        graph = read_graph(tmp_path / "a")
+    assert graph.geographic and graph.coordinates.tolist() == [[0, 0.5], [0, 1.5]]
+    assert "not in quotes" in caplog.text and "1 points have no coordinates" in caplog.text
+    assert graph.vertices.tolist() == [1, 2]
+
+
+def test_the_commands_take_a_leg_bound(tmp_path):
+    (tmp_path / "stops.csv").write_text("name,x,y\nA,0,0\nB,3,4\nC,6,0\n")
+    (tmp_path / "pairs.csv").write_text("from,to\nA,C\n")
+
+    def printed(words):
+        return run(*words.split(), cwd=tmp_path).stdout.split()
+
+    printed("build stops.csv -o legs --scheme bounded-leg --epsilon 0 --routes")
+    assert printed("query legs A C --max-leg 5") == ["10"]
+    assert printed("query legs --pairs pairs.csv --max-leg 4.9")[1] == "A,C,inf"
+    assert printed("matrix legs --sources stops.csv --max-leg 5")[1] == "A,0,5,10"
+    assert printed("route legs A C --max-leg 5") == ["A", "B", "C"]
+    assert "ok:" in printed("verify legs --graph stops.csv")
+    assert "at least 0" in error_of("query", "legs", "A", "C", "--max-leg", "-1", cwd=tmp_path)
+    printed("build stops.csv -o necks --scheme bottleneck --metric linf")
+    assert printed("query necks A C") + printed("query necks A C --max-leg 3") == ["4", "false"]
