@@ -22,11 +22,8 @@ from labeling.builder.software import software_for
 from labeling.builder.spool import Spool, open_spool
 from labeling.compiled.cache import source_digest
 from labeling.errors import LabelingError
-from labeling.graph.adjacency import adjacency_of
 from labeling.graph.graph import Graph
-from labeling.graph.zones import with_zones_split
-from labeling.schemes import Counts, Cover, Request, planner
-from labeling.schemes.legs import mirrored
+from labeling.schemes import Counts, Cover, Request, plan_for
 from labeling.store.arrays import extras_of
 from labeling.store.records import keys_of
 from labeling.store.writer import Written, write_label_file
@@ -41,19 +38,16 @@ class Driver:
 
     def __init__(self, graph: Graph, options: Options, progress: Progress, report: Report) -> None:
         self._options, self._progress, self._report = options, progress, report
-        plan = planner(options.scheme)
         self._ids = graph.vertices
         self._input = graph
         keys = keys_of(graph.vertices)
         keys = np.append(keys, keys[graph._zones]) if graph._zones.size else keys
-        self._graph = adjacency_of(with_zones_split(mirrored(graph) if options.widest else graph))
-        self._r = options.r(self._graph.size)
         zones = graph._zones.size
+        self._r = options.r(keys.size)
         max_size = None if options.max_size is None else options.size_limit(0)
         asked = options.epsilon, options.method, options.routes
-        self._plan = plan(
-            self._graph, Request(*asked, zones > 0, self._r, options.widest, max_size)
-        )
+        request = Request(*asked, zones > 0, self._r, options.widest, max_size)
+        self._graph, self._plan = plan_for(options.scheme, graph, request)
         self._header: dict[str, Any] = {
             "scheme": options.scheme,
             "epsilon": self._plan.epsilon,

@@ -1,5 +1,6 @@
 """Pictures of a label file, with Matplotlib."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from labeling.store.arrays import stored_network, stored_pieces
 _MOST_DOTS, _MOST_LINES, _MOST_AS_VECTORS = 1_000_000, 600_000, 5000
 _PIVOTS = 30
 _GREY, _INK, _RED, _BLUE, _ORANGE = "#c9ccd1", "#111111", "#d62728", "#1f77b4", "#ff8c00"
+_TITLE_LETTERS = 76
 _MOST_DEGREE = 40  # a denser graph is drawn as dots
 _SOURCE: dict[str, Any] = {"s": 220, "c": "magenta", "marker": "*", "edgecolors": _INK}
 
@@ -136,7 +138,7 @@ class Drawing:
 
     def _finish(self, title: str) -> None:
         within = "" if self._max_leg is None else f", with legs of at most {number(self._max_leg)}"
-        self._axes.set_title(title + within, parse_math=False)
+        self._axes.set_title(textwrap.fill(title + within, _TITLE_LETTERS), parse_math=False)
         if self._axes.get_legend_handles_labels()[0]:
             self._axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
 

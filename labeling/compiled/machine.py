@@ -12,6 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 I8, I32, I64, F64 = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
+SCRATCH_WORDS = 256
 
 
 def emit_load(builder: Any, address: Any, kind: Any = I64) -> Any:
@@ -70,6 +71,16 @@ def store_byte(_context: Any, address: Any, byte: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64), emit
+
+
+@intrinsic
+def scratch(_context: Any) -> Any:
+    """The address of `SCRATCH_WORDS` words on the stack, until the calling function returns."""
+
+    def emit(_c: Any, builder: Any, _s: Any, _args: Any) -> Any:
+        return builder.ptrtoint(cgutils.alloca_once(builder, I64, SCRATCH_WORDS), I64)
+
+    return types.int64(), emit
 
 
 @intrinsic

@@ -180,8 +180,7 @@ class Graph:
             raise LabelingError(
                 f"{len(rows):,} points need as many different ids, not {ids.size:,} in {names.size:,}"
             )
-        check_size(ids.size, ids.size * (ids.size - 1) // 2, "the graph of the points")
-        tails, heads, weights = all_legs(rows, space)
+        tails, heads, weights = all_legs(rows, space, MAX_EDGES)
         check_weights(weights, lambda leg: f"from point {tails[leg]} to point {heads[leg]}")
         ids.flags.writeable, ranks = False, vertex_ids.ranks(ids, names)
         graph = cls(ids, False, ranks[tails], ranks[heads], weights)

@@ -9,7 +9,7 @@ import numpy as np
 from labeling.compiled import inlined, kernel
 from labeling.errors import LabelingError
 from labeling.graph.coordinates import EARTH_RADIUS, as_points, on_unit_sphere
-from labeling.sizes import in_units, memory_bytes
+from labeling.sizes import memory_bytes
 
 GREAT_CIRCLE = "great-circle"
 
@@ -85,13 +85,13 @@ def length(metric: Metric, point: np.ndarray, low: np.ndarray, high: np.ndarray)
     return longest * total ** (1 / metric.p)
 
 
-def all_legs(points: np.ndarray, metric: Metric) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Both ends and the length of the leg between every two points."""
+def all_legs(points: np.ndarray, metric: Metric, most: int) -> tuple[np.ndarray, ...]:
+    """Both ends and the length of the leg between every two points, up to `most` of them."""
     count = len(points) * (len(points) - 1) // 2
-    if count * _BYTES_AN_EDGE > memory_bytes():
+    if count > (limit := min(most, memory_bytes() // _BYTES_AN_EDGE)):
         raise LabelingError(
-            f"{len(points):,} points have {count:,} legs, too many for the memory "
-            f"({in_units(count * _BYTES_AN_EDGE)} for a build): bounded_leg_path finds single paths "
+            f"{len(points):,} points have {count:,} legs, and the limit with this "
+            f"machine's memory is {limit:,}: bounded_leg_path finds single paths "
             "without listing them"
         )
     legs = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count)

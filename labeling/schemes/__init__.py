@@ -2,7 +2,8 @@
 
 A scheme is a folder and a line in `_SCHEMES`. The folder's `planning` module has a function
 `plan(graph, request)` that returns a `Plan`, and its `queries` module has a function `queries`, which
-takes the `Lookup` of an opened file and returns its `Queries`.
+takes the `Lookup` of an opened file and returns its `Queries`. `planning` may also have
+`check_early(vertices, edges, request)`, to refuse a build before the graph is even indexed.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,7 +13,10 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from labeling.errors import LabelingError
-from labeling.graph.adjacency import Adjacency
+from labeling.graph.adjacency import Adjacency, adjacency_of
+from labeling.graph.graph import Graph
+from labeling.graph.zones import with_zones_split
+from labeling.schemes.legs import mirrored
 from labeling.schemes.rows import Rows
 from labeling.separators.planar.regions import Guide, Regions
 from labeling.separators.separator import Prices
@@ -162,11 +166,15 @@ class Queries(Protocol):
         """Fill a row of `out` for each source, from `column` on."""
 
 
-def planner(scheme: str) -> Callable[[Adjacency, Request], Plan]:
-    """The `plan` function of a scheme."""
+def plan_for(scheme: str, graph: Graph, request: Request) -> tuple[Adjacency, Plan]:
+    """The graph as it is labelled, and a scheme's plan for it."""
     if not isinstance(scheme, str) or scheme not in _SCHEMES:
         raise LabelingError(f"unknown scheme {scheme!r}: the schemes are {', '.join(_SCHEMES)}")
-    return import_module(f"{_SCHEMES[scheme]}.planning").plan
+    planning = import_module(f"{_SCHEMES[scheme]}.planning")
+    if hasattr(planning, "check_early"):
+        planning.check_early(graph.vertices.size, graph._tail.size, request)
+    labelled = adjacency_of(with_zones_split(mirrored(graph) if request.widest else graph))
+    return labelled, planning.plan(labelled, request)
 
 
 def queries_for(lookup: Lookup) -> Any:

@@ -12,7 +12,7 @@ import labeling
 from benchmarks import graphs
 from benchmarks.measuring import compile_kernels, duration, medians, print_table, timed, times
 
-_PAIRS, _SEARCHES = 200_000, 5
+_PAIRS, _SEARCHES = 200_000, 12
 _SHARES_OF_EDGES = (0.9, 0.99, 1)
 
 
@@ -48,6 +48,7 @@ def _sparse(name, epsilon, scratch):
         matrix = graphs.matrix_of(ids.size, tails[kept], heads[kept], weights[kept])
         works = {
             "ours": functools.partial(oracle.distances, *pairs, threads=1, max_leg=leg),
+            "threads": functools.partial(oracle.distances, *pairs, max_leg=leg),
             "SciPy": functools.partial(dijkstra, matrix, indices=sources),
         }
         true, answers = works["SciPy"](), oracle.matrix(ids[sources], ids, max_leg=leg)
@@ -57,14 +58,31 @@ def _sparse(name, epsilon, scratch):
         ours, theirs = seconds["ours"] / _PAIRS, seconds["SciPy"] / _SEARCHES
         reached = f"{np.isfinite(true).mean():.0%}"
         rows.append(
-            (f"{share:.0%}", reached, duration(ours), duration(theirs), times(theirs / ours))
+            (
+                f"{share:.0%}",
+                reached,
+                duration(ours),
+                duration(theirs),
+                times(theirs / ours),
+                times(theirs * _PAIRS / seconds["threads"]),
+            )
         )
     facts = oracle.info()
     print(
         f"\n{Path(name).name}, epsilon {epsilon:g}: {facts['bytes_per_vertex']:,.0f} bytes and "
         f"{facts['counts']['steps'] / ids.size:,.0f} steps a vertex, built in {duration(building)}."
     )
-    print_table(["edges within the bound", "pairs connected", "a pair", "Dijkstra", "ratio"], rows)
+    print_table(
+        [
+            "edges within the bound",
+            "pairs connected",
+            "a pair",
+            "Dijkstra",
+            "ratio",
+            "on every core",
+        ],
+        rows,
+    )
     building, necks = timed(lambda: labeling.build(graph, scratch / "necks", "bottleneck"))
     seconds = medians({"ours": lambda: necks.bottlenecks(*pairs, threads=1)}, 5)["ours"]
     print(

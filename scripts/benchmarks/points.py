@@ -36,7 +36,8 @@ def run(arguments, _scratch):
         runs = [
             timed(functools.partial(bounded_leg_path, points, *trip, leg, metric)) for trip in trips
         ]
-        length = np.linalg.norm(np.diff(points[runs[0][1]], axis=0), p, axis=1).sum()
+        path = runs[0][1]
+        length = np.linalg.norm(np.diff(points[path], axis=0), p, axis=1).sum() if path else np.inf
         if not np.isclose(length, true, 1e-9):
             sys.exit(f"error: the path is {length} long, and SciPy's {true}")
         usual, worst = statistics.median(s for s, _ in runs), max(s for s, _ in runs)
@@ -56,8 +57,8 @@ def run(arguments, _scratch):
 
 
 def _trips(points, random):
-    """The first is from corner to corner."""
-    corners = points.sum(axis=1).argmin(), points.sum(axis=1).argmax()
+    """The first is from near one corner to near the opposite one."""
+    corners = np.argsort(points.sum(axis=1))[[len(points) // 50, -len(points) // 50]]
     return [corners, *random.integers(0, len(points), (_TRIPS - 1, 2))]
 
 

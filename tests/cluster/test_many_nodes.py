@@ -73,6 +73,13 @@ def test_the_command_attaches_by_address(cluster, undisturbed, tmp_path):
     assert (tmp_path / "a").read_bytes() == undisturbed.data
 
 
+@pytest.mark.parametrize(("scheme", "method"), [("bounded-leg", "table"), ("bottleneck", "auto")])
+def test_other_schemes_run_on_actors(cluster, scheme, method):
+    arguments = labeling.generators.grid(14), None, scheme, 0.1, method
+    there, here = (labeling.build(*arguments, workers, piece_size=60) for workers in (None, 1))
+    assert there._file.data == here._file.data
+
+
 def test_a_submitted_job_builds_on_its_cluster(cluster, undisturbed, tmp_path):
     as_submitted = {
         "RAY_ADDRESS": cluster.address,

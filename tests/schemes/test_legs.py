@@ -95,6 +95,17 @@ def test_zones_names_and_a_log_that_overflows(method, monkeypatch):
     assert_at_every_bound(labeling.build(graph, None, "bounded-leg", 0.01, method), graph)
 
 
+def test_labels_that_share_hundreds_of_hubs():
+    graph = Graph.from_points(np.random.default_rng(0).integers(0, 20, (330, 2)), "l1")
+    oracle, ids = labeling.build(graph, None, "bounded-leg", 0.01, "cuts"), graph.vertices[::5]
+    exact = labeling.build(graph, None, "bounded-leg", 0, "table")
+    assert oracle.info()["counts"]["hubs"] > 140 * 330
+    for leg in (1, 2, 5):
+        assert_within(
+            oracle.matrix(ids, ids, max_leg=leg), exact.matrix(ids, ids, max_leg=leg), 0.01
+        )
+
+
 def test_a_larger_graph_goes_through_the_jobs_above_its_pieces(town, tmp_path):
     from labeling.verification import compare
 

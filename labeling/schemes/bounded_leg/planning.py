@@ -16,30 +16,43 @@ from labeling.schemes.hubs_only import HubsOnlyConstruction
 from labeling.schemes.rows import Rows
 from labeling.sizes import in_units, memory_bytes
 
+_SHORTEST_STEP = 3
 _HUB_BYTES = 10  # about four steps
 _FEWEST_JOBS, _FEWEST_ROWS, _MOST_PAIRS = 16, 32, 1 << 20  # of a table; the last two for one job
 _FALL, _MOST_STEPS = 0.3, 30  # typical: the log of a pair's first distance over its last
 _PAPER_BYTES, _LOG_BYTES = 160, 20  # for each pair, and for each step, while it is built
 
 
+def check_early(size: int, arcs: int, request: Request) -> None:
+    """Refuse a table that is too large even with the shortest steps."""
+    if _is_table(size, arcs, request.method):
+        _check_size(size, _SHORTEST_STEP, request)
+
+
+def _is_table(size: int, arcs: int, method: str) -> bool:
+    return size > 0 and (
+        method in ("table", "duan-pettie") or (method == "auto" and arcs > size**1.5)
+    )
+
+
 def plan(graph: Adjacency, request: Request) -> SinglePlan:
     """Bounded-leg labels for `graph`."""
     request.check_method("auto", "cuts", "table", "duan-pettie")
     coding, size = coding_for(graph, request.epsilon), graph.size
-    dense = graph.head.size > size**1.5
-    if request.method == "cuts" or not size or (request.method == "auto" and not dense):
+    if not _is_table(size, graph.head.size, request.method):
         hubs = HubConstruction(graph.directed, coding)
         return SinglePlan(Cover(graph, hubs), request.epsilon, coding.parameters(0))
     as_in_paper = request.method == "duan-pettie"
-    _check_size(size, coding, as_in_paper, request.max_size)
+    _check_size(size, coding.step_bytes, request)
     rows = min(max(size // _FEWEST_JOBS, _FEWEST_ROWS), _MOST_PAIRS // size + 1)
     table = TableConstruction(coding, size if as_in_paper else rows, as_in_paper)
     return SinglePlan(Cover(graph, table), request.epsilon, coding.parameters(size))
 
 
-def _check_size(size: int, coding: Coding, as_in_paper: bool, max_size: float | None) -> None:
-    steps = 1 + _FALL / max(math.log(coding.stretch), _FALL / _MOST_STEPS)
-    a_pair = 2 + steps * coding.step_bytes + as_in_paper * (_PAPER_BYTES + steps * _LOG_BYTES)
+def _check_size(size: int, step_bytes: int, request: Request) -> None:
+    as_in_paper, max_size = request.method == "duan-pettie", request.max_size
+    steps = 1 + _FALL / max(math.log1p(min(request.epsilon, 1)), _FALL / _MOST_STEPS)
+    a_pair = 2 + steps * step_bytes + as_in_paper * (_PAPER_BYTES + steps * _LOG_BYTES)
     limit = memory_bytes() / 2 if max_size is None else max_size
     if a_pair * size**2 > limit or (as_in_paper and size >= 2**16):
         raise LabelingError(

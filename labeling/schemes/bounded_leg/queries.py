@@ -15,7 +15,16 @@ from labeling.client import bounded_leg_format as layout
 from labeling.client.bounded_leg_labels import Parameters
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import bit_length, load_byte, load_word, prefetch, shift_right
+from labeling.compiled.machine import (
+    SCRATCH_WORDS,
+    bit_length,
+    load_byte,
+    load_word,
+    prefetch,
+    scratch,
+    shift_right,
+    store_word,
+)
 from labeling.graph.search import Search
 from labeling.schemes import table_by_pairs
 from labeling.schemes.address import shared_entries
@@ -26,7 +35,7 @@ from labeling.schemes.routes import Guide, Pass, Router, guided_search
 from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
 
-_AHEAD, _LINE, _LINES = 6, 64, 10
+_AHEAD, _LINE, _LINES = 2, 64, 16
 _FILE = 8 * len(Parameters._fields)
 
 
@@ -199,18 +208,29 @@ def _side(build: Parameters, file: int, location: int, arriving: int, bound: int
 
 
 @inlined
-def _next(build: Parameters, side: _Staircases, bit: int) -> tuple[float, int]:
-    """The distance of the staircase at `bit`, and where the next starts, which may be past the last."""
-    chosen, word = -1, load_word(side.start + (bit >> 3)) >> (bit & 7)
-    while True:
-        chosen = bit if word >> 1 & (1 << side.rank_bits) - 1 < side.usable else chosen
-        bit += 1 + side.rank_bits + side.width
+def _choose(side: _Staircases, bit: int, count: int, chosen: int) -> int:
+    """Store at `chosen` the bit of the last usable step in each of the next `count` staircases, or −1.
+
+    Returns where the next one starts, which is past the last step if there are too few. Their lengths
+    are too irregular to branch on: a step that is not usable goes to the word before `chosen`.
+    """
+    for hub in range(count):
+        store_word(chosen + 8 * hub, -1)
+    size, ranks, started = 1 + side.rank_bits + side.width, (1 << side.rank_bits) - 1, 0
+    while bit <= side.last:
         word = load_word(side.start + (bit >> 3)) >> (bit & 7)
-        if (word & 1 != 0) | (bit > side.last):
+        started += word & 1
+        if started > count:
             break
-    code = take(side.start, max(chosen, 0) + 1 + side.rank_bits, side.width)
-    distance = distance_of(build.origin, build.step, code + side.below if code else 0)
-    return distance if chosen >= 0 else np.inf, bit
+        store_word(chosen - 8 + 8 * (started & (word >> 1 & ranks) - side.usable >> 63), bit)
+        bit += size
+    return bit
+
+
+@inlined
+def _distance_at(build: Parameters, side: _Staircases, bit: int) -> float:
+    code = take(side.start, bit + 1 + side.rank_bits, side.width)
+    return distance_of(build.origin, build.step, code + side.below if code else 0)
 
 
 @inlined
@@ -218,11 +238,20 @@ def _through_hubs(build: Parameters, u: _Staircases, v: _Staircases) -> float:
     length = min(u.address_length, v.address_length)
     if not length:
         return np.nan
-    best, bit_u, bit_v = np.inf, u.first, v.first
-    for _ in range(shared_entries(u.address, v.address, length)[0]):
-        leaving, bit_u = _next(build, u, bit_u)
-        arriving, bit_v = _next(build, v, bit_v)
+    hubs, best, bit_u, bit_v = (
+        shared_entries(u.address, v.address, length)[0],
+        np.inf,
+        u.first,
+        v.first,
+    )
+    mine, theirs = scratch() + 8, scratch() + 8
+    for first in range(0, hubs, SCRATCH_WORDS - 1):
+        count = min(hubs - first, SCRATCH_WORDS - 1)
+        bit_u, bit_v = _choose(u, bit_u, count, mine), _choose(v, bit_v, count, theirs)
         if (bit_u > u.last) | (bit_v > v.last):
             return np.nan
-        best = min(best, leaving + arriving)
+        for hub in range(count):
+            leaving, arriving = load_word(mine + 8 * hub), load_word(theirs + 8 * hub)
+            if leaving | arriving >= 0:
+                best = min(best, _distance_at(build, u, leaving) + _distance_at(build, v, arriving))
     return best
