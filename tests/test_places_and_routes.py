@@ -9,7 +9,7 @@ import pytest
 
 import labeling
 from labeling import Graph, LabelingError, client, nearest
-from labeling.schemes.distance import routes
+from labeling.schemes import routes
 from labeling.schemes.distance.anatomy import anatomy_of
 from labeling.verification import compare
 from tests.support.graphs import SHAPES, WEIGHTS, sample_graph
