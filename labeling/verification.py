@@ -78,7 +78,7 @@ def compare(
                 example = (
                     f"from {ids.item(source)!r} to {ids.item(targets[at])!r} the answer is "
                     f"{answers[at]} and the distance {exact[at]:.12g}"
-                    + f", with the bound {bound}"
+                    + f", over edges of at {'least' if widest else 'most'} {bound}"
                     * (bound is not None)
                 )
             ordinary = (exact > 0) & (exact < np.inf)

@@ -45,9 +45,9 @@ class Driver:
         zones = graph._zones.size
         self._r = options.r(keys.size)
         max_size = None if options.max_size is None else options.size_limit(0)
-        asked = options.epsilon, options.method, options.routes
+        asked = options.scheme, options.epsilon, options.method, options.routes
         request = Request(*asked, zones > 0, self._r, options.widest, max_size)
-        self._graph, self._plan = plan_for(options.scheme, graph, request)
+        self._graph, self._plan = plan_for(graph, request)
         self._header: dict[str, Any] = {
             "scheme": options.scheme,
             "epsilon": self._plan.epsilon,

@@ -30,6 +30,7 @@ class Options:
 
     def __post_init__(self) -> None:
         epsilon: Any = self.epsilon
+        epsilon = epsilon.item() if getattr(epsilon, "shape", None) == () else epsilon
         real = isinstance(epsilon, numbers.Real) and not isinstance(epsilon, bool)
         if not (real and 0 <= epsilon < 1e300):
             raise LabelingError(

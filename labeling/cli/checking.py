@@ -31,7 +31,7 @@ def info(
     facts["bytes_per_vertex"] = round(facts["bytes_per_vertex"], 1)
     for name, value in facts.items():
         shown = ("no", "yes")[bool(value)] if isinstance(value, bool | None) else value
-        print(f"{name.replace('_', ' '):<20}{shown}")
+        print(f"{name.replace('_', ' '):<23} {shown}")
 
 
 def verify(

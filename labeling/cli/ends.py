@@ -57,7 +57,7 @@ def _vertices(oracle: Oracle, file: TextFile, points: Points) -> np.ndarray:
     ids = [id_from_text(str(name), string_ids) for name in points.names.tolist()]
     try:
         vertices = vertex_ids.as_ids(ids, file.name)
-        oracle.distances(vertices, vertices)
+        oracle.reachables(vertices, vertices)
     except LabelingError:
         for row, vertex in enumerate(ids):
             try:

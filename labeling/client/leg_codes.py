@@ -17,12 +17,14 @@ def checked_leg(max_leg: Any) -> float:
     """A bound as a float. None is no bound."""
     if max_leg is None:
         return math.inf
-    if isinstance(max_leg, bool) or not isinstance(max_leg, numbers.Real) or not max_leg >= 0:  # type: ignore[operator]
+    bound: Any = max_leg.item() if getattr(max_leg, "shape", None) == () else max_leg
+    real = isinstance(bound, numbers.Real) and not isinstance(bound, bool)
+    if not (real and bound >= 0):
         raise LabelingError(f"max_leg must be a number of at least 0, not {max_leg!r}")
-    if not max_leg < 2**1023:
+    if bound >= 2**1023:
         return math.inf
-    leg = float(max_leg) + 0.0
-    return leg if leg <= max_leg else math.nextafter(leg, 0)  # type: ignore[operator]
+    leg = float(bound) + 0.0
+    return leg if leg <= bound else math.nextafter(leg, 0)
 
 
 def bits_of(value: float) -> int:

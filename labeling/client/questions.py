@@ -57,8 +57,9 @@ def check_question(question: str, max_leg: Any, scheme: str, parameters: Any, wh
     """Refuse what labels of `scheme` cannot answer. `what` names them."""
     for asked in (question, *(() if max_leg is None else ("max_leg",))):
         if scheme not in (schemes := _SCHEMES_FOR.get(asked, (scheme,))):
+            named = asked if asked == "max_leg" else "this"
             raise LabelingError(
-                f"{what} {scheme!r} labels, and {asked} needs {' or '.join(map(repr, schemes))} "
+                f"{what} {scheme!r} labels, and {named} needs {' or '.join(map(repr, schemes))} "
                 "ones: build them with --scheme (scheme=)"
             )
     if max_leg is not None and scheme == "bottleneck" and is_widest(parameters):

@@ -48,7 +48,9 @@ def metric_space(points: Any, metric: str | float) -> tuple[np.ndarray, Metric]:
         raise LabelingError(f"points must be rows of {kind}, not of shape {rows.shape}")
     if not (good := (np.abs(rows) <= _FARTHEST).all(axis=1)).all():
         point = int(good.argmin())
-        raise LabelingError(f"point {point} is {rows[point].tolist()}: coordinates must be finite")
+        raise LabelingError(
+            f"point {point} is {rows[point].tolist()}: coordinates must be within ±{_FARTHEST:g}"
+        )
     if on_sphere:
         rows = on_unit_sphere(as_points(rows[:, 0], rows[:, 1], True))
     return rows, Metric(p, on_sphere)

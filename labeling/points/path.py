@@ -84,7 +84,7 @@ def _row(end: Any, count: int, name: str) -> int:
         or not 0 <= end < count
     ):
         raise LabelingError(
-            f"{name} must be the row of a point, from 0 to {count - 1}, not {end!r}"
+            f"{name} must be the row of one of the {count:,} points, from 0, not {end!r}"
         )
     return operator.index(end)
 

@@ -47,6 +47,11 @@ def read(file: TextFile, choices: Choices) -> Graph:
         raise LabelingError(
             f"{file.name} needs two columns of coordinates: lon and lat, or x and y"
         )
+    if points.table and not points.in_degrees and "z" in map(plain_name, points.table.names()):
+        raise LabelingError(
+            f"{file.name} has a column z, and files of points are read in the plane: remove it, or "
+            "give all three columns to Graph.from_points"
+        )
     if choices.directed:
         raise LabelingError(
             f"{file.name} holds points, whose legs go both ways: leave out --directed"

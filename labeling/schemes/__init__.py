@@ -39,6 +39,7 @@ Counts = dict[str, Any]
 class Request(NamedTuple):
     """What a build asks of a scheme."""
 
+    scheme: str
     epsilon: float
     method: str
     routes: bool
@@ -58,7 +59,8 @@ class Request(NamedTuple):
         """Refuse any other method."""
         if self.method not in methods:
             raise LabelingError(
-                f"unknown method {self.method!r}: this scheme's methods are {', '.join(methods)}"
+                f"unknown method {self.method!r} for the scheme {self.scheme!r}: its methods are "
+                f"{', '.join(methods)}"
             )
 
 
@@ -166,8 +168,9 @@ class Queries(Protocol):
         """Fill a row of `out` for each source, from `column` on."""
 
 
-def plan_for(scheme: str, graph: Graph, request: Request) -> tuple[Adjacency, Plan]:
+def plan_for(graph: Graph, request: Request) -> tuple[Adjacency, Plan]:
     """The graph as it is labelled, and a scheme's plan for it."""
+    scheme = request.scheme
     if not isinstance(scheme, str) or scheme not in _SCHEMES:
         raise LabelingError(f"unknown scheme {scheme!r}: the schemes are {', '.join(_SCHEMES)}")
     planning = import_module(f"{_SCHEMES[scheme]}.planning")

@@ -26,6 +26,8 @@ def test_tables(folder):
     assert pairs.splitlines()[:2] == ["source,target,reachable", "a,b,true"]
     matrix = "matrix", "labels", "--sources", "nodes.csv"
     assert run(*matrix, cwd=folder).stdout.splitlines()[-1] == "d,false,false,true,true"
+    (folder / "ids").write_text("id\nb\nc\n")
+    assert run(*matrix[:3], "ids", cwd=folder).stdout.splitlines()[1] == "b,true,true"
     run(*matrix, "-o", "all.npy", cwd=folder)
     assert np.load(folder / "all.npy")[0].tolist() == [True, True, True, False]
     assert "needs 'distance'" in error_of("nearest", *matrix[1:], cwd=folder)
@@ -33,6 +35,7 @@ def test_tables(folder):
 
 def test_verify_and_plot(folder):
     assert "answers are right" in run("verify", "labels", "--graph", "edges.csv", cwd=folder).stdout
+    assert "connections per vertex " in run("info", "labels", cwd=folder).stdout
     (folder / "other.csv").write_text("from,to\na,b\nb,c\nd,c\n")
     assert "from 'b' to 'a'" in error_of("verify", "labels", "--graph", "other.csv", cwd=folder)
     run("plot", "labels", "a", "-o", "reached.svg", cwd=folder)

@@ -116,6 +116,12 @@ def test_a_table_of_places_with_unquoted_commas_is_explained(tmp_path, caplog):
     assert graph.vertices.tolist() == [1, 2]
 
 
+def test_a_third_coordinate_is_not_dropped_silently(tmp_path):
+    (tmp_path / "a").write_text("name,x,y,Z\na,0,0,0\nb,3,4,12\n")
+    with pytest.raises(LabelingError, match="column z"):
+        read_graph(tmp_path / "a")
+
+
 def test_the_commands_take_a_leg_bound(tmp_path):
     (tmp_path / "stops.csv").write_text("name,x,y\nA,0,0\nB,3,4\nC,6,0\n")
     (tmp_path / "pairs.csv").write_text("from,to\nA,C\n")

@@ -184,6 +184,13 @@ def test_bounds_as_arrays_and_bad_ones(scheme):
         assert not labeling.build(Graph.from_edges([], []), None, scheme, 0, method).vertices.size
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [np.float16, np.float32, np.array])
+def test_numpy_scalars_are_numbers(kind):
+    oracle = labeling.build(Graph.from_edges([0], [1], [2]), None, "bounded-leg", kind(0.0))
+    assert [oracle.distance(0, 1, kind(leg)) for leg in (1.5, 2.0)] == [math.inf, 2]
+
+
 def test_questions_that_a_scheme_cannot_answer(town):
     graph = Graph.from_edges([0], [1], [2])
     plain, widest = labeling.build(graph), labeling.build(graph, scheme="bottleneck", widest=True)
