@@ -23,7 +23,7 @@ def checked_legs(max_leg: Any, shape: tuple[int, ...]) -> np.ndarray | None:
     except ValueError:
         legs = np.asarray("")
     if not legs.ndim or legs.dtype.kind not in "iuf":
-        legs = np.asarray(checked_leg(legs.item() if legs.size == 1 and not legs.ndim else max_leg))
+        legs = np.asarray(checked_leg(max_leg))
     if not (legs >= 0).all():
         checked_leg(legs.flat[(legs >= 0).argmin()].item())
     try:

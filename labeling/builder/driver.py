@@ -17,7 +17,7 @@ from labeling.builder.covering import Budget, Covering, Labelled, Progress
 from labeling.builder.joining import written_from
 from labeling.builder.labeling_work import Sealing
 from labeling.builder.options import Options
-from labeling.builder.report import Report
+from labeling.builder.report import Report, pass_suffix
 from labeling.builder.software import software_for
 from labeling.builder.spool import Spool, open_spool
 from labeling.compiled.cache import source_digest
@@ -112,7 +112,7 @@ class Driver:
         return done
 
     def _progress_in(self, turn: int) -> Progress:
-        suffix = f" (pass {turn + 1})" if turn else ""
+        suffix = pass_suffix(turn)
         return lambda phase, done: self._progress(phase + suffix, done)
 
     def _write(self, file: BinaryIO, covers: list[Labelled]) -> None:

@@ -12,6 +12,11 @@ from cluster import Record
 from labeling.atomic import replacing
 
 
+def pass_suffix(turn: int) -> str:
+    """What tells the phases and jobs of a later cover from those of the first."""
+    return f" (pass {turn + 1})" if turn else ""
+
+
 class Report:
     """What a build has done so far."""
 
@@ -29,7 +34,7 @@ class Report:
         """Every record, with names and times that hold across the passes."""
         jobs = []
         for turn, (began, records) in enumerate(self._passes):
-            suffix = f" (pass {turn + 1})" if turn else ""
+            suffix = pass_suffix(turn)
             for record in records.values():
                 renamed = dataclasses.replace(
                     record,

@@ -37,14 +37,10 @@ def read_ends(oracle: Oracle, path: str, largest_component: bool, may_skip: bool
             if points.places is None or oracle.coordinates is None:
                 raise
     unplaced = np.isnan(points.places).all(axis=1)
-    if unplaced.any():
+    if unplaced.any() and (not may_skip or unplaced.all()):
         first = points.where(file, int(unplaced.argmax()))
-        if not may_skip or unplaced.all():
-            raise LabelingError(f"{first}: the point has no coordinates")
-        file.note(
-            f"{unplaced.sum():,} points have no coordinates, and are left out (first: {first})"
-        )
-    rows = np.flatnonzero(~unplaced)
+        raise LabelingError(f"{first}: the point has no coordinates")
+    rows = points.placed(file, unplaced)
     names: np.ndarray = rows + 1 if points.names is None else points.names[rows]
     if names.dtype == object:
         (names,) = joined_ids([id_chunk(names.tolist())])

@@ -172,6 +172,11 @@ def tails_of(graph: Adjacency) -> np.ndarray:
     return np.repeat(np.arange(graph.size, dtype=np.uint32), np.diff(graph.first_out))
 
 
+def positive_weights(graph: Adjacency) -> np.ndarray:
+    """Those of the arcs that can be travelled, each of which is listed forward at its tail."""
+    return graph.forward[(graph.forward > 0) & (graph.forward < np.inf)]
+
+
 def with_arcs(graph: Adjacency, kept: np.ndarray) -> Adjacency:
     """`graph` with only the arcs that are `kept`."""
     if kept.all():

@@ -8,7 +8,7 @@ from labeling.errors import LabelingError
 
 EARTH_RADIUS = 6_371_008.8  # metres, the mean
 
-_FARTHEST = 1e100  # squares of differences must not overflow
+FARTHEST = 1e100  # squares of differences must not overflow
 
 
 def as_points(xs: Any, ys: Any, geographic: bool, may_be_unknown: bool = False) -> np.ndarray:
@@ -32,7 +32,7 @@ def as_points(xs: Any, ys: Any, geographic: bool, may_be_unknown: bool = False) 
 
 def within_range(points: np.ndarray, geographic: bool) -> np.ndarray:
     """Whether each point is a place. Longitudes may run to 360."""
-    most_x, most_y = (360, 90) if geographic else (_FARTHEST, _FARTHEST)
+    most_x, most_y = (360, 90) if geographic else (FARTHEST, FARTHEST)
     return (np.abs(points[:, 0]) <= most_x) & (np.abs(points[:, 1]) <= most_y)
 
 

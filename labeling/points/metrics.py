@@ -8,7 +8,7 @@ import numpy as np
 
 from labeling.compiled import inlined, kernel
 from labeling.errors import LabelingError
-from labeling.graph.coordinates import EARTH_RADIUS, as_points, on_unit_sphere
+from labeling.graph.coordinates import EARTH_RADIUS, FARTHEST, as_points, on_unit_sphere
 from labeling.sizes import memory_bytes
 
 GREAT_CIRCLE = "great-circle"
@@ -18,7 +18,6 @@ _NAMES = {
     **dict.fromkeys(("l2", "euclidean"), 2.0),
     **dict.fromkeys(("linf", "l∞", "chebyshev"), math.inf),
 }
-_FARTHEST = 1e100  # squares of differences must not overflow
 _BYTES_AN_EDGE = 120  # at the peak of a build
 
 
@@ -46,10 +45,10 @@ def metric_space(points: Any, metric: str | float) -> tuple[np.ndarray, Metric]:
     if rows.ndim != 2 or not rows.shape[1] or (on_sphere and rows.shape[1] != 2):
         kind = "longitude and latitude" if on_sphere else "coordinates"
         raise LabelingError(f"points must be rows of {kind}, not of shape {rows.shape}")
-    if not (good := (np.abs(rows) <= _FARTHEST).all(axis=1)).all():
+    if not (good := (np.abs(rows) <= FARTHEST).all(axis=1)).all():
         point = int(good.argmin())
         raise LabelingError(
-            f"point {point} is {rows[point].tolist()}: coordinates must be within ±{_FARTHEST:g}"
+            f"point {point} is {rows[point].tolist()}: coordinates must be within ±{FARTHEST:g}"
         )
     if on_sphere:
         rows = on_unit_sphere(as_points(rows[:, 0], rows[:, 1], True))

@@ -68,12 +68,7 @@ def read(file: TextFile, choices: Choices) -> Graph:
         row = int(good.argmin())
         cause = why_out_of_range(places[row, 0], places[row, 1], metric == GREAT_CIRCLE)
         raise LabelingError(f"{points.where(file, row)}: {cause}")
-    if unplaced.any():
-        first = points.where(file, int(unplaced.argmax()))
-        file.note(
-            f"{unplaced.sum():,} points have no coordinates, and are left out (first: {first})"
-        )
-    rows = np.flatnonzero(~unplaced)
+    rows = points.placed(file, unplaced)
     ids, named = _ids(points, rows)
     unit = ", in metres" * (metric == GREAT_CIRCLE)
     file.note(f"{rows.size:,} points at {points.axes}, {named}; legs by the metric {metric}{unit}")

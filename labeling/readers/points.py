@@ -43,6 +43,15 @@ class Points(NamedTuple):
             else f"{file.name}, row {row + 1}"
         )
 
+    def placed(self, file: TextFile, unplaced: np.ndarray) -> np.ndarray:
+        """The rows that are not `unplaced`. Leaving out the others is noted."""
+        if unplaced.any():
+            first = self.where(file, int(unplaced.argmax()))
+            file.note(
+                f"{unplaced.sum():,} points have no coordinates, and are left out (first: {first})"
+            )
+        return np.flatnonzero(~unplaced)
+
 
 def is_dimacs(file: TextFile) -> bool:
     """Whether this is a `.co` file."""

@@ -1,4 +1,4 @@
-"""Writing bit fields from compiled code."""
+"""Writing and reading bit fields in compiled code."""
 
 from labeling.compiled import inlined
 from labeling.compiled.machine import load_word, shift_right, store_word

@@ -8,7 +8,7 @@ import numpy as np
 from labeling.client.leg_codes import MIRROR
 from labeling.compiled import inlined, kernel
 from labeling.compiled.machine import bits_of, load_word, shift_right
-from labeling.graph.adjacency import Adjacency, tails_of
+from labeling.graph.adjacency import Adjacency, positive_weights, tails_of
 from labeling.graph.graph import Graph
 
 
@@ -22,7 +22,7 @@ class LegCodes(NamedTuple):
 
 def leg_codes_for(graph: Adjacency) -> LegCodes:
     """The shortest codes that tell every weight of `graph` exactly."""
-    bits = graph.forward[(graph.forward > 0) & (graph.forward < np.inf)].view(np.int64)
+    bits = positive_weights(graph).view(np.int64)
     if not bits.size:
         return LegCodes(0, 52, 1)
     used = int(np.bitwise_or.reduce(bits)) | 1 << 52

@@ -1,15 +1,18 @@
 """Finding the entries of bottleneck labels, and packing those that pruning leaves."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from labeling.client.bottleneck_labels import HEAD_BYTES, NUMBER_BYTES
-from labeling.compiled import helper, kernel
+from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import wide
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
 from labeling.schemes import Counts
 from labeling.schemes.address import counted_by
 from labeling.schemes.bits import put
+from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_table
 from labeling.schemes.legs import LegCodes, SortedArcs, leg_code, sorted_arcs
 from labeling.schemes.rows import Rows
 
@@ -26,39 +29,37 @@ def hub_rows(
     graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray, towards: bool, legs: LegCodes
 ) -> Rows:
     """For each vertex, the codes of its bottlenecks `towards` its region's hubs, or else from them."""
-    first_hub, (dtype, none) = np.searchsorted(hubs, bounds), _code_type(legs)
-    counts, sizes = np.diff(first_hub), np.diff(bounds)
-    table: np.ndarray = np.full(int(counts @ sizes), none, dtype)
+    dtype, none = _code_type(legs)
+    table = new_hub_table(bounds, hubs, dtype)
+    table.cells.fill(none)
     room = np.empty(graph.size), np.empty(graph.size, np.uint32)
-    _fill(sorted_arcs(graph, bounds, towards), bounds, first_hub, hubs, legs, *room, table)
-    return Rows(np.repeat(counts.astype(np.uint32), sizes), table)
+    _fill(_Flooding(sorted_arcs(graph, bounds, towards), legs, *room), table)
+    return table.rows()
+
+
+class _Flooding(NamedTuple):
+    arcs: SortedArcs
+    legs: LegCodes
+    least: np.ndarray  # float64[n]
+    waiting: np.ndarray  # uint32[n]
 
 
 @kernel
-def _fill(
-    arcs: SortedArcs,
-    bounds: np.ndarray,
-    first_hub: np.ndarray,
-    hubs: np.ndarray,
-    legs: LegCodes,
-    least: np.ndarray,
-    waiting: np.ndarray,
-    table: np.ndarray,
-) -> None:
-    corner = 0
-    for region in range(bounds.size - 1):
-        start, stop = bounds[region], bounds[region + 1]
-        count = first_hub[region + 1] - first_hub[region]
-        for column in range(count):
-            for vertex in range(start, stop):
-                least[vertex] = np.inf
-            least[hubs[first_hub[region] + column]] = 0.0
-            _flood(arcs, region, least, waiting)
-            for vertex in range(start, stop):
-                if least[vertex] < np.inf:
-                    code = leg_code(legs.origin, legs.shift, least[vertex])
-                    table[corner + (vertex - start) * count + column] = code
-        corner += count * (stop - start)
+def _fill(flooding: _Flooding, table: HubTable) -> None:
+    fill_columns(_fill_column, flooding, table)
+
+
+@inlined
+def _fill_column(flooding: _Flooding, table: HubTable, column: Column) -> None:
+    arcs, legs, least, waiting = flooding
+    for vertex in range(column.start, column.stop):
+        least[vertex] = np.inf
+    least[table.hubs[column.hub]] = 0.0
+    _flood(arcs, column.region, least, waiting)
+    for vertex in range(column.start, column.stop):
+        if least[vertex] < np.inf:
+            code = leg_code(legs.origin, legs.shift, least[vertex])
+            table.cells[column.origin + vertex * column.stride] = code
 
 
 @helper

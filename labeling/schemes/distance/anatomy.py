@@ -36,12 +36,13 @@ def anatomy_of(lookup: Lookup, ids: np.ndarray, source: int | str, target: int |
     Nothing is given for labels with scales, which have no one decomposition, nor for other schemes.
     """
     parameters = lookup.file.header["parameters"]
+    if lookup.file.header["scheme"] != "distance" or len(parameters) > BLOCK_PARAMETERS:
+        nobody = np.empty(0, np.int64)
+        return Anatomy(nobody, [], nobody, nobody)
     everyone = lookup.locate(ids, False)
     leaving = int(lookup.locate(lookup.ids([source], "source"), False)[0])
     arriving = int(lookup.locate(lookup.ids([target], "target"), True)[0])
     role = np.empty(ids.size, np.int64)
-    if lookup.file.header["scheme"] != "distance" or len(parameters) > BLOCK_PARAMETERS:
-        return Anatomy(role[:0], [], role[:0], role[:0])
     _find_roles(Decoder(lookup.start, *map(int, parameters)), everyone, leaving, arriving, role)
 
     def portals(location: int, path: int, side: int) -> np.ndarray:

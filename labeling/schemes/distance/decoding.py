@@ -11,8 +11,9 @@ import numpy as np
 from labeling.client import distance_format as layout
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.compiled import helper, inlined
-from labeling.compiled.machine import float_of, load_word, shift_right
+from labeling.compiled.machine import float_of, load_word
 from labeling.schemes.address import shared_entries
+from labeling.schemes.bits import take
 from labeling.schemes.distance.scans import (
     WIDEST_VECTOR_CODE,
     PortalList,
@@ -84,10 +85,7 @@ def label_at(decoder: Decoder, location: int, is_target: int) -> Label:
 @inlined
 def hub_distance(decoder: Decoder, label: Label, hub: int) -> float:
     """One entry of a label's table, of any width."""
-    bit = hub * label.width
-    place, offset = label.table + (bit >> 3), bit & 7
-    top = (1 << label.width) - 1
-    code = (shift_right(load_word(place), offset) | load_word(place + 8) << 1 << 63 - offset) & top
+    code, top = take(label.table, hub * label.width, label.width), (1 << label.width) - 1
     value = float_of(label.base + code * decoder.step) if decoder.step else float(code)
     return np.inf if code == top else value if code else 0.0
 

@@ -9,10 +9,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from labeling.errors import LabelingError
-from labeling.graph.adjacency import Adjacency
+from labeling.graph.adjacency import Adjacency, positive_weights
 from labeling.schemes import Counts, Cover, Request, SinglePlan
 from labeling.schemes.distance.bounded import FLOOR, BoundedConstruction
 from labeling.schemes.distance.construction import DistanceConstruction
@@ -46,7 +44,7 @@ class PlanarPlan:
     def __init__(self, graph: Adjacency, plain: DistanceConstruction, request: Request) -> None:
         self.epsilon = request.epsilon
         self._graph, self._plain, self._r = graph, plain, request.r
-        self._weights = graph.forward[(graph.forward > 0) & (graph.forward < np.inf)]
+        self._weights = positive_weights(graph)
         self._lightest = float(self._weights.min()) if self._weights.size else 1.0
         self._scales: list[list[Any]] = []
         self._coarse = False

@@ -19,10 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labeling.client import leg_codes
 from labeling.client.distance_format import BASE_BITS, PORTAL_EXTRA_BITS
 from labeling.compiled import inlined
 from labeling.compiled.machine import bits_of, float_of
-from labeling.graph.adjacency import Adjacency
+from labeling.graph.adjacency import Adjacency, positive_weights
 
 _SEARCH_SHARE = 0.4
 _FLOORED_SHARE = 0.75
@@ -78,8 +79,7 @@ class Precision(NamedTuple):
 def precision_for(graph: Adjacency, epsilon: float) -> Precision:
     """Divide `epsilon` for this graph. No more than 1 of it is spent."""
     epsilon = min(epsilon, 1.0)
-    # Every edge that can be travelled is listed forward at its tail.
-    weights = graph.forward[(graph.forward > 0) & (graph.forward < np.inf)]
+    weights = positive_weights(graph)
     lightest = float(weights.min()) if weights.size else 1.0
     longest = max(float(weights.sum()) * (1 + 1e-6), lightest)
     whole = longest < 2.0**52 and bool((weights == np.floor(weights)).all())
@@ -89,9 +89,9 @@ def precision_for(graph: Adjacency, epsilon: float) -> Precision:
     step = max(1, int(epsilon * 2**52))
     if epsilon >= _FINEST_WITH_PATHS:
         step -= step % _STEP_GRAIN
-    origin = _bits(lightest) - step
+    origin = leg_codes.bits_of(lightest) - step
     origin -= origin % _STEP_GRAIN
-    infinite = (_bits(longest) - origin) // step + 2
+    infinite = (leg_codes.bits_of(longest) - origin) // step + 2
     codes = Codes(origin, step, (infinite >> BASE_BITS) + 1, infinite)
     if epsilon < _FINEST_WITH_PATHS:
         return Precision(codes, whole, 0.0, 0.0)
@@ -103,10 +103,6 @@ def precision_for(graph: Adjacency, epsilon: float) -> Precision:
 def _shares(epsilon: float) -> tuple[float, float]:
     search = _SEARCH_SHARE * epsilon
     return search, (1 + epsilon) / (1 + search) - 1
-
-
-def _bits(value: float) -> int:
-    return int(np.float64(value).view(np.int64))
 
 
 @inlined

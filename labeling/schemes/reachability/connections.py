@@ -18,6 +18,7 @@ from labeling.client.reachability_format import FRAME_SHIFT
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import wide
 from labeling.graph.adjacency import Adjacency
+from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_table
 from labeling.schemes.rows import Rows
 from labeling.separators.planar.regions import Regions
 
@@ -64,11 +65,10 @@ def in_piece(
 
 def hub_rows(graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Rows:
     """For each vertex and each hub of its region, 1 if it reaches the hub, plus 2 if that reaches it."""
-    first_hub = np.searchsorted(hubs, bounds)
-    counts, sizes = np.diff(first_hub), np.diff(bounds)
-    flags = np.zeros(int(counts @ sizes), np.uint8)
-    _flag_hubs(_room_for(graph), bounds, first_hub, hubs, flags)
-    return Rows(np.repeat(counts.astype(np.uint32), sizes), flags)
+    table = new_hub_table(bounds, hubs, np.uint8)
+    table.cells.fill(0)
+    _flag_hubs(_room_for(graph), table)
+    return table.rows()
 
 
 @inlined
@@ -184,18 +184,14 @@ def _note_frame(frame: np.ndarray, first: int, column: int, trail: np.ndarray) -
 
 
 @kernel
-def _flag_hubs(
-    room: _Room, bounds: np.ndarray, first_hub: np.ndarray, hubs: np.ndarray, flags: np.ndarray
-) -> None:
-    corner = 0
-    for region in range(bounds.size - 1):
-        start, stop = bounds[region], bounds[region + 1]
-        count = first_hub[region + 1] - first_hub[region]
-        for column in range(count):
-            hub = first_hub[region] + column
-            for side in range(2):
-                _search(room, start, stop, hubs[hub : hub + 1], side)
-                for vertex in range(start, stop):
-                    reached = room.best[vertex] != NONE
-                    flags[corner + (vertex - start) * count + column] |= reached << side
-        corner += count * (stop - start)
+def _flag_hubs(room: _Room, table: HubTable) -> None:
+    fill_columns(_flag_hub, room, table)
+
+
+@inlined
+def _flag_hub(room: _Room, table: HubTable, column: Column) -> None:
+    for side in range(2):
+        _search(room, column.start, column.stop, table.hubs[column.hub : column.hub + 1], side)
+        for vertex in range(column.start, column.stop):
+            reached = room.best[vertex] != NONE
+            table.cells[column.origin + vertex * column.stride] |= reached << side

@@ -1,0 +1,57 @@
+"""A cell for every vertex and each hub of its region, filled one hub at a time."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling.compiled import inlined
+from labeling.schemes.rows import Rows
+
+
+class HubTable(NamedTuple):
+    """Region `i` has the vertices from `bounds[i]`, and the hubs from `first_hub[i]`."""
+
+    bounds: np.ndarray
+    first_hub: np.ndarray
+    hubs: np.ndarray
+    cells: np.ndarray
+
+    def rows(self) -> Rows:
+        """Each vertex's cells."""
+        counts = np.diff(self.first_hub).astype(np.uint32)
+        return Rows(np.repeat(counts, np.diff(self.bounds)), self.cells)
+
+
+class Column(NamedTuple):
+    """One hub's cells. That of a vertex from `start` up to `stop` is `origin + vertex * stride`."""
+
+    region: int
+    hub: int  # its place in `hubs`
+    start: int
+    stop: int
+    origin: int
+    stride: int
+
+
+def new_hub_table(bounds: np.ndarray, hubs: np.ndarray, dtype: Any) -> HubTable:
+    """A table whose cells are not yet set."""
+    first_hub = np.searchsorted(hubs, bounds)
+    cells = np.empty(int(np.diff(first_hub) @ np.diff(bounds)), dtype)
+    return HubTable(bounds, first_hub, hubs, cells)
+
+
+@inlined
+def fill_columns(fill: Callable[..., None], state: Any, table: HubTable) -> None:
+    """Call `fill(state, table, column)` for every hub."""
+    corner = 0
+    for region in range(table.bounds.size - 1):
+        start, stop = table.bounds[region], table.bounds[region + 1]
+        first, count = (
+            table.first_hub[region],
+            table.first_hub[region + 1] - table.first_hub[region],
+        )
+        for place in range(count):
+            origin = corner + place - start * count
+            fill(state, table, Column(region, first + place, start, stop, origin, count))
+        corner += count * (stop - start)
