@@ -52,6 +52,7 @@ class Batches:
 
     def __init__(self, file: Container, queries: Any) -> None:
         self._file, self._queries = file, queries
+        self._size = getattr(queries, "batch", _BATCH)
 
     def aligned(
         self, locate: Any, sources: Any, targets: Any, legs: Any, threads: int
@@ -60,11 +61,11 @@ class Batches:
         out = np.empty(sources.size, self._queries.dtype)
 
         def answer(start: int) -> None:
-            batch = slice(start, start + _BATCH)
+            batch = slice(start, start + self._size)
             ends = locate(sources[batch], False), locate(targets[batch], True)
             self._check(self._queries.pairs(*ends, out[batch], *_part(legs, batch)))
 
-        for_each(answer, range(0, out.size, _BATCH), threads)
+        for_each(answer, range(0, out.size, self._size), threads)
         return out
 
     def matrix(
@@ -72,7 +73,7 @@ class Batches:
     ) -> np.ndarray:
         """For locations."""
         out = new_matrix(sources.size, targets.size, self._queries.dtype)
-        if legs is not None or min(out.shape) < _WORTH_UNPACKING:
+        if legs is not None or self._file.is_central or min(out.shape) < _WORTH_UNPACKING:
             self._fill_by_pairs(sources, targets, legs, out, threads)
         else:
             self._fill_by_tiles(sources, targets, out, threads)
@@ -86,12 +87,12 @@ class Batches:
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, out: np.ndarray, threads: int
     ) -> None:
         def answer(start: int) -> None:
-            cells = out.reshape(-1)[start : start + _BATCH]
+            cells = out.reshape(-1)[start : start + self._size]
             rows, columns = np.divmod(np.arange(start, start + cells.size), targets.size)
             own = _part(legs, (rows, columns))
             self._check(self._queries.pairs(sources[rows], targets[columns], cells, *own))
 
-        for_each(answer, range(0, out.size, _BATCH), threads)
+        for_each(answer, range(0, out.size, self._size), threads)
 
     def _fill_by_tiles(
         self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int

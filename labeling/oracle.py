@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from labeling import compact
 from labeling.batches import Batches, checked_legs, new_matrix
 from labeling.client.container import Container, is_url
 from labeling.client.label_file import fetch_label, summary_of
 from labeling.client.leg_codes import checked_leg
-from labeling.client.questions import as_asked, check_question, question_of
+from labeling.client.questions import as_asked, check_question, question_of, takes_legs
 from labeling.errors import LabelingError
 from labeling.nearest import smallest_in_rows
 from labeling.schemes import queries_for
 from labeling.store.arrays import stored_network
 from labeling.store.lookup import Lookup
 from labeling.store.places import Places
+from labeling.store.ranks import RankLookup
 from labeling.store.records import keys_of
 from labeling.threads import positive_count, thread_count
 
@@ -43,17 +45,21 @@ class Oracle:
             )
         self._file = Container(source)
         self._places = Places(self._file)
-        self._lookup = Lookup(self._file)
-        self._queries = queries_for(self._lookup)
+        self._lookup, self._queries = _opened(self._file)
         self._batches = Batches(self._file, self._queries)
         self._kind: tuple[str, Any] = self._file.header["scheme"], self._file.header["parameters"]
-        self._takes_legs = self._kind[0] == "bounded-leg"
+        self._takes_legs = takes_legs(self._kind[0])
         self._id_type = None if self._file.header["string_ids"] else int
 
     @property
     def epsilon(self) -> float:
         """The bound on the relative error."""
         return self._file.header["epsilon"]
+
+    @property
+    def stretch(self) -> float:
+        """No distance is answered as more than this many times the true one."""
+        return 1 + (self.epsilon if self._kind[0] == "compact-coarse" else min(self.epsilon, 1))
 
     @property
     def vertices(self) -> np.ndarray:
@@ -84,6 +90,11 @@ class Oracle:
     def label(self, v: int | str) -> bytes:
         """The label of `v`: one msgpack value, for `labeling.client`."""
         return fetch_label(self._file, v)
+
+    def _require(self, v: Any) -> None:
+        """Refuse an id that is not a vertex's."""
+        self._lookup.key(v)
+        self._lookup.locate(self._lookup.ids([v], "the vertex"), False)
 
     def _check(self, question: str, max_leg: Any = None) -> None:
         check_question(question, max_leg, *self._kind, f"{self._file.name} holds")
@@ -229,8 +240,10 @@ class Oracle:
     def _router(self) -> Any:
         self._check("distance")
         if "head" not in self._file.arrays:
+            scheme = "the scheme 'distance' and " * self._file.is_central
             raise LabelingError(
-                f"{self._file.name} does not hold the graph: build it with --routes (routes=True)"
+                f"{self._file.name} does not hold the graph: build it with {scheme}--routes "
+                "(routes=True)"
             )
         return self._queries.router(stored_network(self._file), keys_of(self.vertices).copy())
 
@@ -240,6 +253,16 @@ class Oracle:
     def __repr__(self) -> str:
         vertices = self._file.header["vertices"]
         return f"<Oracle: {vertices:,} vertices, epsilon {self.epsilon:g}, {self._file.name}>"
+
+
+def _opened(file: Container) -> tuple[Any, Any]:
+    """The way from ids to locations, and the `Queries` that take those."""
+    if not file.is_central:
+        return (lookup := Lookup(file)), queries_for(lookup)
+    module = compact.module_of(file.header["scheme"], str(file.header.get("method")))
+    if module is None:
+        raise file.too_new()
+    return (ranks := RankLookup(file)), module.queries(ranks)
 
 
 def _reopen(source: str | bytes, build_id: bytes) -> Oracle:

@@ -1,5 +1,10 @@
 """Sizes as people read them, and that of the memory."""
 
+from labeling.errors import LabelingError
+
+_SURELY_THERE = 1 << 26  # bytes
+_USABLE = 0.75  # of the memory
+
 
 def in_units(size: float) -> str:
     """A number of bytes, in the largest decimal unit that it fills.
@@ -18,3 +23,12 @@ def memory_bytes() -> int:
     import psutil
 
     return psutil.virtual_memory().total
+
+
+def require_memory(needed: float, what: str, advice: str) -> None:
+    """Refuse `what` if it needs more bytes than the memory has."""
+    if needed > _SURELY_THERE and needed > (limit := _USABLE * memory_bytes()):
+        raise LabelingError(
+            f"{what} would need about {in_units(needed)} of memory, over the limit of "
+            f"{in_units(limit)} on this machine: {advice}"
+        )

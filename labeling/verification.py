@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from labeling.client.questions import answer
+from labeling.client.questions import answer, takes_legs
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph
 from labeling.oracle import Oracle
@@ -51,23 +51,21 @@ def compare(
     pairs = violations = 0
     example = ""
     scheme, widest = oracle.info()["scheme"], oracle.info().get("widest", False)
-    trials = _trials(graph, chosen, scheme in ("bounded-leg", "bottleneck"), widest, random)
+    trials = _trials(graph, chosen, takes_legs(scheme) or scheme == "bottleneck", widest, random)
     for done, (source, (true, bound)) in enumerate(zip(chosen, trials, strict=True)):
         max_leg = None if widest else bound
         near = np.argpartition(true, min(_NEAR, ids.size) - 1)[:_NEAR]
         far = random.choice(ids.size, min(_FAR, ids.size), replace=False)
         for found, targets in zip(ratios, (near, far), strict=True):
             answers = oracle.matrix(ids[[source]], ids[targets], max_leg=max_leg)[0]
-            label = oracle.label(ids.item(source))
-            decoded = [
-                answer(label, oracle.label(v), max_leg) for v in ids[targets[:_THROUGH_CLIENT]]
-            ]
-            answers = np.concatenate((answers, decoded))
-            targets = np.concatenate((targets, targets[:_THROUGH_CLIENT]))
+            if not oracle._file.is_central:
+                label, again = oracle.label(ids.item(source)), targets[:_THROUGH_CLIENT]
+                decoded = [answer(label, oracle.label(v), max_leg) for v in ids[again]]
+                answers, targets = np.append(answers, decoded), np.append(targets, again)
             exact = true[targets]
             if widest:
                 answers = answers >= bound
-            most = exact * (1 + min(oracle.epsilon, 1)) * (1 + _SLACK)
+            most = exact * oracle.stretch * (1 + _SLACK)
             if answers.dtype == bool:
                 bad = answers != (exact < np.inf)
             else:

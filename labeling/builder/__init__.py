@@ -4,10 +4,12 @@ import contextlib
 import os
 
 from labeling.atomic import check_writable
+from labeling.builder.central import CentralDriver
 from labeling.builder.covering import Progress
 from labeling.builder.driver import Driver
 from labeling.builder.options import Options
 from labeling.builder.report import Report
+from labeling.client.questions import CENTRAL_SCHEMES
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, require_graph
 from labeling.oracle import Oracle
@@ -26,6 +28,7 @@ def build(
     *,
     routes: bool = False,
     widest: bool = False,
+    levels: int | None = None,
     piece_size: int | None = None,
     max_size: float | str | None = None,
     report: _Path | None = None,
@@ -35,6 +38,10 @@ def build(
     With the `scheme` `"distance"` or `"bounded-leg"`, every answer lies between the true distance and
     `1 + epsilon` times it. `"reachability"` and `"bottleneck"` are exact; with `widest`, the latter
     takes the weights as capacities.
+
+    `"compact"`, `"compact-coarse"` and `"compact-leg"` are smaller or special indexes without labels:
+    distances within `1 + epsilon`, distances within `Oracle.stretch`, and bounded-leg reachability on
+    a division of `levels` levels. Their builds do not resume.
 
     The `method` `"auto"` picks what makes the smallest labels, and `"cuts"` separates by hubs alone.
     `"planar"` takes only planar graphs, and bounds the size of distance and reachability labels.
@@ -59,7 +66,16 @@ def build(
     1075.0
     """
     options = Options(
-        scheme, epsilon, method, workers, address, piece_size, max_size, routes, bool(widest)
+        scheme,
+        epsilon,
+        method,
+        workers,
+        address,
+        piece_size,
+        max_size,
+        routes,
+        bool(widest),
+        levels,
     )
     return build_with(graph, path, options, report, lambda _phase, _done: None)
 
@@ -79,7 +95,8 @@ def build_with(
     report = Report()
     try:
         with report.timing("prepare"):
-            driver = Driver(graph, options, progress, report)
+            kind = CentralDriver if options.scheme in CENTRAL_SCHEMES else Driver
+            driver = kind(graph, options, progress, report)
         result = driver.run(output)
     except BaseException:
         if report_path is not None and report.jobs:

@@ -1,6 +1,5 @@
 """One build, as its driver sees it: plan, label each cover, and write the labels out in order."""
 
-import contextlib
 import hashlib
 import io
 import itertools
@@ -11,7 +10,6 @@ from typing import Any, BinaryIO
 import msgpack
 import numpy as np
 
-from cluster import ClusterError, Pool, Scheduler, open_pool
 from labeling.atomic import replacing
 from labeling.builder.covering import Budget, Covering, Labelled, Progress
 from labeling.builder.joining import written_from
@@ -20,17 +18,14 @@ from labeling.builder.options import Options
 from labeling.builder.report import Report, pass_suffix
 from labeling.builder.software import software_for
 from labeling.builder.spool import Spool, open_spool
+from labeling.builder.workers import workers_for
 from labeling.compiled.cache import source_digest
-from labeling.errors import LabelingError
 from labeling.graph.graph import Graph
-from labeling.schemes import Counts, Cover, Request, plan_for
+from labeling.schemes import Counts, Request, plan_for
 from labeling.store.arrays import extras_of
 from labeling.store.records import keys_of
-from labeling.store.writer import Written, write_label_file
+from labeling.store.writer import BUILD_ID_BYTES, Written, write_label_file
 from labeling.store.zones import with_zones_joined
-from labeling.threads import core_count
-
-_BUILD_ID_BYTES = 8
 
 
 class Driver:
@@ -69,10 +64,7 @@ class Driver:
         """Build to the path `output`, or in memory. Returns the path or the bytes."""
         key = hashlib.sha256(self._digest + source_digest().encode()).hexdigest()[:32]
         with open_spool(output, key) as spool:
-            try:
-                covers = self._label_covers(spool)
-            except ClusterError as error:
-                raise LabelingError(str(error)) from error
+            covers = self._label_covers(spool)
             with self._report.timing("write"):
                 if output is None:
                     self._write(memory := io.BytesIO(), covers)
@@ -82,33 +74,23 @@ class Driver:
                 return output
 
     def _label_covers(self, spool: Spool) -> list[Labelled]:
-        options, timing, size = self._options, self._report.timing, self._graph.size
-        pool: Pool | None = None
-
-        def new_scheduler(cover: Cover) -> Scheduler:
-            nonlocal pool
-            if pool is None:
-                with timing("start"):
-                    software = software_for(cover)
-                    opening = open_pool(options.workers, options.address, core_count(), software)
-                    pool = stack.enter_context(opening)
-            scheduler = Scheduler(pool, fatal=(LabelingError,))
-            self._report.watch(scheduler.records)
-            return scheduler
-
-        budget = Budget(options.size_limit(size), size)
-        covering = Covering(self._r, self._sealing, budget, self._report, new_scheduler)
+        budget = Budget(self._options.size_limit(self._graph.size), self._graph.size)
         counts: list[Counts] = []
         covers, done = self._plan.covers(counts), []
-        with contextlib.ExitStack() as stack:
+        with workers_for(self._options, self._report) as workers:
+            covering = Covering(
+                self._r,
+                self._sealing,
+                budget,
+                self._report,
+                lambda cover: workers.scheduler(software_for(cover)),
+            )
             for turn in itertools.count():
-                with timing("prepare"):
+                with self._report.timing("prepare"):
                     if (cover := next(covers, None)) is None:
                         break
                 done.append(covering.label(cover, spool.of_cover(turn), self._progress_in(turn)))
                 counts[:] = [receipt.counts for receipt in done[-1].receipts]
-            with timing("stop"):
-                stack.close()
         return done
 
     def _progress_in(self, turn: int) -> Progress:
@@ -124,7 +106,7 @@ class Driver:
         build_id.update(msgpack.packb(self._plan.parameters))
         self._header |= {
             "parameters": self._plan.parameters,
-            "build_id": build_id.digest()[:_BUILD_ID_BYTES],
+            "build_id": build_id.digest()[:BUILD_ID_BYTES],
             "pieces": len(receipts),
             "counts": {name: counts[name] for name in sorted(counts) if not name.startswith("_")},
         }

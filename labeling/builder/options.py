@@ -27,6 +27,7 @@ class Options:
     max_size: float | str | None = None
     routes: bool = False
     widest: bool = False
+    levels: int | None = None
 
     def __post_init__(self) -> None:
         epsilon: Any = self.epsilon
@@ -38,13 +39,17 @@ class Options:
                 f"1%, not {epsilon!r}"
             )
         object.__setattr__(self, "epsilon", float(epsilon) + 0.0)
-        for name in ("workers", "piece_size"):
+        for name in ("workers", "piece_size", "levels"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, positive_count(getattr(self, name), name))
         self.size_limit(0)
         if self.widest and self.scheme != "bottleneck":
             raise LabelingError(
                 "widest is for the scheme 'bottleneck': give that too, or leave it out"
+            )
+        if self.levels is not None and self.scheme != "compact-leg":
+            raise LabelingError(
+                "levels is for the scheme 'compact-leg': give that too, or leave it out"
             )
 
     def r(self, vertices: int) -> int:

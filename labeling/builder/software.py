@@ -1,6 +1,7 @@
 """What a worker needs, and the small job that makes it load or compile its kernels."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,12 +20,17 @@ from labeling.store.records import seal
 
 
 def software_for(cover: Cover) -> Software:
-    """The software of a build's jobs."""
+    """The software of the jobs that label `cover`."""
+    return software_with(functools.partial(_warm_up, cover.construction, cover.guide is not None))
+
+
+def software_with(warm_up: Callable[[], None]) -> Software:
+    """The software of any build."""
     return Software(
         packages=("labeling", "cluster"),
         requirements=("filelock", "msgpack", "numba", "numpy"),
         environment={CACHE_VARIABLE: str(cache_root().absolute())},
-        warm_up=functools.partial(_warm_up, cover.construction, cover.guide is not None),
+        warm_up=warm_up,
     )
 
 

@@ -16,11 +16,19 @@ def build(
     graph: Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")],
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The label file.")],
     scheme: Annotated[
-        str, typer.Option(help="distance, reachability, bounded-leg or bottleneck.")
+        str,
+        typer.Option(
+            help="distance, reachability, bounded-leg or bottleneck; or without labels, compact, "
+            "compact-coarse or compact-leg."
+        ),
     ] = "distance",
     epsilon: Annotated[float, typer.Option(help="The most relative error; 0 is exact.")] = 0.01,
     method: Annotated[
-        str, typer.Option(help="auto, cuts, planar; for bounded-leg, table or duan-pettie.")
+        str,
+        typer.Option(
+            help="auto, cuts, planar; for bounded-leg, table or duan-pettie; for compact, portals "
+            "or nets."
+        ),
     ] = "auto",
     workers: Annotated[
         int | None,
@@ -33,6 +41,9 @@ def build(
     widest: Annotated[
         bool, typer.Option("--widest", help="For bottleneck: the weights are capacities.")
     ] = False,
+    levels: Annotated[
+        int | None, typer.Option(help="For compact-leg: more are smaller and slower. Default: 3.")
+    ] = None,
     directed: reading.Directed = None,
     source: reading.Source = None,
     target: reading.Target = None,
@@ -62,7 +73,7 @@ def build(
 
     began = time.monotonic()
     options = Options(
-        scheme, epsilon, method, workers, address, piece_size, max_size, routes, widest
+        scheme, epsilon, method, workers, address, piece_size, max_size, routes, widest, levels
     )
     check_writable(output, apart_from=[graph, nodes])
     if report is not None:

@@ -12,6 +12,7 @@ from labeling.cli.progress import showing_progress
 from labeling.cli.querying import File
 from labeling.client.container import Container
 from labeling.client.label_file import summary_of
+from labeling.client.questions import EXACT_SCHEMES
 from labeling.errors import LabelingError
 from labeling.sizes import in_units
 
@@ -80,7 +81,7 @@ def verify(
         progress("Comparing", 0)
         read = read_graph(graph, file_format, directed, unweighted=unweighted, **choices)
         verdict = compare(oracle, read, sources, seed, functools.partial(progress, "Comparing"))
-    exact = oracle.info()["scheme"] in ("reachability", "bottleneck")
+    exact = oracle.info()["scheme"] in EXACT_SCHEMES
     for name, stretch in () if exact else (("near", verdict.near), ("far", verdict.far)):
         print(
             f"{name} pairs: worst stretch {stretch.worst:.6f}, mean stretch {stretch.mean:.6f} "
@@ -91,5 +92,5 @@ def verify(
             f"{verdict.violations:,} of {verdict.pairs:,} answers violate the bound: "
             f"{verdict.example}. Is this the graph that the file was built from?"
         )
-    kept = "right" if exact else f"within the bound of {1 + oracle.epsilon:.12g}"
+    kept = "right" if exact else f"within the bound of {oracle.stretch:.12g}"
     print(f"ok: all {verdict.pairs:,} answers are {kept}")

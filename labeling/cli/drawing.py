@@ -43,6 +43,8 @@ class Drawing:
 
     def pieces(self) -> None:
         """Each piece in a colour, and the separators above the pieces in black."""
+        if self._oracle._file.is_central:
+            raise LabelingError("only labels have pieces to draw: give a vertex, or two")
         starts = stored_pieces(self._oracle._file)
         offsets = self._oracle._lookup.locate(self._oracle.vertices, False) >> LENGTH_BITS
         piece, inner = np.divmod(np.searchsorted(starts, offsets, side="right") - 1, 2)

@@ -57,7 +57,7 @@ def _vertices(oracle: Oracle, file: TextFile, points: Points) -> np.ndarray:
     except LabelingError:
         for row, vertex in enumerate(ids):
             try:
-                oracle.label(vertex)
+                oracle._require(vertex)
             except LabelingError as error:
                 raise LabelingError(f"{points.where(file, row)}: {error}") from None
         raise

@@ -6,7 +6,7 @@ from labeling.cli.output import number, offset, say
 from labeling.client.container import Container
 from labeling.client.id_text import id_from_text
 from labeling.client.label_file import fetch_label
-from labeling.client.questions import answer
+from labeling.client.questions import answer, question_of
 from labeling.errors import DamagedError, LabelingError
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
@@ -31,6 +31,10 @@ def vertices_of(
 
 
 def _is_name(file: Container, text: str) -> bool:
+    if file.is_central:
+        from labeling.store.arrays import stored_ids
+
+        return file.header["string_ids"] and text in stored_ids(file)
     try:
         return file.header["string_ids"] and bool(fetch_label(file, text))
     except DamagedError:
@@ -45,4 +49,12 @@ def print_answer(
     """`labeling query FILE U V`."""
     opened = Container(file)
     source, target = vertices_of(opened, [u, v], largest_component)
-    print(number(answer(fetch_label(opened, source), fetch_label(opened, target), max_leg)))
+    if opened.is_central:
+        from labeling.oracle import load
+
+        found = load(file)._one(
+            question_of(opened.header["scheme"], max_leg), source, target, max_leg
+        )
+    else:
+        found = answer(fetch_label(opened, source), fetch_label(opened, target), max_leg)
+    print(number(found))

@@ -96,7 +96,7 @@ def _answer_pairs(file: str, pairs: str, largest_component: bool, max_leg: float
     oracle.matrix([], [], max_leg=max_leg)  # which refuses a bad bound before any pair is blamed
     # Nothing is printed until every pair is known to be good.
     answered = []
-    for sources, targets, blame in read_pairs(pairs, string_ids, oracle.label, snap):
+    for sources, targets, blame in read_pairs(pairs, string_ids, oracle._require, snap):
         try:
             answered.append(
                 (sources, targets, oracle._aligned(title, sources, targets, None, max_leg))

@@ -63,10 +63,16 @@ class Container:
         self.header = self._read_header()
         self.directory = self._read_directory()
         self.slot_bytes = 16 if self.directory["homes"] else 8
+        self.is_central = bool(self.header.get("central"))  # it holds a structure, and no labels
         self.slots = self.directory["homes"] + self.directory["reach"] or self.header["vertices"]
         self.pages = -(-self.directory["checksums"] >> layout.PAGE_SHIFT)
         self.arrays: dict[str, list[int]] = self.directory.get("arrays", {})
         self._check_extents()
+
+    @property
+    def ids_are_a_range(self) -> bool:
+        """Whether the ids are consecutive integers, which are not stored."""
+        return not (self.directory["homes"] or "ids" in self.arrays or self.header["string_ids"])
 
     def array(self, start: int, length: int) -> bytes:
         """The `length` bytes of the array whose first bin is at `start`, with their pages checked."""
@@ -102,6 +108,13 @@ class Container:
     def damaged(self, cause: str) -> DamagedError:
         """An error about this file."""
         return DamagedError(f"{self.name} is damaged: {cause}. Copy or build it again")
+
+    def too_new(self) -> LabelingError:
+        """The error for a scheme of a later release."""
+        return LabelingError(
+            f"{self.name} holds {self.header['scheme']!r} labels, which this release does not know: "
+            "upgrade portal-labeling"
+        )
 
     def check_page(self, page: int) -> None:
         """Compare one page with its checksum."""
@@ -176,7 +189,8 @@ class Container:
             and (homes or not reach)
             and -(2**63) <= first_id <= 2**63 - max(vertices, 1)
             and 0 <= self.header["checksum_seed"] < 2**32
-            and index_end < checksums
+            and (index <= checksums if self.is_central else index_end < checksums)
+            and vertices < 2**31
             and type(self.arrays) is dict
             and all(_fits(extent, checksums) for extent in self.arrays.values())
             and checksums_end < self._directory_start

@@ -76,7 +76,7 @@ def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
         held = "it has no vertices"
     elif file.header["string_ids"]:
         held = "its ids are strings"
-    elif file.directory["homes"]:
+    elif not file.ids_are_a_range:
         held = "its ids are integers"
     else:
         held = f"its ids are the integers {first} to {first + count - 1}"
@@ -85,6 +85,12 @@ def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
 
 def fetch_label(file: Container, vertex: Any) -> bytes:
     """The label of `vertex`, checked against its own checksum."""
+    if file.is_central:
+        raise LabelingError(
+            f"{file.name} holds a {file.header['scheme']!r} index, which has no labels and answers "
+            "only as a whole (labeling.load, `labeling query`). For labels, build with the scheme "
+            f"{'bottleneck' if file.header['scheme'] == 'compact-leg' else 'distance'!r}"
+        )
     try:
         return _fetch_label(file, vertex)
     except DamagedError:

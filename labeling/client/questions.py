@@ -21,11 +21,20 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "bounded-leg": bounded_leg_labels.decode,
     "bottleneck": bottleneck_labels.decode,
 }
+CENTRAL_SCHEMES = ("compact", "compact-coarse", "compact-leg")
+EXACT_SCHEMES = ("reachability", "bottleneck", "compact-leg")
+_YES_OR_NO = ("reachability", "compact-leg")
+# The first two of each are the ones to suggest.
 _SCHEMES_FOR = {
-    "distance": ("distance", "bounded-leg"),
+    "distance": ("distance", "bounded-leg", "compact", "compact-coarse"),
     "bottleneck": ("bottleneck",),
-    "max_leg": ("bounded-leg", "bottleneck"),
+    "max_leg": ("bounded-leg", "bottleneck", "compact-leg"),
 }
+
+
+def takes_legs(scheme: str) -> bool:
+    """Whether the scheme's decoder is given the leg bound."""
+    return scheme in ("bounded-leg", "compact-leg")
 
 
 def distance(label_u: bytes, label_v: bytes, max_leg: float | None = None) -> float:
@@ -48,7 +57,7 @@ def bottleneck(label_u: bytes, label_v: bytes) -> float:
 
 def question_of(scheme: str, max_leg: Any) -> str:
     """What a scheme answers if it is not asked anything in particular."""
-    if scheme == "reachability" or (scheme == "bottleneck" and max_leg is not None):
+    if scheme in _YES_OR_NO or (scheme == "bottleneck" and max_leg is not None):
         return "reachable"
     return "bottleneck" if scheme == "bottleneck" else "distance"
 
@@ -58,9 +67,14 @@ def check_question(question: str, max_leg: Any, scheme: str, parameters: Any, wh
     for asked in (question, *(() if max_leg is None else ("max_leg",))):
         if scheme not in (schemes := _SCHEMES_FOR.get(asked, (scheme,))):
             named = asked if asked == "max_leg" else "this"
+            needed = " or ".join(map(repr, schemes[:2]))
+            if scheme in CENTRAL_SCHEMES:
+                raise LabelingError(
+                    f"{what} a {scheme!r} index, and {named} needs the scheme {needed}"
+                )
             raise LabelingError(
-                f"{what} {scheme!r} labels, and {named} needs {' or '.join(map(repr, schemes))} "
-                "ones: build them with --scheme (scheme=)"
+                f"{what} {scheme!r} labels, and {named} needs {needed} ones: build them with "
+                "--scheme (scheme=)"
             )
     if max_leg is not None and scheme == "bottleneck" and is_widest(parameters):
         raise LabelingError(f"{what} capacities (widest), which max_leg does not bound")
@@ -74,7 +88,7 @@ def is_widest(parameters: Any) -> bool:
 def as_asked(found: Any, question: str, max_leg: Any, scheme: str, parameters: Any) -> Any:
     """The answer to `question`, from one or an array of what the scheme's decoder has `found`."""
     widest = scheme == "bottleneck" and is_widest(parameters)
-    if question != "reachable" or scheme == "reachability":
+    if question != "reachable" or scheme in _YES_OR_NO:
         return found + (found < 0) if widest else found
     if scheme == "bottleneck" and max_leg is not None:
         return (found <= max_leg) & (found < math.inf)

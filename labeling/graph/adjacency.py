@@ -107,6 +107,20 @@ def _merge_parallel(
                 lightest[arc] = weight[edge]
 
 
+def adjacency_from(
+    graph: Adjacency, arcs: np.ndarray, tails: np.ndarray, heads: np.ndarray, size: int
+) -> Adjacency:
+    """A graph of `size` vertices, in which each of the `arcs` of `graph` is an edge with new ends."""
+    starts = np.append(tails, heads)
+    order = np.argsort(starts, kind="stable")
+    first_out = np.zeros(size + 1, np.uint32)
+    np.cumsum(np.bincount(starts, minlength=size), out=first_out[1:], dtype=np.uint32)
+    onward, back = graph.forward[arcs], graph.backward[arcs]
+    forward = np.append(onward, back)[order]
+    backward = np.append(back, onward)[order] if graph.directed else forward
+    return Adjacency(first_out, np.append(heads, tails)[order].astype(np.uint32), forward, backward)
+
+
 def induced(graph: Adjacency, vertices: np.ndarray) -> Adjacency:
     """The subgraph on `vertices` (uint32), in which `vertices[i]` is vertex `i`."""
     first_out = np.empty(vertices.size + 1, np.uint32)

@@ -3,6 +3,8 @@
 Inside the package a vertex is its rank among the sorted ids, so nothing depends on input order.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from itertools import repeat
 from typing import Any
 
@@ -102,5 +104,50 @@ def ranks(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """The places from `find`, of ids that must all be there."""
     places, known = find(ids, wanted)
     if not known.all():
-        raise LabelingError(f"vertex {wanted.item(known.argmin())!r} is not among the vertices")
+        raise _not_a_vertex(wanted.item(known.argmin()))
     return places
+
+
+class Ranks:
+    """Ranks among the sorted `ids`, in time that does not grow with their number but for a log.
+
+    `unknown` makes the error for an id that is not there.
+    """
+
+    def __init__(self, ids: np.ndarray, unknown: Callable[[Any], Exception] | None = None) -> None:
+        self.ids = ids
+        self._unknown = unknown or _not_a_vertex
+        self._first = int(ids[0]) if ids.size and is_range(ids) else None
+
+    @cached_property
+    def _of_name(self) -> dict[str, int]:
+        names = self.ids.tolist() if self.ids.dtype == object else []
+        return dict(zip(names, range(self.ids.size), strict=False))
+
+    def of(self, wanted: np.ndarray) -> np.ndarray:
+        """For an array from `as_ids`, as int64."""
+        if wanted.dtype == object:
+            places = np.fromiter(map(self._of_name.get, wanted, repeat(-1)), np.int64, wanted.size)
+            known = places >= 0
+        else:
+            places, known = find(self.ids, wanted)
+        if not known.all():
+            raise self._unknown(wanted.item(known.argmin()))
+        return places.astype(np.int64, copy=False)
+
+    def of_one(self, vertex: Any) -> int:
+        """For one id, as a user gives it."""
+        if type(vertex) is int and self._first is not None:
+            if 0 <= vertex - self._first < self.ids.size:
+                return vertex - self._first
+        elif type(vertex) is str and vertex in self._of_name:
+            return self._of_name[vertex]
+        try:
+            wanted = as_ids([vertex], "the vertex")
+        except LabelingError:
+            raise self._unknown(vertex) from None
+        return int(self.of(wanted)[0])
+
+
+def _not_a_vertex(vertex: Any) -> LabelingError:
+    return LabelingError(f"vertex {vertex!r} is not among the vertices")

@@ -183,6 +183,27 @@ def distances_from(search: Search, source: int, removed: np.ndarray) -> np.ndarr
     return search.distance
 
 
+def nearest_sources(graph: Adjacency, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distance from the nearest of the distinct `sources`, and its place among them (or 0)."""
+    search, frontier = new_search(graph), slice(1, sources.size + 1)
+    search.distance.fill(np.inf)
+    search.parent[:] = np.arange(graph.size)
+    search.distance[sources] = search.keys[frontier] = 0.0
+    search.links[frontier] = sources.astype(np.uint64) * np.uint64(2**32 + 1)
+    _settle(search, frontier.stop)
+    root = search.parent
+    while not np.array_equal(above := root[root], root):
+        root = above
+    place = np.zeros(graph.size, np.int64)
+    place[sources] = np.arange(sources.size)
+    return search.distance, place[root]
+
+
+@kernel
+def _settle(search: Search, end: int) -> None:
+    settle(search, np.uint64(end))
+
+
 def path_to(search: Search, source: int, target: int) -> np.ndarray:
     """The vertices of a shortest path to `target`, which the last search reached from `source`."""
     path = np.empty(search.distance.size, np.uint32)

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from labeling.client.questions import CENTRAL_SCHEMES
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, adjacency_of
 from labeling.graph.graph import Graph
@@ -48,13 +49,6 @@ class Request(NamedTuple):
     widest: bool  # whether its weights are mirrored capacities
     max_size: float | None  # if the user gave one
 
-    def refuse_routes(self) -> None:
-        """For a scheme that knows no distances."""
-        if self.routes:
-            raise LabelingError(
-                "routes need the scheme 'distance' or 'bounded-leg': leave out --routes (routes=True)"
-            )
-
     def check_method(self, *methods: str) -> None:
         """Refuse any other method."""
         if self.method not in methods:
@@ -62,6 +56,14 @@ class Request(NamedTuple):
                 f"unknown method {self.method!r} for the scheme {self.scheme!r}: its methods are "
                 f"{', '.join(methods)}"
             )
+
+
+def refuse_routes(routes: bool) -> None:
+    """For a scheme that gives none."""
+    if routes:
+        raise LabelingError(
+            "routes need the scheme 'distance' or 'bounded-leg': leave out --routes (routes=True)"
+        )
 
 
 class Construction(Protocol):
@@ -172,7 +174,8 @@ def plan_for(graph: Graph, request: Request) -> tuple[Adjacency, Plan]:
     """The graph as it is labelled, and a scheme's plan for it."""
     scheme = request.scheme
     if not isinstance(scheme, str) or scheme not in _SCHEMES:
-        raise LabelingError(f"unknown scheme {scheme!r}: the schemes are {', '.join(_SCHEMES)}")
+        known = ", ".join([*_SCHEMES, *CENTRAL_SCHEMES])
+        raise LabelingError(f"unknown scheme {scheme!r}: the schemes are {known}")
     planning = import_module(f"{_SCHEMES[scheme]}.planning")
     if hasattr(planning, "check_early"):
         planning.check_early(graph.vertices.size, graph._tail.size, request)
@@ -184,10 +187,7 @@ def queries_for(lookup: Lookup) -> Any:
     """The `Queries` of the scheme that a file was built with."""
     scheme = lookup.file.header["scheme"]
     if scheme not in _SCHEMES:
-        raise LabelingError(
-            f"{lookup.file.name} holds {scheme!r} labels, which this release does not know: "
-            "upgrade portal-labeling"
-        )
+        raise lookup.file.too_new()
     return import_module(f"{_SCHEMES[scheme]}.queries").queries(lookup)
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling.errors import LabelingError
-from labeling.graph.adjacency import Adjacency, adjacency_of, induced
+from labeling.graph.adjacency import Adjacency, adjacency_of, induced, tails_of
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.search import components
 from labeling.separators.choice import choose_separators, directions_for
@@ -33,7 +33,7 @@ class Piece(NamedTuple):
     edges: np.ndarray  # places in the arrays of `Graph.edges()`
 
 
-class _Copies(NamedTuple):
+class Copies(NamedTuple):
     """Each piece's own copy of its vertices, sorted by piece, and the ends of every link."""
 
     piece: np.ndarray
@@ -62,16 +62,39 @@ def r_division(graph: Graph, r: int) -> list[Piece]:
         return []
     r = min(int(r), max(size, 2))
     links, link_of_edge = _links(graph)
-    piece = np.zeros(links.shape[1], np.int64)
-    while True:
-        copies = _copies(links, piece, size)
-        on_boundary = np.bincount(copies.piece, copies.shared) / (_BOUNDARY_FACTOR * math.sqrt(r))
-        fullness = np.maximum(np.bincount(copies.piece) / r, on_boundary)
-        if fullness.max() <= 1:
-            break
-        piece = _renumbered(2 * piece + _halves(copies, piece, fullness > 1))
+    piece, _, fullness = refined(links, np.zeros(links.shape[1], np.int64), size, r)
     piece = _joined(fullness)[piece]
-    return _listed(graph.vertices, _copies(links, piece, size), piece[link_of_edge])
+    return _listed(graph.vertices, copies_of(links, piece, size), piece[link_of_edge])
+
+
+def refined(
+    links: np.ndarray, piece: np.ndarray, size: int, r: int, counted: np.ndarray | None = None
+) -> tuple[np.ndarray, Copies, np.ndarray]:
+    """Halve each link's `piece` until all fit. Returns the new ones, and how full each is.
+
+    The parts of a piece get consecutive numbers. With `counted`, the one limit is on those vertices.
+    """
+    while True:
+        copies = copies_of(links, piece, size)
+        if counted is None:
+            on_boundary = np.bincount(copies.piece, copies.shared) / math.sqrt(r)
+            fullness = np.maximum(np.bincount(copies.piece) / r, on_boundary / _BOUNDARY_FACTOR)
+        else:
+            fullness = np.bincount(copies.piece, counted[copies.vertex]) / r
+        if fullness.max(initial=0) <= 1:
+            return piece, copies, fullness
+        piece = _renumbered(2 * piece + _halves(copies, piece, fullness > 1))
+
+
+def boundary_of(
+    graph: Adjacency, bounds: np.ndarray, r: int, counted: np.ndarray | None
+) -> np.ndarray:
+    """The boundary of an r-division of each of the components that have these `bounds`."""
+    tails = tails_of(graph)
+    links = np.array([tails, graph.head], np.int64)[:, tails < graph.head]
+    piece = np.searchsorted(bounds, links[0], side="right") - 1
+    copies = refined(links, piece, graph.size, r, counted)[1]
+    return np.unique(copies.vertex[copies.shared])
 
 
 def _links(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
@@ -84,13 +107,14 @@ def _links(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     return np.array(np.divmod(pairs, size)), link[: graph._tail.size]
 
 
-def _copies(links: np.ndarray, piece: np.ndarray, size: int) -> _Copies:
+def copies_of(links: np.ndarray, piece: np.ndarray, size: int) -> Copies:
+    """The copies of a graph of `size` vertices, for each link's `piece`."""
     keys, ends = np.unique((piece * size + links).ravel(), return_inverse=True)
     owner, vertex = np.divmod(keys, size)
-    return _Copies(owner, vertex, np.bincount(vertex)[vertex] > 1, ends.reshape(2, -1))
+    return Copies(owner, vertex, np.bincount(vertex)[vertex] > 1, ends.reshape(2, -1))
 
 
-def _halves(copies: _Copies, piece: np.ndarray, too_full: np.ndarray) -> np.ndarray:
+def _halves(copies: Copies, piece: np.ndarray, too_full: np.ndarray) -> np.ndarray:
     """For each link, whether it goes to the second half of its piece."""
     tail, head = copies.ends[:, too_full[piece] & (copies.ends[0] != copies.ends[1])]
     everyone = np.arange(copies.piece.size)
@@ -144,7 +168,7 @@ def _joined(fullness: np.ndarray) -> np.ndarray:
     return _renumbered(group)
 
 
-def _listed(ids: np.ndarray, copies: _Copies, piece_of_edge: np.ndarray) -> list[Piece]:
+def _listed(ids: np.ndarray, copies: Copies, piece_of_edge: np.ndarray) -> list[Piece]:
     def by_piece(values: np.ndarray, piece: np.ndarray) -> list[np.ndarray]:
         return np.split(values, np.searchsorted(piece, np.arange(1, copies.piece[-1] + 1)))
 

@@ -50,9 +50,14 @@ def extras_of(graph: Graph, labelled: Adjacency, routes: bool) -> Extras:
             first_out=network.first_out,
             head=network.head,
             weight=narrow if np.array_equal(narrow, network.weight) else network.weight,
-            zones=_bits(network.is_zone),
+            zones=zone_flags(graph),
         )
     return extras
+
+
+def zone_flags(graph: Graph) -> np.ndarray:
+    """The array "zones"."""
+    return _bits(np.bincount(graph._zones, minlength=graph.vertices.size) > 0)
 
 
 def _network_of(graph: Adjacency, zones: np.ndarray) -> Network:
@@ -106,9 +111,11 @@ def _bits(flags: np.ndarray) -> np.ndarray:
 def stored_ids(file: Container) -> np.ndarray:
     """Every id in the file, sorted."""
     directory, count = file.directory, file.header["vertices"]
-    if not directory["homes"]:
+    if file.ids_are_a_range:
         return directory["first_id"] + np.arange(count)
-    if not file.header["string_ids"]:
+    if "ids" in file.arrays:
+        ids = _stored(file, "ids", "<i8", count)
+    elif not file.header["string_ids"]:
         pairs = np.frombuffer(file.array(directory["index"], 16 * file.slots), "<i8").reshape(-1, 2)
         ids = np.sort(pairs[pairs[:, 1] != 0, 0])
     else:

@@ -68,10 +68,7 @@ class Lookup:
 
     def ids(self, vertices: Any, what: str) -> np.ndarray:
         """A sequence of ids as an array, refused if they are not of this file's kind."""
-        ids = as_ids(vertices, what)
-        if ids.size and (ids.dtype == object) != self.file.header["string_ids"]:
-            key_of(self.file, ids.item(0))
-        return ids
+        return ids_for(self.file, vertices, what)
 
     def locate(self, ids: np.ndarray, arriving: bool) -> np.ndarray:
         """The location of each label, as a source's or an `arriving` one, with its pages checked."""
@@ -95,6 +92,14 @@ class Lookup:
             self.file.check_page(page)
             self._checked[page] = True
         return int(np.count_nonzero(self._checked))
+
+
+def ids_for(file: Container, vertices: Any, what: str) -> np.ndarray:
+    """See `Lookup.ids`."""
+    ids = as_ids(vertices, what)
+    if ids.size and (ids.dtype == object) != file.header["string_ids"]:
+        key_of(file, ids.item(0))
+    return ids
 
 
 class _Keys(dict[str, int]):

@@ -14,6 +14,8 @@ from labeling.graph.ids import is_range
 from labeling.store.arrays import Extras
 from labeling.store.records import Records
 
+BUILD_ID_BYTES = 8
+
 _BIN_BYTES = 1 << layout.BIN_SHIFT
 _PAGE_BYTES = 1 << layout.PAGE_SHIFT
 _LOAD = 0.85  # of the hashed index
@@ -36,14 +38,7 @@ def write_label_file(
     extras: Extras,
 ) -> None:
     """Write the labels of the sorted `ids`, whose keys are `keys`."""
-    string_ids = ids.dtype == object
-    packed_header = msgpack.packb(
-        {"format": layout.FORMAT_NAME, "version": FORMAT_VERSION}
-        | header
-        | {"vertices": ids.size, "string_ids": string_ids}
-    )
-    pages = _Pages(file)
-    pages.write(packed_header)
+    pages = start_file(file, header, ids)
     locations = np.zeros(ids.size, np.int64)
     piece_starts = []
     for vertices, records, settled in pieces:
@@ -60,7 +55,23 @@ def write_label_file(
         index, directory["homes"], directory["reach"] = _hashed_index(keys, locations)
     _write_array(pages, index)
     arrays = {"pieces": np.array(piece_starts, np.int64), **extras.arrays}
-    if string_ids:
+    finish_file(pages, directory, ids, extras._replace(arrays=arrays))
+
+
+def start_file(file: BinaryIO, header: dict[str, Any], ids: np.ndarray) -> "Pages":
+    """Write the header."""
+    packed_header = msgpack.packb(
+        {"format": layout.FORMAT_NAME, "version": FORMAT_VERSION}
+        | header
+        | {"vertices": ids.size, "string_ids": ids.dtype == object}
+    )
+    return Pages(file, packed_header)
+
+
+def finish_file(pages: "Pages", directory: dict[str, Any], ids: np.ndarray, extras: Extras) -> None:
+    """Write all that follows the index."""
+    arrays = dict(extras.arrays)
+    if ids.dtype == object:
         names = msgpack.packb(ids.tolist(), unicode_errors="surrogatepass")
         arrays["names"] = np.frombuffer(names, np.uint8)
     directory["arrays"] = {name: _write_array(pages, array) for name, array in arrays.items()}
@@ -74,25 +85,27 @@ def write_label_file(
         layout.TRAILER_START,
         pages.offset + len(table),
         len(packed_directory),
-        len(packed_header),
-        zlib.crc32(packed_header + packed_directory),
+        len(pages.header),
+        zlib.crc32(pages.header + packed_directory),
         layout.TRAILER_MARK,
     )
-    file.write(table + packed_directory + trailer)
+    pages.file.write(table + packed_directory + trailer)
 
 
-class _Pages:
+class Pages:
     """A file that keeps the checksum of each page as it is written."""
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, header: bytes) -> None:
+        self.file, self.header = file, header
         self.offset = 0
         self.checksums: list[int] = []
+        self.write(header)
 
     def write(self, data: bytes | memoryview) -> None:
+        """Append `data`."""
         if self.offset + len(data) >= layout.MAX_FILE_BYTES:
             raise LabelingError(f"the labels pass {layout.MAX_FILE_BYTES:,} bytes, a file's limit")
-        self._file.write(data)
+        self.file.write(data)
         rest = memoryview(data)
         while rest:
             if self.offset % _PAGE_BYTES == 0:
@@ -110,7 +123,7 @@ def _bins(data: bytes) -> Iterable[bytes | memoryview]:
         yield part
 
 
-def _write_array(pages: _Pages, array: np.ndarray) -> tuple[int, int]:
+def _write_array(pages: Pages, array: np.ndarray) -> tuple[int, int]:
     """Returns where the array starts, and the bytes of its items."""
     start = pages.offset
     for part in _bins(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()):
@@ -118,7 +131,7 @@ def _write_array(pages: _Pages, array: np.ndarray) -> tuple[int, int]:
     return start, array.nbytes
 
 
-def _write_blocks(pages: _Pages, records: Records) -> np.ndarray:
+def _write_blocks(pages: Pages, records: Records) -> np.ndarray:
     """Write records in bins that never divide one, and return their locations."""
     lengths = records.lengths.astype(np.int64)
     ends = np.cumsum(lengths)

@@ -13,6 +13,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks import (
+    compact,
     growth,
     large,
     legs,
@@ -37,6 +38,7 @@ BENCHMARKS = {
     "reachability": reachability,
     "legs": legs,
     "points": points,
+    "compact": compact,
     "startup": startup,
     "using": using,
     "scaling": scaling,

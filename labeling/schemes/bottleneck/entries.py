@@ -11,10 +11,10 @@ from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
 from labeling.schemes import Counts
 from labeling.schemes.address import counted_by
-from labeling.schemes.bits import put
 from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_table
 from labeling.schemes.legs import LegCodes, SortedArcs, leg_code, sorted_arcs
 from labeling.schemes.rows import Rows
+from labeling.store.bits import put
 
 _MOST = 2**16 - 1  # hubs, and bytes of address
 _TOO_LARGE = -1

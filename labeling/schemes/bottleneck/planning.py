@@ -6,7 +6,7 @@ import numpy as np
 
 from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of
 from labeling.graph.graph import Graph
-from labeling.schemes import Counts, Cover, Entries, Request, SinglePlan
+from labeling.schemes import Counts, Cover, Entries, Request, SinglePlan, refuse_routes
 from labeling.schemes.bottleneck.entries import hub_rows, pack_labels
 from labeling.schemes.hubs_only import HubsOnlyConstruction
 from labeling.schemes.legs import LegCodes, leg_codes_for
@@ -17,7 +17,7 @@ from labeling.separators.centroids import centroid_guide
 def plan(graph: Adjacency, request: Request) -> SinglePlan:
     """Bottleneck labels for `graph`."""
     request.check_method("auto", "cuts")
-    request.refuse_routes()
+    refuse_routes(request.routes)
     guide = None
     if not graph.directed and request.method == "auto" and graph.size:
         graph = _spanning_forest(graph)

@@ -14,10 +14,10 @@ from labeling.compiled.machine import bit_length, shift_right
 from labeling.errors import LabelingError
 from labeling.schemes import Counts
 from labeling.schemes.address import counted_by
-from labeling.schemes.bits import put
 from labeling.schemes.bounded_leg.staircases import Coding
 from labeling.schemes.legs import load_bytes
 from labeling.schemes.rows import Rows, join_rows
+from labeling.store.bits import put
 
 _TOO_LARGE = -1
 

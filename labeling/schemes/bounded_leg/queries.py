@@ -28,11 +28,11 @@ from labeling.compiled.machine import (
 from labeling.graph.search import Search
 from labeling.schemes import table_by_pairs
 from labeling.schemes.address import shared_entries
-from labeling.schemes.bits import take
 from labeling.schemes.bounded_leg.staircases import distance_of
 from labeling.schemes.legs import leg_code, load_bytes
 from labeling.schemes.routes import Guide, Pass, Router, guided_search
 from labeling.store.arrays import Network
+from labeling.store.bits import take
 from labeling.store.lookup import Lookup, find
 
 _AHEAD, _LINE, _LINES = 2, 64, 16

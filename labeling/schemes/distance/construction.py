@@ -10,7 +10,7 @@ from labeling.schemes import Counts, Entries
 from labeling.schemes.distance.hubs import hub_rows
 from labeling.schemes.distance.packing import pack_labels
 from labeling.schemes.distance.portals import portal_rows
-from labeling.schemes.distance.precision import Precision
+from labeling.schemes.distance.precision import Precision, precision_for
 from labeling.schemes.distance.prices import DistancePrices
 from labeling.schemes.distance.track import Track, track_of
 from labeling.schemes.rows import Rows
@@ -61,3 +61,9 @@ class DistanceConstruction:
         hubs = [entries[f"{side} hubs"] for side in self._sides]
         paths = [entries.get(f"{side} paths", no_paths) for side in self._sides]
         return pack_labels(addresses, hubs, paths, self.precision.codes)
+
+
+def construction_for(graph: Adjacency, epsilon: float, paths: bool) -> DistanceConstruction:
+    """The construction for `graph`, with hubs alone unless it may use `paths`."""
+    precision = precision_for(graph, epsilon)
+    return DistanceConstruction(precision, DistancePrices(precision, graph.directed, paths))

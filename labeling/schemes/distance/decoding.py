@@ -13,13 +13,13 @@ from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSU
 from labeling.compiled import helper, inlined
 from labeling.compiled.machine import float_of, load_word
 from labeling.schemes.address import shared_entries
-from labeling.schemes.bits import take
 from labeling.schemes.distance.scans import (
     WIDEST_VECTOR_CODE,
     PortalList,
     least_packed_sum,
     least_portal_sum,
 )
+from labeling.store.bits import take
 
 
 class Decoder(NamedTuple):

@@ -13,10 +13,10 @@ from labeling.compiled.machine import bit_length
 from labeling.errors import LabelingError
 from labeling.schemes import Counts
 from labeling.schemes.address import counted_by
-from labeling.schemes.bits import put
 from labeling.schemes.distance.portals import CODE_MASK
 from labeling.schemes.distance.precision import Codes
 from labeling.schemes.rows import Rows
+from labeling.store.bits import put
 
 _EXTRA = layout.PORTAL_EXTRA_BITS
 _TOO_LARGE = -1

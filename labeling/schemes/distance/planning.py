@@ -13,9 +13,7 @@ from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, positive_weights
 from labeling.schemes import Counts, Cover, Request, SinglePlan
 from labeling.schemes.distance.bounded import FLOOR, BoundedConstruction
-from labeling.schemes.distance.construction import DistanceConstruction
-from labeling.schemes.distance.precision import precision_for
-from labeling.schemes.distance.prices import DistancePrices
+from labeling.schemes.distance.construction import DistanceConstruction, construction_for
 from labeling.separators.planar.embedding import require_planar
 from labeling.separators.planar.layers import layered
 from labeling.separators.planar.recursion import Terms, decompose_planar
@@ -28,12 +26,10 @@ _SLACK = 1 + 1e-10  # of float64 summation
 def plan(graph: Adjacency, request: Request) -> "SinglePlan | PlanarPlan":
     """Distance labels for `graph`. The method `"cuts"` uses hubs only."""
     request.check_method("auto", "cuts", "planar")
-    precision = precision_for(graph, request.epsilon)
-    prices = DistancePrices(precision, graph.directed, request.method != "cuts")
-    construction = DistanceConstruction(precision, prices)
+    construction = construction_for(graph, request.epsilon, request.method != "cuts")
     if request.method == "planar":
         require_planar(graph, request.zones)
-        if precision.search and graph.size:
+        if construction.precision.search and graph.size:
             return PlanarPlan(graph, construction, request)
     return SinglePlan(Cover(graph, construction), request.epsilon, construction.parameters)
 

@@ -10,9 +10,9 @@ from labeling.compiled.machine import bit_length, wide
 from labeling.errors import LabelingError
 from labeling.schemes import Counts
 from labeling.schemes.address import counted_by
-from labeling.schemes.bits import put
 from labeling.schemes.reachability.connections import NONE
 from labeling.schemes.rows import Rows
+from labeling.store.bits import put
 
 _TOO_LARGE = -1
 

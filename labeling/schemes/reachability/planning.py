@@ -7,7 +7,7 @@ import numpy as np
 
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.strong import condensed
-from labeling.schemes import Counts, Cover, Request
+from labeling.schemes import Counts, Cover, Request, refuse_routes
 from labeling.schemes.reachability.construction import ReachabilityConstruction, ReachabilityPrices
 from labeling.separators.planar.embedding import require_planar
 from labeling.separators.planar.layers import layered
@@ -18,7 +18,7 @@ from labeling.separators.planar.tour import tour_of
 def plan(graph: Adjacency, request: Request) -> "ReachabilityPlan":
     """Reachability labels for `graph`. The method `"cuts"` uses hubs only."""
     request.check_method("auto", "cuts", "planar")
-    request.refuse_routes()
+    refuse_routes(request.routes)
     if request.method == "planar":
         require_planar(graph, request.zones)
     return ReachabilityPlan(graph, request)

@@ -1,0 +1,41 @@
+"""The workers of one build, started when the first job needs them."""
+
+import contextlib
+from collections.abc import Iterator
+
+from cluster import ClusterError, Pool, Scheduler, Software, open_pool
+from labeling.builder.options import Options
+from labeling.builder.report import Report
+from labeling.errors import LabelingError
+from labeling.threads import core_count
+
+
+class Workers:
+    """Gives a scheduler for each pass over one pool. `workers_for` makes one."""
+
+    def __init__(self, options: Options, report: Report, stack: contextlib.ExitStack) -> None:
+        self._options, self._report, self._stack = options, report, stack
+        self._pool: Pool | None = None
+
+    def scheduler(self, software: Software) -> Scheduler:
+        """A new one, whose jobs go into the report. The first `software` is that of the pool."""
+        if self._pool is None:
+            with self._report.timing("start"):
+                workers, address = self._options.workers, self._options.address
+                opening = open_pool(workers, address, core_count(), software)
+                self._pool = self._stack.enter_context(opening)
+        scheduler = Scheduler(self._pool, fatal=(LabelingError,))
+        self._report.watch(scheduler.records)
+        return scheduler
+
+
+@contextlib.contextmanager
+def workers_for(options: Options, report: Report) -> Iterator[Workers]:
+    """Workers that are stopped at the end of the block. Their failures are `LabelingError`s."""
+    try:
+        with contextlib.ExitStack() as stack:
+            yield Workers(options, report, stack)
+            with report.timing("stop"):
+                stack.close()
+    except ClusterError as error:
+        raise LabelingError(str(error)) from error

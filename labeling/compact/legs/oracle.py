@@ -1,0 +1,191 @@
+"""Building the structure of Theorem 3.1 with k levels.
+
+A piece on level `i` has at most n^(1 − i/k) vertices. The paper's last level is single edges, whose
+tables among siblings come to one table of all pairs for each piece of level k − 1, which is a *leaf*.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from labeling.compact import Built, Request, Workshop
+from labeling.compact.answering import CentralQueries
+from labeling.compact.legs import pieces
+from labeling.compact.legs.division import Division, Level, nested_division
+from labeling.compact.legs.pieces import Part, Tables
+from labeling.compact.legs.ranges import Encoded, ranges_of
+from labeling.compact.legs.searching import LegOracle, Room, answer_pairs, new_room
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency, positive_weights, tails_of
+from labeling.separators.planar.embedding import is_planar
+from labeling.sizes import in_units, require_memory
+from labeling.store.columns import firsts_of, rounded_up
+from labeling.store.ranks import RankLookup
+
+_LEVELS = 3
+_SMALLEST_LEAF = 64  # below this, a table of all pairs is smaller than another level
+_BYTES_A_PAIR, _HELD_A_PAIR = 3, 50  # for n^(1 + 1/k) pairs on a grid: in the file, and while built
+_A_JOB = 1 << 22  # entries of tables
+
+
+def _sizes(size: int, request: Request) -> list[int]:
+    """The most vertices in a piece, on each level. A level at least halves it."""
+    levels = request.levels or _LEVELS
+    leaf = max(request.piece_size or max(size ** (1 / levels), _SMALLEST_LEAF), 2)
+    count = max(min(levels - 1, math.floor(math.log2(max(size / leaf, 1)))), 1)
+    return [math.ceil(leaf * max(size / leaf, 1) ** (i / count)) for i in reversed(range(count))]
+
+
+def check(graph: Adjacency, request: Request) -> None:
+    """See `labeling.compact`."""
+    if request.levels == 1:
+        raise LabelingError("levels must be at least 2")
+    sizes = [graph.size, *_sizes(graph.size, request), 1]
+    pairs = graph.size * max(a / b for a, b in pairwise(sizes))
+    advice = "give more --levels (levels=), or use the scheme 'bottleneck'"
+    require_memory(_HELD_A_PAIR * pairs, "this build", advice)
+    if (estimate := _BYTES_A_PAIR * pairs) > request.max_size:
+        raise LabelingError(
+            f"the index would take an estimated {in_units(estimate)}, over the limit of "
+            f"{in_units(request.max_size)}: {advice}, or raise --max-size (max_size=)"
+        )
+    if not is_planar(graph):
+        split = " (with each zone as one vertex to leave and another to reach)" * request.zones
+        raise LabelingError(
+            f"the graph{split} is not planar, which the scheme 'compact-leg' needs: one bridge or "
+            "tunnel is enough to cause this. The scheme 'bottleneck' takes any graph"
+        )
+
+
+def build(graph: Adjacency, request: Request, workshop: Workshop) -> Built:
+    """See `labeling.compact`."""
+    legs = np.append(0.0, np.unique(positive_weights(graph)))
+    (division,) = workshop.map("divide", nested_division, [(graph, _sizes(graph.size, request))])
+    levels, never = division.levels, legs.size
+    leaves = _leaves(graph, division, legs)
+    inside, parts = _insides(levels, leaves, never, workshop)
+    tables, outsides = _outsides(levels, parts, never, workshop)
+
+    owner, vertex = _leaf_vertices(graph.size, division)
+    sizes = np.bincount(owner, minlength=len(leaves))
+    first, copy = firsts_of(sizes), np.empty(graph.size, np.int64)
+    copy[vertex] = np.arange(vertex.size)
+    each = list(zip(np.split(vertex, first[1:-1]), leaves, outsides, strict=False))
+    tasks = [(run, never) for run in _in_jobs(each, sizes**2)]
+    entries = workshop.map("leaves", pieces.leaf_tables, tasks)
+
+    starts = firsts_of(np.array([level.parent.size for level in levels]))
+    above = [0, *(starts[:-2] + 1)]
+    parent = np.concatenate([level.parent + up for level, up in zip(levels, above, strict=True)])
+    width = np.array([boundary.size for level in levels for boundary in level.boundaries], int)
+    oracle = LegOracle(
+        rounded_up(legs, 0),
+        owner[copy],
+        copy - first[owner[copy]],
+        sizes,
+        firsts_of(sizes**2),
+        np.concatenate([sizes[:0].astype(np.int32), *entries]),
+        width,
+        parent,
+        np.arange(parent.size) - np.searchsorted(parent, parent),
+        firsts_of(np.bincount(parent)[parent]),
+        ranges_of(inside),
+        ranges_of([own.outside for own in tables]),
+        ranges_of([own.up for own in tables]),
+        ranges_of([own.down for own in tables]),
+        ranges_of([own.across for own in tables]),
+        starts[-2],
+        width.max(initial=0),
+    )
+    kinds = oracle.inside, oracle.outside, oracle.up, oracle.down, oracle.across
+    counts = {
+        "rows": sum(kind.first_row[-1] for kind in kinds),
+        "ranges": sum(kind.start.size for kind in kinds),
+    }
+    return Built(oracle, 0.0, counts)
+
+
+def _in_jobs(items: list[Any], costs: np.ndarray) -> Iterator[list[Any]]:
+    firsts = np.flatnonzero(np.diff(firsts_of(costs)[:-1] // _A_JOB, prepend=-1)).tolist()
+    return (items[start:stop] for start, stop in pairwise([*firsts, len(items)]))
+
+
+def _leaves(graph: Adjacency, division: Division, legs: np.ndarray) -> list[Part]:
+    """Each leaf's own arcs."""
+    usable = graph.forward < np.inf
+    arcs = np.column_stack(
+        (tails_of(graph)[usable], graph.head[usable], np.searchsorted(legs, graph.forward[usable]))
+    )
+    links, ends = np.sort(division.links, axis=0), np.sort(arcs[:, :2].T, axis=0)
+    keys = links[0] * graph.size + links[1]
+    by_key = np.argsort(keys)
+    leaf = division.leaf[by_key[np.searchsorted(keys[by_key], ends[0] * graph.size + ends[1])]]
+    order, boundaries = np.argsort(leaf, kind="stable"), division.levels[-1].boundaries
+    cuts = np.searchsorted(leaf[order], np.arange(1, len(boundaries)))
+    return list(map(Part, boundaries, np.split(arcs[order].astype(np.int32), cuts)))
+
+
+def _leaf_vertices(size: int, division: Division) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a leaf and a vertex, by leaf, and in each with its boundary first."""
+    boundaries = division.levels[-1].boundaries
+    owners = np.repeat(np.arange(len(boundaries)), [boundary.size for boundary in boundaries])
+    on_boundary = owners * size + np.concatenate([owners[:0], *boundaries])
+    keys = np.append(on_boundary, np.setdiff1d(division.leaf * size + division.links, on_boundary))
+    return np.divmod(keys[np.argsort(keys // max(size, 1), kind="stable")], max(size, 1))
+
+
+def _families(level: Level, parts: list[Part]) -> list[list[Part]]:
+    firsts = np.flatnonzero(np.diff(level.parent, prepend=-1)).tolist()
+    return [parts[start:stop] for start, stop in pairwise([*firsts, len(parts)])]
+
+
+def _insides(
+    levels: list[Level], leaves: list[Part], never: int, workshop: Workshop
+) -> tuple[list[Encoded], list[list[Part]]]:
+    """The tables of every level, and its pieces as parts, from the top down."""
+    tables: list[Encoded] = []
+    parts: list[list[Part]] = []
+    within = [[leaf] for leaf in leaves]
+    for level in reversed(levels):
+        costs = np.array([boundary.size**2 for boundary in level.boundaries], int)
+        runs = _in_jobs(list(zip(level.boundaries, within, strict=True)), costs)
+        done = workshop.map("inside", pieces.insides, [(run, never) for run in runs])
+        tables[:0] = [table for table, _ in done]
+        parts.insert(0, [part for _, own in done for part in own])
+        within = _families(level, parts[0])
+    return tables, parts
+
+
+def _outsides(
+    levels: list[Level], parts: list[list[Part]], never: int, workshop: Workshop
+) -> tuple[list[Tables], list[Part]]:
+    """The other tables of every level, and the outsides of the leaves."""
+    tables: list[Tables] = []
+    outsides = [Part(np.empty(0, np.int64), np.empty((0, 3), np.int32))]
+    for level, own in zip(levels, parts, strict=True):
+        families, costs = [], []
+        for outside, children in zip(outsides, _families(level, own), strict=False):
+            cost = sum(child.boundary.size + 1 for child in children) ** 2
+            step = max(len(children) * 8 * _A_JOB // cost, 1)
+            for first in range(0, len(children), step):
+                families.append((outside, children, range(len(children))[first : first + step]))
+                costs.append(min(cost, _A_JOB))
+        runs = _in_jobs(families, np.array(costs, int))
+        done = workshop.map("outside", pieces.outsides, [(run, never) for run in runs])
+        tables += [found for found, _ in done]
+        outsides = [part for _, found in done for part in found]
+    return tables, outsides
+
+
+def queries(lookup: RankLookup) -> CentralQueries:
+    """See `labeling.compact`."""
+    return CentralQueries(lookup, LegOracle, _pairs, new_room, bool)
+
+
+def _pairs(oracle: LegOracle, room: Room, *arrays: np.ndarray) -> None:
+    sources, targets, out, *legs = arrays
+    bounds = np.array(legs[0], np.float64) if legs else np.full(out.size, np.inf)
+    answer_pairs(oracle, room, sources, targets, out, bounds)

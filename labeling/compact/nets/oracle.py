@@ -1,0 +1,174 @@
+"""The oracle of Theorem 1: the coarse oracle picks the scales, and net points answer on them.
+
+The clusters of all scales lie side by side in one additive oracle. Every scale's answer is the length
+of some walk or more, so the least of those tried is right if the true scale is among them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compact import Built, Request, Workshop, coarse, refuse_directed
+from labeling.compact.answering import CentralQueries
+from labeling.compact.coarse import STRETCH, Coarse, coarse_distance
+from labeling.compact.nets.additive import Additive, Terms, additive_distance, additive_oracle
+from labeling.compact.nets.covers import Clusters, net_of, sparse_cover
+from labeling.compact.nets.scales import RATIO, RELATIVE_SHARE, Contracted, Scale, scales_of
+from labeling.compact.nets.tree import NetTree, ancestor, net_tree
+from labeling.compiled import helper, inlined, kernel
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency, induced, side_by_side
+from labeling.schemes.distance.precision import precision_for
+from labeling.store.columns import Column, at, count_up_to, firsts_of, run_at
+from labeling.store.ranks import RankLookup
+
+_FINEST = 1e-6
+_CELL = 48
+_SLACK = 1 + 1e-9  # of float64 summation
+
+
+class Copies(NamedTuple):
+    """Each vertex's copies in the clusters, by level. It has none where it is not a net point."""
+
+    first: Column
+    level: Column
+    terminal: Column
+    cluster: Column  # by terminal
+
+
+class NetOracle(NamedTuple):
+    """The arrays have a value for each level."""
+
+    coarse: Coarse
+    tree: NetTree
+    copies: Copies
+    additive: Additive
+    shortest: np.ndarray
+    reach: np.ndarray
+    added: np.ndarray
+    whole: int
+
+
+class _Level(NamedTuple):
+    """One scale's clusters, and for each of their vertices the net point there, or −1."""
+
+    clusters: Clusters
+    point: np.ndarray
+    terms: tuple[float, float, float, float]  # shortest, reach, added and slack
+
+
+def check(graph: Adjacency, request: Request) -> None:
+    """See `labeling.compact`."""
+    refuse_directed(graph, request, "the method 'nets'", "the method 'portals'")
+    if request.epsilon < _FINEST:
+        raise LabelingError(
+            f"the method 'nets' needs an epsilon of at least {_FINEST:g}: use the method 'portals'"
+        )
+
+
+def build(graph: Adjacency, request: Request, workshop: Workshop) -> Built:
+    """See `labeling.compact`."""
+    epsilon, levels = min(request.epsilon, 1.0), list[_Level]()
+    height, parent = np.full(graph.size, -1), np.arange(graph.size)
+    for contracted in scales_of(graph, epsilon):
+        levels.append(_next_level(contracted, len(levels), height, parent, workshop))
+    height[height < 0] = len(levels)
+    shortest, reach, added, slack = np.array([level.terms for level in levels]).reshape(-1, 4).T
+
+    nothing = induced(graph, np.empty(0, np.uint32))
+    clusters = side_by_side([nothing, *(level.clusters.graph for level in levels)])
+    point = np.concatenate([parent[:0], *(level.point for level in levels)])
+    sizes = np.concatenate([parent[:0], *(np.diff(level.clusters.bounds) for level in levels)])
+    level_of = np.repeat(np.arange(len(levels)), [level.point.size for level in levels])
+    r = request.piece_size or round(8 * math.log2(graph.size + 2) ** 2)
+    cell = min(_CELL, round(2 * r**0.5))
+    terms = Terms(point >= 0, slack[level_of], RELATIVE_SHARE * epsilon, (r, cell))
+    additive, terminals = additive_oracle(clusters, terms, workshop)
+    by_point = np.lexsort((terminals, point[terminals]))
+    copies = Copies(
+        firsts_of(np.bincount(point[terminals], minlength=graph.size)),
+        level_of[terminals[by_point]],
+        by_point,
+        np.repeat(np.arange(sizes.size), sizes)[terminals],
+    )
+    oracle = NetOracle(
+        coarse.build(graph, request, workshop).structure,
+        net_tree(height, parent),
+        copies,
+        additive,
+        shortest,
+        reach,
+        added,
+        precision_for(graph, epsilon).whole,
+    )
+    return Built(oracle, request.epsilon, {"terminals": terminals.size})
+
+
+def _next_level(
+    contracted: Contracted, level: int, height: np.ndarray, parent: np.ndarray, workshop: Workshop
+) -> _Level:
+    """Thin the net, which is the vertices that have no `height` yet, and cover what is left."""
+    scale, graph, node, added = contracted
+    points = np.flatnonzero((height < 0) & (node >= 0))
+    nodes, first, place = np.unique(node[points], return_index=True, return_inverse=True)
+    ((above, clusters),) = workshop.map("nets", _net_and_cover, [(graph, nodes, scale)])
+    parent[points] = points[first[above[place]]]
+    height[points[parent[points] != points]] = level
+    point = np.full(graph.size, -1)
+    point[nodes[above]] = points[first[above]]
+    terms = scale.shortest, scale.reach, added, scale.slack
+    return _Level(clusters, point[clusters.vertex], terms)
+
+
+def _net_and_cover(
+    graph: Adjacency, nodes: np.ndarray, scale: Scale
+) -> tuple[np.ndarray, Clusters]:
+    above, is_point = net_of(graph, nodes, scale.spacing), np.zeros(graph.size, bool)
+    is_point[nodes[above]] = True
+    return above, sparse_cover(graph, is_point, scale.radius)
+
+
+def queries(lookup: RankLookup) -> CentralQueries:
+    """See `labeling.compact`."""
+    return CentralQueries(lookup, NetOracle, _pairs)
+
+
+@inlined
+def _copies_on(copies: Copies, point: int, level: int) -> tuple[int, int]:
+    start, stop = run_at(copies.first, point, copies.level)
+    start = count_up_to(copies.level, start, stop, level - 1)
+    return start, count_up_to(copies.level, start, stop, level)
+
+
+@helper
+def _on_level(oracle: NetOracle, u: int, v: int, level: int) -> float:
+    """The multiplicative restricted oracle (§5.2), for the ancestors of two vertices."""
+    one, other = ancestor(oracle.tree, u, level), ancestor(oracle.tree, v, level)
+    copies, best = oracle.copies, 0.0 if one == other else np.inf
+    for row in range(*_copies_on(copies, one, level)):
+        for column in range(*_copies_on(copies, other, level)):
+            source, target = at(copies.terminal, row), at(copies.terminal, column)
+            if best and at(copies.cluster, source) == at(copies.cluster, target):
+                best = min(best, additive_distance(oracle.additive, source, target))
+    return best + oracle.reach[level] * (int(one != u) + int(other != v)) + oracle.added[level]
+
+
+@kernel
+def _pairs(
+    oracle: NetOracle, _room: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray
+) -> None:
+    shortest, levels = (
+        oracle.shortest,
+        min(oracle.shortest.size, oracle.reach.size, oracle.added.size),
+    )
+    for pair in range(out.size):
+        best = rough = coarse_distance(oracle.coarse, sources[pair], targets[pair])
+        low, high = 0, levels if rough < np.inf else 0
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if shortest[middle] <= rough * _SLACK else (low, middle)
+        while low and RATIO * shortest[low - 1] * STRETCH * _SLACK >= rough:
+            low -= 1
+            best = min(best, _on_level(oracle, sources[pair], targets[pair], low))
+        out[pair] = np.floor(best) if oracle.whole else best

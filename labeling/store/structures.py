@@ -1,0 +1,99 @@
+"""A central structure in a label file: named arrays and numbers, and no labels.
+
+A structure is a `NamedTuple`. Each field is an `int`, a `float`, an array, a `Column`, or another
+structure, as its annotation says. An array or column is one `bin` value, aligned and used in place.
+"""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any, BinaryIO, TypeVar, get_type_hints
+
+import msgpack
+import numpy as np
+
+from labeling.client import file_format as layout
+from labeling.client.container import Container
+from labeling.errors import LabelingError
+from labeling.graph.ids import is_range
+from labeling.store.arrays import Extras
+from labeling.store.columns import Column, is_sound, packed
+from labeling.store.writer import BUILD_ID_BYTES, Pages, finish_file, start_file
+
+_NIL = msgpack.packb(None)
+_LARGEST_BIN = 2**32 - 1
+_Structure = TypeVar("_Structure")
+
+
+def _leaves(structure: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, kind in get_type_hints(type(structure)).items():
+        value = getattr(structure, name)
+        if hasattr(kind, "_fields"):
+            yield from _leaves(value, f"{prefix}{name}.")
+        elif kind in (int, float):
+            yield prefix + name, kind(value)
+        else:
+            yield prefix + name, packed(value) if kind is Column else np.ascontiguousarray(value)
+
+
+def write_structure(
+    file: BinaryIO, header: dict[str, Any], ids: np.ndarray, structure: Any, extras: Extras
+) -> None:
+    """Write `structure`, which is about the vertices with the sorted `ids`."""
+    leaves = dict(_leaves(structure))
+    numbers = {name: leaf for name, leaf in leaves.items() if not isinstance(leaf, np.ndarray)}
+    arrays = {name: leaf for name, leaf in leaves.items() if name not in numbers}
+    named = dict(extras.arrays)
+    if not is_range(ids) and ids.dtype != object:
+        named["ids"] = ids
+    digest = hashlib.sha256(msgpack.packb([header, numbers, ids[:1].tolist()]))
+    for array in (*arrays.values(), *named.values()):
+        digest.update(array.reshape(-1).view(np.uint8).data)
+    if ids.dtype == object:
+        digest.update(msgpack.packb(ids.tolist(), unicode_errors="surrogatepass"))
+    own = {"central": True, "parameters": [], "checksum_seed": 0}
+    pages = start_file(file, header | own | {"build_id": digest.digest()[:BUILD_ID_BYTES]}, ids)
+    parts = {name: _write_in_place(pages, array) for name, array in arrays.items()}
+    first_id = int(ids[0]) if is_range(ids) and ids.size else 0
+    directory = {"index": pages.offset, "first_id": first_id, "homes": 0, "reach": 0}
+    fields = extras.fields | {"structure": numbers | parts}
+    finish_file(pages, directory, ids, Extras(named, fields))
+
+
+def _write_in_place(pages: Pages, array: np.ndarray) -> list[Any]:
+    """Returns where the items start, their type, and the array's shape."""
+    if array.nbytes > _LARGEST_BIN:
+        raise LabelingError(f"an array would take {array.nbytes:,} bytes, over the format's 4 GiB")
+    padding = _NIL * (-(pages.offset + layout.BIN_START.size) % 8)
+    pages.write(padding + layout.BIN_START.pack(layout.BIN_TYPE, array.nbytes))
+    pages.write(array.reshape(-1).view(np.uint8).data)
+    return [pages.offset - array.nbytes, array.dtype.str[1:], *array.shape]
+
+
+def open_structure(file: Container, kind: type[_Structure], copy: bool = False) -> _Structure:
+    """The structure in `file`, which must outlive it. Every checksum is compared first.
+
+    Its arrays are read-only views of the file, unless they are to be a `copy`.
+    """
+    file.check_all()
+
+    def opened(name: str, kind: Any) -> Any:
+        if hasattr(kind, "_fields"):
+            fields = get_type_hints(kind).items()
+            return kind(*(opened(f"{name}.{field}".lstrip("."), own) for field, own in fields))
+        stored = file.directory["structure"][name]
+        if kind in (int, float):
+            return np.dtype(kind).type(stored).item()
+        start, dtype, *shape = stored
+        array = np.ndarray(shape, np.dtype(f"<{dtype}"), file.data, start)
+        if array.dtype.kind not in "biuf" or start + array.nbytes > file.directory["index"]:
+            raise ValueError(name)
+        if kind is not Column:
+            return array.copy() if copy else array
+        if array.dtype != np.int64 or array.ndim != 1 or not is_sound(array):
+            raise ValueError(name)
+        return array.ctypes.data
+
+    try:
+        return opened("", kind)
+    except (KeyError, OverflowError, TypeError, ValueError):
+        raise file.damaged("the parts of its structure do not fit together") from None

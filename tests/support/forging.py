@@ -1,0 +1,30 @@
+"""Label files, taken apart and put together again."""
+
+import io
+import zlib
+
+import msgpack
+
+from labeling.client import file_format as layout
+
+
+def values_of(data):
+    return list(msgpack.Unpacker(io.BytesIO(data)))
+
+
+def resealed(data, header=None):
+    """`data` with every checksum of the file made to match again."""
+    values = values_of(data)
+    start, length, header_length = layout.TRAILER.unpack(data[-layout.TRAILER.size :])[1:4]
+    data = bytearray(data)
+    if header:
+        packed = msgpack.packb(values[0] | header)
+        data[: len(packed)], header_length = packed, len(packed)
+    checksums = values[-2]["checksums"]
+    for page, offset in enumerate(range(0, checksums, 1 << layout.PAGE_SHIFT)):
+        crc = zlib.crc32(data[offset : min(offset + (1 << layout.PAGE_SHIFT), checksums)])
+        place = layout.array_offset(checksums, 4 * page)
+        data[place : place + 4] = crc.to_bytes(4, "little")
+    crc = zlib.crc32(data[:header_length] + data[start : start + length])
+    fields = layout.TRAILER_START, start, length, header_length, crc, layout.TRAILER_MARK
+    return bytes(data[: -layout.TRAILER.size]) + layout.TRAILER.pack(*fields)

@@ -1,0 +1,44 @@
+"""The parts of a central structure on their own."""
+
+import functools
+import io
+
+import numba
+import numpy as np
+
+from cluster import Scheduler
+from cluster.in_process import InProcessPool
+from labeling.builder.central import _Workshop
+from labeling.builder.options import Options
+from labeling.builder.report import Report
+from labeling.client.container import Container
+from labeling.store.arrays import Extras
+from labeling.store.structures import open_structure, write_structure
+
+
+def workshop():
+    return _Workshop(lambda _: Scheduler(InProcessPool(1)), Options(), lambda *_: None, Report())
+
+
+def reopened(structure):
+    """As compiled code reads it, and the file, which must be kept."""
+    header, memory = {"scheme": "part", "epsilon": 0.0}, io.BytesIO()
+    write_structure(memory, header, np.arange(0), structure, Extras({}, {}))
+    file = Container(memory.getvalue())
+    return open_structure(file, type(structure)), file
+
+
+@functools.cache
+def _for_each(helper):
+    @numba.njit(_nrt=False)
+    def fill(structure, ones, others, out):
+        for place in range(out.size):
+            out[place] = helper(structure, ones[place], others[place])
+
+    return fill
+
+
+def call(helper, structure, ones, others):
+    """A compiled helper for each pair of arguments."""
+    _for_each(helper)(structure, ones, others, out := np.empty(len(ones)))
+    return out
