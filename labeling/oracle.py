@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ import numpy as np
 from labeling import compact
 from labeling.batches import Batches, checked_legs, new_matrix
 from labeling.client.container import Container, is_url
-from labeling.client.label_file import fetch_label, summary_of
+from labeling.client.label_file import fetch_label, summary_of, unknown_vertex
 from labeling.client.leg_codes import checked_leg
 from labeling.client.questions import as_asked, check_question, question_of, takes_legs
 from labeling.errors import LabelingError
+from labeling.graph.ids import Ranks
 from labeling.nearest import smallest_in_rows
 from labeling.schemes import queries_for
 from labeling.store.arrays import stored_network
@@ -108,8 +109,23 @@ class Oracle:
     def _one_pair(self) -> Callable[..., float]:
         return self._queries.one_pair()
 
-    def distance(self, u: int | str, v: int | str, max_leg: float | None = None) -> float:
-        """The distance from `u` to `v`; with bounded-leg labels, over edges of at most `max_leg`."""
+    def distance(
+        self,
+        u: int | str,
+        v: int | str,
+        max_leg: float | None = None,
+        *,
+        avoid: Any = None,
+        avoid_edges: Any = None,
+    ) -> float:
+        """The distance from `u` to `v`; with bounded-leg labels, over edges of at most `max_leg`.
+
+        `avoid` lists closed vertices, and `avoid_edges` closed edges as pairs of ids. With either, even
+        if it is empty, the answer is exact, and the file must have been built with `routes=True`.
+        """
+        if avoid is not None or avoid_edges is not None:
+            ranks = self._detour(u, v, max_leg, avoid, avoid_edges)
+            return np.inf if ranks is None else self._router.length(ranks)
         if type(u) is type(v) is self._id_type and max_leg is None:
             try:
                 answer = self._one_distance(u, v)
@@ -225,16 +241,39 @@ class Oracle:
 
         return smallest_in_rows(tile, (leaving.size, ids.size), out, threads), out
 
-    def route(self, u: int | str, v: int | str, max_leg: float | None = None) -> list[Any] | None:
-        """The vertices of a path from `u` to `v`, no longer than `distance(u, v, max_leg)`, or None.
+    def route(
+        self,
+        u: int | str,
+        v: int | str,
+        max_leg: float | None = None,
+        *,
+        avoid: Any = None,
+        avoid_edges: Any = None,
+    ) -> list[Any] | None:
+        """The vertices of a path from `u` to `v`, no longer than `distance` with the same arguments.
 
-        No edge on it is longer than `max_leg`. The file must have been built with `routes=True`.
+        It is None if there is no way. No edge on it is longer than `max_leg`. The file must have been
+        built with `routes=True`.
         """
+        if avoid is not None or avoid_edges is not None:
+            ranks = self._detour(u, v, max_leg, avoid, avoid_edges)
+            return None if ranks is None else self.vertices[ranks].tolist()
         router, answer = self._router, self.distance(u, v, max_leg)
         if answer == np.inf:
             return None
         ends = np.searchsorted(self.vertices, self._lookup.ids([u, v], "the ends")).tolist()
         return self.vertices[router.route(*ends, answer, checked_leg(max_leg))].tolist()
+
+    def _detour(self, u: Any, v: Any, max_leg: Any, avoid: Any, edges: Any) -> np.ndarray | None:
+        self._check("distance", max_leg)
+        return self._closures.route(u, v, avoid, edges, checked_leg(max_leg))
+
+    @cached_property
+    def _closures(self) -> Any:
+        from labeling.failures.closures import Closures
+
+        ranks = Ranks(self.vertices, partial(unknown_vertex, self._file))
+        return Closures(self._router, ranks, bool(self._file.header.get("undirected_input")))
 
     @cached_property
     def _router(self) -> Any:
@@ -259,6 +298,8 @@ def _opened(file: Container) -> tuple[Any, Any]:
     """The way from ids to locations, and the `Queries` that take those."""
     if not file.is_central:
         return (lookup := Lookup(file)), queries_for(lookup)
+    if name := file.header.get("opened_by"):
+        raise LabelingError(f"{file.name} is opened by labeling.failures.{name}.load")
     module = compact.module_of(file.header["scheme"], str(file.header.get("method")))
     if module is None:
         raise file.too_new()

@@ -1,6 +1,7 @@
 """Sharing a batch between threads. Each call starts its own, so nothing is left to break a fork."""
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -25,6 +26,20 @@ def positive_count(value: Any, name: str) -> int:
 def thread_count(threads: int | None) -> int:
     """The `threads` option, with its default."""
     return core_count() if threads is None else positive_count(threads, "threads")
+
+
+def for_each_with(
+    new_room: Callable[[], Any], work: Callable[[Any, int], None], items: Sequence[int]
+) -> None:
+    """`for_each` on every core. Each thread makes its own room, and passes it to `work`."""
+    local = threading.local()
+
+    def with_room(item: int) -> None:
+        if not hasattr(local, "room"):
+            local.room = new_room()
+        work(local.room, item)
+
+    for_each(with_room, items, core_count())
 
 
 def for_each(work: Callable[[int], None], items: Sequence[int], threads: int) -> None:

@@ -1,6 +1,7 @@
 """Single vertices as a user types them. For ids, nothing here needs more than the client does."""
 
 import re
+from typing import Any
 
 from labeling.cli.output import number, offset, say
 from labeling.client.container import Container
@@ -30,6 +31,23 @@ def vertices_of(
     return vertices
 
 
+def closures_of(
+    file: Container, avoid: list[str] | None, edges: list[str] | None
+) -> dict[str, Any]:
+    """`--avoid` and `--avoid-edge` as the arguments of `Oracle.distance`; empty without either."""
+    if not (avoid or edges):
+        return {}
+    pairs = []
+    for text in edges or ():
+        ways = [[text[:at], text[at + 1 :]] for at, letter in enumerate(text) if letter == ":"]
+        if len(ways) > 1:  # an id holds a colon too
+            ways = [way for way in ways if all(_is_name(file, end) for end in way)]
+        if len(ways) != 1:
+            raise LabelingError(f"--avoid-edge takes two vertices as U:V, not {text!r}")
+        pairs.append(vertices_of(file, ways[0]))
+    return {"avoid": vertices_of(file, avoid or []), "avoid_edges": pairs}
+
+
 def _is_name(file: Container, text: str) -> bool:
     if file.is_central:
         from labeling.store.arrays import stored_ids
@@ -44,12 +62,22 @@ def _is_name(file: Container, text: str) -> bool:
 
 
 def print_answer(
-    file: str, u: str, v: str, largest_component: bool = False, max_leg: float | None = None
+    file: str,
+    u: str,
+    v: str,
+    largest_component: bool = False,
+    max_leg: float | None = None,
+    avoid: list[str] | None = None,
+    avoid_edges: list[str] | None = None,
 ) -> None:
     """`labeling query FILE U V`."""
     opened = Container(file)
     source, target = vertices_of(opened, [u, v], largest_component)
-    if opened.is_central:
+    if closed := closures_of(opened, avoid, avoid_edges):
+        from labeling.oracle import load
+
+        found = load(file).distance(source, target, max_leg, **closed)
+    elif opened.is_central:
         from labeling.oracle import load
 
         found = load(file)._one(

@@ -1,10 +1,10 @@
 """`labeling query`, `label` and `decode`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from labeling.cli.one_pair import print_answer, vertices_of
+from labeling.cli.one_pair import closures_of, print_answer, vertices_of
 from labeling.cli.output import number
 from labeling.client.container import Container
 from labeling.client.label_file import fetch_label
@@ -19,6 +19,14 @@ LargestComponent = Annotated[
 MaxLeg = Annotated[
     float | None, typer.Option(metavar="L", help="Use no edge that is longer. Default: any edge.")
 ]
+Avoid = Annotated[
+    list[str] | None,
+    typer.Option(metavar="V", help="A closed vertex, or X,Y. Repeat it for more. Needs --routes."),
+]
+AvoidEdge = Annotated[
+    list[str] | None,
+    typer.Option(metavar="U:V", help="A closed edge. Repeat it for more. Needs --routes."),
+]
 
 _LARGEST_LABEL = 1 << 25
 
@@ -32,13 +40,17 @@ def query(
         typer.Option(metavar="CSV", help="A table of sources and targets; - is standard input."),
     ] = None,
     max_leg: MaxLeg = None,
+    avoid: Avoid = None,
+    avoid_edge: AvoidEdge = None,
     largest_component: LargestComponent = False,
 ) -> None:
     """Print the answer from U to V, or a CSV of many. For one pair, FILE may be a URL."""
     if pairs is not None and u is None:
-        _answer_pairs(file, "/dev/stdin" if pairs == "-" else pairs, largest_component, max_leg)
+        closed = closures_of(Container(file), avoid, avoid_edge)
+        pairs = "/dev/stdin" if pairs == "-" else pairs
+        _answer_pairs(file, pairs, largest_component, max_leg, closed)
     elif pairs is None and u is not None and v is not None:
-        print_answer(file, u, v, largest_component, max_leg)
+        print_answer(file, u, v, largest_component, max_leg, avoid, avoid_edge)
     else:
         raise LabelingError("give either two vertices, U and V, or --pairs CSV")
 
@@ -80,7 +92,11 @@ def _read_label(path: str) -> bytes:
         raise LabelingError(f"cannot read {path}: {error.strerror}") from None
 
 
-def _answer_pairs(file: str, pairs: str, largest_component: bool, max_leg: float | None) -> None:
+def _answer_pairs(
+    file: str, pairs: str, largest_component: bool, max_leg: float | None, closed: dict[str, Any]
+) -> None:
+    import numpy as np
+
     from labeling.cli.table_files import opened, write_rows
     from labeling.oracle import load
     from labeling.readers.pairs import read_pairs
@@ -98,11 +114,13 @@ def _answer_pairs(file: str, pairs: str, largest_component: bool, max_leg: float
     answered = []
     for sources, targets, blame in read_pairs(pairs, string_ids, oracle._require, snap):
         try:
-            answered.append(
-                (sources, targets, oracle._aligned(title, sources, targets, None, max_leg))
-            )
+            found = oracle._aligned(title, sources, targets, None, max_leg)
         except LabelingError:
             blame()
             raise
+        if closed:
+            ends = zip(sources.tolist(), targets.tolist(), strict=True)
+            found = np.array([oracle.distance(*pair, max_leg, **closed) for pair in ends], float)
+        answered.append((sources, targets, found))
     with opened(None) as out:
         write_rows(out, "csv", ("source", "target", title), answered)

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from labeling.cli.one_pair import vertices_of
+from labeling.cli.one_pair import closures_of, vertices_of
 from labeling.cli.output import number, say
-from labeling.cli.querying import File, LargestComponent, MaxLeg
+from labeling.cli.querying import Avoid, AvoidEdge, File, LargestComponent, MaxLeg
 from labeling.errors import LabelingError
 
 
@@ -20,6 +20,8 @@ def route(
         typer.Option("-o", "--output", metavar="OUT", help="Write GeoJSON there; - is stdout."),
     ] = None,
     max_leg: MaxLeg = None,
+    avoid: Avoid = None,
+    avoid_edge: AvoidEdge = None,
     largest_component: LargestComponent = False,
 ) -> None:
     """Print the vertices of a route, one on a line. The file must be built with --routes."""
@@ -33,8 +35,10 @@ def route(
         check_apart(output, [file])
     oracle = load(file)
     source, target = vertices_of(oracle._file, [u, v], largest_component)
-    if (vertices := oracle.route(source, target, max_leg)) is None:
+    closed = closures_of(oracle._file, avoid, avoid_edge)
+    if (vertices := oracle.route(source, target, max_leg, **closed)) is None:
         within = "" if max_leg is None else f" with legs of at most {number(max_leg)}"
+        within += " that avoids what is closed" * bool(closed)
         raise LabelingError(f"there is no route from {source!r} to {target!r}{within}")
     ranks = np.searchsorted(oracle.vertices, np.array(vertices, oracle.vertices.dtype))
     length = oracle._router.length(ranks)

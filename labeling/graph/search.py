@@ -183,14 +183,20 @@ def distances_from(search: Search, source: int, removed: np.ndarray) -> np.ndarr
     return search.distance
 
 
-def nearest_sources(graph: Adjacency, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distance from the nearest of the distinct `sources`, and its place among them (or 0)."""
+def forest_from(graph: Adjacency, sources: np.ndarray) -> Search:
+    """One search from all the distinct `sources`. A vertex without a parent is its own."""
     search, frontier = new_search(graph), slice(1, sources.size + 1)
     search.distance.fill(np.inf)
     search.parent[:] = np.arange(graph.size)
     search.distance[sources] = search.keys[frontier] = 0.0
     search.links[frontier] = sources.astype(np.uint64) * np.uint64(2**32 + 1)
     _settle(search, frontier.stop)
+    return search
+
+
+def nearest_sources(graph: Adjacency, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distance from the nearest of the distinct `sources`, and its place among them (or 0)."""
+    search = forest_from(graph, sources)
     root = search.parent
     while not np.array_equal(above := root[root], root):
         root = above

@@ -21,7 +21,7 @@ from labeling.graph.search import Search, path_to, pop, sift_up
 from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
 
-_FOUND, _GAVE_UP, _UNCHECKED = 0, 1, 2
+FOUND, EXHAUSTED, _GAVE_UP, _UNCHECKED = range(4)
 _LEAST_GREED = 1 + 1e-6  # enough to prefer the deeper of two equals
 _GREEDY_BUDGET = 32  # vertices taken, in units of √n
 _SLACK = 1 + 1e-10  # of float64 summation
@@ -35,6 +35,7 @@ class Guide(NamedTuple):
     decoder: int
     keys: np.ndarray  # int64[n]
     is_zone: np.ndarray
+    closed: np.ndarray  # bool[arcs]
     estimate: np.ndarray  # float64[n]: h, or −1 until it is decoded
     seen: np.ndarray  # uint32[n]: the vertices with an estimate
 
@@ -47,6 +48,7 @@ class Pass(NamedTuple):
     bound: float  # A
     budget: int
     max_leg: float
+    once: bool = False  # whether a vertex that is taken stays so, even if a shorter way turns up
 
 
 class Router:
@@ -58,41 +60,46 @@ class Router:
     def __init__(
         self, lookup: Lookup, decoder: int, network: Network, keys: np.ndarray, kernel: Any
     ) -> None:
-        self._kernel = kernel
-        self._lookup, self._decoder, self._network, self._keys = lookup, decoder, network, keys
-        self._epsilon = min(lookup.file.header["epsilon"], 1.0)
+        self.network = network
+        self.stretch = 1 + min(lookup.file.header["epsilon"], 1.0)
+        self._lookup, self._decoder, self._keys, self._kernel = lookup, decoder, keys, kernel
         self._local = threading.local()
 
     def route(self, source: int, target: int, answer: float, max_leg: float) -> np.ndarray:
         """A route between two vertices, whose labels give a finite `answer`. All are ranks."""
-        search, guide = self._room()
-        size, bound, stretch = self._keys.size, answer * _SLACK, 1 + self._epsilon
-        trusted = -1
-        for attempt in (
-            Pass(
-                max(stretch, _LEAST_GREED), stretch, bound, int(_GREEDY_BUDGET * size**0.5), max_leg
-            ),
-            Pass(1.0, stretch, bound, 2 * size, max_leg),
-            Pass(0.0, stretch, bound, size + 1, max_leg),
-        ):
-            while (result := self._kernel(search, guide, attempt, source, target)) == _UNCHECKED:
-                before, trusted = trusted, self._lookup.check_wanted()
-                if trusted == before:
-                    raise self._lookup.file.damaged("its index lacks a vertex of its graph")
-            if result == _FOUND:
-                return path_to(search, source, target)
+        size, bound, stretch = self._keys.size, answer * _SLACK, self.stretch
+        greedy = max(stretch, _LEAST_GREED), int(_GREEDY_BUDGET * size**0.5)
+        terms = greedy, (1.0, 2 * size), (0.0, size + 1)
+        attempts = [Pass(greed, stretch, bound, budget, max_leg) for greed, budget in terms]
+        return self.first_found(attempts, source, target)
+
+    def first_found(self, attempts: list[Pass], source: int, target: int) -> np.ndarray:
+        """The route from the first of `attempts` that finds one. The last must."""
+        for attempt in attempts:
+            if self.search(attempt, source, target) == FOUND:
+                return path_to(self.room()[0], source, target)
         raise self._lookup.file.damaged("its graph and its labels do not fit together")
+
+    def search(self, attempt: Pass, source: int, target: int) -> int:
+        """One pass, in this thread's room, with the pages that it needs checked."""
+        trusted = -1
+        while (result := self._kernel(*self.room(), attempt, source, target)) == _UNCHECKED:
+            before, trusted = trusted, self._lookup.check_wanted()
+            if trusted == before:
+                raise self._lookup.file.damaged("its index lacks a vertex of its graph")
+        return result
 
     def length(self, route: np.ndarray) -> float:
         """The sum of the weights along a route."""
-        first_out, head, weight, _ = self._network
+        first_out, head, weight, _ = self.network
         arcs = np.empty(route.size - 1, np.int64)
         arcs_along(Adjacency(first_out, head, weight, weight), route.astype(np.uint32), arcs)
         return float(weight[arcs].sum())
 
-    def _room(self) -> tuple[Search, Guide]:
+    def room(self) -> tuple[Search, Guide]:
+        """This thread's. A search avoids the vertices that are barred in it, and the closed arcs."""
         if not hasattr(self._local, "room"):
-            first_out, head, weight, is_zone = self._network
+            first_out, head, weight, is_zone = self.network
             size, room = is_zone.size, head.size + is_zone.size + 3
             frontier = np.empty(room), np.empty(room, np.uint64), np.empty(0, np.uint64)
             self._local.room = (
@@ -109,6 +116,7 @@ class Router:
                     self._decoder,
                     self._keys,
                     is_zone,
+                    np.zeros(head.size, bool),
                     np.full(size, -1.0),
                     np.empty(size, np.uint32),
                 ),
@@ -131,32 +139,33 @@ def guided_search(
     target: int,
 ) -> int:
     """One pass. It leaves the parents of the route, and everything else as it found it."""
-    greed, stretch, bound, budget, max_leg = attempt
+    greed, stretch, bound, budget, max_leg, once = attempt
     goal = find(guide.lookup, guide.keys[target], 1)
     one, length, estimate = np.uint64(1), search.distance, guide.estimate
     length[source] = estimate[source] = 0.0
     guide.seen[0], seen = source, 1
     search.keys[0], size = -1.0, one
     sift_up(search, size, 0.0, np.uint64(source))
-    result, unchecked = _GAVE_UP, False
-    while size and budget:
+    result, unchecked = EXHAUSTED, False
+    while size:
         key, link = pop(search, size)
         size -= one
         vertex = link & _VERTEX
-        if key > _priority(search, guide, greed, vertex):
+        if key > _priority(search, guide, greed, vertex) or estimate[vertex] == np.inf:
             continue
         if vertex == target:
-            result = _FOUND
+            result = FOUND
             break
-        budget -= 1
         first, stop = search.first_out[vertex], search.first_out[vertex + one]
-        if np.int64(size) + np.int64(stop - first) >= search.keys.size:
+        if not budget or np.int64(size) + np.int64(stop - first) >= search.keys.size:
+            result = _GAVE_UP
             break
+        budget, estimate[vertex] = budget - 1, np.inf if once else estimate[vertex]
         for arc in range(first, stop):
             neighbour, through = search.head[arc], length[vertex] + search.weight[arc]
             if through >= length[neighbour] or (guide.is_zone[neighbour] and neighbour != target):
                 continue
-            if search.weight[arc] > max_leg:
+            if search.weight[arc] > max_leg or guide.closed[arc]:
                 continue
             if estimate[neighbour] < 0:
                 guide.seen[seen], seen = neighbour, seen + 1

@@ -8,6 +8,7 @@ import numpy as np
 from labeling.client.container import Container
 from labeling.client.label_file import key_of, unknown_vertex
 from labeling.graph.ids import Ranks
+from labeling.graph.zones import arrivals
 from labeling.store.arrays import stored_flags, stored_ids
 from labeling.store.lookup import ids_for
 
@@ -25,7 +26,7 @@ class RankLookup:
     @cached_property
     def _arrivals(self) -> np.ndarray:
         is_zone = stored_flags(self.file, "zones")
-        return np.where(is_zone, is_zone.size + np.cumsum(is_zone) - 1, np.arange(is_zone.size))
+        return arrivals(is_zone.size, np.flatnonzero(is_zone)).astype(np.int64)
 
     def key(self, vertex: Any) -> Any:
         """One id, refused if it is not of this file's kind."""

@@ -73,7 +73,9 @@ def test_the_command_attaches_by_address(cluster, undisturbed, tmp_path):
     assert (tmp_path / "a").read_bytes() == undisturbed.data
 
 
-@pytest.mark.parametrize(("scheme", "method"), [("bounded-leg", "table"), ("bottleneck", "auto")])
+@pytest.mark.parametrize(
+    ("scheme", "method"), [("bounded-leg", "table"), ("bottleneck", "auto"), ("compact", "auto")]
+)
 def test_other_schemes_run_on_actors(cluster, scheme, method):
     arguments = labeling.generators.grid(14), None, scheme, 0.1, method
     there, here = (labeling.build(*arguments, workers, piece_size=60) for workers in (None, 1))

@@ -1,5 +1,8 @@
 """True distances, by code that the product does not share."""
 
+import itertools
+
+import networkx as nx
 import numpy as np
 
 
@@ -65,3 +68,34 @@ def assert_keeps_promise(oracle, graph):
     true = all_pairs(graph)
     assert_within(oracle.matrix(graph.vertices, graph.vertices), true, oracle.epsilon)
     return true
+
+
+def _open_arcs(graph, ends, avoid, avoid_edges):
+    """The lightest weight of each arc that a path between `ends` may use."""
+    closed, arcs = {tuple(pair) for pair in np.asarray(avoid_edges).tolist()}, {}
+    barred = {*np.asarray(avoid).tolist(), *set(graph.zones.tolist()) - {*ends}}
+    for tail, head, weight in zip(*(column.tolist() for column in graph.edges()), strict=True):
+        ways = [(tail, head), (head, tail)][: 2 - graph.directed]
+        if not (closed.intersection(ways) or barred & {tail, head}):
+            arcs.update((way, min(weight, arcs.get(way, np.inf))) for way in ways)
+    return arcs
+
+
+def distance_without(graph, u, v, avoid=(), avoid_edges=()):
+    """By networkx."""
+    if {u, v} & {*np.asarray(avoid).tolist()}:
+        return np.inf
+    rest = nx.DiGraph()
+    rest.add_nodes_from((u, v))
+    arcs = _open_arcs(graph, (u, v), avoid, avoid_edges)
+    rest.add_weighted_edges_from((*way, weight) for way, weight in arcs.items())
+    return nx.single_source_dijkstra_path_length(rest, u).get(v, np.inf)
+
+
+def assert_is_route(route, graph, ends, length, avoid=(), avoid_edges=()):
+    """A simple path of open arcs, or None if `length` is infinite."""
+    assert (route is None) == (length == np.inf)
+    if route is not None:
+        arcs = _open_arcs(graph, ends, avoid, avoid_edges)
+        assert (route[0], route[-1]) == ends and len(set(route)) == len(route)
+        assert_within(sum(arcs[way] for way in itertools.pairwise(route)), length, 0)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of
-from labeling.graph.graph import Graph
+from labeling.graph.adjacency import Adjacency
+from labeling.graph.spanning import spanning_forest
 from labeling.schemes import Counts, Cover, Entries, Request, SinglePlan, refuse_routes
 from labeling.schemes.bottleneck.entries import hub_rows, pack_labels
 from labeling.schemes.hubs_only import HubsOnlyConstruction
@@ -20,26 +20,11 @@ def plan(graph: Adjacency, request: Request) -> SinglePlan:
     refuse_routes(request.routes)
     guide = None
     if not graph.directed and request.method == "auto" and graph.size:
-        graph = _spanning_forest(graph)
+        graph = spanning_forest(graph)
         guide = centroid_guide(graph, request.r)
     legs = leg_codes_for(graph)
     cover = Cover(graph, BottleneckConstruction(graph.directed, legs), None, guide)
     return SinglePlan(cover, 0.0, [graph.directed, request.widest, *legs])
-
-
-def _spanning_forest(graph: Adjacency) -> Adjacency:
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import minimum_spanning_tree
-
-    tails = tails_of(graph)
-    edges = np.flatnonzero(tails < graph.head)
-    edges = edges[np.argsort(graph.forward[edges], kind="stable")]
-    # Ranks make the forest unique, and SciPy would drop a weight of 0.
-    ends = tails[edges].view(np.int32), graph.head[edges].view(np.int32)
-    ranks = csr_array((np.arange(1.0, edges.size + 1), ends), (graph.size,) * 2)
-    kept = edges[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]
-    vertices = np.arange(graph.size)
-    return adjacency_of(Graph(vertices, False, tails[kept], graph.head[kept], graph.forward[kept]))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,171 @@
+"""Recovering from failures, and answering queries after it (§3.4).
+
+The failures cut the affected trees into intervals of copies. A recovery is two rows: where each interval
+starts, and its component, or that it has `_FAILED`, or is in trees that are `_UNAFFECTED`.
+"""
+
+import numpy as np
+
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import wide
+from labeling.failures.connectivity.stock import NONE, Stock
+from labeling.failures.connectivity.successors import NO_POINT, successor
+
+_UNAFFECTED, _FAILED = -1, -2
+# What starts at a cut. Of several at one copy, the least counts.
+_FAILED_COPY, _SUBTREE, _REST = range(3)
+
+
+@helper
+def _path_for(stock: Stock, vertices: np.ndarray) -> int:
+    """The last node of a path on which all of `vertices` have low degrees (Lemma 3.8)."""
+    node = 0
+    while True:
+        turn, met = 0, True
+        while met and turn < stock.children.shape[1] and stock.children[node, turn] != NONE:
+            met = False
+            for vertex in vertices:
+                met |= stock.first_child[stock.branching[node], vertex] == turn
+            turn += met
+        if not turn:
+            return node
+        node = wide(stock.children[node, turn - 1])
+
+
+@inlined
+def _cut(cuts: np.ndarray, count: int, copy: int, kind: int) -> int:
+    assert count < cuts.size, "by Lemma 3.8, a failed vertex has a low degree in every forest"
+    cuts[count] = 4 * wide(copy) + kind
+    return count + 1
+
+
+@helper
+def _list_cuts(stock: Stock, node: int, failed: np.ndarray, vertices: int, cuts: np.ndarray) -> int:
+    """`failed` has the `vertices`, and then the two ends of each edge."""
+    count = _cut(cuts, 0, 0, _REST)
+    for place in range(failed.size):
+        tree = stock.tree[stock.major[node, failed[place]]]
+        while tree != NONE:
+            count = _cut(cuts, count, stock.root[tree], _SUBTREE)
+            count = _cut(cuts, count, stock.stop[stock.root[tree]], _REST)
+            copy = stock.copy[stock.forest[tree], failed[place]]
+            if copy != NONE and place < vertices:
+                count, child = _cut(cuts, count, copy, _FAILED_COPY), copy + 1
+                while child < stock.stop[copy]:
+                    count, child = _cut(cuts, count, child, _SUBTREE), wide(stock.stop[child])
+                count = _cut(cuts, count, child, _REST)
+            elif copy != NONE and stock.parent[copy] != NONE:
+                other = failed[vertices + (place - vertices ^ 1)]
+                if stock.parent[copy] == stock.copy[stock.forest[tree], other]:
+                    count = _cut(cuts, _cut(cuts, count, copy, _SUBTREE), stock.stop[copy], _REST)
+            tree = stock.above[tree]
+    return count
+
+
+@helper
+def _sort(items: np.ndarray) -> None:
+    """Shell's sort, as compiled code here cannot allocate."""
+    gap = items.size
+    while gap > 1:
+        gap = gap // 3 + 1
+        for last in range(gap, items.size):
+            item, place = items[last], last
+            while place >= gap and items[place - gap] > item:
+                items[place], place = items[place - gap], place - gap
+            items[place] = item
+
+
+@inlined
+def _interval(starts: np.ndarray, copy: int) -> int:
+    low, high = 0, starts.size
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (middle, high) if starts[middle] <= copy else (low, middle)
+    return low
+
+
+@inlined
+def _leader(leaders: np.ndarray, interval: int) -> int:
+    while leaders[interval] != interval:
+        leaders[interval] = leaders[leaders[interval]]
+        interval = leaders[interval]
+    return interval
+
+
+@helper
+def _is_valid(
+    stock: Stock, node: int, edges: np.ndarray, starts: np.ndarray, leaders: np.ndarray, rank: int
+) -> bool:
+    lower, higher, owner = stock.point[rank, 0], stock.point[rank, 1], stock.point[rank, 2]
+    if owner != NONE:
+        return leaders[_interval(starts, stock.root[owner])] == _UNAFFECTED
+    for end in range(edges.size):
+        if stock.major[node, edges[end]] == lower and stock.major[node, edges[end ^ 1]] == higher:
+            return False
+    return True
+
+
+@kernel
+def recover(stock: Stock, failed: np.ndarray, vertices: int, room: np.ndarray) -> tuple[int, int]:
+    """Fill the first two of the three rows of `room`. Returns the node and the number of intervals."""
+    node, count, height = _path_for(stock, failed[:vertices]), 0, 0
+    cuts, stack = room[0, : _list_cuts(stock, node, failed, vertices, room[0])], room[2]
+    _sort(cuts)
+    for place in range(cuts.size):
+        copy, kind = cuts[place] >> 2, cuts[place] & 3
+        if count and cuts[count - 1] == copy:
+            continue
+        while height and stock.stop[cuts[stack[height - 1]]] <= copy:
+            height -= 1
+        if kind == _SUBTREE:
+            stack[height], height = count, height + 1
+        leader = _FAILED if kind == _FAILED_COPY else stack[height - 1] if height else _UNAFFECTED
+        cuts[count], room[1, count], count = copy, leader, count + 1
+
+    # The last interval is after every affected tree.
+    starts, leaders, last = cuts[:count], room[1, :count], count - 1
+    for own in range(last):
+        first, stop = wide(stock.first_point[starts[own]]), wide(stock.first_point[starts[own + 1]])
+        other, least = own + 1, 0
+        while leaders[own] >= 0 and other < last:
+            if leaders[other] < 0 or _leader(leaders, other) == _leader(leaders, own):
+                other += 1
+                continue
+            least = max(least, stock.first_rank[starts[other]])
+            rank = successor(stock.points, first, stop, least)
+            if rank == NO_POINT:
+                break
+            other, least = _interval(starts, stock.point[rank, 1]), rank + 1
+            if leaders[other] >= 0 and _is_valid(
+                stock, node, failed[vertices:], starts, leaders, rank
+            ):
+                leaders[_leader(leaders, other)] = _leader(leaders, own)
+    for own in range(count):
+        leaders[own] = _leader(leaders, own) if leaders[own] >= 0 else leaders[own]
+    return node, count
+
+
+@helper
+def _component(stock: Stock, starts: np.ndarray, leaders: np.ndarray, copy: int) -> int:
+    """That of an interval, or a number of its own for a highest unaffected tree that touches none."""
+    found = leaders[_interval(starts, copy)]
+    if found != _UNAFFECTED:
+        return found
+    tree = wide(stock.tree[copy])
+    while stock.above[tree] != NONE:
+        if leaders[_interval(starts, stock.root[stock.above[tree]])] != _UNAFFECTED:
+            break
+        tree = wide(stock.above[tree])
+    for touching in stock.touching[stock.first_touching[tree] : stock.first_touching[tree + 1]]:
+        found = leaders[_interval(starts, touching)]
+        if found != _FAILED:
+            return found
+    return starts.size + tree
+
+
+@kernel
+def connected(stock: Stock, room: np.ndarray, node: int, count: int, u: int, v: int) -> bool:
+    """Whether two vertices are, after `recover`."""
+    starts, leaders = room[0, :count], room[1, :count]
+    one = _component(stock, starts, leaders, wide(stock.major[node, u]))
+    return one != _FAILED and one == _component(stock, starts, leaders, wide(stock.major[node, v]))

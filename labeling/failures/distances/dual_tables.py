@@ -1,0 +1,152 @@
+"""Building the tables of `dual`, from the true distance for every two failures that both matter."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import helper, kernel
+from labeling.compiled.machine import wide
+from labeling.failures.distances.dual import (
+    Dual,
+    Keyed,
+    class_count,
+    least_candidate,
+    locate,
+    slot_of,
+)
+from labeling.failures.distances.single import Single, on_path
+from labeling.failures.distances.trees import NOBODY, Room, grow, new_room, repair, restore
+from labeling.failures.preorder import ABSENT, number
+from labeling.graph.adjacency import Adjacency
+from labeling.graph.search import BARRED
+from labeling.sizes import require_memory
+from labeling.threads import for_each_with
+
+_A_SLOT, _A_CLASS = 14, 24  # bytes, while the tables are built
+_SAME = 1 + 1e-13  # of float64 summation
+
+
+class _Sweep(NamedTuple):
+    """What one source's pairs of failures go into: classes by target and key, or else exceptions."""
+
+    longest: np.ndarray
+    key: np.ndarray
+    distance: np.ndarray
+
+
+def no_dual_tables() -> Dual:
+    """Those of an oracle for one failure."""
+    nothing = Keyed(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
+    parent, jump, hops = np.empty((3, 0), np.int16)
+    return Dual(np.empty((0, 0), np.int64), np.empty(0), parent, jump, hops, nothing, nothing, 0)
+
+
+def dual_tables(graph: Adjacency, single: Single) -> Dual:
+    """The trees, the classes, and then the exceptions."""
+    size, keys = graph.size, class_count(graph.size)
+    below = (single.stop - single.place).astype(np.int64)
+    slots, hops = size**2 + int(below.sum()), np.maximum(single.hops, 0).astype(np.int64)
+    classes = np.minimum(hops**2, (3 * np.frexp(hops)[1]) ** 2).sum()
+    what, advice = f"the tables for two failures among {size:,} vertices", "give max_failures=1"
+    require_memory(_A_SLOT * slots + _A_CLASS * classes, what, advice)
+    first_slot = size**2 + np.cumsum(below).reshape(size, size) - below - single.place
+    parent, jump, depth = np.zeros((3, slots), np.int16)
+    dual = no_dual_tables()._replace(
+        first_slot=first_slot, distance=np.full(slots, np.inf), parent=parent, jump=jump, hops=depth
+    )
+    members, found = np.zeros(size, np.int64), dict[int, tuple[np.ndarray, np.ndarray]]()
+
+    def find_classes(room: Room, x: int) -> None:
+        _fill_trees(single, dual, room, x)
+        sweep = _Sweep(np.full((size, keys), -1.0), np.empty(0, np.int64), np.empty(0))
+        members[x] = _sweep(single, dual, room, x, sweep)
+        targets, own = np.nonzero(sweep.longest >= 0)
+        found[x] = targets << 32 | own, sweep.longest[targets, own]
+
+    def find_exceptions(room: Room, x: int) -> None:
+        sweep = _Sweep(np.empty((0, 0)), np.empty(members[x], np.int64), np.empty(members[x]))
+        order = np.argsort(sweep.key[: _sweep(single, dual, room, x, sweep)])
+        found[x] = sweep.key[order], sweep.distance[order]
+
+    for_each_with(lambda: new_room(graph), find_classes, range(size))
+    dual = dual._replace(classes=_keyed(found))
+    for_each_with(lambda: new_room(graph), find_exceptions, range(size))
+    return dual._replace(exceptions=_keyed(found), tried=int(members.sum()))
+
+
+def _keyed(found: dict[int, tuple[np.ndarray, np.ndarray]]) -> Keyed:
+    """From each source's rising `target << 32 | key`, and distances."""
+    rows = [found[x] for x in range(len(found))]
+    counts = [np.bincount(keys >> 32, minlength=len(rows)) for keys, _ in rows]
+    return Keyed(
+        np.cumsum(np.concatenate([[0], *counts])),
+        np.concatenate([np.empty(0, np.int32), *(keys.astype(np.int32) for keys, _ in rows)]),
+        np.concatenate([np.empty(0), *(distances for _, distances in rows)]),
+    )
+
+
+@kernel
+def _fill_trees(single: Single, dual: Dual, room: Room, x: int) -> None:
+    forest, size = room.forest, room.distance.size
+    for u in range(NOBODY, size):
+        if u != NOBODY and (u == x or single.stop[x, u] - single.place[x, u] < 2):
+            continue
+        grow(room, x, u)
+        for y in range(size):
+            if not on_path(single, x, y, u):
+                forest.parent[y] = single.parent[x, y]
+        for vertex in forest.order[: number(forest)]:
+            y, parent = wide(vertex), wide(forest.parent[vertex]) if vertex != x else x
+            if u != NOBODY and not on_path(single, x, y, u):
+                continue
+            slot, far = slot_of(single, dual, x, u, y), x
+            if y != x:
+                far = wide(dual.jump[slot_of(single, dual, x, u, parent)])
+                farther = wide(dual.jump[slot_of(single, dual, x, u, far)])
+                even = 2 * forest.depth[far] == forest.depth[parent] + forest.depth[farther]
+                far = farther if even else parent
+            dual.distance[slot], dual.hops[slot] = room.distance[y], forest.depth[y]
+            dual.parent[slot], dual.jump[slot] = parent, far
+
+
+@helper
+def _load(single: Single, dual: Dual, room: Room, x: int, u: int) -> int:
+    """Put the tree without `u` in `room`. `forest.child` then marks the vertices above any below `u`."""
+    forest = room.forest
+    for y in range(room.distance.size):
+        slot = slot_of(single, dual, x, u, y)
+        room.search.distance[y] = room.distance[y] = BARRED if y == u else dual.distance[slot]
+        forest.parent[y] = dual.parent[slot] if dual.distance[slot] < np.inf else ABSENT
+    forest.parent[x] = single.parent[x, x]
+    count = number(forest)
+    for place in range(count - 1, 0, -1):
+        y = wide(forest.order[place])
+        if forest.child[y] >= 0 or on_path(single, x, y, u):
+            forest.child[forest.parent[y]] = y
+    return count
+
+
+@kernel
+def _sweep(single: Single, dual: Dual, room: Room, x: int, sweep: _Sweep) -> int:
+    """Returns how many queries went into classes, or else how many are exceptions."""
+    forest, size, count = room.forest, room.distance.size, 0
+    for u in range(size):
+        if u == x or single.stop[x, u] - single.place[x, u] < 2:
+            continue
+        for top in forest.order[1 : _load(single, dual, room, x, u)]:
+            v = wide(top)
+            if forest.child[v] < 0 or on_path(single, x, u, v):
+                continue
+            repair(room, v, False)
+            for vertex in forest.order[forest.place[v] + 1 : forest.stop[v]]:
+                y, true = wide(vertex), room.search.distance[vertex]
+                if not on_path(single, x, y, u):
+                    continue
+                at = locate(single, dual, x, y, u, v)
+                if sweep.longest.size:
+                    sweep.longest[y, at.key], count = max(sweep.longest[y, at.key], true), count + 1
+                elif least_candidate(single, dual, x, y, at)[0] > true * _SAME:
+                    sweep.key[count], sweep.distance[count] = y << 32 | u * size + v, true
+                    count += 1
+            restore(room, v)
+    return count

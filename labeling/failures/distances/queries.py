@@ -1,0 +1,124 @@
+"""Queries with failed edges, as queries with failed vertices, and routes from distances.
+
+A way without an edge avoids one of its ends, or else arrives at that end and leaves it by other arcs.
+Beside a second failure this takes one query for each neighbour of the end that has fewer.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import wide
+from labeling.failures.distances.dual import Dual, without_two
+from labeling.failures.distances.single import Single, without_arc, without_vertex
+from labeling.failures.distances.trees import NOBODY
+from labeling.graph.search import Search
+
+Failure = tuple[int, int]
+"""The ends of an edge, or a vertex and `NOBODY`, or `NOBODY` twice."""
+
+_TIGHT = 1 + 1e-11  # of float64 summation
+
+
+class Tables(NamedTuple):
+    """The graph, with its zones split, and its tables."""
+
+    first_out: np.ndarray
+    head: np.ndarray
+    forward: np.ndarray
+    backward: np.ndarray
+    arrival: np.ndarray  # the vertex at which each of the user's is reached
+    both_ways: int  # whether an edge fails in both directions
+    max_failures: int
+    single: Single
+    dual: Dual
+
+
+@inlined
+def _closes(tables: Tables, failure: Failure, tail: int, head: int) -> bool:
+    if failure[1] == NOBODY:
+        return failure[0] in (tail, head)
+    return failure == (tail, head) or (tables.both_ways != 0 and failure == (head, tail))
+
+
+@inlined
+def _without_edge(
+    rest: Callable[..., float], tables: Tables, x: int, y: int, edge: Failure, other: Failure
+) -> float:
+    """`rest` gives the distance without a vertex and `other`."""
+    (one, two), first_out = edge, tables.first_out
+    fewer = first_out[one + 1] - first_out[one] <= first_out[two + 1] - first_out[two]
+    end = one if fewer else two
+    arrive, leave = 0.0 if x == end else np.inf, 0.0 if y == end else np.inf
+    for arc in range(first_out[end], first_out[end + 1]):
+        beside = wide(tables.head[arc])
+        if not (_closes(tables, edge, beside, end) or _closes(tables, other, beside, end)):
+            arrive = min(arrive, rest(tables, x, beside, end, other) + tables.backward[arc])
+        if not (_closes(tables, edge, end, beside) or _closes(tables, other, end, beside)):
+            leave = min(leave, tables.forward[arc] + rest(tables, beside, y, end, other))
+    return min(rest(tables, x, y, end, other), arrive + leave)
+
+
+@helper
+def _without_vertices(tables: Tables, x: int, y: int, vertex: int, other: Failure) -> float:
+    second = NOBODY if other[0] == vertex else other[0]
+    return without_two(tables.single, tables.dual, x, y, vertex, second)[0]
+
+
+@helper
+def _without_vertex_and(tables: Tables, x: int, y: int, vertex: int, other: Failure) -> float:
+    if other[1] == NOBODY:
+        return _without_vertices(tables, x, y, vertex, other)
+    if vertex in (x, y):
+        return np.inf
+    return _without_edge(_without_vertices, tables, x, y, other, (vertex, NOBODY))
+
+
+@kernel
+def distance_without(
+    tables: Tables, search: Search, x: int, y: int, first: Failure, second: Failure
+) -> float:
+    """`first` is a vertex if either is, and `second` is no failure if there is only one."""
+    if second[0] != NOBODY:
+        if first[1] == NOBODY:
+            return _without_vertex_and(tables, x, y, first[0], second)
+        return _without_edge(_without_vertex_and, tables, x, y, first, second)
+    if first[1] == NOBODY:
+        return without_vertex(tables.single, search, x, y, first[0])[0]
+    found = without_arc(tables.single, search, x, y, first[0], first[1])
+    if tables.both_ways:
+        found = max(found, without_arc(tables.single, search, x, y, first[1], first[0]))
+    return found
+
+
+@kernel
+def route_without(
+    tables: Tables,
+    search: Search,
+    ends: tuple[int, int],
+    failures: tuple[Failure, Failure],
+    left: np.ndarray,
+    path: np.ndarray,
+) -> int:
+    """Follow the arcs that keep to the distance, and back out of cycles of weight 0.
+
+    `left` starts as −1, and gets each visited vertex's distance. Returns the vertices on `path`.
+    """
+    (x, y), (first, second), count = ends, failures, 1
+    path[0], left[x] = x, distance_without(tables, search, x, y, first, second)
+    while count and path[count - 1] != y and left[x] < np.inf:
+        tail, best = path[count - 1], (np.inf, 0.0, NOBODY)
+        for arc in range(tables.first_out[tail], tables.first_out[tail + 1]):
+            head = wide(tables.head[arc])
+            closed = _closes(tables, first, tail, head) or _closes(tables, second, tail, head)
+            if left[head] < 0 and tables.forward[arc] < np.inf and not closed:
+                rest = distance_without(tables, search, head, y, first, second)
+                if tables.forward[arc] + rest < best[0]:
+                    best = tables.forward[arc] + rest, rest, head
+        if best[0] <= left[tail] * _TIGHT:
+            path[count], left[best[2]], count = best[2], best[1], count + 1
+        else:
+            count -= 1
+    return count if left[x] < np.inf else 0

@@ -1,0 +1,157 @@
+"""One failure in O(1), from O(n² log n) words (§5.3).
+
+Each pair has a row for each power of two below its hops. It holds the detours round the vertices that
+far from either end, and the longest detour round a vertex from there up to the next power.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import bit_length, wide
+from labeling.failures.distances.trees import (
+    NOBODY,
+    Room,
+    grow,
+    new_room,
+    repair,
+    restore,
+    search_without,
+)
+from labeling.failures.preorder import number
+from labeling.graph.adjacency import Adjacency
+from labeling.graph.search import Search
+from labeling.sizes import require_memory
+from labeling.threads import for_each_with
+
+INTACT, AT_A_POWER, BEFORE, AFTER, AROUND, SEARCHED = range(6)
+"""What gave an answer: the last four are the three types of §5.3.2, and ties that rounding hid."""
+
+_LEFT, _RIGHT, _RANGE = 0, 1, 2
+_A_PAIR, _A_ROW = 40, 36  # bytes
+_ADVICE = "for a large graph, build labels with routes and use oracle.distance(u, v, avoid=...)"
+
+
+class Single(NamedTuple):
+    """The first seven are by source and vertex, and describe the source's tree."""
+
+    distance: np.ndarray
+    parent: np.ndarray  # int16, as are the next three
+    hops: np.ndarray
+    place: np.ndarray
+    stop: np.ndarray
+    without_first_arc: np.ndarray
+    first_row: np.ndarray
+    detour: np.ndarray  # [rows, 4]: from the left and the right, and then for their ranges
+    vertex: np.ndarray  # int16[rows, 2]
+
+
+def single_tables(graph: Adjacency) -> Single:
+    """The tables of every pair."""
+    size, what = graph.size, f"the tables for {graph.size:,} vertices"
+    require_memory((_A_PAIR + 2 * _A_ROW) * size**2 if size < 2**15 else size**3, what, _ADVICE)
+    distance, without_first_arc = np.full((2, size, size), np.inf)
+    parent, hops, place, stop = np.empty((4, size, size), np.int16)
+    rows = np.empty((size, size), np.int64), np.empty((0, 4)), np.empty((0, 2), np.int16)
+    single = Single(distance, parent, hops, place, stop, without_first_arc, *rows)
+    for_each_with(lambda: new_room(graph), lambda room, x: _fill_tree(single, room, x), range(size))
+    levels = np.frexp(np.maximum(hops - 1, 0))[1]
+    count = int(levels.sum(dtype=np.int64))
+    require_memory(_A_PAIR * size**2 + _A_ROW * count, what, _ADVICE)
+    single = single._replace(
+        first_row=np.cumsum(levels, dtype=np.int64).reshape(size, size) - levels,
+        detour=np.zeros((count, 4)),
+        vertex=np.zeros((count, 2), np.int16),
+    )
+    for_each_with(lambda: new_room(graph), lambda room, x: _fill_rows(single, room, x), range(size))
+    return single
+
+
+@kernel
+def _fill_tree(single: Single, room: Room, x: int) -> None:
+    grow(room, x, NOBODY)
+    number(room.forest)
+    for y in range(room.distance.size):
+        single.distance[x, y], single.parent[x, y] = room.distance[y], room.forest.parent[y]
+        single.place[x, y], single.stop[x, y] = room.forest.place[y], room.forest.stop[y]
+        single.hops[x, y] = room.forest.depth[y]
+
+
+@kernel
+def _fill_rows(single: Single, room: Room, x: int) -> None:
+    forest, found = room.forest, room.search.distance
+    for y in range(found.size):
+        found[y] = room.distance[y] = single.distance[x, y]
+        forest.parent[y] = single.parent[x, y]
+    for top in forest.order[1 : number(forest)]:
+        u, left = wide(top), wide(forest.depth[top])
+        if left == 1:
+            repair(room, u, True)
+            for y in forest.order[forest.place[u] : forest.stop[u]]:
+                single.without_first_arc[x, y] = found[y]
+        repair(room, u, False)
+        for y in forest.order[forest.place[u] + 1 : forest.stop[u]]:
+            for side, hops in ((_LEFT, left), (_RIGHT, forest.depth[y] - left)):
+                row = single.first_row[x, y] + bit_length(hops) - 1
+                if is_power(hops):
+                    single.detour[row, side], single.vertex[row, side] = found[y], u
+                single.detour[row, _RANGE + side] = max(single.detour[row, _RANGE + side], found[y])
+        restore(room, u)
+
+
+@inlined
+def is_power(hops: int) -> bool:
+    """Of two."""
+    return hops & hops - 1 == 0
+
+
+@inlined
+def better(found: tuple[float, int], distance: float, case: int) -> tuple[float, int]:
+    """A distance with its case, or the one `found` before if that is no longer."""
+    return (distance, case) if distance < found[0] else found
+
+
+@inlined
+def on_path(single: Single, x: int, y: int, u: int) -> bool:
+    """Whether the path from `x` to `y` holds the vertex `u`, which may be `NOBODY`."""
+    return u >= 0 and single.place[x, u] <= single.place[x, y] < single.stop[x, u]
+
+
+@helper
+def without_vertex(single: Single, search: Search, x: int, y: int, u: int) -> tuple[float, int]:
+    """The distance from `x` to `y` without `u`, and which case gave it."""
+    if u in (x, y):
+        return np.inf, INTACT
+    if not on_path(single, x, y, u):
+        return single.distance[x, y], INTACT
+    rows, detour, vertex = single.first_row, single.detour, single.vertex
+    left, right = wide(single.hops[x, u]), wide(single.hops[x, y]) - single.hops[x, u]
+    i, j = bit_length(left) - 1, bit_length(right) - 1
+    if is_power(left):
+        return detour[rows[x, y] + i, _LEFT], AT_A_POWER
+    if is_power(right):
+        return detour[rows[x, y] + j, _RIGHT], AT_A_POWER
+    before = wide(vertex[rows[x, u] + i, _RIGHT])
+    if single.hops[u, y] == right and single.hops[before, y] == (1 << i) + right:
+        after, onward = wide(vertex[rows[u, y] + j, _LEFT]), rows[before, y] + i
+        agree = on_path(single, x, y, after) and single.hops[x, after] == left + (1 << j)
+        if agree and vertex[onward, _LEFT] == u:
+            found = single.distance[x, before] + detour[onward, _LEFT], BEFORE
+            found = better(
+                found, detour[rows[x, after] + j, _RIGHT] + single.distance[after, y], AFTER
+            )
+            side = _LEFT if i <= j else _RIGHT
+            return better(found, detour[rows[x, y] + min(i, j), _RANGE + side], AROUND)
+    search_without(search, x, u)
+    return search.distance[y], SEARCHED
+
+
+@helper
+def without_arc(single: Single, search: Search, x: int, y: int, tail: int, head: int) -> float:
+    """A detour either avoids the tail, or leaves it by another arc."""
+    if not (on_path(single, x, y, head) and single.parent[x, head] == tail):
+        return single.distance[x, y]
+    first = on_path(single, tail, y, head) and single.parent[tail, head] == tail
+    onward = single.without_first_arc[tail, y] if first else single.distance[tail, y]
+    return min(without_vertex(single, search, x, y, tail)[0], single.distance[x, tail] + onward)

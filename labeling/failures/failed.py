@@ -1,0 +1,82 @@
+"""Failed vertices and edges as a user names them, and the graphs that connectivity can take."""
+
+from typing import Any
+
+import numpy as np
+
+from labeling.compiled import kernel
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency, adjacency_of
+from labeling.graph.graph import Graph, require_graph
+from labeling.graph.ids import Ranks, as_ids
+
+_FEW = 16  # ids, which are quicker to look up one at a time
+
+
+def failed_vertices(ranks: Ranks, vertices: Any, what: str) -> list[int]:
+    """The distinct ranks."""
+    if vertices is None:
+        return []
+    if type(vertices) in (list, tuple, set) and len(vertices) <= _FEW:
+        return list(dict.fromkeys(map(ranks.of_one, vertices)))
+    return np.unique(ranks.of(as_ids(vertices, what))).tolist()
+
+
+def failed_edges(
+    ranks: Ranks, edges: Any, what: str, arcs: Any, both_ways: bool
+) -> list[tuple[int, int]]:
+    """The distinct pairs of ranks. `arcs` has the `first_out` and `head` of those that exist."""
+    try:
+        pairs = [] if edges is None else list(edges)
+        if any(isinstance(pair, str | bytes) or len(pair) != 2 for pair in pairs):
+            raise TypeError
+    except TypeError:
+        raise LabelingError(
+            f"{what} must be a sequence of pairs of ids, such as [(u, v)]"
+        ) from None
+    found: dict[tuple[int, int], None] = {}
+    for u, v in pairs:
+        tail, head = ranks.of_one(u), ranks.of_one(v)
+        if arc_between(arcs.first_out, arcs.head, tail, head) < 0:
+            u, v = ranks.ids.item(tail), ranks.ids.item(head)
+            turned = arc_between(arcs.first_out, arcs.head, head, tail) >= 0
+            raise LabelingError(
+                f"there is no edge from {u!r} to {v!r}{', only one the other way' * turned}"
+            )
+        found[(head, tail) if both_ways and head < tail else (tail, head)] = None
+    return list(found)
+
+
+@kernel
+def arc_between(first_out: np.ndarray, heads: np.ndarray, tail: int, head: int) -> int:
+    """The arc, or −1. Each vertex's heads must be rising."""
+    low, high = np.int64(first_out[tail]), np.int64(first_out[tail + 1])
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if heads[middle] < head else (low, middle)
+    return int(low) if low < first_out[tail + 1] and heads[low] == head else -1
+
+
+def check_count(count: int, most: int, advice: str) -> None:
+    """Refuse more failures than a structure was built for."""
+    if count > most:
+        raise LabelingError(
+            f"{count} vertices and edges have failed, and this oracle takes at most {most}: {advice}"
+        )
+
+
+def undirected(graph: Graph, what: str) -> Adjacency:
+    """The graph, if connectivity means something in it."""
+    require_graph(graph, what)
+    adjacency = adjacency_of(graph)
+    if adjacency.directed:
+        raise LabelingError(
+            f"{what} needs an undirected graph, and this one is directed: read it with "
+            "directed=False to ignore directions, or use avoid= on labels with routes"
+        )
+    if graph._zones.size:
+        raise LabelingError(
+            f"{what} needs a graph without zones, as no path passes through one: make it again "
+            "with Graph.from_edges(*graph.edges(), directed=False)"
+        )
+    return adjacency

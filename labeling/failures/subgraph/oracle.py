@@ -1,0 +1,59 @@
+"""`SubgraphConnectivity`."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from labeling.failures.failed import undirected
+from labeling.failures.subgraph import amortized
+from labeling.failures.subgraph import worst_case as bounded
+from labeling.graph.graph import Graph
+from labeling.graph.ids import Ranks
+
+
+class SubgraphConnectivity:
+    """Connectivity in an undirected graph whose vertices are switched on and off. All start active.
+
+    By default an update is quick on average, and now and then takes as long as a search of the whole
+    graph. With `worst_case`, none does. Threads may share one; they take turns.
+
+    >>> network = SubgraphConnectivity(Graph.from_edges([1, 2], [2, 3], directed=False))
+    >>> network.deactivate(2)
+    >>> network.connected(1, 3)
+    False
+    """
+
+    def __init__(self, graph: Graph, worst_case: bool = False) -> None:
+        adjacency = undirected(graph, "SubgraphConnectivity")
+        self._variant: Any = bounded if worst_case else amortized
+        self._ranks, self._lock = Ranks(graph.vertices), threading.Lock()
+        self._is_active = np.ones(adjacency.size, bool)
+        self._state = self._variant.start(adjacency, self._is_active)
+
+    def activate(self, v: Any) -> None:
+        """Switch `v` on, unless it is."""
+        self._set(v, True)
+
+    def deactivate(self, v: Any) -> None:
+        """Switch `v` off, unless it is."""
+        self._set(v, False)
+
+    def connected(self, u: Any, v: Any) -> bool:
+        """Whether a path of active vertices joins `u` and `v`; False if either is inactive."""
+        one, other = self._ranks.of_one(u), self._ranks.of_one(v)
+        with self._lock:
+            if not (self._is_active[one] and self._is_active[other]):
+                return False
+            return self._variant.connected(self._state, one, other)
+
+    def _set(self, v: Any, active: bool) -> None:
+        vertex = self._ranks.of_one(v)
+        with self._lock:
+            if self._is_active[vertex] != active:
+                self._variant.switch(self._state, vertex)
+
+    def __repr__(self) -> str:
+        return (
+            f"<SubgraphConnectivity: {self._is_active.sum():,} of {self._is_active.size:,} active>"
+        )

@@ -1,0 +1,22 @@
+"""Minimum spanning forests."""
+
+import numpy as np
+
+from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of
+from labeling.graph.graph import Graph
+
+
+def spanning_forest(graph: Adjacency) -> Adjacency:
+    """That of an undirected graph. Of equal weights, the edge that is listed first is lighter."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    tails = tails_of(graph)
+    edges = np.flatnonzero(tails < graph.head)
+    edges = edges[np.argsort(graph.forward[edges], kind="stable")]
+    # Ranks make the forest unique, and SciPy would drop a weight of 0.
+    ends = tails[edges].view(np.int32), graph.head[edges].view(np.int32)
+    ranks = csr_array((np.arange(1.0, edges.size + 1), ends), (graph.size,) * 2)
+    kept = edges[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]
+    vertices = np.arange(graph.size)
+    return adjacency_of(Graph(vertices, False, tails[kept], graph.head[kept], graph.forward[kept]))
