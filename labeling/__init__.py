@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from labeling.errors import LabelingError
 
 if TYPE_CHECKING:
-    from labeling import client
+    from labeling import client, failures, matching, matrices
     from labeling.builder import build
     from labeling.graph import generators
     from labeling.graph.graph import Graph
@@ -30,13 +30,22 @@ __all__ = [
     "bounded_leg_path",
     "build",
     "client",
+    "failures",
     "generators",
     "load",
+    "matching",
+    "matrices",
     "r_division",
     "read_graph",
 ]
 
-_MODULES = {"client": "labeling.client", "generators": "labeling.graph.generators"}
+_MODULES = {
+    "client": "labeling.client",
+    "failures": "labeling.failures",
+    "generators": "labeling.graph.generators",
+    "matching": "labeling.matching",
+    "matrices": "labeling.matrices",
+}
 _DEFINED_IN = {
     "Graph": "labeling.graph.graph",
     "Oracle": "labeling.oracle",

@@ -2,7 +2,7 @@
 
 import typer
 
-from labeling.cli import building, checking, demo, plotting, querying, routing, tables
+from labeling.cli import building, checking, demo, matching, plotting, querying, routing, tables
 
 app = typer.Typer(
     help="Small vertex labels for large graphs: two labels give a distance, within a proven bound.",
@@ -24,5 +24,6 @@ app.command(context_settings=_TAKES_IDS)(routing.route)
 app.command(context_settings=_TAKES_IDS)(plotting.plot)
 app.command(context_settings=_TAKES_IDS)(querying.label)
 app.command()(querying.decode)
+app.command()(matching.match)
 app.command()(checking.info)
 app.command()(checking.verify)

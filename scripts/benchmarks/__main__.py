@@ -13,10 +13,14 @@ from pathlib import Path
 import psutil
 
 from benchmarks import (
+    closures,
     compact,
+    connectivity,
     growth,
     large,
     legs,
+    matching,
+    matrices,
     measuring,
     methods,
     points,
@@ -39,6 +43,10 @@ BENCHMARKS = {
     "legs": legs,
     "points": points,
     "compact": compact,
+    "closures": closures,
+    "connectivity": connectivity,
+    "matching": matching,
+    "matrices": matrices,
     "startup": startup,
     "using": using,
     "scaling": scaling,

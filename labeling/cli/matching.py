@@ -1,0 +1,49 @@
+"""`labeling match`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from labeling.cli import reading
+from labeling.cli.output import number, say
+
+
+def match(
+    graph: Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")],
+    output: Annotated[
+        str | None,
+        typer.Option("-o", "--output", metavar="OUT", help=".csv or .parquet. Default: stdout."),
+    ] = None,
+    epsilon: Annotated[
+        float, typer.Option(help="The most share of the best weight to lose.")
+    ] = 0.01,
+    source: reading.Source = None,
+    target: reading.Target = None,
+    weight: reading.Weight = None,
+    unweighted: reading.Unweighted = False,
+    profile: reading.Profile = None,
+    metric: reading.Metric = None,
+    file_format: reading.Format = None,
+) -> None:
+    """Write pairs of vertices, joined by edges of nearly the greatest total weight."""
+    from labeling.cli import table_files
+    from labeling.matching import approximate
+    from labeling.readers import read_graph
+
+    kind = table_files.kind_of(output, [str(graph)], ("csv", "parquet"))
+    columns: dict[str, Any] = {
+        "source": source,
+        "target": target,
+        "profile": profile,
+        "metric": metric,
+    }
+    read = read_graph(graph, file_format, False, weight, unweighted=unweighted, **columns)
+    found = approximate(read, epsilon)
+    with table_files.opened(output) as out:
+        rows = found.pairs[:, 0], found.pairs[:, 1], found.weights
+        table_files.write_rows(out, kind, ("source", "target", "weight"), [rows])
+    say(
+        f"{len(found.pairs):,} pairs of {read.vertices.size:,} vertices weigh {number(found.weight)}; "
+        f"no matching weighs more than {found.upper_bound:.8g}."
+    )

@@ -1,0 +1,159 @@
+"""Nested blossoms, their dual variables, and the matching between the outermost (§2.3).
+
+A *node* is a vertex, or a blossom, numbered after the vertices. Only the base of a root node has a
+valid `mate`. The matching inside a blossom follows from its base (Lemma 2.1), and is set when the
+blossom is dissolved, so an augmentation never enters one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import helper, inlined, kernel
+from labeling.compiled.machine import wide
+
+NONE = -1
+
+
+class Blossoms(NamedTuple):
+    """All are by node, and int32, unless they say otherwise."""
+
+    ends: np.ndarray  # [edges, 2]
+    mate: np.ndarray  # by vertex: its matched edge
+    dual: np.ndarray  # int64: y of a vertex, and z of a blossom
+    parent: np.ndarray
+    up: np.ndarray  # a union-find forest that leads to the root nodes
+    base: np.ndarray
+    following: np.ndarray  # the next child round the parent's cycle; for an unused node, the next
+    link: np.ndarray  # [nodes, 2]: the edge to that child, and its end in this one
+    leaves: np.ndarray  # [nodes, 2]: the first and the last vertex
+    next_leaf: np.ndarray  # by vertex
+    holder: np.ndarray  # [nodes, 2]: a child, and a vertex that it is known to hold
+    waiting: np.ndarray
+    unused: np.ndarray  # one item: the first unused node
+
+
+def new_blossoms(ends: np.ndarray, size: int) -> Blossoms:
+    """No blossoms, and no matching."""
+    own = np.arange(size + size // 2 + 1, dtype=np.int32)
+    return Blossoms(
+        ends,
+        np.full(size, NONE, np.int32),
+        np.zeros(own.size, np.int64),
+        np.full_like(own, NONE),
+        np.where(own < size, own, NONE),
+        own.copy(),
+        own + 1,
+        np.empty((own.size, 2), np.int32),
+        np.column_stack((own, own)),
+        np.empty(size, np.int32),
+        np.empty((own.size, 2), np.int32),
+        np.empty_like(own),
+        np.array([size]),
+    )
+
+
+@inlined
+def root_of(blossoms: Blossoms, vertex: int) -> int:
+    """The outermost node that holds a vertex."""
+    up, node = blossoms.up, wide(vertex)
+    while up[node] != node:
+        up[node] = up[up[node]]
+        node = wide(up[node])
+    return node
+
+
+@inlined
+def other_end(blossoms: Blossoms, edge: int, vertex: int) -> int:
+    """Of an edge."""
+    return wide(blossoms.ends[edge, 0] ^ blossoms.ends[edge, 1]) ^ vertex
+
+
+@inlined
+def match(blossoms: Blossoms, node: int, vertex: int, edge: int) -> None:
+    """Make `vertex` the base of `node`, matched by `edge`."""
+    blossoms.base[node], blossoms.mate[vertex] = vertex, edge
+
+
+@helper
+def new_blossom(blossoms: Blossoms, first: int) -> int:
+    """A root whose one child so far is the root `first`, which has its base. `enclose` adds more."""
+    node = blossoms.unused[0]
+    blossoms.unused[0] = blossoms.following[node]
+    blossoms.up[node] = blossoms.up[first] = blossoms.parent[first] = node
+    blossoms.parent[node], blossoms.dual[node], blossoms.base[node] = NONE, 0, blossoms.base[first]
+    blossoms.holder[node, 0], blossoms.holder[node, 1] = first, blossoms.base[first]
+    blossoms.leaves[node, 0], blossoms.leaves[node, 1] = blossoms.leaves[first]
+    return node
+
+
+@helper
+def enclose(blossoms: Blossoms, node: int, last: int, edge: int, vertex: int, child: int) -> None:
+    """Continue the cycle of `node` from its child `last`, by `edge` from `vertex`, to `child`."""
+    blossoms.following[last], blossoms.link[last, 0], blossoms.link[last, 1] = child, edge, vertex
+    if blossoms.parent[child] != node:
+        blossoms.up[child] = blossoms.parent[child] = node
+        blossoms.next_leaf[blossoms.leaves[node, 1]] = blossoms.leaves[child, 0]
+        blossoms.leaves[node, 1] = blossoms.leaves[child, 1]
+
+
+@helper
+def dissolve(blossoms: Blossoms, root: int, always: bool) -> None:
+    """Dissolve a root blossom, and those that this makes roots, while their z is 0, or `always`."""
+    waiting, following, holder, count = blossoms.waiting, blossoms.following, blossoms.holder, 1
+    waiting[0] = root
+    while count:
+        count -= 1
+        node, base = wide(waiting[count]), wide(blossoms.base[waiting[count]])
+        if node < blossoms.mate.size or (blossoms.dual[node] and not always):
+            vertex = blossoms.leaves[node, 0]
+            while vertex != blossoms.leaves[node, 1]:
+                blossoms.up[vertex], vertex = node, blossoms.next_leaf[vertex]
+            blossoms.up[vertex] = blossoms.up[node] = node
+            blossoms.parent[node] = NONE
+            continue
+        child = base
+        while holder[node, 1] != base:
+            above = wide(blossoms.parent[child])
+            holder[above, 0], holder[above, 1], child = child, base, above
+        first = wide(holder[node, 0])
+        blossoms.base[first], waiting[count], child = base, first, wide(following[first])
+        count += 1
+        while child != first:
+            edge, vertex, partner = (
+                blossoms.link[child, 0],
+                blossoms.link[child, 1],
+                following[child],
+            )
+            match(blossoms, child, vertex, edge)
+            match(blossoms, partner, other_end(blossoms, edge, vertex), edge)
+            waiting[count], waiting[count + 1] = child, partner
+            count, child = count + 2, wide(following[partner])
+        following[node], blossoms.unused[0] = blossoms.unused[0], node
+        blossoms.up[node], blossoms.dual[node] = NONE, 0
+
+
+@kernel
+def dissolve_all(blossoms: Blossoms) -> None:
+    """Give every vertex its `mate`."""
+    for node in range(blossoms.mate.size, blossoms.up.size):
+        if blossoms.up[node] == node:
+            dissolve(blossoms, node, True)
+
+
+@kernel
+def blossom_duals(blossoms: Blossoms) -> float:
+    """The sum of z(B) × (|B| − 1) / 2."""
+    size, place, count, total = blossoms.mate.size, blossoms.waiting, 0, 0.0
+    for node in range(size, blossoms.up.size):
+        vertex = blossoms.leaves[node, 0]
+        while blossoms.up[node] == node:
+            place[vertex], count = count, count + 1
+            if vertex == blossoms.leaves[node, 1]:
+                break
+            vertex = blossoms.next_leaf[vertex]
+    for node in range(size, blossoms.up.size):
+        if blossoms.dual[node]:
+            others = place[blossoms.leaves[node, 1]] - place[blossoms.leaves[node, 0]]
+            total += others / 2 * blossoms.dual[node]
+    return total

@@ -1,0 +1,127 @@
+"""The products by their definitions, in tiles that stay in cache, on vector instructions.
+
+A row of the max-min product takes its terms in falling order of a[i, k], and stops once the next is no
+greater than anything that the tile has. On random matrices that is after a tenth of them.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from labeling.compiled import inlined, kernel
+from labeling.threads import core_count, for_each
+
+_ROWS, _TILE_BYTES = 64, 1024
+_AT_ONCE, _BETWEEN_CHECKS = 4, 16  # terms
+_PROBED = 4  # rows
+
+
+def dominance(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """For int32 ranks."""
+    out = np.zeros((len(left), right.shape[1]), np.int32)
+    tiles = _tiles(right)
+
+    def fill(first: int) -> None:
+        _dominance(left[first : first + _ROWS], tiles, out[first : first + _ROWS])
+
+    for_each(fill, range(0, len(left), _ROWS), core_count())
+    return out
+
+
+def max_min(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """For two matrices of int32, or of float64, that are not empty."""
+    return _max_min_by_tiles(left, _tiles(right), right.shape[1])
+
+
+def max_min_if_quick(left: np.ndarray, right: np.ndarray, most_steps: int) -> np.ndarray | None:
+    """The same, unless a few rows suggest that it takes more steps."""
+    tiles, sample = _tiles(right), left[:: -(-len(left) // _PROBED)].copy()
+    out = np.empty((len(sample), right.shape[1]), left.dtype)
+    if _fill_rows(sample, tiles, out) * len(left) > most_steps * len(sample):
+        return None
+    return _max_min_by_tiles(left, tiles, right.shape[1])
+
+
+def _tiles(right: np.ndarray) -> np.ndarray:
+    """[tiles, rows, width]. The last column is repeated to fill the last tile."""
+    width = min(_TILE_BYTES // right.itemsize, max(right.shape[1], 1))
+    tiles = np.empty((-(-right.shape[1] // width), len(right), width), right.dtype)
+    for tile, first in zip(tiles, range(0, right.shape[1], width), strict=True):
+        part = right[:, first : first + width]
+        tile[:, : part.shape[1]], tile[:, part.shape[1] :] = part, part[:, -1:]
+    return tiles
+
+
+def _max_min_by_tiles(left: np.ndarray, tiles: np.ndarray, columns: int) -> np.ndarray:
+    out = np.empty((len(left), columns), left.dtype)
+
+    def fill(first: int) -> None:
+        _fill_rows(left[first : first + _ROWS].copy(), tiles, out[first : first + _ROWS])
+
+    for_each(fill, range(0, len(left), _ROWS), core_count())
+    return out
+
+
+def _fill_rows(left: np.ndarray, tiles: np.ndarray, out: np.ndarray) -> int:
+    return _max_min(left, np.argsort(left), tiles, np.empty(tiles.shape[2], left.dtype), out)
+
+
+@kernel
+def _max_min(
+    left: np.ndarray, rising: np.ndarray, tiles: np.ndarray, line: np.ndarray, out: np.ndarray
+) -> int:
+    """Returns the steps taken."""
+    width, last, steps = np.uint64(line.size), left.shape[1] - 1, 0
+    for tile in range(tiles.shape[0]):
+        for row in range(left.shape[0]):
+            terms, order, right = left[row], rising[row], tiles[tile]
+            for column in range(width):
+                line[column] = min(terms[order[last]], right[order[last], column])
+            for place in range(last - 1, -1, -_AT_ONCE):
+                p, q = order[place], order[max(place - 1, 0)]
+                r, s = order[max(place - 2, 0)], order[max(place - 3, 0)]
+                a, b, c, d = terms[p], terms[q], terms[r], terms[s]
+                if (last - 1 - place) % _BETWEEN_CHECKS == 0:
+                    improvable = False
+                    for column in range(width):
+                        improvable |= line[column] < a
+                    if not improvable:
+                        break
+                with_a, with_b, with_c, with_d = right[p], right[q], right[r], right[s]
+                for column in range(width):
+                    one = _greater(_lesser(a, with_a[column]), _lesser(b, with_b[column]))
+                    other = _greater(_lesser(c, with_c[column]), _lesser(d, with_d[column]))
+                    line[column] = _greater(line[column], _greater(one, other))
+                steps += _AT_ONCE * line.size
+            cells = out[row, tile * line.size : (tile + 1) * line.size]
+            for column in range(cells.size):
+                cells[column] = line[column]
+    return steps
+
+
+@inlined
+def _lesser(one: Any, other: Any) -> Any:
+    """`min` and `max` look out for NaN, which keeps a loop from being vectorised."""
+    return one if one < other else other
+
+
+@inlined
+def _greater(one: Any, other: Any) -> Any:
+    return one if one > other else other
+
+
+@kernel
+def _dominance(left: np.ndarray, tiles: np.ndarray, out: np.ndarray) -> None:
+    inner, width = left.shape[1], tiles.shape[2]
+    for tile in range(tiles.shape[0]):
+        for row in range(left.shape[0]):
+            line, terms, right = out[row, tile * width : (tile + 1) * width], left[row], tiles[tile]
+            for k in range(0, inner - inner % _AT_ONCE, _AT_ONCE):
+                a, b, c, d = terms[k], terms[k + 1], terms[k + 2], terms[k + 3]
+                with_a, with_b, with_c, with_d = right[k], right[k + 1], right[k + 2], right[k + 3]
+                for column in range(np.uint64(line.size)):
+                    one = int(a <= with_a[column]) + int(b <= with_b[column])
+                    line[column] += one + int(c <= with_c[column]) + int(d <= with_d[column])
+            for k in range(inner - inner % _AT_ONCE, inner):
+                for column in range(line.size):
+                    line[column] += terms[k] <= right[k, column]

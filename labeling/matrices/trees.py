@@ -1,0 +1,70 @@
+"""Successor matrices: from witnesses, and by breadth-first searches."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.compiled import kernel
+from labeling.store.columns import firsts_of
+from labeling.threads import for_each_with
+
+
+@kernel
+def fill_successors(order: np.ndarray, witness: np.ndarray, successor: np.ndarray) -> None:
+    """The procedure of §4.2.2, for pairs in falling `order` of capacity, and then by their turn.
+
+    The thesis goes by the turn alone. But the way to a witness may get wider on a later turn, and its
+    successor is then still unknown.
+    """
+    for pair in order:
+        source, target = pair // witness.shape[0], pair % witness.shape[0]
+        through = witness[source, target]
+        while source != target and successor[source, target] < 0:
+            successor[source, target] = target if through < 0 else successor[source, through]
+            source = successor[source, target]
+
+
+class _Incoming(NamedTuple):
+    first_in: np.ndarray
+    tail: np.ndarray
+    rank: np.ndarray
+    passable: np.ndarray
+
+
+def search_all(matrix: np.ndarray, passable: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The capacities, hops and successors of the widest fewest-hop paths; −1 where there is none."""
+    heads, tails = np.nonzero(matrix.T >= 0)
+    first_in = firsts_of(np.bincount(heads, minlength=len(matrix)))
+    incoming = _Incoming(first_in, tails.astype(np.uint32), matrix[tails, heads], passable)
+    found = np.full((3, *matrix.shape), -1, np.int32)
+
+    def fill(queue: np.ndarray, target: int) -> None:
+        found[0, target, target] = matrix[target, target]
+        _search(incoming, target, queue, *found[:, target])
+
+    for_each_with(lambda: np.empty(len(matrix), np.int64), fill, range(len(matrix)))
+    return tuple(own.T.copy() for own in found)
+
+
+@kernel
+def _search(
+    incoming: _Incoming,
+    target: int,
+    queue: np.ndarray,
+    best: np.ndarray,
+    hops: np.ndarray,
+    successor: np.ndarray,
+) -> None:
+    queue[0], hops[target], done, count = target, 0, 0, 1
+    while done < count:
+        head, done = queue[done], done + 1
+        if count == queue.size and hops[head] == hops[queue[count - 1]]:
+            break
+        if head != target and not incoming.passable[head]:
+            continue
+        for arc in range(incoming.first_in[head], incoming.first_in[head + 1]):
+            tail, through = incoming.tail[arc], min(incoming.rank[arc], best[head])
+            if hops[tail] < 0:
+                queue[count], hops[tail], count = tail, hops[head] + 1, count + 1
+            if hops[tail] > hops[head] and through > best[tail]:
+                best[tail], successor[tail] = through, head

@@ -1,0 +1,96 @@
+"""Connectivity after four failures, and under switches, beside SciPy's `connected_components`."""
+
+import functools
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+import labeling
+from benchmarks import graphs
+from benchmarks.measuring import duration, medians, print_table, timed, times
+from labeling.failures import ConnectivityOracle, SubgraphConnectivity
+
+_FAILURES, _VIEWS, _UPDATES, _CHECKED, _INACTIVE = 4, 2000, 60_000, 200, 0.02
+
+
+def add_arguments(parser):
+    parser.add_argument("graphs", nargs="*", metavar="GRAPH", default=["city:264000", "grid:512"])
+
+
+def run(arguments, scratch):
+    small, views, updates = labeling.generators.grid(9), [], []
+    ConnectivityOracle(small).without([0]).connected(1, 2)
+    for network in (SubgraphConnectivity(small), SubgraphConnectivity(small, True)):
+        network.deactivate(0), network.connected(1, 2)
+    for name in arguments.graphs:
+        graph = graphs.graph_named(name)
+        graph = labeling.Graph.from_edges(*graph.edges(), False, graph.vertices)
+        tails, heads, _ = graphs.arcs_of(graph)
+        # Each edge once, and ready made, which is the quickest for SciPy.
+        ends = tails[tails < heads], heads[tails < heads]
+        edges = graphs.matrix_of(graph.vertices.size, *ends, np.ones(ends[0].size))
+        views += [[Path(name).name, *row] for row in after_failures(graph, edges)]
+        updates += [[Path(name).name, *switching(graph, edges, own)] for own in (False, True)]
+    print_table(["graph", "failed", "build", "recovery and a query", "SciPy", "speed-up"], views)
+    titles = ["mean update", "with a query", "slowest update", "SciPy", "speed-up", "with a query"]
+    print_table(["graph", "variant", "build", *titles], updates)
+
+
+def check(view, ids, edges, failed):
+    alive = np.setdiff1d(np.arange(ids.size), failed)
+    component = connected_components(edges[alive][:, alive], directed=False)[1]
+    firsts = np.unique(component, return_index=True)[1][:_CHECKED]
+    for one, other in zip(
+        firsts, np.random.default_rng(0).choice(alive.size, _CHECKED), strict=False
+    ):
+        if view.connected(ids[alive[one]], ids[alive[other]]) != (
+            component[one] == component[other]
+        ):
+            sys.exit(f"error: a wrong answer for {ids[alive[one]]} and {ids[alive[other]]}")
+
+
+def after_failures(graph, edges):
+    ids, random = graph.vertices, np.random.default_rng(0)
+    build, oracle = timed(functools.partial(ConnectivityOracle, graph, _FAILURES))
+    busiest = np.argsort(np.diff((edges + edges.T).indptr))[-3 * _FAILURES :]
+    for kind, among in (("at random", np.arange(ids.size)), ("of the highest degrees", busiest)):
+        failed = random.choice(among, (_VIEWS, _FAILURES))
+        asked = list(
+            zip(ids[failed].tolist(), random.choice(ids, (_VIEWS, 2)).tolist(), strict=True)
+        )
+        check(oracle.without(asked[0][0]), ids, edges, failed[0])
+        works = {
+            "ours": lambda asked=asked: [
+                oracle.without(own).connected(*pair) for own, pair in asked
+            ],
+            "SciPy": functools.partial(connected_components, edges, directed=False),
+        }
+        seconds = medians(works, 7)
+        ours, theirs = seconds["ours"] / _VIEWS, seconds["SciPy"]
+        yield kind, duration(build), duration(ours), duration(theirs), times(theirs / ours)
+
+
+def switching(graph, edges, worst_case):
+    """Random vertices go off, and come back in the same order once 2% are off."""
+    ids, random = graph.vertices, np.random.default_rng(0)
+    build, network = timed(functools.partial(SubgraphConnectivity, graph, worst_case))
+    order, lag = (
+        np.resize(random.permutation(ids.size), _UPDATES // 2),
+        int(_INACTIVE * ids.size) + 1,
+    )
+    vertices, pairs = ids[order].tolist(), random.choice(ids, (order.size, 2)).tolist()
+    updates, queries = [], []
+    for step, vertex in enumerate(vertices):
+        changes = [(network.deactivate, vertex)] + [(network.activate, vertices[step - lag])] * (
+            step >= lag
+        )
+        for change in changes:
+            updates.append(timed(functools.partial(*change))[0])
+            queries.append(timed(functools.partial(network.connected, *pairs[step]))[0])
+    check(network, ids, edges, order[-lag:])
+    theirs = medians({0: functools.partial(connected_components, edges, directed=False)}, 9)[0]
+    mean, both = np.mean(updates), np.mean(updates) + np.mean(queries)
+    figures = *map(duration, (build, mean, both, max(updates), theirs)), times(theirs / mean)
+    return ("amortized", "worst case")[worst_case], *figures, times(theirs / both)

@@ -1,0 +1,57 @@
+"""Both methods of each matrix function, and the max-min product beside NumPy row by row."""
+
+import functools
+import sys
+
+import numpy as np
+
+import labeling
+from benchmarks.measuring import duration, medians, print_table, timed, times
+from labeling import matrices
+
+_BESIDE_NUMPY = 1000
+
+
+def add_arguments(parser):
+    parser.add_argument("sizes", nargs="*", type=int, default=[250, 1000])
+    parser.add_argument("--most-vertices", type=int, default=1000, help="for the all-pairs paths")
+
+
+def row_by_row(a, b):
+    return np.array([np.minimum(row[:, None], b).max(axis=0) for row in a])
+
+
+def operands(size):
+    """In the `opposed` pair, a large entry of a meets small ones of b, so no row can stop early."""
+    a, b = np.random.default_rng(0).random((2, size, size))
+    return {"random": (a, b), "opposed": (a + np.arange(size) + size, b - np.arange(size)[:, None])}
+
+
+def calls(size, most_vertices):
+    for kind, pair in operands(size).items():
+        yield f"max-min, {kind}", functools.partial(matrices.max_min_product, *pair)
+    yield "dominance", functools.partial(matrices.dominance_product, *operands(size)["random"])
+    if size <= most_vertices:
+        graph = labeling.generators.delaunay(size)
+        for function in (matrices.all_pairs_bottleneck, matrices.all_pairs_bottleneck_shortest):
+            yield function.__name__, lambda method, own=function: own(graph, method).capacity
+
+
+def run(arguments, scratch):
+    rows = []
+    for size in [200, *arguments.sizes]:
+        for name, call in calls(size, max(arguments.most_vertices, 200)):
+            (direct, one), (balanced, other) = (
+                timed(functools.partial(call, method)) for method in ("direct", "balanced")
+            )
+            if not np.array_equal(one, other):
+                sys.exit(f"error: the methods disagree on {name} at {size}")
+            row = name, size, duration(direct), duration(balanced), times(balanced / direct)
+            rows += [row] * (size in arguments.sizes)
+    print_table(["function", "n", "direct", "balanced", "ratio"], rows)
+    rows = []
+    for kind, pair in operands(_BESIDE_NUMPY).items():
+        works = [functools.partial(own, *pair) for own in (matrices.max_min_product, row_by_row)]
+        ours, theirs = medians(dict(enumerate(works)), 5).values()
+        rows.append((kind, duration(ours), duration(theirs), times(theirs / ours)))
+    print_table([f"max-min at {_BESIDE_NUMPY}", "ours", "NumPy row by row", "speed-up"], rows)
