@@ -32,6 +32,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
+def entry_of(compiled: Any, *examples: Any) -> Callable[..., Any]:
+    """A kernel for arguments of the very types of `examples`, which it then does not check.
+
+    Checking the types of a structure of many arrays takes longer than a query does.
+    """
+    return compiled.compile(tuple(map(numba.typeof, examples)))
+
+
 def helper(function: Callable[..., Any]) -> Any:
     """Compile `function` as part of the kernels that call it."""
     return _compile_lazily(function, no_cpython_wrapper=True)

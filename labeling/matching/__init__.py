@@ -8,8 +8,8 @@ import numpy as np
 from labeling.compiled import kernel
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, require_graph
-from labeling.matching.blossoms import NONE, dissolve_all
-from labeling.matching.scaling import Scaling
+from labeling.matching.blossoms import NONE
+from labeling.matching.scaling import near_maximum
 
 __all__ = ["Matching", "approximate"]
 
@@ -42,11 +42,7 @@ def approximate(graph: Graph, epsilon: float = 0.01) -> Matching:
             f"weight, not {epsilon!r}"
         )
     ends, weights = _heaviest_edges(graph)
-    scaling = Scaling(ends, weights, graph.vertices.size, float(epsilon))
-    for scale in range(scaling.scales):
-        scaling.run(scale)
-    bound, mate = scaling.upper_bound(), scaling.blossoms.mate
-    dissolve_all(scaling.blossoms)
+    mate, bound = near_maximum(ends, weights, graph.vertices.size, float(epsilon))
     left = np.flatnonzero((mate[ends] == NONE).all(axis=1))
     _add_greedily(ends, left[np.argsort(-weights[left], kind="stable")], mate)
     matched = np.flatnonzero(mate[ends[:, 0]] == np.arange(weights.size))
@@ -67,7 +63,7 @@ def _heaviest_edges(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def _add_greedily(ends: np.ndarray, edges: np.ndarray, mate: np.ndarray) -> None:
-    """Edges too light for the last scale matter little, but nobody wants them left out."""
+    """Edges too light for the scales that ran matter little, but nobody wants them left out."""
     for edge in edges:
         if mate[ends[edge, 0]] == mate[ends[edge, 1]] == NONE:
             mate[ends[edge, 0]] = mate[ends[edge, 1]] = edge

@@ -70,6 +70,19 @@ def other_end(blossoms: Blossoms, edge: int, vertex: int) -> int:
 
 
 @inlined
+def leaf_after(blossoms: Blossoms, node: int, vertex: int) -> int:
+    """The next vertex of `node`, or `NONE`."""
+    is_last = vertex == node or vertex == blossoms.leaves[node, 1]
+    return NONE if is_last else wide(blossoms.next_leaf[vertex])
+
+
+@inlined
+def first_leaf(blossoms: Blossoms, node: int) -> int:
+    """The first vertex of `node`."""
+    return wide(node if node < blossoms.mate.size else blossoms.leaves[node, 0])
+
+
+@inlined
 def match(blossoms: Blossoms, node: int, vertex: int, edge: int) -> None:
     """Make `vertex` the base of `node`, matched by `edge`."""
     blossoms.base[node], blossoms.mate[vertex] = vertex, edge
@@ -106,11 +119,10 @@ def dissolve(blossoms: Blossoms, root: int, always: bool) -> None:
         count -= 1
         node, base = wide(waiting[count]), wide(blossoms.base[waiting[count]])
         if node < blossoms.mate.size or (blossoms.dual[node] and not always):
-            vertex = blossoms.leaves[node, 0]
-            while vertex != blossoms.leaves[node, 1]:
-                blossoms.up[vertex], vertex = node, blossoms.next_leaf[vertex]
-            blossoms.up[vertex] = blossoms.up[node] = node
-            blossoms.parent[node] = NONE
+            vertex = first_leaf(blossoms, node)
+            while vertex != NONE:
+                blossoms.up[vertex], vertex = node, leaf_after(blossoms, node, vertex)
+            blossoms.up[node], blossoms.parent[node] = node, NONE
             continue
         child = base
         while holder[node, 1] != base:
@@ -133,9 +145,15 @@ def dissolve(blossoms: Blossoms, root: int, always: bool) -> None:
         blossoms.up[node], blossoms.dual[node] = NONE, 0
 
 
+def mates_of(blossoms: Blossoms) -> np.ndarray:
+    """The matched edge of every vertex, inside blossoms too."""
+    opened = Blossoms(blossoms.ends, *(array.copy() for array in blossoms[1:]))
+    _dissolve_all(opened)
+    return opened.mate
+
+
 @kernel
-def dissolve_all(blossoms: Blossoms) -> None:
-    """Give every vertex its `mate`."""
+def _dissolve_all(blossoms: Blossoms) -> None:
     for node in range(blossoms.mate.size, blossoms.up.size):
         if blossoms.up[node] == node:
             dissolve(blossoms, node, True)
@@ -146,12 +164,9 @@ def blossom_duals(blossoms: Blossoms) -> float:
     """The sum of z(B) × (|B| − 1) / 2."""
     size, place, count, total = blossoms.mate.size, blossoms.waiting, 0, 0.0
     for node in range(size, blossoms.up.size):
-        vertex = blossoms.leaves[node, 0]
-        while blossoms.up[node] == node:
-            place[vertex], count = count, count + 1
-            if vertex == blossoms.leaves[node, 1]:
-                break
-            vertex = blossoms.next_leaf[vertex]
+        vertex = first_leaf(blossoms, node) if blossoms.up[node] == node else NONE
+        while vertex != NONE:
+            place[vertex], count, vertex = count, count + 1, leaf_after(blossoms, node, vertex)
     for node in range(size, blossoms.up.size):
         if blossoms.dual[node]:
             others = place[blossoms.leaves[node, 1]] - place[blossoms.leaves[node, 0]]

@@ -8,25 +8,42 @@ for log(1/ε') more. After that the free vertices' y is so small that yz of the 
     (1 − ε' − 4ε'²) w − 2δ ≤ yz   for every edge,        yz ≤ (1 + 7ε') w   for a matched one,
 
 and n δ ≤ ε' N. With ε' ≤ ε / 10 the matching has at least 1 − ε of the best weight.
+
+That is the worst case. The duals bound the best weight after every scale, so a run stops once they prove
+the matching good enough, and a first run tries a coarser ε', which nearly always is.
 """
 
 import math
 
 import numpy as np
 
-from labeling.matching.blossoms import NONE, blossom_duals, new_blossoms
+from labeling.matching.blossoms import NONE, blossom_duals, mates_of, new_blossoms
 from labeling.matching.search import Live, new_trees, run_rounds
-from labeling.store.columns import firsts_of
 
-_SHARE = 10
-_WORK_A_CALL = 1 << 24  # rounds times arcs, so that Ctrl-C is heeded soon
+_HOPEFUL_SHARE, _SURE_SHARE = 3, 10  # ε over ε'
+_WORK_A_CALL = 1 << 24  # rounds times edges, so that Ctrl-C is heeded soon
+
+
+def near_maximum(
+    ends: np.ndarray, weights: np.ndarray, size: int, epsilon: float
+) -> tuple[np.ndarray, float]:
+    """Each vertex's matched edge, and a bound on the weight of any matching."""
+    mate, bound = np.full(size, NONE, np.int32), 0.0
+    for share in (_HOPEFUL_SHARE, _SURE_SHARE):
+        scaling = Scaling(ends, weights, size, math.ceil(math.log2(share / epsilon)))
+        for scale in range(scaling.scales):
+            scaling.run(scale)
+            mate, bound = mates_of(scaling.blossoms), scaling.upper_bound(scale)
+            if weights[mate[mate != NONE]].sum() / 2 >= (1 - epsilon) * bound:
+                return mate, bound
+    return mate, bound
 
 
 class Scaling:
     """`run` each of the `scales` in turn."""
 
-    def __init__(self, ends: np.ndarray, weights: np.ndarray, size: int, epsilon: float) -> None:
-        self.fineness = math.ceil(math.log2(_SHARE / epsilon))  # the thesis's γ; ε' is 2^−γ
+    def __init__(self, ends: np.ndarray, weights: np.ndarray, size: int, fineness: int) -> None:
+        self.fineness = fineness  # the thesis's γ; ε' is 2^−γ
         self.scales = size.bit_length() + 1 if weights.size else 0
         self.heaviest = 1 << self.scales + self.fineness
         self.unit = float(weights.max(initial=0)) / self.heaviest
@@ -50,7 +67,8 @@ class Scaling:
             self._free_y += step
         goal = (self.heaviest >> scale + 2) - step // 2 if scale < self.scales - 1 else 0
         # A free vertex with no live edge, and in no blossom, only follows the others down.
-        idle = (np.diff(live.first_out)[self._free] == 0) & (blossoms.parent[self._free] == NONE)
+        degree = np.bincount(live.ends.ravel(), minlength=blossoms.mate.size)
+        idle = (degree[self._free] == 0) & (blossoms.parent[self._free] == NONE)
         roots, idle = self._free[~idle], self._free[idle]
         rounds, most = 2 * (self._free_y - goal) // step, _WORK_A_CALL // (live.needed.size + 1) + 1
         for done in range(0, rounds, most):
@@ -64,14 +82,16 @@ class Scaling:
         step, ends = self.step(scale), self.blossoms.ends
         is_live = (self.scale_of <= scale) & (self.scale_of >= scale - self.fineness)
         edges, rounded = np.flatnonzero(is_live), np.where(is_live, self.weights & -step, -1)
-        tails = ends[edges].ravel()
-        order = np.argsort(tails, kind="stable")
-        arcs = np.column_stack((tails[order ^ 1], edges[order >> 1].astype(np.int32)))
-        first_out = firsts_of(np.bincount(tails, minlength=self.blossoms.mate.size))
-        return Live(first_out, arcs, rounded[arcs[:, 1]] - step, rounded, step)
+        return Live(
+            edges.astype(np.int32),
+            ends[edges].view(np.uint32),
+            rounded[edges] - step,
+            rounded,
+            step,
+        )
 
-    def upper_bound(self) -> float:
-        """After the last scale: the dual objective, raised until it dominates every edge."""
-        size, share = self.blossoms.mate.size, 2.0**-self.fineness
+    def upper_bound(self, scale: int) -> float:
+        """After a scale: the dual objective, raised until it dominates every edge."""
+        size, share = self.blossoms.mate.size, 2.0**-self.fineness * (scale > self.fineness)
         objective = self.blossoms.dual[:size].sum(dtype=np.float64) + blossom_duals(self.blossoms)
-        return float(objective + 2 * size) * self.unit / (1 - share - 4 * share**2)
+        return float(objective + self.step(scale) * size) * self.unit / (1 - share - 4 * share**2)

@@ -1,8 +1,9 @@
 """One scale's rounds of augmentation, blossom shrinking and dual adjustment (§2.4.1, Figure 2.2).
 
-The search is Gabow and Tarjan's depth-first one, which finds a maximal set of augmenting paths in one
-pass. It shrinks blossoms as it goes. A pass that augments nothing has done the shrinking step, and has
-labelled the outer and inner nodes.
+A round lists the eligible edges in one sweep. Gabow and Tarjan's depth-first search then finds a maximal
+set of augmenting paths in one pass, and shrinks blossoms as it goes. A tree that neither augments nor
+meets another is final. The others are undone, and a second pass grows again those that are still free.
+It finds no augmenting path (Lemma 2.6).
 """
 
 from typing import NamedTuple
@@ -16,50 +17,75 @@ from labeling.matching.blossoms import (
     Blossoms,
     dissolve,
     enclose,
+    first_leaf,
+    leaf_after,
     match,
     new_blossom,
     other_end,
     root_of,
 )
 
-_UNSEEN, _INNER = 0, -1  # an outer node's label is when it became outer
+_UNSEEN = 0  # a label is otherwise when the node was met, and negative if it is inner
 
 
 class Live(NamedTuple):
-    """The edges that can be eligible on this scale, at both their ends."""
+    """The edges that can be eligible on this scale."""
 
-    first_out: np.ndarray
-    arcs: np.ndarray  # int32[arcs, 2]: the head and the edge
-    needed: np.ndarray  # by arc: the rounded weight less δ
-    rounded: np.ndarray  # by edge: the rounded weight, or −1 if it is not live
+    edge: np.ndarray
+    ends: np.ndarray  # uint32[edges, 2]
+    needed: np.ndarray  # the rounded weight less δ
+    rounded: np.ndarray  # for every edge: its rounded weight, or −1 if it is not live
     step: int  # δ
 
 
 class Trees(NamedTuple):
-    """The alternating trees of one pass. All are int32."""
+    """The eligible unmatched edges, and the alternating trees. All are int32."""
 
+    eligible: np.ndarray  # places in `Live`
+    first_arc: np.ndarray  # by vertex
+    arcs: np.ndarray  # [2 × edges, 3]: the head, the edge, and the next arc of the tail
     label: np.ndarray  # by node
     entry: np.ndarray  # [nodes, 2]: the edge into an inner node, and its end there
-    seen: np.ndarray
     stack: np.ndarray  # [n, 2]: outer vertices, and the next arc of each
+    seen: np.ndarray  # the nodes of final trees, and then of the one that grows
+    undone: np.ndarray
+    again: np.ndarray  # the free vertices of undone trees
 
 
 def new_trees(blossoms: Blossoms) -> Trees:
-    """Room for any pass."""
-    label, seen = np.zeros((2, blossoms.up.size), np.int32)
-    entry, stack = np.empty((2, blossoms.up.size, 2), np.int32)
-    return Trees(label, entry, seen, stack)
+    """Room for any round."""
+    nodes, edges = blossoms.up.size, len(blossoms.ends)
+    label, seen, undone, again = np.zeros((4, nodes), np.int32)
+    entry, stack = np.empty((2, nodes, 2), np.int32)
+    eligible, arcs = np.empty(edges + 1, np.int32), np.empty((2 * edges, 3), np.int32)
+    return Trees(
+        eligible, np.full(nodes, NONE, np.int32), arcs, label, entry, stack, seen, undone, again
+    )
+
+
+@helper
+def _list_eligible(blossoms: Blossoms, live: Live, trees: Trees) -> int:
+    count, dual = np.uint64(0), blossoms.dual
+    for place in range(np.uint64(live.edge.size)):
+        trees.eligible[count] = place
+        count += np.uint64(
+            dual[live.ends[place, 0]] + dual[live.ends[place, 1]] == live.needed[place]
+        )
+    for arc in range(2 * wide(count)):
+        place = trees.eligible[arc >> 1]
+        tail, trees.arcs[arc, 0] = live.ends[place, arc & 1], live.ends[place, ~arc & 1]
+        trees.arcs[arc, 1], trees.arcs[arc, 2] = live.edge[place], trees.first_arc[tail]
+        trees.first_arc[tail] = arc
+    return 2 * wide(count)
 
 
 @inlined
-def _push(blossoms: Blossoms, live: Live, trees: Trees, node: int, height: int) -> int:
-    vertex = blossoms.leaves[node, 0]
-    while True:
-        trees.stack[height, 0], trees.stack[height, 1] = vertex, live.first_out[vertex]
-        height += 1
-        if vertex == blossoms.leaves[node, 1]:
-            return height
-        vertex = blossoms.next_leaf[vertex]
+def _push(blossoms: Blossoms, trees: Trees, node: int, height: int) -> int:
+    vertex = first_leaf(blossoms, node)
+    while vertex != NONE:
+        trees.stack[height, 0], trees.stack[height, 1] = vertex, trees.first_arc[vertex]
+        height, vertex = height + 1, leaf_after(blossoms, node, vertex)
+    return height
 
 
 @helper
@@ -80,7 +106,7 @@ def _augment(blossoms: Blossoms, trees: Trees, vertex: int, edge: int) -> None:
 
 @helper
 def _shrink(
-    blossoms: Blossoms, live: Live, trees: Trees, vertex: int, edge: int, height: int
+    blossoms: Blossoms, trees: Trees, vertex: int, edge: int, height: int
 ) -> tuple[int, int]:
     """Close the cycle that `edge` makes from `vertex` down to an outer descendant.
 
@@ -95,7 +121,7 @@ def _shrink(
         matched = wide(blossoms.mate[base])
         last = root_of(blossoms, other_end(blossoms, matched, base))
         enclose(blossoms, node, outer, matched, base, last)
-        height = _push(blossoms, live, trees, last, height)
+        height = _push(blossoms, trees, last, height)
         edge, vertex = wide(trees.entry[last, 0]), wide(trees.entry[last, 1])
         outer = root_of(blossoms, other_end(blossoms, edge, vertex))
     enclose(blossoms, node, last, edge, vertex, first)
@@ -103,48 +129,76 @@ def _shrink(
     return node, height
 
 
-@helper
-def _search(blossoms: Blossoms, live: Live, trees: Trees, roots: np.ndarray) -> tuple[int, bool]:
-    """One pass from the free vertices. Returns how many nodes it labelled, and whether it augmented."""
-    dual, mate, (label, entry, seen, stack) = blossoms.dual, blossoms.mate, trees
-    count, augmented = 0, False
-    for free in roots:
-        node = root_of(blossoms, free)
-        if label[node] != _UNSEEN:
+@inlined
+def _grow(
+    blossoms: Blossoms, live: Live, trees: Trees, root: int, count: int, clock: int
+) -> tuple[int, bool]:
+    """List a tree in `seen` from `count` on. Returns the new count, and whether the tree is final.
+
+    Labels go on from `clock`, so those of other trees are nearer 0.
+    """
+    mate, label, seen, stack = blossoms.mate, trees.label, trees.seen, trees.stack
+    is_final, earlier = True, clock - count
+    seen[count], label[root], count = root, clock, count + 1
+    height = _push(blossoms, trees, root, 0)
+    while height:
+        vertex, arc = wide(stack[height - 1, 0]), wide(stack[height - 1, 1])
+        if arc == NONE:
+            height -= 1
             continue
-        seen[count], label[node], count = node, count + 1, count + 1
-        height = _push(blossoms, live, trees, node, 0)
-        while height:
-            vertex, arc = wide(stack[height - 1, 0]), wide(stack[height - 1, 1])
-            own, stop = dual[vertex], live.first_out[vertex + 1]
-            while arc < stop and own + dual[np.uint32(live.arcs[arc, 0])] != live.needed[arc]:
-                arc += 1
-            if arc == stop:
-                height -= 1
-                continue
-            stack[height - 1, 1] = arc + 1
-            head, edge = wide(live.arcs[arc, 0]), wide(live.arcs[arc, 1])
-            node = root_of(blossoms, head)
-            if label[node] > label[root_of(blossoms, vertex)]:
-                seen[count], height = _shrink(blossoms, live, trees, vertex, edge, height)
-                count += 1
-            elif label[node] == _UNSEEN:
-                seen[count], label[node], count = node, _INNER, count + 1
-                base = wide(blossoms.base[node])
-                matched = wide(mate[base])
-                if matched == NONE:
-                    match(blossoms, node, head, edge)
-                    _augment(blossoms, trees, vertex, edge)
-                    height, augmented = 0, True
-                    continue
-                entry[node, 0], entry[node, 1] = edge, head
-                partner, rounded = other_end(blossoms, matched, base), live.rounded[matched]
-                excess = dual[base] + dual[partner] - rounded
-                if min(rounded, excess) >= 0 and excess & live.step - 1 == 0:
-                    node = root_of(blossoms, partner)
-                    seen[count], label[node], count = node, count + 1, count + 1
-                    height = _push(blossoms, live, trees, node, height)
-    return count, augmented
+        head, edge = wide(trees.arcs[arc, 0]), wide(trees.arcs[arc, 1])
+        stack[height - 1, 1], node = trees.arcs[arc, 2], root_of(blossoms, head)
+        if label[node] == _UNSEEN:
+            seen[count], label[node], count = node, -clock, count + 1
+            base = node if node < mate.size else wide(blossoms.base[node])
+            matched = wide(mate[base])
+            if matched == NONE:
+                match(blossoms, node, head, edge)
+                _augment(blossoms, trees, vertex, edge)
+                return count, False
+            trees.entry[node, 0], trees.entry[node, 1] = edge, head
+            partner, rounded = other_end(blossoms, matched, base), live.rounded[matched]
+            excess = blossoms.dual[base] + blossoms.dual[partner] - rounded
+            if min(rounded, excess) >= 0 and excess & live.step - 1 == 0:
+                node = root_of(blossoms, partner)
+                seen[count], label[node], count = node, earlier + count, count + 1
+                height = _push(blossoms, trees, node, height)
+        elif label[node] > label[root_of(blossoms, vertex)]:
+            seen[count], height = _shrink(blossoms, trees, vertex, edge, height)
+            count += 1
+        elif abs(label[node]) < clock:
+            is_final = False
+    return count, is_final
+
+
+@helper
+def _search(
+    blossoms: Blossoms, live: Live, trees: Trees, roots: np.ndarray, count: int, is_last: bool
+) -> tuple[int, int]:
+    """One pass. Returns how many nodes are in final trees, and how many roots are in `again`."""
+    undone = again = 0
+    clock = 1 + is_last * trees.label.size
+    for free in roots:
+        root, before = root_of(blossoms, free), count
+        if blossoms.mate[root if root == free else blossoms.base[root]] != NONE:
+            continue
+        count, is_final = _grow(blossoms, live, trees, root, count, clock)
+        clock += count - before
+        if not (is_final or is_last):
+            for node in trees.seen[before:count]:
+                trees.undone[undone], undone = node, undone + 1
+            trees.again[again], again, count = free, again + 1, before
+    _clear(blossoms, trees, trees.undone[:undone])
+    return count, again
+
+
+@helper
+def _clear(blossoms: Blossoms, trees: Trees, nodes: np.ndarray) -> None:
+    """Take the labels off, and dissolve the root blossoms whose z is 0."""
+    for node in nodes:
+        trees.label[node] = _UNSEEN
+        if node >= blossoms.mate.size and blossoms.up[node] == node and not blossoms.dual[node]:
+            dissolve(blossoms, wide(node), False)
 
 
 @kernel
@@ -154,28 +208,25 @@ def run_rounds(blossoms: Blossoms, live: Live, trees: Trees, roots: np.ndarray, 
     Those that stay free are moved to the front, and their number is returned.
     """
     size, dual, free = blossoms.mate.size, blossoms.dual, roots.size
-    while rounds:
-        count, augmented = _search(blossoms, live, trees, roots[:free])
+    for _ in range(rounds):
+        arcs = _list_eligible(blossoms, live, trees)
+        count, again = _search(blossoms, live, trees, roots[:free], 0, False)
+        count, _ = _search(blossoms, live, trees, trees.again[:again], count, True)
         for node in trees.seen[:count]:
-            half = live.step >> 1 if trees.label[node] == _INNER else -live.step >> 1
-            trees.label[node] = _UNSEEN
-            if augmented or blossoms.up[node] != node:
-                continue
-            dual[node] += half if node < size else -2 * half
-            vertex = blossoms.leaves[node, 0]
-            while node >= size:
-                dual[vertex] += half
-                if vertex == blossoms.leaves[node, 1]:
-                    break
-                vertex = blossoms.next_leaf[vertex]
-        for node in trees.seen[:count]:
-            if node >= size and blossoms.up[node] == node and not dual[node]:
-                dissolve(blossoms, wide(node), False)
-        if augmented:
-            before, free = free, 0
-            for vertex in roots[:before]:
-                roots[free] = vertex
-                free += blossoms.mate[blossoms.base[root_of(blossoms, vertex)]] == NONE
-        else:
-            rounds -= 1
+            if blossoms.up[node] == node:
+                half = live.step >> 1 if trees.label[node] < 0 else -live.step >> 1
+                dual[node] -= 2 * half * (node >= size)
+                vertex = first_leaf(blossoms, wide(node))
+                while vertex != NONE:
+                    dual[vertex], vertex = (
+                        dual[vertex] + half,
+                        leaf_after(blossoms, wide(node), vertex),
+                    )
+        _clear(blossoms, trees, trees.seen[:count])
+        for arc in range(arcs):
+            trees.first_arc[trees.arcs[arc, 0]] = NONE
+        before, free = free, 0
+        for vertex in roots[:before]:
+            roots[free] = vertex
+            free += blossoms.mate[blossoms.base[root_of(blossoms, vertex)]] == NONE
     return free

@@ -1,10 +1,11 @@
 """The products by their definitions, in tiles that stay in cache, on vector instructions.
 
 A row of the max-min product takes its terms in falling order of a[i, k], and stops once the next is no
-greater than anything that the tile has. On random matrices that is after a tenth of them.
+greater than anything that the tile has. On random matrices that is after a tenth of them. A term counts
+as no greater than the greatest of b's row k, and a cell is done at the greatest of its column of b.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,20 @@ from labeling.threads import core_count, for_each
 _ROWS, _TILE_BYTES = 64, 1024
 _AT_ONCE, _BETWEEN_CHECKS = 4, 16  # terms
 _PROBED = 4  # rows
+
+
+class _Right(NamedTuple):
+    """The right matrix of a max-min product."""
+
+    tiles: np.ndarray
+    row_tops: np.ndarray
+    column_tops: np.ndarray  # [tiles, width]
+    columns: int
+
+    @classmethod
+    def of(cls, right: np.ndarray) -> "_Right":
+        tiles = _tiles(right)
+        return cls(tiles, right.max(axis=1), tiles.max(axis=1), right.shape[1])
 
 
 def dominance(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -30,16 +45,16 @@ def dominance(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 def max_min(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """For two matrices of int32, or of float64, that are not empty."""
-    return _max_min_by_tiles(left, _tiles(right), right.shape[1])
+    return _max_min_by_tiles(left, _Right.of(right))
 
 
 def max_min_if_quick(left: np.ndarray, right: np.ndarray, most_steps: int) -> np.ndarray | None:
     """The same, unless a few rows suggest that it takes more steps."""
-    tiles, sample = _tiles(right), left[:: -(-len(left) // _PROBED)].copy()
+    tiled, sample = _Right.of(right), left[:: -(-len(left) // _PROBED)]
     out = np.empty((len(sample), right.shape[1]), left.dtype)
-    if _fill_rows(sample, tiles, out) * len(left) > most_steps * len(sample):
+    if _fill_rows(sample, tiled, out) * len(left) > most_steps * len(sample):
         return None
-    return _max_min_by_tiles(left, tiles, right.shape[1])
+    return _max_min_by_tiles(left, tiled)
 
 
 def _tiles(right: np.ndarray) -> np.ndarray:
@@ -52,23 +67,29 @@ def _tiles(right: np.ndarray) -> np.ndarray:
     return tiles
 
 
-def _max_min_by_tiles(left: np.ndarray, tiles: np.ndarray, columns: int) -> np.ndarray:
-    out = np.empty((len(left), columns), left.dtype)
+def _max_min_by_tiles(left: np.ndarray, right: _Right) -> np.ndarray:
+    out = np.empty((len(left), right.columns), left.dtype)
 
     def fill(first: int) -> None:
-        _fill_rows(left[first : first + _ROWS].copy(), tiles, out[first : first + _ROWS])
+        _fill_rows(left[first : first + _ROWS], right, out[first : first + _ROWS])
 
     for_each(fill, range(0, len(left), _ROWS), core_count())
     return out
 
 
-def _fill_rows(left: np.ndarray, tiles: np.ndarray, out: np.ndarray) -> int:
-    return _max_min(left, np.argsort(left), tiles, np.empty(tiles.shape[2], left.dtype), out)
+def _fill_rows(left: np.ndarray, right: _Right, out: np.ndarray) -> int:
+    left, line = np.minimum(left, right.row_tops, order="C"), np.empty_like(right.column_tops[0])
+    return _max_min(left, np.argsort(left), right.tiles, right.column_tops, line, out)
 
 
 @kernel
 def _max_min(
-    left: np.ndarray, rising: np.ndarray, tiles: np.ndarray, line: np.ndarray, out: np.ndarray
+    left: np.ndarray,
+    rising: np.ndarray,
+    tiles: np.ndarray,
+    tops: np.ndarray,
+    line: np.ndarray,
+    out: np.ndarray,
 ) -> int:
     """Returns the steps taken."""
     width, last, steps = np.uint64(line.size), left.shape[1] - 1, 0
@@ -84,7 +105,7 @@ def _max_min(
                 if (last - 1 - place) % _BETWEEN_CHECKS == 0:
                     improvable = False
                     for column in range(width):
-                        improvable |= line[column] < a
+                        improvable |= line[column] < _lesser(a, tops[tile, column])
                     if not improvable:
                         break
                 with_a, with_b, with_c, with_d = right[p], right[q], right[r], right[s]

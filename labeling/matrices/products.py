@@ -11,7 +11,7 @@ from labeling.sizes import require_memory
 _METHODS = ("auto", "direct", "balanced")
 _A_CELL = {False: 20, True: 64}  # bytes for each of the result's, and for each of the operands'
 _AN_ENTRY = 44
-_WORTH_RANKING = 250  # steps for each cell of the operands; about what sorting them costs
+_WORTH_RANKING = 1500  # steps for each entry of the operands; ranks halve them, but need a sort
 
 
 def is_balanced(method: str) -> bool:

@@ -1,6 +1,7 @@
 """Connectivity after four failures, and under switches, beside SciPy's `connected_components`."""
 
 import functools
+import gc
 import sys
 from pathlib import Path
 
@@ -82,6 +83,7 @@ def switching(graph, edges, worst_case):
     )
     vertices, pairs = ids[order].tolist(), random.choice(ids, (order.size, 2)).tolist()
     updates, queries = [], []
+    gc.disable()  # a collection would pass for the slowest update
     for step, vertex in enumerate(vertices):
         changes = [(network.deactivate, vertex)] + [(network.activate, vertices[step - lag])] * (
             step >= lag
@@ -89,6 +91,7 @@ def switching(graph, edges, worst_case):
         for change in changes:
             updates.append(timed(functools.partial(*change))[0])
             queries.append(timed(functools.partial(network.connected, *pairs[step]))[0])
+    gc.enable()
     check(network, ids, edges, order[-lag:])
     theirs = medians({0: functools.partial(connected_components, edges, directed=False)}, 9)[0]
     mean, both = np.mean(updates), np.mean(updates) + np.mean(queries)

@@ -22,9 +22,9 @@ def row_by_row(a, b):
 
 
 def operands(size):
-    """In the `opposed` pair, a large entry of a meets small ones of b, so no row can stop early."""
+    """In the `spiky` pair b has few large entries, so a row cannot stop early."""
     a, b = np.random.default_rng(0).random((2, size, size))
-    return {"random": (a, b), "opposed": (a + np.arange(size) + size, b - np.arange(size)[:, None])}
+    return {"random": (a, b), "spiky": (a, np.where(b > 1 - 2 / size, b, b / 100))}
 
 
 def calls(size, most_vertices):

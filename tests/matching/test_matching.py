@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 from labeling import Graph, LabelingError
 from labeling.cli.app import app
 from labeling.matching import approximate
-from labeling.matching.blossoms import NONE, Blossoms, dissolve_all
+from labeling.matching.blossoms import NONE, mates_of
 from labeling.matching.scaling import Scaling
 from tests.support.graphs import WEIGHTS
 
@@ -62,17 +62,15 @@ def state_of(blossoms, size):
     roots = used & (blossoms.parent == NONE)
     assert (blossoms.dual[size:][roots[size:]] > 0).all() and not blossoms.dual[~used].any()
     assert (holds.sum(axis=0)[used] % 2 == 1).all()
-    opened = Blossoms(*(array.copy() for array in blossoms))
-    dissolve_all(opened)
-    return yz, opened.mate, blossoms.link[used & ~roots, 0], holds.sum(axis=1).max() - 1
+    return yz, mates_of(blossoms), blossoms.link[used & ~roots, 0], holds.sum(axis=1).max() - 1
 
 
-@pytest.mark.parametrize("epsilon", [0.9, 0.1])
-def test_relaxed_complementary_slackness_holds_on_every_scale(epsilon):
+@pytest.mark.parametrize("fineness", [2, 6])
+def test_relaxed_complementary_slackness_holds_on_every_scale(fineness):
     deepest = retired_edges = 0
     for ends, weights in samples():
         size = int(ends.max()) + 1
-        scaling = Scaling(ends.astype(np.int32), weights, size, epsilon)
+        scaling = Scaling(ends.astype(np.int32), weights, size, fineness)
         blossoms, share = scaling.blossoms, 2.0**-scaling.fineness
         for scale in range(scaling.scales):
             scaling.run(scale)
@@ -96,7 +94,17 @@ def test_relaxed_complementary_slackness_holds_on_every_scale(epsilon):
             free_y = max(scaling.heaviest // 2 ** (scale + 2) - step // 2, 0) * (step > 2)
             assert (y[mate == NONE] == free_y).all() and (y >= free_y).all()
             deepest, retired_edges = max(deepest, depth), retired_edges + retired.sum()
-    assert deepest >= 4 and (retired_edges or epsilon < 0.5)
+    assert deepest >= 4 and (retired_edges or fineness > 2)
+
+
+def test_the_finer_run_alone_keeps_the_guarantee():
+    for ends, weights in samples():
+        scaling = Scaling(ends.astype(np.int32), weights, int(ends.max()) + 1, 5)
+        bounds = [
+            scaling.run(scale) or scaling.upper_bound(scale) for scale in range(scaling.scales)
+        ]
+        mate = mates_of(scaling.blossoms)
+        assert (1 - 10 / 32) * bounds[-1] <= weights[mate[mate != NONE]].sum() / 2 <= min(bounds)
 
 
 def test_it_doubles_the_greedy_matching():

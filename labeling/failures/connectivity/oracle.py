@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from labeling.compiled import entry_of
 from labeling.errors import LabelingError
 from labeling.failures.connectivity.recovery import connected, recover
 from labeling.failures.connectivity.stock import Stock, stock_of
@@ -34,6 +35,12 @@ class ConnectivityOracle(Saved):
         adjacency = undirected(graph, "ConnectivityOracle")
         self._start(graph.vertices, stock_of(adjacency, failures))
 
+    def _start(self, ids: np.ndarray, structure: Stock) -> None:
+        super()._start(ids, structure)
+        room = np.empty((3, 1), np.int64)
+        self._recover = entry_of(recover, structure, room[0], 0, room)
+        self._connected = entry_of(connected, structure, room, 0, 0, 0, 0)
+
     @property
     def max_failures(self) -> int:
         """The most vertices and edges that a view may lack."""
@@ -47,7 +54,7 @@ class ConnectivityOracle(Saved):
         check_count(count, stock.max_failures, advice)
         ends = np.array([*failed, *(end for pair in pairs for end in pair)], np.int64)
         room = np.empty((3, 1 + count * stock.cuts_a_failure), np.int64)
-        return ConnectivityView(self, room, *recover(stock, ends, len(failed), room))
+        return ConnectivityView(self, room, *self._recover(stock, ends, len(failed), room))
 
     def __repr__(self) -> str:
         size = self._ranks.ids.size
@@ -63,4 +70,5 @@ class ConnectivityView:
     def connected(self, u: Any, v: Any) -> bool:
         """Whether a path joins `u` and `v`; False if either has failed."""
         ranks = self._oracle._ranks
-        return connected(self._oracle._structure, *self._recovery, ranks.of_one(u), ranks.of_one(v))
+        ends = ranks.of_one(u), ranks.of_one(v)
+        return self._oracle._connected(self._oracle._structure, *self._recovery, *ends)

@@ -1,10 +1,13 @@
 """`FailureDistanceOracle`."""
 
 import threading
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from labeling.compiled import entry_of
 from labeling.errors import LabelingError
 from labeling.failures.distances.dual_tables import dual_tables, no_dual_tables
 from labeling.failures.distances.queries import Failure, Tables, distance_without, route_without
@@ -74,7 +77,7 @@ class FailureDistanceOracle(Saved):
         fails both ways, and parallel edges fail together.
         """
         ends, failures = self._asked(u, v, avoid, avoid_edges)
-        return distance_without(self._structure, self._search(), *ends, *failures)
+        return self._distance(self._structure, self._search(), *ends, *failures)
 
     def route(self, u: Any, v: Any, avoid: Any = None, avoid_edges: Any = None) -> list[Any] | None:
         """The vertices of a path as long as `distance`, or None."""
@@ -83,6 +86,10 @@ class FailureDistanceOracle(Saved):
         count = route_without(self._structure, self._search(), ends, failures, left, path)
         ranks = self._vertex[path[:count]]
         return self._ranks.ids[ranks[: 1 if u == v else None]].tolist() or None
+
+    @cached_property
+    def _distance(self) -> Callable[..., float]:
+        return entry_of(distance_without, self._structure, self._search(), 0, 0, _NONE, _NONE)
 
     def _search(self) -> Search:
         if not hasattr(self._local, "search"):

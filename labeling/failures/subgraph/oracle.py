@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from labeling.compiled import entry_of
 from labeling.failures.failed import undirected
 from labeling.failures.subgraph import amortized
 from labeling.failures.subgraph import worst_case as bounded
@@ -26,10 +27,12 @@ class SubgraphConnectivity:
 
     def __init__(self, graph: Graph, worst_case: bool = False) -> None:
         adjacency = undirected(graph, "SubgraphConnectivity")
-        self._variant: Any = bounded if worst_case else amortized
+        variant: Any = bounded if worst_case else amortized
         self._ranks, self._lock = Ranks(graph.vertices), threading.Lock()
         self._is_active = np.ones(adjacency.size, bool)
-        self._state = self._variant.start(adjacency, self._is_active)
+        self._state = variant.start(adjacency, self._is_active)
+        self._switch = entry_of(variant.switch, self._state, 0)
+        self._connected = entry_of(variant.connected, self._state, 0, 0)
 
     def activate(self, v: Any) -> None:
         """Switch `v` on, unless it is."""
@@ -45,13 +48,13 @@ class SubgraphConnectivity:
         with self._lock:
             if not (self._is_active[one] and self._is_active[other]):
                 return False
-            return self._variant.connected(self._state, one, other)
+            return self._connected(self._state, one, other)
 
     def _set(self, v: Any, active: bool) -> None:
         vertex = self._ranks.of_one(v)
         with self._lock:
             if self._is_active[vertex] != active:
-                self._variant.switch(self._state, vertex)
+                self._switch(self._state, vertex)
 
     def __repr__(self) -> str:
         return (

@@ -4,13 +4,12 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from labeling.client.bottleneck_labels import HEAD_BYTES, NO_CAPACITY, NUMBER_BYTES
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.client.leg_codes import MIRROR
-from labeling.compiled import helper, inlined, kernel
+from labeling.compiled import entry_of, helper, inlined, kernel
 from labeling.compiled.machine import float_of, load_word, prefetch
 from labeling.schemes import table_by_pairs
 from labeling.schemes.address import shared_entries
@@ -40,7 +39,7 @@ class BottleneckQueries(NamedTuple):
     dtype: type = np.float64
 
     def one_pair(self) -> Callable[[int, int], float]:
-        entry = _one_pair.compile((numba.int64,) * 4)
+        entry = entry_of(_one_pair, 0, 0, 0, 0)
         return functools.partial(entry, self.lookup.handle, self.words.ctypes.data)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:

@@ -8,13 +8,12 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from labeling.client import bounded_leg_format as layout
 from labeling.client.bounded_leg_labels import Parameters
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
-from labeling.compiled import helper, inlined, kernel
+from labeling.compiled import entry_of, helper, inlined, kernel
 from labeling.compiled.machine import (
     SCRATCH_WORDS,
     bit_length,
@@ -72,7 +71,7 @@ class BoundedLegQueries(NamedTuple):
     dtype: type = np.float64
 
     def one_pair(self) -> Callable[..., float]:
-        entry = _one_pair.compile((*(numba.int64,) * 4, numba.float64))
+        entry = entry_of(_one_pair, 0, 0, 0, 0, 0.0)
         bound = functools.partial(entry, self.lookup.handle, self.words.ctypes.data)
         return lambda key_u, key_v, max_leg=np.inf: bound(key_u, key_v, max_leg)
 

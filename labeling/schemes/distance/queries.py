@@ -3,11 +3,10 @@
 import functools
 from collections.abc import Callable
 
-import numba
 import numpy as np
 
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK
-from labeling.compiled import inlined, kernel
+from labeling.compiled import entry_of, inlined, kernel
 from labeling.compiled.machine import prefetch
 from labeling.graph.search import Search
 from labeling.schemes import table_by_pairs
@@ -47,9 +46,7 @@ class DistanceQueries:
     def one_pair(self) -> Callable[[int, int], float]:
         if self._scaled:
             return scales.one_pair(self._lookup, self._handle)
-        # The compiled entry point itself spares the dispatcher's type checks.
-        entry = _one_pair.compile((numba.int64,) * 4)
-        return functools.partial(entry, self._lookup.handle, self._handle)
+        return functools.partial(entry_of(_one_pair, 0, 0, 0, 0), self._lookup.handle, self._handle)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
         return (scales.pairs if self._scaled else _pairs)(self._handle, sources, targets, out)

@@ -9,10 +9,9 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
+from labeling.compiled import entry_of, helper, inlined, kernel
 from labeling.compiled.machine import float_of, load_word
 from labeling.schemes.blocks import EMPTY, MISFIT, block_at
 from labeling.schemes.distance.decoding import Decoder, decoder_at, label_at, label_distance
@@ -43,7 +42,7 @@ def _is_scale(scale: Any) -> bool:
 
 def one_pair(lookup: Lookup, handle: int) -> Callable[[int, int], float]:
     """See `labeling.schemes.Queries`."""
-    return functools.partial(_one_pair.compile((numba.int64,) * 4), lookup.handle, handle)
+    return functools.partial(entry_of(_one_pair, 0, 0, 0, 0), lookup.handle, handle)
 
 
 @kernel

@@ -8,12 +8,11 @@ import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from labeling.client import reachability_format as layout
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
-from labeling.compiled import helper, inlined, kernel
+from labeling.compiled import entry_of, helper, inlined, kernel
 from labeling.compiled.machine import bit_count, load_word, prefetch
 from labeling.schemes import table_by_pairs
 from labeling.schemes.address import shared_entries
@@ -57,7 +56,7 @@ class ReachabilityQueries(NamedTuple):
     dtype: type = bool
 
     def one_pair(self) -> Callable[[int, int], float]:
-        entry = _one_pair.compile((numba.int64,) * 5)
+        entry = entry_of(_one_pair, 0, 0, 0, 0, 0)
         return functools.partial(entry, self.lookup.handle, self.lookup.start, self.blocks)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
