@@ -19,6 +19,12 @@ from tests.support.structures import call, reopened, workshop
 CASES = list(zip(itertools.cycle(SHAPES), [*WEIGHTS] * 3, strict=False))
 
 
+@pytest.fixture
+def narrow_slices(monkeypatch):
+    """Small graphs are otherwise one cluster on most scales."""
+    monkeypatch.setattr(covers, "WIDTH", 1)
+
+
 def plain(adjacency):
     ends = tails_of(adjacency), adjacency.head
     return Graph.from_edges(*ends, adjacency.forward, False, range(adjacency.size))
@@ -55,7 +61,7 @@ def test_the_coarse_oracle_keeps_its_stretch():
     assert 2.5 < worst <= oracle.stretch == 5
 
 
-def test_nets_keep_the_promise():
+def test_nets_keep_the_promise(narrow_slices):
     for seed, (shape, weights) in enumerate(CASES):
         graph = sample_graph(shape, weights, False, seed)
         options = {"epsilon": (1, 0.4, 0.02)[seed % 3], "piece_size": (8, 30)[seed % 2]}
@@ -77,7 +83,7 @@ def test_nets_keep_it_where_they_are_thin_and_edges_are_contracted():
 
 
 @pytest.mark.parametrize("shape", ["grid", "stacked", "nested", "sparse"])
-def test_nets_and_covers(shape):
+def test_nets_and_covers(shape, narrow_slices):
     graph = planar_graph(shape, "undirected", 200, 1)
     adjacency, true, points = adjacency_of(graph), all_pairs(graph), np.arange(0, 170, 2)
     for radius in (8, 30, 90):

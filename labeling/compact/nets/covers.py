@@ -14,7 +14,7 @@ from labeling.graph.search import Search, components, dijkstra, nearest_sources,
 from labeling.store.columns import firsts_of
 
 ROUNDS = 3  # as a planar graph has no K₃,₃ minor
-WIDTH = 4  # of a slice without its overlap, in radii
+WIDTH = 12  # of a slice without its overlap, in radii
 
 
 class Clusters(NamedTuple):

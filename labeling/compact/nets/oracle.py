@@ -81,7 +81,7 @@ def build(graph: Adjacency, request: Request, workshop: Workshop) -> Built:
     point = np.concatenate([parent[:0], *(level.point for level in levels)])
     sizes = np.concatenate([parent[:0], *(np.diff(level.clusters.bounds) for level in levels)])
     level_of = np.repeat(np.arange(len(levels)), [level.point.size for level in levels])
-    r = request.piece_size or round(8 * math.log2(graph.size + 2) ** 2)
+    r = request.piece_size or round(2 * math.log2(graph.size + 2) ** 2)
     cell = min(_CELL, round(2 * r**0.5))
     terms = Terms(point >= 0, slack[level_of], RELATIVE_SHARE * epsilon, (r, cell))
     additive, terminals = additive_oracle(clusters, terms, workshop)
