@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from labeling.graph import generators
     from labeling.graph.graph import Graph
     from labeling.oracle import Oracle, load
-    from labeling.points.path import bounded_leg_path
+    from labeling.points import bounded_leg_path
     from labeling.readers import read_graph
     from labeling.separators.r_division import r_division
 
@@ -49,7 +49,7 @@ _MODULES = {
 _DEFINED_IN = {
     "Graph": "labeling.graph.graph",
     "Oracle": "labeling.oracle",
-    "bounded_leg_path": "labeling.points.path",
+    "bounded_leg_path": "labeling.points",
     "build": "labeling.builder",
     "load": "labeling.oracle",
     "r_division": "labeling.separators.r_division",

@@ -15,20 +15,23 @@ import numpy as np
 
 from labeling.compact import Workshop
 from labeling.compact.tiers import Pieces, run_of, runs_for_jobs
-from labeling.compiled import helper, kernel
+from labeling.compiled import helper, inlined, kernel
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search, dijkstra, new_search
-from labeling.store.columns import Column, Floats, firsts_of, rounded_up
+from labeling.store.columns import Column, Floats, at, firsts_of, rounded_up
 
 _ROUNDING_SHARE = 0.25
+_BLOCK_BITS = 7
 
 
 class Portals(NamedTuple):
-    """Each member's portals, nearest first, by the numbers of their labels."""
+    """Each member's portals, nearest first. A block of members lists the labels that it uses once."""
 
     first: Column
-    portal: Column
+    portal: Column  # a place in the block's list
     distance: Floats
+    first_listed: Column
+    listed: Column
 
 
 class Found(NamedTuple):
@@ -90,7 +93,19 @@ def portals_of(
     """The stored form of rows whose members, of which there are `size`, and portals are numbered."""
     order = np.argsort(member, kind="stable")
     first = firsts_of(np.bincount(member, minlength=size))
-    return Portals(first, portal[order], rounded_up(distance[order], _ROUNDING_SHARE * epsilon))
+    block = member[order].astype(np.int64) >> _BLOCK_BITS
+    keys, places = np.unique(block << 32 | portal[order], return_inverse=True)
+    starts = np.searchsorted(keys >> 32, np.arange((size >> _BLOCK_BITS) + 1))
+    distances = rounded_up(distance[order], _ROUNDING_SHARE * epsilon)
+    return Portals(first, places - starts[block], distances, starts, keys & 2**32 - 1)
+
+
+@inlined
+def portal_at(portals: Portals, member: int, row: int) -> int:
+    """The number of the label of one of a member's portals."""
+    return at(
+        portals.listed, at(portals.first_listed, member >> _BLOCK_BITS) + at(portals.portal, row)
+    )
 
 
 def _portals(graph: Adjacency, batch: _Batch, towards: bool, epsilon: float) -> Found:

@@ -14,7 +14,7 @@ from labeling.compact import Built, Request, Workshop
 from labeling.compact.answering import CentralQueries
 from labeling.compact.cells import Cells, cells_of, new_cell_search, search_cell
 from labeling.compact.kept_labels import KeptLabels, between, kept_labels, location_of
-from labeling.compact.local_portals import Portals, find_portals, portals_of
+from labeling.compact.local_portals import Portals, find_portals, portal_at, portals_of
 from labeling.compact.tiers import Tier, pieces_of, two_tiers
 from labeling.compiled import helper, inlined, kernel
 from labeling.graph.adjacency import Adjacency
@@ -148,7 +148,7 @@ def _climb(
             local += 1
             for row in range(*run_at(portals.first, number, portals.portal)):
                 onward = distance + float_at(portals.distance, row)
-                top = _reach_top(end, top, at(portals.portal, row), onward)
+                top = _reach_top(end, top, portal_at(portals, number, row), onward)
     for row in range(top):
         end.top.distance[row], end.least[end.top.number[row]] = (
             end.least[end.top.number[row]],

@@ -171,7 +171,7 @@ class Graph:
         >>> Graph.from_points([(0, 0), (3, 4)]).edges()[2].tolist()
         [5.0]
         """
-        from labeling.points.metrics import all_legs, metric_space
+        from labeling.graph.metrics import all_legs, metric_space
 
         rows, space = metric_space(points, metric)
         names = vertex_ids.as_ids(range(len(rows)) if vertices is None else vertices, "vertices")

@@ -8,7 +8,7 @@ from labeling.errors import LabelingError
 from labeling.graph.columns import END_NAMES, plain_name
 from labeling.graph.coordinates import why_out_of_range, within_range
 from labeling.graph.graph import Graph
-from labeling.points.metrics import GREAT_CIRCLE
+from labeling.graph.metrics import GREAT_CIRCLE
 from labeling.readers import edge_list
 from labeling.readers.cells import id_chunk, joined_ids
 from labeling.readers.choices import Choices

@@ -14,8 +14,15 @@ import pytest
 import labeling
 from labeling import client
 from labeling.client.container import Container
+from labeling.failures import ConnectivityOracle, FailureDistanceOracle
 from tests.support import specified
-from tests.support.reference import all_pairs, assert_keeps_promise, assert_within, by_leg
+from tests.support.reference import (
+    all_pairs,
+    assert_keeps_promise,
+    assert_within,
+    by_leg,
+    distance_without,
+)
 
 GOLDEN = Path(__file__).parent.parent / "golden"
 NAMES = [
@@ -106,3 +113,32 @@ def test_an_old_bottleneck_file_gives_its_old_answers_and_follows_the_specificat
         bodies = specified.body_of(data, u), specified.body_of(data, v)
         assert specified.bottleneck(parameters, *bodies) == oracle.bottleneck(u, v) == expected
     assert client.bottleneck(*map(bytes.fromhex, facts["labels"])) == facts["answers"][0][2]
+
+
+@pytest.mark.parametrize("name", ["v1-compact", "v1-compact-nets", "v1-compact-coarse"])
+def test_an_old_compact_file_gives_its_old_answers(name):
+    path, facts = golden(name)
+    oracle = labeling.load(path)
+    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]))
+    assert all(oracle.distance(u, v) == expected for u, v, expected in facts["answers"])
+
+
+def test_an_old_compact_leg_file_is_exact():
+    path, facts = golden("v1-compact-leg")
+    oracle, graph = labeling.load(path), labeling.Graph.from_edges(**facts["graph"])
+    for leg, true in by_leg(graph):
+        assert (
+            oracle.matrix(graph.vertices, graph.vertices, max_leg=leg) == (true < math.inf)
+        ).all()
+
+
+def test_old_failure_oracles_are_exact():
+    path, facts = golden("v1-failure-distance")
+    oracle, graph = FailureDistanceOracle.load(path), labeling.Graph.from_edges(**facts["graph"])
+    for closed in itertools.combinations(range(1, 11), 2):
+        assert oracle.distance(0, 11, closed) == distance_without(graph, 0, 11, closed)
+    path, facts = golden("v1-failure-connectivity")
+    oracle, graph = ConnectivityOracle.load(path), labeling.Graph.from_edges(**facts["graph"])
+    for closed, (u, v, _) in itertools.product(range(8), facts["answers"]):
+        connected = distance_without(graph, u, v, [closed]) < math.inf
+        assert oracle.without([closed]).connected(u, v) == connected

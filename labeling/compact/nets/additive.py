@@ -14,11 +14,11 @@ import numpy as np
 from labeling.compact import Workshop
 from labeling.compact.cell_tables import CellTables, cell_tables, within_cell
 from labeling.compact.kept_labels import KeptLabels, between, kept_labels, location_of
-from labeling.compact.local_portals import Portals, find_portals, portals_of
+from labeling.compact.local_portals import Portals, find_portals, portal_at, portals_of
 from labeling.compact.tiers import Tier, pieces_of, two_tiers
 from labeling.compiled import helper
 from labeling.graph.adjacency import Adjacency
-from labeling.store.columns import at, float_at, run_at, size_of
+from labeling.store.columns import float_at, run_at, size_of
 
 
 class Level(NamedTuple):
@@ -78,17 +78,16 @@ def additive_oracle(
 
 @helper
 def _through(level: Level, one: int, other: int, best: float) -> float:
-    (first, portal, distance), labels = level
-    start, stop = run_at(first, other, portal)
-    for row in range(*run_at(first, one, portal)):
-        source = location_of(labels, at(portal, row))
+    portals, labels = level
+    start, stop = run_at(portals.first, other, portals.portal)
+    for row in range(*run_at(portals.first, one, portals.portal)):
+        source = location_of(labels, portal_at(portals, one, row))
         for column in range(start, stop):
-            ends = float_at(distance, row) + float_at(distance, column)
+            ends = float_at(portals.distance, row) + float_at(portals.distance, column)
             if ends >= best:
                 break
-            best = min(
-                best, ends + between(labels, source, location_of(labels, at(portal, column)))
-            )
+            target = location_of(labels, portal_at(portals, other, column))
+            best = min(best, ends + between(labels, source, target))
     return best
 
 

@@ -24,7 +24,7 @@ from labeling.store.columns import Column, at, count_up_to, firsts_of, run_at
 from labeling.store.ranks import RankLookup
 
 _FINEST = 1e-6
-_CELL = 48
+_LEAST_PIECE = 400  # terminals
 _SLACK = 1 + 1e-9  # of float64 summation
 
 
@@ -81,9 +81,8 @@ def build(graph: Adjacency, request: Request, workshop: Workshop) -> Built:
     point = np.concatenate([parent[:0], *(level.point for level in levels)])
     sizes = np.concatenate([parent[:0], *(np.diff(level.clusters.bounds) for level in levels)])
     level_of = np.repeat(np.arange(len(levels)), [level.point.size for level in levels])
-    r = request.piece_size or round(2 * math.log2(graph.size + 2) ** 2)
-    cell = min(_CELL, round(2 * r**0.5))
-    terms = Terms(point >= 0, slack[level_of], RELATIVE_SHARE * epsilon, (r, cell))
+    r = request.piece_size or max(round(math.log2(graph.size + 2) ** 2), _LEAST_PIECE)
+    terms = Terms(point >= 0, slack[level_of], RELATIVE_SHARE * epsilon, (r, round(2 * r**0.5)))
     additive, terminals = additive_oracle(clusters, terms, workshop)
     by_point = np.lexsort((terminals, point[terminals]))
     copies = Copies(

@@ -18,7 +18,7 @@ from labeling.client.leg_codes import checked_leg
 from labeling.compiled import helper, inlined, kernel
 from labeling.errors import LabelingError
 from labeling.graph.graph import check_size
-from labeling.points.metrics import Metric, length, metric_space
+from labeling.graph.metrics import Metric, length, metric_space
 
 _LEAF = 32  # points, at most
 _SETTLED = -1.0

@@ -1,1 +1,0 @@
-"""Points in a metric space, where every two are joined by a leg."""
