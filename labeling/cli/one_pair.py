@@ -37,24 +37,36 @@ def closures_of(
     """`--avoid` and `--avoid-edge` as the arguments of `Oracle.distance`; empty without either."""
     if not (avoid or edges):
         return {}
-    pairs = []
+    vertices, pairs = [], []
+    for text in avoid or ():
+        listed = not _is_name(file, text) and all(_is_id(file, part) for part in text.split(","))
+        vertices += vertices_of(file, text.split(",") if listed else [text])
     for text in edges or ():
-        ways = [[text[:at], text[at + 1 :]] for at, letter in enumerate(text) if letter == ":"]
-        if len(ways) > 1:  # an id holds a colon too
-            ways = [way for way in ways if all(_is_name(file, end) for end in way)]
+        mark = ":" if ":" in text else ","
+        ways = [[text[:at], text[at + 1 :]] for at, letter in enumerate(text) if letter == mark]
+        if len(ways) > 1:  # an id holds the mark too
+            ways = [way for way in ways if all(_is_id(file, end) for end in way)]
         if len(ways) != 1:
             raise LabelingError(f"--avoid-edge takes two vertices as U:V, not {text!r}")
         pairs.append(vertices_of(file, ways[0]))
-    return {"avoid": vertices_of(file, avoid or []), "avoid_edges": pairs}
+    return {"avoid": vertices, "avoid_edges": pairs}
 
 
 def _is_name(file: Container, text: str) -> bool:
+    return file.header["string_ids"] and _is_id(file, text)
+
+
+def _is_id(file: Container, text: str) -> bool:
+    """A number with a decimal point is taken for a coordinate."""
+    vertex = id_from_text(text, file.header["string_ids"])
+    if isinstance(vertex, int) and "." in text:
+        return False
     if file.is_central:
         from labeling.store.arrays import stored_ids
 
-        return file.header["string_ids"] and text in stored_ids(file)
+        return vertex in stored_ids(file).tolist()
     try:
-        return file.header["string_ids"] and bool(fetch_label(file, text))
+        return bool(fetch_label(file, vertex))
     except DamagedError:
         raise
     except LabelingError:

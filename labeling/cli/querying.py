@@ -21,7 +21,9 @@ MaxLeg = Annotated[
 ]
 Avoid = Annotated[
     list[str] | None,
-    typer.Option(metavar="V", help="A closed vertex, or X,Y. Repeat it for more. Needs --routes."),
+    typer.Option(
+        metavar="V", help="Closed vertices, as V or V,W,... or a point X.0,Y.0. Needs --routes."
+    ),
 ]
 AvoidEdge = Annotated[
     list[str] | None,

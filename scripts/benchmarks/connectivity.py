@@ -74,12 +74,12 @@ def after_failures(graph, edges):
 
 
 def switching(graph, edges, worst_case):
-    """Random vertices go off, and come back in the same order once 2% are off."""
+    """Random vertices go off, and come back in the same order once 2%, or 7,500, are off."""
     ids, random = graph.vertices, np.random.default_rng(0)
     build, network = timed(functools.partial(SubgraphConnectivity, graph, worst_case))
     order, lag = (
         np.resize(random.permutation(ids.size), _UPDATES // 2),
-        int(_INACTIVE * ids.size) + 1,
+        min(int(_INACTIVE * ids.size) + 1, _UPDATES // 8),
     )
     vertices, pairs = ids[order].tolist(), random.choice(ids, (order.size, 2)).tolist()
     updates, queries = [], []

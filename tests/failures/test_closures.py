@@ -64,7 +64,11 @@ def test_errors_and_commands(tmp_path, monkeypatch):
     (tmp_path / "pairs.csv").write_text("source,target\na,c\nb:1,c\n")
     assert run("query f a c --avoid b:1") == run("query f a c --avoid-edge b:1:c") == "5\n"
     assert run("query f --pairs pairs.csv --avoid b:1").split()[1:] == ["a,c,5", "b:1,c,inf"]
+    assert run("query f a c --avoid b:1,c") == "inf\n"
     assert run("route f a c --avoid-edge a:b:1") == "a\nc\n"
+    labeling.build(labeling.generators.grid(3), "grid", routes=True)
+    assert run("query grid 0 8 --avoid 3,1") == run("query grid 3 8 --avoid 3,0") == "inf\n"
+    assert run("query grid 5 8 --avoid 2.0,1.0") == "inf\n" != run("query grid 5 8 --avoid 2,1")
     for ask, message in (
         (lambda: run("route f a c --avoid b:1 --avoid-edge a:c"), "avoids what is closed"),
         (lambda: run("query f a c --avoid-edge a"), "U:V"),

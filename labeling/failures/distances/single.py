@@ -10,6 +10,7 @@ import numpy as np
 
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import bit_length, wide
+from labeling.errors import LabelingError
 from labeling.failures.distances.trees import (
     NOBODY,
     Room,
@@ -30,6 +31,7 @@ INTACT, AT_A_POWER, BEFORE, AFTER, AROUND, SEARCHED = range(6)
 
 _LEFT, _RIGHT, _RANGE = 0, 1, 2
 _A_PAIR, _A_ROW = 40, 36  # bytes
+_MOST_VERTICES = 2**15 - 1  # for int16
 _ADVICE = "for a large graph, build labels with routes and use oracle.distance(u, v, avoid=...)"
 
 
@@ -50,7 +52,9 @@ class Single(NamedTuple):
 def single_tables(graph: Adjacency) -> Single:
     """The tables of every pair."""
     size, what = graph.size, f"the tables for {graph.size:,} vertices"
-    require_memory((_A_PAIR + 2 * _A_ROW) * size**2 if size < 2**15 else size**3, what, _ADVICE)
+    require_memory((_A_PAIR + 2 * _A_ROW) * size**2, what, _ADVICE)
+    if size > _MOST_VERTICES:
+        raise LabelingError(f"the tables take at most {_MOST_VERTICES:,} vertices: {_ADVICE}")
     distance, without_first_arc = np.full((2, size, size), np.inf)
     parent, hops, place, stop = np.empty((4, size, size), np.int16)
     rows = np.empty((size, size), np.int64), np.empty((0, 4)), np.empty((0, 2), np.int16)
