@@ -299,7 +299,9 @@ def _opened(file: Container) -> tuple[Any, Any]:
     if not file.is_central:
         return (lookup := Lookup(file)), queries_for(lookup)
     if name := file.header.get("opened_by"):
-        raise LabelingError(f"{file.name} is opened by labeling.failures.{name}.load")
+        raise LabelingError(
+            f"{file.name} is a saved {name}, for Python alone: use labeling.failures.{name}.load"
+        )
     module = compact.module_of(file.header["scheme"], str(file.header.get("method")))
     if module is None:
         raise file.too_new()

@@ -20,6 +20,7 @@ from labeling.builder.software import software_with
 from labeling.builder.spool import Finished, Spool
 from labeling.builder.workers import workers_for
 from labeling.client.file_format import RECORD_CHECKSUM_BYTES
+from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, adjacency_of
 from labeling.graph.generators import grid
 from labeling.graph.graph import Graph
@@ -27,6 +28,7 @@ from labeling.graph.zones import with_zones_split
 from labeling.schemes import Cover, refuse_routes
 from labeling.schemes.distance.construction import construction_for
 from labeling.schemes.rows import Rows, join_rows
+from labeling.sizes import in_units
 from labeling.store.arrays import extras_of, zone_flags
 from labeling.store.structures import write_structure
 
@@ -78,6 +80,11 @@ class CentralDriver:
         if graph._zones.size:
             extras.arrays["zones"] = zone_flags(graph)
         write_structure(file, header, graph.vertices, built.structure, extras)
+        if self._options.max_size is not None and file.tell() > self._request.max_size:
+            raise LabelingError(
+                f"the index takes {in_units(file.tell())}, over the limit of "
+                f"{in_units(self._request.max_size)}: raise --max-size (max_size=)"
+            )
         self._report.facts |= {"vertices": graph.vertices.size, "bytes": file.tell()}
 
 
@@ -104,7 +111,7 @@ class _Workshop:
         if jobs:
             with self._report.timing(kind):
                 self._new_scheduler(None).run(
-                    jobs, lambda _: self._progress(kind.capitalize(), len(results) / len(jobs))
+                    jobs, lambda _: self._progress(f"Building ({kind})", len(results) / len(jobs))
                 )
         return [results[place] for place in range(len(jobs))]
 
@@ -113,10 +120,12 @@ class _Workshop:
     ) -> tuple[Rows, list[Any]]:
         construction, spool = construction_for(graph, epsilon, True), _Sieve(graph.size, wanted)
         if wanted.size:
+            # Most of these labels are dropped, so a limit below the default is not theirs.
+            limit = max(own.size_limit(graph.size) for own in (self._options, Options()))
             covering = Covering(
                 self._options.r(graph.size),
                 Sealing(np.zeros(graph.size, np.int64), 0),
-                Budget(self._options.size_limit(graph.size), graph.size),
+                Budget(limit, graph.size),
                 self._report,
                 self._new_scheduler,
             )

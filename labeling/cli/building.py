@@ -99,8 +99,13 @@ def build(
         if read.coordinates is None and beside != graph and beside.is_file():
             say(f"For coordinates, add --nodes {beside}")
         facts = build_with(read, output, options, report, progress).info()
+    bound = f"epsilon {facts['epsilon']:g}"
+    if scheme == "compact-coarse":
+        bound = (
+            f"answers of up to {1 + facts['epsilon']:g} times the distance whatever --epsilon is"
+        )
     say(
         f"Wrote {output} in {time.monotonic() - began:.1f} s: {in_units(facts['bytes'])}, "
-        f"{facts['bytes_per_vertex']:,.0f} bytes a vertex, epsilon {facts['epsilon']:g}, "
+        f"{facts['bytes_per_vertex']:,.0f} bytes a vertex, {bound}, "
         f"{'directed' if facts['directed'] else 'the same in both directions'}."
     )

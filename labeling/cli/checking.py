@@ -22,12 +22,15 @@ def info(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Print what a label file holds."""
-    facts = summary_of(Container(file))
+    facts = summary_of(opened := Container(file))
     if as_json:
         print(json.dumps(facts, indent=2))
         return
     for name, count in facts.pop("counts").items():
-        facts[f"{name}_per_vertex"] = round(count / max(facts["vertices"], 1), 1)
+        if opened.is_central:
+            facts[name] = count
+        else:
+            facts[f"{name}_per_vertex"] = round(count / max(facts["vertices"], 1), 1)
     facts["bytes"] = f"{facts['bytes']:,} ({in_units(facts['bytes'])})"
     facts["bytes_per_vertex"] = round(facts["bytes_per_vertex"], 1)
     for name, value in facts.items():

@@ -85,7 +85,7 @@ class Drawing:
             name = None if place else f"shared paths: {len(parts.paths)}"
             self._axes.plot(*self._points[path].T, c="#555555", lw=1.2, label=name)
         if not oracle.info()["routes"]:
-            say("The route is not drawn, as the file was built without --routes.")
+            say("The route is not drawn, as that needs labels that were built with --routes.")
         elif route := oracle.route(source, target, self._max_leg):
             self._axes.plot(*self._points[self._ranks(route)].T, c=_RED, lw=2.2, label="route")
         self._mark(parts.hubs, f"shared hubs: {parts.hubs.size}", s=24, c=_INK, marker="D")

@@ -140,7 +140,9 @@ def _locate(file: Container, key: int) -> int:
 def summary_of(file: Container) -> dict[str, Any]:
     """The facts about a build that a user may want, as JSON types."""
     header, size = file.header, len(file.data)
-    named = ("scheme", "epsilon", "method", "directed", "vertices", "edges", "pieces")
+    named = ["scheme", "epsilon", "method", "directed", "vertices", "edges", "pieces"]
+    if file.is_central:
+        named = [name for name in (*named, "max_failures") if name in header]
     return {
         "format_version": header["version"],
         **{name: header.get(name) for name in named},

@@ -76,4 +76,5 @@ def refuse_directed(graph: Adjacency, request: Request, what: str, instead: str)
         cause = "zones" if request.zones else "edges that differ by direction"
         raise LabelingError(
             f"{what} needs an undirected graph, and this one has {cause}: use {instead}"
+            + ", or ignore directions with --undirected (directed=False)" * (not request.zones)
         )

@@ -77,6 +77,6 @@ def undirected(graph: Graph, what: str) -> Adjacency:
     if graph._zones.size:
         raise LabelingError(
             f"{what} needs a graph without zones, as no path passes through one: make it again "
-            "with Graph.from_edges(*graph.edges(), directed=False)"
+            "with Graph.from_edges(*graph.edges(), directed=False, vertices=graph.vertices)"
         )
     return adjacency

@@ -24,7 +24,12 @@ class Saved:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it to a file. One that is there stays whole until the new one is complete."""
-        header = {"scheme": self._SCHEME, "epsilon": 0.0, "opened_by": type(self).__name__}
+        header: dict[str, Any] = {
+            "scheme": self._SCHEME,
+            "epsilon": 0.0,
+            "opened_by": type(self).__name__,
+        }
+        header["max_failures"] = self._structure.max_failures
         with replacing(check_writable(path)) as file:
             write_structure(file, header, self._ranks.ids, self._structure, Extras({}, {}))
 

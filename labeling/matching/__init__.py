@@ -38,8 +38,8 @@ def approximate(graph: Graph, epsilon: float = 0.01) -> Matching:
     require_graph(graph, "approximate")
     if not (isinstance(epsilon, numbers.Real) and _FINEST <= float(epsilon) < 1):
         raise LabelingError(
-            f"epsilon must be a number from {_FINEST:g} up to 1, such as 0.01 for 99% of the best "
-            f"weight, not {epsilon!r}"
+            f"epsilon must be a number of at least {_FINEST:g} and below 1, such as 0.01 for 99% "
+            f"of the best weight, not {epsilon!r}"
         )
     ends, weights = _heaviest_edges(graph)
     mate, bound = near_maximum(ends, weights, graph.vertices.size, float(epsilon))

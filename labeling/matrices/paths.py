@@ -128,7 +128,10 @@ def _by_vertex(graph: Graph, capacities: Any) -> np.ndarray:
     order: Any = slice(None)
     if hasattr(capacities, "items"):
         capacities = dict(capacities.items())
-        order = np.argsort(ranks(graph.vertices, as_ids(list(capacities), "vertex_capacities")))
+        given = ranks(graph.vertices, as_ids(list(capacities), "vertex_capacities"))
+        if (missing := np.delete(graph.vertices, given)).size:
+            raise LabelingError(f"vertex_capacities lacks the vertex {missing.item(0)!r}")
+        order = np.argsort(given)
         capacities = list(capacities.values())
     try:
         own = np.array(capacities, np.float64)
@@ -137,7 +140,7 @@ def _by_vertex(graph: Graph, capacities: Any) -> np.ndarray:
     if own.shape != graph.vertices.shape or not (own >= 0).all():
         raise LabelingError(
             f"vertex_capacities needs a number of at least 0 for each of the {graph.vertices.size:,} "
-            "vertices, and no NaN"
+            "vertices, as a mapping or in their order"
         )
     return own[order]
 

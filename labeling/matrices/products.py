@@ -72,6 +72,10 @@ def _operands(a: Any, b: Any, is_balanced: bool) -> tuple[np.ndarray, np.ndarray
 
 
 def _matrix(values: Any, name: str) -> np.ndarray:
+    if hasattr(values, "toarray") or np.ma.is_masked(values):
+        raise LabelingError(
+            f"{name} must be dense, with a value in every cell: use toarray() or filled()"
+        )
     try:
         matrix = np.asarray(values)
     except ValueError:

@@ -159,6 +159,7 @@ def test_contraction_keeps_each_edge_in_a_few_scales():
         ({"scheme": "compact-leg"}, "not planar.*'bottleneck' takes any graph"),
         ({"scheme": "compact-leg", "levels": 1}, "at least 2"),
         ({"scheme": "compact-leg", "max_size": 1000}, "more --levels"),
+        ({"scheme": "compact", "max_size": 1000}, "the index takes.*--max-size"),
         ({"scheme": "compactor"}, "compact, compact-coarse, compact-leg"),
     ],
 )

@@ -1,5 +1,7 @@
 """`ConnectivityOracle` and `SubgraphConnectivity` against networkx."""
 
+import copy
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -112,6 +114,9 @@ def test_saving_and_errors(tmp_path):
     view = oracle.without(edges=[("c", "b")])
     assert view.connected("a", "b") and not view.connected("a", "d")
     assert oracle.without().connected("a", "d") and not oracle.without(["a"]).connected("a", "a")
+    network = SubgraphConnectivity(graph, worst_case=True)
+    copy.deepcopy(network).deactivate("b")
+    assert network.connected("a", "d")
     one_way, zoned = Graph.from_edges([1], [2]), Graph.from_edges([1], [2], None, False, zones=[1])
     for size in (0, 1):
         alone = Graph.from_edges([], [], vertices=range(size))

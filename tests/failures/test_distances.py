@@ -105,6 +105,7 @@ def test_saving_and_errors(tmp_path):
     assert oracle.route("a", "c", avoid=["b", "b"], avoid_edges=[("a", "b")]) == ["a", "c"]
     assert oracle.distance("a", "a", avoid=["a"]) == np.inf
     assert FailureDistanceOracle(Graph.from_edges([], [])).max_failures == 2
+    assert FailureDistanceOracle(labeling.generators.grid(300, 1)).max_failures == 1
     for ask, message in (
         (lambda: oracle.distance("a", "c", list("abc")), "at most 2"),
         (lambda: FailureDistanceOracle(graph, 1).route("a", "c", list("ab")), "max_failures=2"),

@@ -56,6 +56,7 @@ def test_empty_products_and_errors(method):
             ([1], [[1]], "must be a matrix"),
             ([[1], []], [[1]], "of one length"),
             ([["a"]], [[1]], "real numbers"),
+            (np.ma.masked_equal([[1]], 1), [[1]], "must be dense"),
             (tall, tall.T, "of memory"),
         ):
             with pytest.raises(LabelingError, match=message):
@@ -65,7 +66,7 @@ def test_empty_products_and_errors(method):
     with pytest.raises(LabelingError, match="of memory"):
         all_pairs_bottleneck_shortest(labeling.generators.grid(600), method)
     for capacities in ([1], {0: 1}, [1, -1], [1, np.nan], "ab"):
-        with pytest.raises(LabelingError, match="for each of the 2 vertices"):
+        with pytest.raises(LabelingError, match=r"each of the 2 vertices|lacks the vertex 1"):
             all_pairs_bottleneck(Graph.from_edges([0], [1]), method, vertex_capacities=capacities)
 
 

@@ -72,3 +72,6 @@ class ConnectivityView:
         ranks = self._oracle._ranks
         ends = ranks.of_one(u), ranks.of_one(v)
         return self._oracle._connected(self._oracle._structure, *self._recovery, *ends)
+
+    def __repr__(self) -> str:
+        return f"<ConnectivityView of {self._oracle!r}>"

@@ -137,7 +137,8 @@ def _look_up(keyed: Keyed, pair: int, key: int) -> float:
 
 
 @inlined
-def _of_class(single: Single, dual: Dual, x: int, y: int, at: Located) -> float:
+def of_class(single: Single, dual: Dual, x: int, y: int, at: Located) -> float:
+    """The one candidate that needs no pivot."""
     if at.v == NOBODY:
         return at.distance
     return _look_up(dual.classes, x * single.place.shape[0] + y, at.key)
@@ -145,7 +146,7 @@ def _of_class(single: Single, dual: Dual, x: int, y: int, at: Located) -> float:
 
 @helper
 def _stored(single: Single, dual: Dual, x: int, y: int, u: int, v: int) -> float:
-    return _of_class(single, dual, x, y, locate(single, dual, x, y, u, v))
+    return of_class(single, dual, x, y, locate(single, dual, x, y, u, v))
 
 
 @helper
@@ -173,7 +174,7 @@ def _case_one(
             break
         if step == 1:
             around = beyond = I_2_BEFORE if at.u == u else I_1_BEFORE
-        best, case = better((best, case), moved + _of_class(single, dual, x, y, at), around)
+        best, case = better((best, case), moved + of_class(single, dual, x, y, at), around)
         if at.v == NOBODY:
             break
         u, v = at.u, at.v
@@ -213,7 +214,7 @@ def _beside(
 def _cases_one_and_two(
     single: Single, dual: Dual, x: int, y: int, at: Located
 ) -> tuple[float, int]:
-    stored = _of_class(single, dual, x, y, at)
+    stored = of_class(single, dual, x, y, at)
     if at.v == NOBODY:
         return stored, ONE_SUFFICES
     of_u, of_v = _pivots(single, dual, x, NOBODY, y, at.u), _pivots(single, dual, x, at.u, y, at.v)

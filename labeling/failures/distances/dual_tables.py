@@ -1,5 +1,6 @@
 """Building the tables of `dual`, from the true distance for every two failures that both matter."""
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from labeling.failures.distances.dual import (
     class_count,
     least_candidate,
     locate,
+    of_class,
     slot_of,
 )
 from labeling.failures.distances.single import Single, on_path
@@ -23,7 +25,10 @@ from labeling.sizes import require_memory
 from labeling.threads import for_each_with
 
 _A_SLOT, _A_CLASS = 14, 24  # bytes, while the tables are built
+_WORTH_A_WORD = 10**8  # queries, which take about a minute
 _SAME = 1 + 1e-13  # of float64 summation
+
+_log = logging.getLogger("labeling")
 
 
 class _Sweep(NamedTuple):
@@ -41,6 +46,11 @@ def no_dual_tables() -> Dual:
     return Dual(np.empty((0, 0), np.int64), np.empty(0), parent, jump, hops, nothing, nothing, 0)
 
 
+def work_of(single: Single) -> int:
+    """About how many queries the build tries."""
+    return int(np.square(single.hops, dtype=np.int64).sum())
+
+
 def dual_tables(graph: Adjacency, single: Single) -> Dual:
     """The trees, the classes, and then the exceptions."""
     size, keys = graph.size, class_count(graph.size)
@@ -49,6 +59,8 @@ def dual_tables(graph: Adjacency, single: Single) -> Dual:
     classes = np.minimum(hops**2, (3 * np.frexp(hops)[1]) ** 2).sum()
     what, advice = f"the tables for two failures among {size:,} vertices", "give max_failures=1"
     require_memory(_A_SLOT * slots + _A_CLASS * classes, what, advice)
+    if (work := work_of(single)) > _WORTH_A_WORD:
+        _log.warning(f"Building {what}: about {work / 1e6:,.0f} million cases. For one, {advice}.")
     first_slot = size**2 + np.cumsum(below).reshape(size, size) - below - single.place
     parent, jump, depth = np.zeros((3, slots), np.int16)
     dual = no_dual_tables()._replace(
@@ -140,11 +152,14 @@ def _sweep(single: Single, dual: Dual, room: Room, x: int, sweep: _Sweep) -> int
             repair(room, v, False)
             for vertex in forest.order[forest.place[v] + 1 : forest.stop[v]]:
                 y, true = wide(vertex), room.search.distance[vertex]
-                if not on_path(single, x, y, u):
+                # No candidate is too short, so "no way" is never an exception.
+                if not on_path(single, x, y, u) or (true == np.inf and not sweep.longest.size):
                     continue
                 at = locate(single, dual, x, y, u, v)
                 if sweep.longest.size:
                     sweep.longest[y, at.key], count = max(sweep.longest[y, at.key], true), count + 1
+                elif of_class(single, dual, x, y, at) <= true * _SAME:
+                    continue
                 elif least_candidate(single, dual, x, y, at)[0] > true * _SAME:
                     sweep.key[count], sweep.distance[count] = y << 32 | u * size + v, true
                     count += 1

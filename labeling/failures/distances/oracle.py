@@ -9,7 +9,7 @@ import numpy as np
 
 from labeling.compiled import entry_of
 from labeling.errors import LabelingError
-from labeling.failures.distances.dual_tables import dual_tables, no_dual_tables
+from labeling.failures.distances.dual_tables import dual_tables, no_dual_tables, work_of
 from labeling.failures.distances.queries import Failure, Tables, distance_without, route_without
 from labeling.failures.distances.single import single_tables
 from labeling.failures.distances.trees import NOBODY
@@ -21,15 +21,15 @@ from labeling.graph.search import Search, new_search
 from labeling.graph.zones import arrivals, with_zones_split
 from labeling.threads import positive_count
 
-_FEW_HUNDRED = 500
+_FEW_HUNDRED, _MOST_WORK = 500, 2 * 10**8
 _NONE = NOBODY, NOBODY
 
 
 class FailureDistanceOracle(Saved):
     """Exact distances and routes in a small graph, directed or not, with one or two failures.
 
-    `max_failures` is 1 or 2. It defaults to 2 for up to 500 vertices, and to 1 for more. The tables
-    grow as the square of the vertices: one failure suits a few thousand, and two a few hundred.
+    `max_failures` is 1 or 2. One failure suits a few thousand vertices, and two a few hundred. The
+    default is 2 for up to 500 vertices, unless their paths are so long that it would take minutes.
 
     >>> graph = Graph.from_edges([1, 2, 1], [2, 3, 3], [1, 1, 5])
     >>> FailureDistanceOracle(graph).distance(1, 3, avoid=[2])
@@ -40,15 +40,15 @@ class FailureDistanceOracle(Saved):
 
     def __init__(self, graph: Graph, max_failures: int | None = None) -> None:
         require_graph(graph, "FailureDistanceOracle")
-        if max_failures is None:
-            max_failures = 1 + (graph.vertices.size <= _FEW_HUNDRED)
-        if positive_count(max_failures, "max_failures") > 2:
+        if max_failures is not None and positive_count(max_failures, "max_failures") > 2:
             raise LabelingError(
                 "max_failures must be 1 or 2: for more, build labels with routes and use "
                 "oracle.distance(u, v, avoid=...)"
             )
         split = adjacency_of(with_zones_split(graph))
         single = single_tables(split)
+        if max_failures is None:
+            max_failures = 1 + (split.size <= _FEW_HUNDRED and work_of(single) <= _MOST_WORK)
         dual = dual_tables(split, single) if max_failures == 2 else no_dual_tables()
         arrival = arrivals(graph.vertices.size, graph._zones)
         terms = int(not graph.directed), int(max_failures)

@@ -27,10 +27,16 @@ class SubgraphConnectivity:
 
     def __init__(self, graph: Graph, worst_case: bool = False) -> None:
         adjacency = undirected(graph, "SubgraphConnectivity")
-        variant: Any = bounded if worst_case else amortized
-        self._ranks, self._lock = Ranks(graph.vertices), threading.Lock()
-        self._is_active = np.ones(adjacency.size, bool)
-        self._state = variant.start(adjacency, self._is_active)
+        start = bounded.start if worst_case else amortized.start
+        self.__setstate__((graph.vertices, start(adjacency, np.ones(adjacency.size, bool))))
+
+    def __getstate__(self) -> tuple[np.ndarray, Any]:
+        return self._ranks.ids, self._state
+
+    def __setstate__(self, state: tuple[np.ndarray, Any]) -> None:
+        self._ranks, self._state, self._lock = Ranks(state[0]), state[1], threading.Lock()
+        self._is_active = self._state.is_active
+        variant: Any = bounded if isinstance(self._state, bounded.WorstCase) else amortized
         self._switch = entry_of(variant.switch, self._state, 0)
         self._connected = entry_of(variant.connected, self._state, 0, 0)
 
