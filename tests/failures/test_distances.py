@@ -71,7 +71,7 @@ def test_one_failure_on_long_paths(weights):
     for u in range(0, 90, 3):
         ask_all(oracle._structure, oracle._search(), u, u, out, cases)
         assert_within(out, without(graph, u), 0)
-    assert not cases[0, single.SEARCHED] or weights in ("spread", "extremes")
+    assert (cases[0, single.SEARCHED] > 0) == (weights in ("spread", "extremes"))
 
 
 @pytest.mark.parametrize("directed", [False, True])
