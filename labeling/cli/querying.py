@@ -1,6 +1,6 @@
 """`labeling query`, `label` and `decode`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -48,9 +48,8 @@ def query(
 ) -> None:
     """Print the answer from U to V, or a CSV of many. For one pair, FILE may be a URL."""
     if pairs is not None and u is None:
-        closed = closures_of(Container(file), avoid, avoid_edge)
         pairs = "/dev/stdin" if pairs == "-" else pairs
-        _answer_pairs(file, pairs, largest_component, max_leg, closed)
+        _answer_pairs(file, pairs, largest_component, max_leg, avoid, avoid_edge)
     elif pairs is None and u is not None and v is not None:
         print_answer(file, u, v, largest_component, max_leg, avoid, avoid_edge)
     else:
@@ -95,7 +94,12 @@ def _read_label(path: str) -> bytes:
 
 
 def _answer_pairs(
-    file: str, pairs: str, largest_component: bool, max_leg: float | None, closed: dict[str, Any]
+    file: str,
+    pairs: str,
+    largest_component: bool,
+    max_leg: float | None,
+    avoid: list[str] | None,
+    avoid_edges: list[str] | None,
 ) -> None:
     import numpy as np
 
@@ -104,6 +108,7 @@ def _answer_pairs(
     from labeling.readers.pairs import read_pairs
 
     oracle = load(file)
+    closed = closures_of(oracle._file, avoid, avoid_edges)
     string_ids = oracle.info()["ids"] == "strings"
     snap = (
         None

@@ -120,3 +120,10 @@ def test_the_command_takes_a_url(host, oracle):
     for words in ((host.url, 3, 700), (host.url.replace("city.labels", "moved"), 3, f"{x},{y}")):
         assert float(run("query", *words).stdout) == oracle.distance(3, 700)
     assert "download it" in error_of("route", host.url, 3, 700)
+
+
+def test_pairs_from_a_url_are_refused_before_any_request(host, tmp_path):
+    (pairs := tmp_path / "pairs.csv").write_text("3,700\n")
+    before = host.requests
+    assert "download it" in error_of("query", host.url, "--pairs", pairs)
+    assert host.requests == before
