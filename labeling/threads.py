@@ -4,9 +4,11 @@ import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, TypeVar
 
 from labeling.errors import LabelingError
+
+_Made = TypeVar("_Made")
 
 
 def core_count() -> int:
@@ -28,18 +30,24 @@ def thread_count(threads: int | None) -> int:
     return core_count() if threads is None else positive_count(threads, "threads")
 
 
+def per_thread(make: Callable[[], _Made]) -> Callable[[], _Made]:
+    """A function that gives each thread its own result of `make`, made when it first asks."""
+    local = threading.local()
+
+    def own() -> _Made:
+        if not hasattr(local, "made"):
+            local.made = make()
+        return local.made
+
+    return own
+
+
 def for_each_with(
     new_room: Callable[[], Any], work: Callable[[Any, int], None], items: Sequence[int]
 ) -> None:
     """`for_each` on every core. Each thread makes its own room, and passes it to `work`."""
-    local = threading.local()
-
-    def with_room(item: int) -> None:
-        if not hasattr(local, "room"):
-            local.room = new_room()
-        work(local.room, item)
-
-    for_each(with_room, items, core_count())
+    room = per_thread(new_room)
+    for_each(lambda item: work(room(), item), items, core_count())
 
 
 def for_each(work: Callable[[int], None], items: Sequence[int], threads: int) -> None:

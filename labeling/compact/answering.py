@@ -1,14 +1,14 @@
 """A central structure's kernel, as the `Queries` of `labeling.schemes`, but for `table`."""
 
-import threading
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from labeling.store.ranks import RankLookup
 from labeling.store.structures import open_structure
+from labeling.threads import per_thread
 
 
 class CentralQueries:
@@ -29,12 +29,15 @@ class CentralQueries:
     ) -> None:
         self.dtype = dtype
         self._lookup, self._kind, self._kernel, self._new_room = lookup, kind, kernel, new_room
-        self._local = threading.local()
 
     @cached_property
     def structure(self) -> Any:
         """What the file holds."""
         return open_structure(self._lookup.file, self._kind)
+
+    @cached_property
+    def _room(self) -> Callable[[], Any]:
+        return per_thread(partial(self._new_room, self.structure))
 
     def one_pair(self) -> Callable[..., Any]:
         def answer(u: Any, v: Any, *legs: float) -> Any:
@@ -46,7 +49,5 @@ class CentralQueries:
         return answer
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, *legs: Any) -> bool:
-        if not hasattr(self._local, "room"):
-            self._local.room = self._new_room(self.structure)
-        self._kernel(self.structure, self._local.room, sources, targets, out, *legs)
+        self._kernel(self.structure, self._room(), sources, targets, out, *legs)
         return True

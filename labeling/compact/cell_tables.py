@@ -12,7 +12,7 @@ from labeling.compact.tiers import Tier, induced_parts, runs_for_jobs
 from labeling.compiled import inlined, kernel
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search, dijkstra, new_search
-from labeling.store.columns import Column, Floats, at, firsts_of, float_at, rounded_up
+from labeling.store.columns import Column, Floats, at, firsts_of, float_at, rounded_up, size_of
 
 
 class CellTables(NamedTuple):
@@ -67,7 +67,9 @@ def _fill(
 
 @inlined
 def within_cell(tables: CellTables, one: int, other: int) -> float:
-    """For two different members; `inf` if they are in different cells."""
+    """For two different places; `inf` unless both are members of one cell."""
+    if max(one, other) >= size_of(tables.cell):
+        return np.inf
     cell = at(tables.cell, one)
     if cell != at(tables.cell, other):
         return np.inf

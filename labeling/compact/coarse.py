@@ -94,9 +94,8 @@ def coarse_distance(coarse: Coarse, u: int, v: int) -> float:
     """At least the distance, and at most `STRETCH` times it."""
     if u == v:
         return 0.0
-    one, other, best = at(coarse.place, u), at(coarse.place, v), np.inf
-    if max(one, other) < size_of(coarse.tables.cell):
-        best = within_cell(coarse.tables, one, other)
+    one, other = at(coarse.place, u), at(coarse.place, v)
+    best = within_cell(coarse.tables, one, other)
     return _through(coarse.top, one, other, _through(coarse.local, one, other, best))
 
 

@@ -39,9 +39,9 @@ class Tier(NamedTuple):
     bounds: np.ndarray  # of the pieces in `inside`
 
 
-def runs_for_jobs(bounds: np.ndarray) -> list[tuple[int, int]]:
+def runs_for_jobs(bounds: np.ndarray, a_job: int = _A_JOB) -> list[tuple[int, int]]:
     """Runs of the groups with these `bounds`, each worth a job."""
-    firsts = np.flatnonzero(np.diff(bounds[:-1] // _A_JOB, prepend=-1))
+    firsts = np.flatnonzero(np.diff(bounds[:-1] // a_job, prepend=-1))
     return list(pairwise([*firsts.tolist(), bounds.size - 1]))
 
 

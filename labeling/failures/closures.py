@@ -8,7 +8,6 @@ is cut off in a pocket, the work is in proportion to that pocket.
 """
 
 import sys
-import threading
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,8 @@ from labeling.failures.failed import arc_between, failed_edges, failed_vertices
 from labeling.graph.ids import Ranks
 from labeling.graph.search import BARRED, path_to
 from labeling.schemes.routes import EXHAUSTED, FOUND, Pass, Router
+from labeling.store.columns import firsts_of
+from labeling.threads import per_thread
 
 _FIRST_BUDGET, _GROWTH = 16, 8  # vertices, in units of √n
 _BACKWARD_SHARE = 4
@@ -38,9 +39,9 @@ class Closures:
         first_out, head, _, is_zone = router.network
         arcs = np.argsort(head, kind="stable").astype(np.uint32)
         tails = np.repeat(np.arange(is_zone.size, dtype=np.uint32), np.diff(first_out))
-        first_in = np.append(0, np.cumsum(np.bincount(head, minlength=is_zone.size)))
+        first_in = firsts_of(np.bincount(head, minlength=is_zone.size))
         self._incoming = _Incoming(first_in, arcs, tails[arcs])
-        self._local = threading.local()
+        self._seen = per_thread(lambda: np.zeros(is_zone.size, bool))
 
     def route(self, u: Any, v: Any, avoid: Any, edges: Any, max_leg: float) -> np.ndarray | None:
         """The ranks along a shortest route between two ids, or None."""
@@ -61,14 +62,12 @@ class Closures:
     def _shortest(self, source: int, target: int, max_leg: float) -> np.ndarray | None:
         router, (search, guide) = self._router, self._router.room()
         size, stretch = search.distance.size, router.stretch
-        if not hasattr(self._local, "seen"):
-            self._local.seen = np.zeros(size, bool)
         greedy = Pass(
             stretch, stretch, sys.float_info.max, int(_FIRST_BUDGET * size**0.5), max_leg, True
         )
         while True:
             ends, budget = (source, target), greedy.budget // _BACKWARD_SHARE
-            if _cut_off(self._incoming, search, guide, self._local.seen, ends, max_leg, budget):
+            if _cut_off(self._incoming, search, guide, self._seen(), ends, max_leg, budget):
                 return None
             if (result := router.search(greedy, source, target)) == EXHAUSTED:
                 return None

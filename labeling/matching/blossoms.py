@@ -11,6 +11,7 @@ import numpy as np
 
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import wide
+from labeling.graph.union_find import leader_of
 
 NONE = -1
 
@@ -56,11 +57,7 @@ def new_blossoms(ends: np.ndarray, size: int) -> Blossoms:
 @inlined
 def root_of(blossoms: Blossoms, vertex: int) -> int:
     """The outermost node that holds a vertex."""
-    up, node = blossoms.up, wide(vertex)
-    while up[node] != node:
-        up[node] = up[up[node]]
-        node = wide(up[node])
-    return node
+    return leader_of(blossoms.up, wide(vertex))
 
 
 @inlined

@@ -9,8 +9,8 @@ from labeling.matrices import balanced, direct
 from labeling.sizes import require_memory
 
 _METHODS = ("auto", "direct", "balanced")
-_A_CELL = {False: 20, True: 64}  # bytes for each of the result's, and for each of the operands'
-_AN_ENTRY = 44
+_A_CELL = {False: 20, True: 64}  # bytes for a cell of the result, by whether the method is balanced
+_AN_ENTRY = 44  # bytes for an entry of an operand
 _WORTH_RANKING = 1500  # steps for each entry of the operands; ranks halve them, but need a sort
 
 

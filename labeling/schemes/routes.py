@@ -9,7 +9,6 @@ path is dropped, so one does. A greed of 1 + ε runs almost straight there. If i
 pass with a greed of 1 follows, and then one with a greed of 0, which takes no vertex twice.
 """
 
-import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -20,6 +19,7 @@ from labeling.graph.adjacency import Adjacency, arcs_along
 from labeling.graph.search import Search, path_to, pop, sift_up
 from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
+from labeling.threads import per_thread
 
 FOUND, EXHAUSTED, _GAVE_UP, _UNCHECKED = range(4)
 _LEAST_GREED = 1 + 1e-6  # enough to prefer the deeper of two equals
@@ -62,8 +62,8 @@ class Router:
     ) -> None:
         self.network = network
         self.stretch = 1 + min(lookup.file.header["epsilon"], 1.0)
-        self._lookup, self._decoder, self._keys, self._kernel = lookup, decoder, keys, kernel
-        self._local = threading.local()
+        self._lookup, self._keys, self._kernel = lookup, keys, kernel
+        self.room = per_thread(lambda: _new_room(lookup, decoder, network, keys))
 
     def route(self, source: int, target: int, answer: float, max_leg: float) -> np.ndarray:
         """A route between two vertices, whose labels give a finite `answer`. All are ranks."""
@@ -96,32 +96,28 @@ class Router:
         arcs_along(Adjacency(first_out, head, weight, weight), route.astype(np.uint32), arcs)
         return float(weight[arcs].sum())
 
-    def room(self) -> tuple[Search, Guide]:
-        """This thread's. A search avoids the vertices that are barred in it, and the closed arcs."""
-        if not hasattr(self._local, "room"):
-            first_out, head, weight, is_zone = self.network
-            size, room = is_zone.size, head.size + is_zone.size + 3
-            frontier = np.empty(room), np.empty(room, np.uint64), np.empty(0, np.uint64)
-            self._local.room = (
-                Search(
-                    first_out,
-                    head,
-                    weight,
-                    np.full(size, np.inf),
-                    np.empty(size, np.uint32),
-                    *frontier,
-                ),
-                Guide(
-                    self._lookup.handle,
-                    self._decoder,
-                    self._keys,
-                    is_zone,
-                    np.zeros(head.size, bool),
-                    np.full(size, -1.0),
-                    np.empty(size, np.uint32),
-                ),
-            )
-        return self._local.room
+
+def _new_room(
+    lookup: Lookup, decoder: int, network: Network, keys: np.ndarray
+) -> tuple[Search, Guide]:
+    """A search avoids the vertices that are barred in it, and the arcs that its guide has closed."""
+    first_out, head, weight, is_zone = network
+    size, room = is_zone.size, head.size + is_zone.size + 3
+    frontier = np.empty(room), np.empty(room, np.uint64), np.empty(0, np.uint64)
+    return (
+        Search(
+            first_out, head, weight, np.full(size, np.inf), np.empty(size, np.uint32), *frontier
+        ),
+        Guide(
+            lookup.handle,
+            decoder,
+            keys,
+            is_zone,
+            np.zeros(head.size, bool),
+            np.full(size, -1.0),
+            np.empty(size, np.uint32),
+        ),
+    )
 
 
 @inlined

@@ -33,7 +33,7 @@ class Piece(NamedTuple):
     edges: np.ndarray  # places in the arrays of `Graph.edges()`
 
 
-class Copies(NamedTuple):
+class _Copies(NamedTuple):
     """Each piece's own copy of its vertices, sorted by piece, and the ends of every link."""
 
     piece: np.ndarray
@@ -64,18 +64,18 @@ def r_division(graph: Graph, r: int) -> list[Piece]:
     links, link_of_edge = _links(graph)
     piece, _, fullness = refined(links, np.zeros(links.shape[1], np.int64), size, r)
     piece = _joined(fullness)[piece]
-    return _listed(graph.vertices, copies_of(links, piece, size), piece[link_of_edge])
+    return _listed(graph.vertices, _copies_of(links, piece, size), piece[link_of_edge])
 
 
 def refined(
     links: np.ndarray, piece: np.ndarray, size: int, r: int, counted: np.ndarray | None = None
-) -> tuple[np.ndarray, Copies, np.ndarray]:
+) -> tuple[np.ndarray, _Copies, np.ndarray]:
     """Halve each link's `piece` until all fit. Returns the new ones, and how full each is.
 
     The parts of a piece get consecutive numbers. With `counted`, the one limit is on those vertices.
     """
     while True:
-        copies = copies_of(links, piece, size)
+        copies = _copies_of(links, piece, size)
         if counted is None:
             on_boundary = np.bincount(copies.piece, copies.shared) / math.sqrt(r)
             fullness = np.maximum(np.bincount(copies.piece) / r, on_boundary / _BOUNDARY_FACTOR)
@@ -107,14 +107,14 @@ def _links(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     return np.array(np.divmod(pairs, size)), link[: graph._tail.size]
 
 
-def copies_of(links: np.ndarray, piece: np.ndarray, size: int) -> Copies:
+def _copies_of(links: np.ndarray, piece: np.ndarray, size: int) -> _Copies:
     """The copies of a graph of `size` vertices, for each link's `piece`."""
     keys, ends = np.unique((piece * size + links).ravel(), return_inverse=True)
     owner, vertex = np.divmod(keys, size)
-    return Copies(owner, vertex, np.bincount(vertex)[vertex] > 1, ends.reshape(2, -1))
+    return _Copies(owner, vertex, np.bincount(vertex)[vertex] > 1, ends.reshape(2, -1))
 
 
-def _halves(copies: Copies, piece: np.ndarray, too_full: np.ndarray) -> np.ndarray:
+def _halves(copies: _Copies, piece: np.ndarray, too_full: np.ndarray) -> np.ndarray:
     """For each link, whether it goes to the second half of its piece."""
     tail, head = copies.ends[:, too_full[piece] & (copies.ends[0] != copies.ends[1])]
     everyone = np.arange(copies.piece.size)
@@ -168,7 +168,7 @@ def _joined(fullness: np.ndarray) -> np.ndarray:
     return _renumbered(group)
 
 
-def _listed(ids: np.ndarray, copies: Copies, piece_of_edge: np.ndarray) -> list[Piece]:
+def _listed(ids: np.ndarray, copies: _Copies, piece_of_edge: np.ndarray) -> list[Piece]:
     def by_piece(values: np.ndarray, piece: np.ndarray) -> list[np.ndarray]:
         return np.split(values, np.searchsorted(piece, np.arange(1, copies.piece[-1] + 1)))
 

@@ -18,9 +18,10 @@ from labeling.compact.legs.division import Division, Level, nested_division
 from labeling.compact.legs.pieces import Part, Tables
 from labeling.compact.legs.ranges import Encoded, ranges_of
 from labeling.compact.legs.searching import LegOracle, Room, answer_pairs, new_room
+from labeling.compact.tiers import runs_for_jobs
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, positive_weights, tails_of
-from labeling.separators.planar.embedding import is_planar
+from labeling.separators.planar.embedding import require_planar
 from labeling.sizes import in_units, require_memory
 from labeling.store.columns import firsts_of, rounded_up
 from labeling.store.ranks import RankLookup
@@ -52,12 +53,7 @@ def check(graph: Adjacency, request: Request) -> None:
             f"the index would take an estimated {in_units(estimate)}, over the limit of "
             f"{in_units(request.max_size)}: {advice}, or raise --max-size (max_size=)"
         )
-    if not is_planar(graph):
-        split = " (with each zone as one vertex to leave and another to reach)" * request.zones
-        raise LabelingError(
-            f"the graph{split} is not planar, which the scheme 'compact-leg' needs: one bridge or "
-            "tunnel is enough to cause this. The scheme 'bottleneck' takes any graph"
-        )
+    require_planar(graph, request.zones, "scheme 'compact-leg'", "scheme 'bottleneck'")
 
 
 def build(graph: Adjacency, request: Request, workshop: Workshop) -> Built:
@@ -109,8 +105,7 @@ def build(graph: Adjacency, request: Request, workshop: Workshop) -> Built:
 
 
 def _in_jobs(items: list[Any], costs: np.ndarray) -> Iterator[list[Any]]:
-    firsts = np.flatnonzero(np.diff(firsts_of(costs)[:-1] // _A_JOB, prepend=-1)).tolist()
-    return (items[start:stop] for start, stop in pairwise([*firsts, len(items)]))
+    return (items[start:stop] for start, stop in runs_for_jobs(firsts_of(costs), _A_JOB))
 
 
 def _leaves(graph: Adjacency, division: Division, legs: np.ndarray) -> list[Part]:

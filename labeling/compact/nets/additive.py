@@ -18,7 +18,7 @@ from labeling.compact.local_portals import Portals, find_portals, portal_at, por
 from labeling.compact.tiers import Tier, pieces_of, two_tiers
 from labeling.compiled import helper
 from labeling.graph.adjacency import Adjacency
-from labeling.store.columns import float_at, run_at, size_of
+from labeling.store.columns import float_at, run_at
 
 
 class Level(NamedTuple):
@@ -94,7 +94,5 @@ def _through(level: Level, one: int, other: int, best: float) -> float:
 @helper
 def additive_distance(oracle: Additive, one: int, other: int) -> float:
     """For the numbers of two different terminals."""
-    best = np.inf
-    if max(one, other) < size_of(oracle.tables.cell):
-        best = within_cell(oracle.tables, one, other)
+    best = within_cell(oracle.tables, one, other)
     return _through(oracle.top, one, other, _through(oracle.local, one, other, best))

@@ -13,6 +13,7 @@ from labeling.failures.preorder import ABSENT, ROOT, new_forest, number
 from labeling.graph.adjacency import Adjacency, tails_of, with_arcs
 from labeling.graph.search import components, forest_from
 from labeling.graph.spanning import spanning_forest
+from labeling.store.columns import firsts_of
 
 
 class Tour(NamedTuple):
@@ -85,9 +86,9 @@ def _tour(spanning: Adjacency, members: np.ndarray, removed: np.ndarray) -> Tour
     order = forest.order[: number(forest)]
     tree = np.full(spanning.size, -1)
     tree[order] = np.cumsum(forest.parent[order] == ROOT) - 1
-    majors = np.append(0, np.cumsum(is_major[order]))
+    majors = firsts_of(is_major[order])
     needed = majors[forest.stop[order]] > majors[:-1]
-    place, vertex = np.append(0, np.cumsum(needed)), order[needed]
+    place, vertex = firsts_of(needed), order[needed]
     parent = np.where(
         forest.parent[vertex] == ROOT, ROOT, place[forest.place[forest.parent[vertex]]]
     )

@@ -10,6 +10,7 @@ from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import wide
 from labeling.failures.connectivity.stock import NONE, Stock
 from labeling.failures.connectivity.successors import NO_POINT, successor
+from labeling.graph.union_find import leader_of
 
 _UNAFFECTED, _FAILED = -1, -2
 # What starts at a cut. Of several at one copy, the least counts.
@@ -84,14 +85,6 @@ def _interval(starts: np.ndarray, copy: int) -> int:
     return low
 
 
-@inlined
-def _leader(leaders: np.ndarray, interval: int) -> int:
-    while leaders[interval] != interval:
-        leaders[interval] = leaders[leaders[interval]]
-        interval = leaders[interval]
-    return interval
-
-
 @helper
 def _is_valid(
     stock: Stock, node: int, edges: np.ndarray, starts: np.ndarray, leaders: np.ndarray, rank: int
@@ -128,7 +121,7 @@ def recover(stock: Stock, failed: np.ndarray, vertices: int, room: np.ndarray) -
         first, stop = wide(stock.first_point[starts[own]]), wide(stock.first_point[starts[own + 1]])
         other, least = own + 1, 0
         while leaders[own] >= 0 and other < last:
-            if leaders[other] < 0 or _leader(leaders, other) == _leader(leaders, own):
+            if leaders[other] < 0 or leader_of(leaders, other) == leader_of(leaders, own):
                 other += 1
                 continue
             least = max(least, stock.first_rank[starts[other]])
@@ -139,9 +132,9 @@ def recover(stock: Stock, failed: np.ndarray, vertices: int, room: np.ndarray) -
             if leaders[other] >= 0 and _is_valid(
                 stock, node, failed[vertices:], starts, leaders, rank
             ):
-                leaders[_leader(leaders, other)] = _leader(leaders, own)
+                leaders[leader_of(leaders, other)] = leader_of(leaders, own)
     for own in range(count):
-        leaders[own] = _leader(leaders, own) if leaders[own] >= 0 else leaders[own]
+        leaders[own] = leader_of(leaders, own) if leaders[own] >= 0 else leaders[own]
     return node, count
 
 

@@ -1,8 +1,7 @@
 """`FailureDistanceOracle`."""
 
-import threading
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +16,9 @@ from labeling.failures.failed import check_count, failed_edges, failed_vertices
 from labeling.failures.saving import Saved
 from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of, with_arcs
 from labeling.graph.graph import Graph, require_graph
-from labeling.graph.search import Search, new_search
+from labeling.graph.search import new_search
 from labeling.graph.zones import arrivals, with_zones_split
-from labeling.threads import positive_count
+from labeling.threads import per_thread, positive_count
 
 _FEW_HUNDRED, _MOST_WORK = 500, 2 * 10**8
 _NONE = NOBODY, NOBODY
@@ -56,7 +55,8 @@ class FailureDistanceOracle(Saved):
 
     def _start(self, ids: np.ndarray, structure: Tables) -> None:
         super()._start(ids, structure)
-        self._graph, self._local = Adjacency(*structure[:4]), threading.local()
+        self._graph = Adjacency(*structure[:4])
+        self._search = per_thread(partial(new_search, self._graph))
         self._vertex = np.empty(self._graph.size, np.uint32)
         self._vertex[: ids.size] = self._vertex[structure.arrival] = np.arange(ids.size)
         # The user's own arcs: to a zone itself, and not from a zone to its other half.
@@ -90,11 +90,6 @@ class FailureDistanceOracle(Saved):
     @cached_property
     def _distance(self) -> Callable[..., float]:
         return entry_of(distance_without, self._structure, self._search(), 0, 0, _NONE, _NONE)
-
-    def _search(self) -> Search:
-        if not hasattr(self._local, "search"):
-            self._local.search = new_search(self._graph)
-        return self._local.search
 
     def _asked(
         self, u: Any, v: Any, avoid: Any, avoid_edges: Any

@@ -12,6 +12,7 @@ import numpy as np
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import wide
 from labeling.graph.adjacency import Adjacency, tails_of
+from labeling.graph.union_find import leader_of
 
 NONE = -1
 HUB, COUNT, NEXT = range(3)  # the columns of a cell
@@ -168,14 +169,6 @@ def fill(groups: Groups, is_wanted: np.ndarray) -> None:
             done += 1
 
 
-@inlined
-def _leader(searches: np.ndarray, search: int) -> int:
-    while searches[search, _LEADER] != search:
-        searches[search, _LEADER] = searches[searches[search, _LEADER], _LEADER]
-        search = searches[search, _LEADER]
-    return search
-
-
 @helper
 def remove(groups: Groups, vertex: int) -> None:
     """Take a vertex out, and give a new group to each part that this cuts off from its own.
@@ -184,13 +177,14 @@ def remove(groups: Groups, vertex: int) -> None:
     stop when one is left, so the largest part is not visited.
     """
     group, marks, searches, count = wide(groups.group[vertex]), groups.marks, groups.searches, 0
+    leaders = searches[:, _LEADER]
     move(groups, vertex, NONE)
     groups.counters[STAMP] = stamp = groups.counters[STAMP] + 1
     for other in groups.head[groups.first_out[vertex] : groups.first_out[vertex + 1]]:
         if groups.group[other] == group:
             marks[other, 0], marks[other, 1], marks[other, 2] = stamp, count, NONE
             searches[count, _CURSOR] = searches[count, _LAST] = searches[count, _FIRST] = other
-            searches[count, _LEADER], searches[count, _RUNNING] = count, 1
+            leaders[count], searches[count, _RUNNING] = count, 1
             searches[count, _TURN], count = count, count + 1
     parts, waiting, turn = count, count, 0
     while parts > 1:
@@ -204,18 +198,18 @@ def remove(groups: Groups, vertex: int) -> None:
                 marks[other, 0], marks[other, 1], marks[other, 2] = stamp, search, NONE
                 marks[searches[search, _LAST], 2] = other
                 searches[search, _LAST] = other
-            met, leader = _leader(searches, marks[other, 1]), _leader(searches, search)
+            met, leader = leader_of(leaders, marks[other, 1]), leader_of(leaders, search)
             if met != leader:
-                searches[met, _LEADER], parts = leader, parts - 1
+                leaders[met], parts = leader, parts - 1
                 searches[leader, _RUNNING] += searches[met, _RUNNING]
         searches[search, _CURSOR] = marks[own, 2]
         if marks[own, 2] == NONE and parts > 1:
             waiting -= 1
-            searches[turn, _TURN], leader = searches[waiting, _TURN], _leader(searches, search)
+            searches[turn, _TURN], leader = searches[waiting, _TURN], leader_of(leaders, search)
             searches[leader, _RUNNING] -= 1
             parts -= searches[leader, _RUNNING] == 0
     for search in range(count):
-        leader = _leader(searches, search)
+        leader = leader_of(leaders, search)
         if searches[leader, _RUNNING]:
             continue
         if searches[leader, _CURSOR] == NONE:
@@ -224,15 +218,6 @@ def remove(groups: Groups, vertex: int) -> None:
         while own != NONE:
             move(groups, own, searches[leader, _CURSOR])
             own = marks[own, 2]
-
-
-@inlined
-def _find(groups: Groups, node: int) -> int:
-    top = groups.top
-    while top[node, 0] != node:
-        top[node, 0] = top[top[node, 0], 0]
-        node = top[node, 0]
-    return node
 
 
 @helper
@@ -244,7 +229,7 @@ def start_top(groups: Groups) -> None:
         groups.top[first + one, 0] = first + one
         for other in range(one if groups.is_active[one] else 0):
             if groups.through[one, other] and groups.is_active[other]:
-                groups.top[_find(groups, first + other), 0] = first + one
+                groups.top[leader_of(groups.top[:, 0], first + other), 0] = first + one
 
 
 @inlined
@@ -258,7 +243,7 @@ def in_top(groups: Groups, group: int) -> int:
             cell = groups.cells[cell, NEXT]
         if cell != NONE:
             groups.top[group, 0] = groups.size.size + groups.cells[cell, HUB]
-    return _find(groups, group)
+    return leader_of(groups.top[:, 0], group)
 
 
 @inlined
@@ -272,5 +257,5 @@ def join_top(groups: Groups, one: int, other: int) -> None:
 def component_of(groups: Groups, vertex: int) -> int:
     """That of an active vertex, in a top graph that is up to date."""
     if groups.hub[vertex] != NONE:
-        return _find(groups, groups.size.size + groups.hub[vertex])
+        return leader_of(groups.top[:, 0], groups.size.size + groups.hub[vertex])
     return in_top(groups, wide(groups.group[vertex]))

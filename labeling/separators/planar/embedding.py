@@ -43,13 +43,15 @@ def is_planar(graph: Adjacency) -> bool:
     return bool(sides_of(orient(graph))[1].all())
 
 
-def require_planar(graph: Adjacency, zones: bool) -> None:
-    """Refuse a graph that the method "planar" cannot take."""
+def require_planar(
+    graph: Adjacency, zones: bool, asked: str = "method 'planar'", instead: str = "method 'auto'"
+) -> None:
+    """Refuse a graph that the `asked` method or scheme cannot take."""
     if not is_planar(graph):
         split = " (with each zone as one vertex to leave and another to reach)" if zones else ""
         raise LabelingError(
-            f"the graph{split} is not planar, which the method 'planar' needs: one bridge or tunnel "
-            "is enough to cause this. The method 'auto' takes any graph"
+            f"the graph{split} is not planar, which the {asked} needs: one bridge or tunnel "
+            f"is enough to cause this. The {instead} takes any graph"
         )
 
 

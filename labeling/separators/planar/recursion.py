@@ -16,6 +16,7 @@ import numpy as np
 
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import wide
+from labeling.graph.union_find import leader_of
 from labeling.separators.planar.cycles import Polygon, balanced_cycle, new_polygon
 from labeling.separators.planar.regions import BUNDLED, MOST_DIPATHS, Guide, Regions
 from labeling.separators.planar.tour import CLOSE, DOWN, ROOT, Tour, parts_of
@@ -200,14 +201,6 @@ def _remove(
 
 
 @inlined
-def _leader(leader: np.ndarray, vertex: int) -> int:
-    while leader[vertex] != vertex:
-        leader[vertex] = leader[leader[vertex]]
-        vertex = wide(leader[vertex])
-    return vertex
-
-
-@inlined
 def _present_end(state: _State, dart: int) -> int:
     """An end of the dart that is not removed, or else the root."""
     tail, head, _ = parts_of(dart)
@@ -225,7 +218,7 @@ def _find_components(state: _State, darts: np.ndarray) -> int:
         if kind == DOWN:
             leader[head] = leader[tail] if state.dipath[tail] == _PRESENT else head
         elif kind == CLOSE and state.dipath[tail] == state.dipath[head] == _PRESENT:
-            one, other = _leader(leader, tail), _leader(leader, head)
+            one, other = leader_of(leader, tail), leader_of(leader, head)
             leader[max(one, other)] = min(one, other)
     count = 0
     for dart in darts:

@@ -1,0 +1,15 @@
+"""Disjoint sets, as an array in which each member points towards the leader of its set."""
+
+import numpy as np
+
+from labeling.compiled import inlined
+from labeling.compiled.machine import wide
+
+
+@inlined
+def leader_of(leaders: np.ndarray, member: int) -> int:
+    """The member that points at itself. The way there is halved."""
+    while leaders[member] != member:
+        leaders[member] = leaders[leaders[member]]
+        member = wide(leaders[member])
+    return member
