@@ -1,5 +1,6 @@
 """Answers for many pairs, in batches on a few threads."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from labeling.errors import LabelingError
 from labeling.threads import for_each
 
 _BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together
+_BATCH_BYTES, _LEAST_BATCH = 1 << 26, 1 << 10  # long labels make smaller batches, for Ctrl-C's sake
 _TILE_ROWS, _TILE_COLUMNS = 1024, 1024
 _WORTH_UNPACKING = 16  # pairs a label
 
@@ -52,7 +54,9 @@ class Batches:
 
     def __init__(self, file: Container, queries: Any) -> None:
         self._file, self._queries = file, queries
-        self._size = getattr(queries, "batch", _BATCH)
+        label_bytes = len(file.data) // max(file.header["vertices"], 1)
+        fitted = min(max(_BATCH_BYTES // max(label_bytes, 1), _LEAST_BATCH), _BATCH)
+        self._size = getattr(queries, "batch", fitted)
 
     def aligned(
         self, locate: Any, sources: Any, targets: Any, legs: Any, threads: int
@@ -63,7 +67,7 @@ class Batches:
         def answer(start: int) -> None:
             batch = slice(start, start + self._size)
             ends = locate(sources[batch], False), locate(targets[batch], True)
-            self._check(self._queries.pairs(*ends, out[batch], *_part(legs, batch)))
+            self._decode(self._queries.pairs, *ends, out[batch], *_part(legs, batch))
 
         for_each(answer, range(0, out.size, self._size), threads)
         return out
@@ -79,9 +83,14 @@ class Batches:
             self._fill_by_tiles(sources, targets, out, threads)
         return out
 
-    def _check(self, well_formed: bool) -> None:
-        if not well_formed:
-            raise self._file.damaged("the parts of a label do not fit together")
+    def misfit(self) -> LabelingError:
+        """The error for labels that passed their checksums and still cannot be decoded."""
+        return self._file.damaged("the parts of a label do not fit together")
+
+    def _decode(self, fill: Callable[..., bool], *arguments: Any) -> None:
+        self._file.check_unchanged()
+        if not fill(*arguments):
+            raise self.misfit()
 
     def _fill_by_pairs(
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, out: np.ndarray, threads: int
@@ -90,7 +99,7 @@ class Batches:
             cells = out.reshape(-1)[start : start + self._size]
             rows, columns = np.divmod(np.arange(start, start + cells.size), targets.size)
             own = _part(legs, (rows, columns))
-            self._check(self._queries.pairs(sources[rows], targets[columns], cells, *own))
+            self._decode(self._queries.pairs, sources[rows], targets[columns], cells, *own)
 
         for_each(answer, range(0, out.size, self._size), threads)
 
@@ -103,7 +112,7 @@ class Batches:
         def answer(tile: int) -> None:
             row, column = tile // across * height, tile % across * _TILE_COLUMNS
             rows, columns = slice(row, row + height), slice(column, column + _TILE_COLUMNS)
-            self._check(self._queries.table(sources[rows], targets[columns], out[rows], column))
+            self._decode(self._queries.table, sources[rows], targets[columns], out[rows], column)
 
         for_each(answer, range(-(-sources.size // height) * across), threads)
 

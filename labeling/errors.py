@@ -10,4 +10,9 @@ class DamagedError(LabelingError):
 
 
 class ReplacedError(LabelingError):
-    """A web host now has another file at the URL of an open one."""
+    """An open file was overwritten on its disk, or replaced on its web host."""
+
+
+def cause_of(error: Exception) -> str:
+    """The words of an error from the system, without its number and its file name."""
+    return getattr(error, "strerror", None) or str(error)

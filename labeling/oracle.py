@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from functools import cached_property, partial
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -50,7 +51,9 @@ class Oracle:
         self._batches = Batches(self._file, self._queries)
         self._kind: tuple[str, Any] = self._file.header["scheme"], self._file.header["parameters"]
         self._takes_legs = takes_legs(self._kind[0])
-        self._id_type = None if self._file.header["string_ids"] else int
+        # The first `distance` between two integers sets these, and later ones take the short way.
+        self._quick_id_type: type | None = None
+        self._quick_distance: Any = None
 
     @property
     def epsilon(self) -> float:
@@ -101,11 +104,6 @@ class Oracle:
         check_question(question, max_leg, *self._kind, f"{self._file.name} holds")
 
     @cached_property
-    def _one_distance(self) -> Callable[..., float]:
-        self._check("distance")
-        return self._one_pair
-
-    @cached_property
     def _one_pair(self) -> Callable[..., float]:
         return self._queries.one_pair()
 
@@ -126,14 +124,19 @@ class Oracle:
         if avoid is not None or avoid_edges is not None:
             ranks = self._detour(u, v, max_leg, avoid, avoid_edges)
             return np.inf if ranks is None else self._router.length(ranks)
-        if type(u) is type(v) is self._id_type and max_leg is None:
+        if type(u) is type(v) is self._quick_id_type and max_leg is None:
+            if monotonic() > self._file.next_look:
+                self._file.check_unchanged()
             try:
-                answer = self._one_distance(u, v)
+                answer = self._quick_distance(u, v)
             except OverflowError:
                 answer = np.nan
             if answer == answer:
                 return answer
-        return self._one("distance", u, v, max_leg)
+        answer = self._one("distance", u, v, max_leg)
+        if type(u) is int:
+            self._quick_distance, self._quick_id_type = self._one_pair, int
+        return answer
 
     def reachable(self, u: int | str, v: int | str, max_leg: float | None = None) -> bool:
         """Whether there is a way from `u` to `v`. `max_leg` needs bounded-leg or bottleneck labels."""
@@ -151,9 +154,12 @@ class Oracle:
             self._check(question, max_leg)
         max_leg = None if max_leg is None else checked_leg(max_leg)
         bound = (max_leg,) if self._takes_legs and max_leg is not None else ()
+        self._file.check_unchanged()
         found = self._one_pair(self._lookup.key(u), self._lookup.key(v), *bound)
         if found != found:
-            return self._aligned(question, [u], [v], 1, max_leg).item()
+            self._require(u)
+            self._require(v)
+            raise self._batches.misfit()
         return as_asked(found, question, max_leg, *self._kind)
 
     def distances(

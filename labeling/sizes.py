@@ -1,6 +1,7 @@
-"""Sizes as people read them, and that of the memory."""
+"""Sizes as people read them, and the guard against work that cannot fit in memory."""
 
 from labeling.errors import LabelingError
+from labeling.limits import memory_bytes
 
 _SURELY_THERE = 1 << 26  # bytes
 _USABLE = 0.75  # of the memory
@@ -18,17 +19,10 @@ def in_units(size: float) -> str:
     return f"{size:.0f} bytes"
 
 
-def memory_bytes() -> int:
-    """The size of this machine's memory."""
-    import psutil
-
-    return psutil.virtual_memory().total
-
-
 def require_memory(needed: float, what: str, advice: str) -> None:
     """Refuse `what` if it needs more bytes than the memory has."""
     if needed > _SURELY_THERE and needed > (limit := _USABLE * memory_bytes()):
         raise LabelingError(
             f"{what} would need about {in_units(needed)} of memory, over the limit of "
-            f"{in_units(limit)} on this machine: {advice}"
+            f"{in_units(limit)} here: {advice}"
         )

@@ -1,28 +1,31 @@
 """Sharing a batch between threads. Each call starts its own, so nothing is left to break a fork."""
 
-import os
+import operator
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from labeling.errors import LabelingError
+from labeling.interrupts import Background
+from labeling.limits import core_count
 
 _Made = TypeVar("_Made")
 
 
-def core_count() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def positive_count(value: Any, name: str) -> int:
     """An option that counts something."""
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value < 1:
-        raise LabelingError(f"{name} must be a whole number of at least 1, not {value!r}")
-    return int(value)
+    return whole_number(value, name, 1)
+
+
+def whole_number(value: Any, name: str, least: int) -> int:
+    """An option that is an integer of at least `least`."""
+    try:
+        number = None if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or number < least:
+        raise LabelingError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return number
 
 
 def thread_count(threads: int | None) -> int:
@@ -51,22 +54,34 @@ def for_each_with(
 
 
 def for_each(work: Callable[[int], None], items: Sequence[int], threads: int) -> None:
-    """Do `work` for every item, on this thread and up to `threads - 1` more."""
+    """Do `work` for every item, on this thread and up to `threads - 1` more.
+
+    Ctrl-C is heeded whenever `work` runs Python code on this thread, and stops the other threads too.
+    """
+    if min(threads, len(items)) <= 1:
+        for item in items:
+            work(item)
+        return
     waiting = iter(items)
+    errors: list[Exception] = []
 
     def drain() -> None:
         try:
             for item in waiting:
+                if errors:
+                    return
                 work(item)
-        finally:
-            for _ in waiting:  # after an error or Ctrl-C, the other threads stop too
-                pass
+        except Exception as error:
+            errors.append(error)
 
-    others = min(threads, len(items)) - 1
-    if others < 1:
-        return drain()
-    with ThreadPoolExecutor(others) as pool:
-        started = [pool.submit(drain) for _ in range(others)]
+    others: list[Background] = []
+    try:
+        others.extend(Background(drain) for _ in range(min(threads, len(items)) - 1))
         drain()
-    for future in started:
-        future.result()
+        for other in others:
+            other.result()
+    finally:
+        for other in others:
+            other.interrupt()
+    if errors:
+        raise errors.pop(0)

@@ -7,7 +7,7 @@ from cluster import ClusterError, Pool, Scheduler, Software, open_pool
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling.errors import LabelingError
-from labeling.threads import core_count
+from labeling.limits import core_count
 
 
 class Workers:

@@ -1,5 +1,6 @@
 """The `labeling` command. Answers go to stdout, and all else to stderr."""
 
+import errno
 import os
 import signal
 import sys
@@ -13,6 +14,11 @@ from labeling.errors import LabelingError
 def main() -> None:
     """Run the command line."""
     signal.signal(signal.SIGTERM, _terminate)
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    if sys.stdout is None:
+        # The caller closed it. A command that prints nothing still works, and any other fails.
+        sys.stdout = open(os.open(os.devnull, os.O_RDONLY), "w")  # noqa: SIM115
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -24,13 +30,15 @@ def main() -> None:
             sys.stdout.flush()
     except LabelingError as error:
         _fail(str(error))
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     except MemoryError:
         _fail("out of memory")
     except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, BrokenPipeError):
             sys.exit(1)
-        _fail(str(error))
+        _fail("standard output is closed" if error.errno == errno.EBADF else str(error))
 
 
 def _run(words: list[str]) -> None:

@@ -1,5 +1,7 @@
 """The commands. Each imports what it needs when it runs."""
 
+from typing import Annotated
+
 import typer
 
 from labeling.cli import building, checking, demo, matching, plotting, querying, routing, tables
@@ -12,6 +14,30 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib import metadata
+
+        try:
+            print(f"labeling {metadata.version('portal-labeling')}")
+        except metadata.PackageNotFoundError:
+            print("labeling (a checkout that is not installed, and so has no version)")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    _version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Declares the options that come before a command's name."""
+
 
 _TAKES_IDS = {"ignore_unknown_options": True}  # an id or a longitude may be negative
 

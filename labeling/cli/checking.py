@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from labeling.cli import reading
+from labeling.cli.output import printable
 from labeling.cli.progress import showing_progress
 from labeling.cli.querying import File
 from labeling.client.container import Container
@@ -35,7 +36,7 @@ def info(
     facts["bytes_per_vertex"] = round(facts["bytes_per_vertex"], 1)
     for name, value in facts.items():
         shown = ("no", "yes")[bool(value)] if isinstance(value, bool | None) else value
-        print(f"{name.replace('_', ' '):<23} {shown}")
+        print(printable(f"{name.replace('_', ' '):<23} {shown}"))
 
 
 def verify(

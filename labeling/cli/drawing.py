@@ -8,7 +8,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import hsv_to_rgb, to_rgb
 from matplotlib.figure import Figure
 
-from labeling.cli.output import number, say
+from labeling.cli.output import number, printable, say
 from labeling.client.file_format import LENGTH_BITS
 from labeling.client.leg_codes import checked_leg
 from labeling.client.questions import question_of
@@ -140,7 +140,8 @@ class Drawing:
 
     def _finish(self, title: str) -> None:
         within = "" if self._max_leg is None else f", with legs of at most {number(self._max_leg)}"
-        self._axes.set_title(textwrap.fill(title + within, _TITLE_LETTERS), parse_math=False)
+        lines = textwrap.fill(printable(title + within), _TITLE_LETTERS)
+        self._axes.set_title(lines, parse_math=False)
         if self._axes.get_legend_handles_labels()[0]:
             self._axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
 

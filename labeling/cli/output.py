@@ -1,14 +1,28 @@
 """How the command writes numbers, text in a CSV, and messages."""
 
 import logging
+import re
 import sys
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# Spreadsheets skip white space before a formula, and some take the full-width signs for the plain ones.
+_FORMULA = re.compile(r"[\t\r\n]|[\s\x00-\x1f]*[-=+@\uff1d\uff0b\uff0d\uff20]")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+# Control characters, line separators, overrides of the writing direction, and what XML forbids.
+_NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def say(message: str) -> None:
-    """Tell the user something that is not an answer."""
-    print(message, file=sys.stderr, flush=True)
+    """Tell the user something that is not an answer, on one line."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def printable(text: str) -> str:
+    r"""`text` with an escape for each character that would act on a terminal or break a picture.
+
+    >>> print(printable("red\x1b[31m\n"))
+    red\x1b[31m\n
+    """
+    return _NOT_TEXT.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def number(value: float) -> str:
@@ -21,9 +35,13 @@ def offset(distance: float, geographic: bool) -> str:
     return f"{distance:,.0f} m" if geographic else f"{distance:.6g}"
 
 
-def inert(text: str) -> str:
-    """`text` as a CSV cell that no spreadsheet takes for a formula."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+def csv_cell(text: str) -> str:
+    """`text` as one cell of a CSV, which no spreadsheet takes for a formula."""
+    if _FORMULA.match(text):
+        text = f"'{text}"
+    if _NEEDS_QUOTES.search(text):
+        return '"' + text.replace('"', '""') + '"'
+    return text
 
 
 class _Messages(logging.Handler):

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from labeling.cli.one_pair import closures_of, vertices_of
-from labeling.cli.output import number, say
+from labeling.cli.output import number, printable, say
 from labeling.cli.querying import Avoid, AvoidEdge, File, LargestComponent, MaxLeg
 from labeling.errors import LabelingError
 
@@ -43,7 +43,7 @@ def route(
     ranks = np.searchsorted(oracle.vertices, np.array(vertices, oracle.vertices.dtype))
     length = oracle._router.length(ranks)
     if output is None:
-        print(*vertices, sep="\n")
+        print(*(printable(str(vertex)) for vertex in vertices), sep="\n")
     else:
         line = _geojson(oracle._places.coordinates[ranks], vertices, length)
         with opened(output) as out:

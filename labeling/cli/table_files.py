@@ -1,8 +1,6 @@
 """Writing answers a block of rows at a time, as CSV, Parquet or .npy."""
 
 import contextlib
-import csv
-import io
 import itertools
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from labeling.atomic import check_writable, replacing
-from labeling.cli.output import inert, number
+from labeling.cli.output import csv_cell, number, printable
 from labeling.errors import LabelingError
 from labeling.extras import optional
 
@@ -65,10 +63,9 @@ def write_wide_csv(
     file: BinaryIO, sources: np.ndarray, targets: np.ndarray, blocks: Iterable[np.ndarray]
 ) -> None:
     """A header of the targets, and a row for each source."""
-    file.write(_encoded([["source", *_cells(targets)]]))
+    _write_lines(file, [["source", *_cells(targets)]])
     for name, row in zip(_cells(sources), itertools.chain.from_iterable(blocks), strict=False):
-        start = _encoded([[name, ""]])[: -1 if row.size else -2]
-        file.write(start + ",".join(_cells(row)).encode() + b"\n")
+        _write_lines(file, [[name, *_cells(row)]])
 
 
 def write_rows(
@@ -77,11 +74,11 @@ def write_rows(
     """A table whose blocks each have an array for every column. There is at least one block."""
     if kind == "parquet":
         return _write_parquet(file, titles, blocks)
-    file.write(_encoded([titles]))
+    _write_lines(file, [titles])
     for block in blocks:
         for start in range(0, block[0].size, _ROWS_AS_TEXT):
             columns = (_cells(column[start : start + _ROWS_AS_TEXT]) for column in block)
-            file.write(_encoded(zip(*columns, strict=True)))
+            _write_lines(file, zip(*columns, strict=True))
 
 
 def _write_parquet(
@@ -91,15 +88,23 @@ def _write_parquet(
     with contextlib.ExitStack() as stack:
         writer = None
         for block in blocks:
-            columns = [arrow.array(c, arrow.string() if c.dtype == object else None) for c in block]
-            table = arrow.table(columns, names=list(titles))
+            table = arrow.table([_arrow_column(arrow, own) for own in block], names=list(titles))
             writer = writer or stack.enter_context(parquet.ParquetWriter(file, table.schema))
             writer.write_table(table)
 
 
+def _arrow_column(arrow: Any, values: np.ndarray) -> Any:
+    if values.dtype != object:
+        return arrow.array(values)
+    try:
+        return arrow.array(values, arrow.string())
+    except UnicodeError:  # an id holds half of a surrogate pair, which UTF-8 cannot
+        return arrow.array([text.encode(errors="backslashreplace").decode() for text in values])
+
+
 def _cells(values: np.ndarray) -> list[str]:
     if values.dtype == object:
-        return list(map(inert, values))
+        return list(map(csv_cell, values))
     if values.dtype.kind not in "fb":
         return list(map(str, values.tolist()))
     # Answers are rounded to few distinct values, and formatting is what takes the time.
@@ -107,7 +112,8 @@ def _cells(values: np.ndarray) -> list[str]:
     return np.array(list(map(number, distinct.tolist())), object)[which].tolist()
 
 
-def _encoded(rows: Iterable[Iterable[Any]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return text.getvalue().encode(errors="backslashreplace")
+def _write_lines(file: BinaryIO, rows: Iterable[Iterable[str]]) -> None:
+    """A file or a pipe gets the cells as they are. A terminal gets escapes for their controls."""
+    lines = map(",".join, rows)
+    text = "\n".join(map(printable, lines) if file.isatty() else lines) + "\n"
+    file.write(text.encode(errors="backslashreplace"))

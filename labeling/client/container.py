@@ -3,8 +3,10 @@
 Opening reads the two ends only. Whoever reads the rest checks it on first use.
 """
 
+import math
 import mmap
 import os
+import time
 import zlib
 from typing import Any, NamedTuple
 
@@ -12,7 +14,7 @@ import msgpack
 
 from labeling.client import file_format as layout
 from labeling.client.envelope import check_version
-from labeling.errors import DamagedError, LabelingError
+from labeling.errors import DamagedError, LabelingError, ReplacedError, cause_of
 
 _HEADER_FIELDS = {
     "scheme": str,
@@ -24,6 +26,7 @@ _HEADER_FIELDS = {
     "string_ids": bool,
 }
 _DIRECTORY_FIELDS = ("index", "first_id", "homes", "reach", "checksums")
+_SECONDS_BETWEEN_LOOKS = 1e-4  # a look at the file's status takes a fiftieth of that
 _SIGNATURE = msgpack.packb("format") + msgpack.packb(layout.FORMAT_NAME)
 
 
@@ -47,9 +50,11 @@ class Container:
         self, source: str | os.PathLike[str] | bytes, fetching: Fetching | None = None
     ) -> None:
         self.data: Any
+        self.next_look = math.inf  # the `time.monotonic` until which `check_unchanged` does nothing
         self.is_remote = is_url(source)
         if self.is_remote:
-            from labeling.client.remote import RemoteBytes, shown
+            from labeling.client.ranges import shown
+            from labeling.client.remote import RemoteBytes
 
             self.path, self.name = None, shown(str(source))
             self.data = RemoteBytes(str(source), *(fetching or Fetching()))
@@ -57,7 +62,10 @@ class Container:
             self.path, self.name, self.data = None, "the label file in memory", source
         elif isinstance(source, str | os.PathLike):
             self.name = os.fspath(source)
-            self.path, self.data = os.path.abspath(source), _map(self.name)
+            self.data, self._status = _map(self.name)
+            self.path = os.path.abspath(source)
+            if isinstance(self.data, mmap.mmap):
+                self.next_look = 0.0
         else:
             raise LabelingError(f"expected the path of a label file, not {type(source).__name__}")
         self.header = self._read_header()
@@ -78,6 +86,7 @@ class Container:
         """The `length` bytes of the array whose first bin is at `start`, with their pages checked."""
         if length <= 0:
             return b""
+        self.check_unchanged()
         self.check_range(start, layout.array_offset(start, length - 1) + 1)
         return self.part_of_array(start, 0, length)
 
@@ -95,15 +104,49 @@ class Container:
             raise self.damaged(f"it lacks its array {name!r}")
         return self.array(*self.arrays[name])
 
+    def check_unchanged(self) -> None:
+        """Refuse to go on with a mapped file that was overwritten. Call this before reading it.
+
+        Reading past the end of a file that has shrunk would kill the process. A file that another
+        has replaced by renaming is still whole, and stays in use.
+        """
+        if (now := time.monotonic()) < self.next_look:
+            return
+        try:
+            status = os.stat(str(self.path))
+        except OSError:
+            status = None
+        if status is None or not os.path.samestat(status, self._status):
+            changed = self.data.size() != len(self.data)
+        else:
+            changed = status.st_size != len(self.data)
+            if not changed and status.st_mtime_ns != self._status.st_mtime_ns:
+                changed = not self._has_the_same_bytes()
+                self._status = self._status if changed else status
+        if changed:
+            raise ReplacedError(
+                f"{self.name} was overwritten while it was open: load it again. To replace a file "
+                "that is in use, write the new one under another name and rename it"
+            )
+        self.next_look = now + _SECONDS_BETWEEN_LOOKS
+
+    def _has_the_same_bytes(self) -> bool:
+        """A new time alone, as from `touch` or a copy of the same file, is no change."""
+        if self.data[-len(self._trailer) :] != self._trailer:
+            return False
+        try:
+            self._check_checksums()
+        except DamagedError:
+            return False
+        return True
+
     def check_not_replaced(self) -> None:
         """Tell a file that a web host has replaced from one that is damaged."""
         if self.is_remote:
             self.data.forget()
-            if (
-                self.data.fetch(len(self.data) - len(self._trailer), len(self.data))
-                != self._trailer
-            ):
-                raise self.data.replaced()
+            size, host = len(self.data), self.data.host
+            if host.fetch(size - len(self._trailer), size) != self._trailer:
+                raise host.replaced()
 
     def damaged(self, cause: str) -> DamagedError:
         """An error about this file."""
@@ -131,6 +174,10 @@ class Container:
 
     def check_all(self) -> None:
         """Check every byte that opening the file did not."""
+        self.check_unchanged()
+        self._check_checksums()
+
+    def _check_checksums(self) -> None:
         self.check_range(0, self.directory["checksums"])
         table = self.data[self.directory["checksums"] : self._directory_start]
         if zlib.crc32(table) != self.directory.get("checksums_checksum"):
@@ -204,11 +251,12 @@ def _fits(extent: Any, end: int) -> bool:
     return layout.array_offset(extent[0], extent[1] - 1) < end
 
 
-def _map(name: str) -> mmap.mmap | bytes:
+def _map(name: str) -> tuple[mmap.mmap | bytes, os.stat_result]:
     try:
         with open(name, "rb") as file:
-            if not os.fstat(file.fileno()).st_size:
-                return file.read(layout.MAX_HEADER_BYTES)
-            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    except OSError as error:
-        raise LabelingError(f"cannot read {name}: {error.strerror}") from None
+            status = os.fstat(file.fileno())
+            if not status.st_size:
+                return file.read(layout.MAX_HEADER_BYTES), status
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), status
+    except (OSError, ValueError) as error:
+        raise LabelingError(f"cannot read {name}: {cause_of(error)}") from None

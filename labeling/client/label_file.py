@@ -18,8 +18,8 @@ class LabelFile:
     """A label file on disk or on a static web host, opened for fetching one label at a time.
 
     For a URL, a request may take `timeout` seconds and is repeated up to `retries` times, and up to
-    `cache_bytes` of what was fetched are kept. If the host replaces the file, one call raises an
-    error, and later ones read the new file.
+    `cache_bytes` of what was fetched are kept. If the host replaces the file, or one on disk is
+    overwritten, one call raises an error, and later ones read the new file.
     """
 
     def __init__(
@@ -91,6 +91,7 @@ def fetch_label(file: Container, vertex: Any) -> bytes:
             "only as a whole (labeling.load, `labeling query`). For labels, build with the scheme "
             f"{'bottleneck' if file.header['scheme'] == 'compact-leg' else 'distance'!r}"
         )
+    file.check_unchanged()
     try:
         return _fetch_label(file, vertex)
     except DamagedError:

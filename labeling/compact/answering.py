@@ -6,18 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from labeling.compiled import entry_of
 from labeling.store.ranks import RankLookup
 from labeling.store.structures import open_structure
 from labeling.threads import per_thread
 
 
 class CentralQueries:
-    """`kernel(structure, room, sources, targets, out, ...)` fills `out`.
+    """`kernel(structure, room, sources, targets, out)` fills `out`, for `at_once` pairs at most.
+
+    That number keeps a call so short that Ctrl-C is heeded soon. A kernel that `takes_legs` also gets
+    an array of leg bounds.
 
     The structure is opened by the first question. Each thread gets its own room from `new_room`.
     """
 
-    batch = 1 << 10  # pairs; each may take a tenth of a millisecond
+    batch = 1 << 10  # the pairs that a thread takes at a time
 
     def __init__(
         self,
@@ -26,8 +30,11 @@ class CentralQueries:
         kernel: Callable[..., None],
         new_room: Callable[[Any], Any] = lambda _: 0,
         dtype: type = np.float64,
+        *,
+        at_once: int,
+        takes_legs: bool = False,
     ) -> None:
-        self.dtype = dtype
+        self.dtype, self._at_once, self._takes_legs = dtype, at_once, takes_legs
         self._lookup, self._kind, self._kernel, self._new_room = lookup, kind, kernel, new_room
 
     @cached_property
@@ -39,15 +46,29 @@ class CentralQueries:
     def _room(self) -> Callable[[], Any]:
         return per_thread(partial(self._new_room, self.structure))
 
+    @cached_property
+    def _entry(self) -> Callable[..., None]:
+        ends, legs = np.empty(1, np.int64), [np.empty(1)] if self._takes_legs else []
+        arrays = ends, ends, np.empty(1, self.dtype), *legs
+        return entry_of(self._kernel, self.structure, self._room(), *arrays)
+
     def one_pair(self) -> Callable[..., Any]:
         def answer(u: Any, v: Any, *legs: float) -> Any:
-            ends = np.array([self._lookup.locate_one(u, False), self._lookup.locate_one(v, True)])
+            ranks = self._lookup.locate_one(u, False), self._lookup.locate_one(v, True)
+            ends = np.array(ranks, np.int64)
             out: np.ndarray = np.empty(1, self.dtype)
-            self.pairs(ends[:1], ends[1:], out, *(np.array([leg], float) for leg in legs))
+            self.pairs(ends[:1], ends[1:], out, *legs)
             return out.item()
 
         return answer
 
-    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, *legs: Any) -> bool:
-        self._kernel(self.structure, self._room(), sources, targets, out, *legs)
+    def pairs(
+        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any = np.inf
+    ) -> bool:
+        arrays = [sources, targets, out]
+        if self._takes_legs:
+            arrays.append(np.full(out.size, legs, np.float64))
+        entry, structure, room = self._entry, self.structure, self._room()
+        for first in range(0, out.size, self._at_once):
+            entry(structure, room, *(array[first : first + self._at_once] for array in arrays))
         return True

@@ -74,7 +74,7 @@ def _nearest(tier: Tier, order: np.ndarray, workshop: Workshop) -> Nearest:
 
 def queries(lookup: RankLookup) -> CentralQueries:
     """See `labeling.compact`."""
-    return CentralQueries(lookup, Coarse, _pairs)
+    return CentralQueries(lookup, Coarse, _pairs, at_once=CentralQueries.batch)
 
 
 @inlined

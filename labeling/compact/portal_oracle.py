@@ -104,7 +104,7 @@ def build(graph: Adjacency, request: Request, workshop: Workshop) -> Built:
 
 def queries(lookup: RankLookup) -> CentralQueries:
     """See `labeling.compact`."""
-    return CentralQueries(lookup, PortalOracle, _pairs, _new_room)
+    return CentralQueries(lookup, PortalOracle, _pairs, _new_room, at_once=16)
 
 
 def _new_room(oracle: PortalOracle) -> _Room:

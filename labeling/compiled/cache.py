@@ -1,7 +1,8 @@
 """Numba's disk cache, keyed on the whole package and locked against other processes.
 
 Numba's own key misses a change to a callee in another file, and two processes that save at once
-can leave its index pointing at each other's code.
+can leave its index pointing at each other's code. Numba also trusts whatever it reads. Here a file
+that is damaged counts as missing, so its kernel is compiled and saved again.
 """
 
 import contextlib
@@ -9,12 +10,15 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 from pathlib import Path
 from typing import Any, ClassVar
 
 from numba.core import caching
 
 CACHE_VARIABLE = "LABELING_CACHE_DIR"
+
+_LOCK_SECONDS = 5  # after which a kernel is left unsaved
 
 _log = logging.getLogger("labeling")
 
@@ -65,22 +69,48 @@ class _Implementation(caching.CompileResultCacheImpl):
     _locator_classes: ClassVar = [_Locator]
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """An entry holds its own key and a digest, so neither a damaged index nor damaged code is run."""
+
+    def save(self, key: Any, data: Any) -> None:
+        entry = self._dump((key, data))
+        super().save(key, (hashlib.sha256(entry).digest(), entry))
+
+    def load(self, key: Any) -> Any:
+        # Unpickling damaged bytes can raise an error of nearly any type.
+        with contextlib.suppress(Exception):
+            digest, entry = super().load(key)
+            if hashlib.sha256(entry).digest() == digest:
+                own_key, data = pickle.loads(entry)
+                return data if own_key == key else None
+        return None
+
+    def _load_index(self) -> dict[Any, str]:
+        with contextlib.suppress(Exception):
+            index = super()._load_index()
+            if set(index.values()) == {self._data_name(n + 1) for n in range(len(index))}:
+                return index
+        return {}
+
+
 class SourceKeyedCache(caching.FunctionCache):
-    """A cache that costs only a compilation when its folder cannot be read or written."""
+    """A cache that costs only a compilation when it is damaged, or cannot be read or written."""
 
     _impl_class = _Implementation
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, source_digest())
+
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with contextlib.suppress(OSError):
-            if (compiled := super().load_overload(signature, context)) is not None:
-                return compiled
-        _announce_compilation()
-        return None
+        if (compiled := super().load_overload(signature, context)) is None:
+            _announce_compilation()
+        return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         from filelock import FileLock
 
-        with contextlib.suppress(OSError):
+        with contextlib.suppress(OSError):  # the lock's time-out is one too
             os.makedirs(self.cache_path, exist_ok=True)
-            with FileLock(os.path.join(self.cache_path, "lock")):
+            with FileLock(os.path.join(self.cache_path, "lock"), timeout=_LOCK_SECONDS):
                 super().save_overload(signature, compiled)

@@ -9,7 +9,7 @@ import numpy as np
 from labeling.compiled import inlined, kernel
 from labeling.errors import LabelingError
 from labeling.graph.coordinates import EARTH_RADIUS, FARTHEST, as_points, on_unit_sphere
-from labeling.sizes import memory_bytes
+from labeling.limits import memory_bytes
 
 GREAT_CIRCLE = "great-circle"
 
@@ -91,8 +91,8 @@ def all_legs(points: np.ndarray, metric: Metric, most: int) -> tuple[np.ndarray,
     count = len(points) * (len(points) - 1) // 2
     if count > (limit := min(most, memory_bytes() // _BYTES_AN_EDGE)):
         raise LabelingError(
-            f"{len(points):,} points have {count:,} legs, and the limit with this "
-            f"machine's memory is {limit:,}: bounded_leg_path finds single paths "
+            f"{len(points):,} points have {count:,} legs, and the limit with the "
+            f"memory here is {limit:,}: bounded_leg_path finds single paths "
             "without listing them"
         )
     legs = np.empty(count, np.uint32), np.empty(count, np.uint32), np.empty(count)

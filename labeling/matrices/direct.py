@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling.compiled import inlined, kernel
-from labeling.threads import core_count, for_each
+from labeling.limits import core_count
+from labeling.threads import for_each
 
 _ROWS, _TILE_BYTES = 64, 1024
 _AT_ONCE, _BETWEEN_CHECKS = 4, 16  # terms

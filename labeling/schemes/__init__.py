@@ -29,6 +29,7 @@ _SCHEMES = {
     "bounded-leg": "labeling.schemes.bounded_leg",
     "bottleneck": "labeling.schemes.bottleneck",
 }
+_ROWS_A_CALL = 16  # of a tile, so that Ctrl-C is heeded soon
 
 Entries = dict[str, Rows]
 """Label entries by kind. Each kind has a row for every vertex of the graph that was searched."""
@@ -161,7 +162,7 @@ class Queries(Protocol):
         """The type of the answers."""
 
     def one_pair(self) -> Callable[[int, int], float]:
-        """A function of two keys. It answers NaN whenever the batch methods must look first."""
+        """A function of two keys. It answers NaN if a key is unknown or the file is damaged."""
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
         """Fill `out` for aligned locations."""
@@ -199,7 +200,10 @@ def table_by_pairs(
     column: int,
 ) -> bool:
     """`Queries.table` for labels that gain nothing from being decoded once."""
-    cells = np.empty((sources.size, targets.size), out.dtype)
-    well_formed = pairs(sources.repeat(targets.size), np.tile(targets, sources.size), cells.ravel())
-    out[:, column : column + targets.size] = cells
-    return well_formed
+    for first in range(0, sources.size, _ROWS_A_CALL):
+        rows = sources[first : first + _ROWS_A_CALL]
+        cells = np.empty((rows.size, targets.size), out.dtype)
+        if not pairs(rows.repeat(targets.size), np.tile(targets, rows.size), cells.ravel()):
+            return False
+        out[first : first + rows.size, column : column + targets.size] = cells
+    return True

@@ -21,7 +21,7 @@ from labeling.store.arrays import Network
 from labeling.store.lookup import Lookup, find
 from labeling.threads import per_thread
 
-FOUND, EXHAUSTED, _GAVE_UP, _UNCHECKED = range(4)
+FOUND, EXHAUSTED, _GAVE_UP, _DAMAGED = range(4)
 _LEAST_GREED = 1 + 1e-6  # enough to prefer the deeper of two equals
 _GREEDY_BUDGET = 32  # vertices taken, in units of √n
 _SLACK = 1 + 1e-10  # of float64 summation
@@ -81,12 +81,13 @@ class Router:
         raise self._lookup.file.damaged("its graph and its labels do not fit together")
 
     def search(self, attempt: Pass, source: int, target: int) -> int:
-        """One pass, in this thread's room, with the pages that it needs checked."""
-        trusted = -1
-        while (result := self._kernel(*self.room(), attempt, source, target)) == _UNCHECKED:
-            before, trusted = trusted, self._lookup.check_wanted()
-            if trusted == before:
-                raise self._lookup.file.damaged("its index lacks a vertex of its graph")
+        """Run one pass in this thread's room, and return how it ended."""
+        file = self._lookup.file
+        file.check_unchanged()
+        result = self._kernel(*self.room(), attempt, source, target)
+        if result == _DAMAGED:
+            file.check_all()  # which names the page, if one is to blame
+            raise file.damaged("its graph and its labels do not fit together")
         return result
 
     def length(self, route: np.ndarray) -> float:
@@ -137,13 +138,15 @@ def guided_search(
     """One pass. It leaves the parents of the route, and everything else as it found it."""
     greed, stretch, bound, budget, max_leg, once = attempt
     goal = find(guide.lookup, guide.keys[target], 1)
+    if goal <= 0:
+        return _DAMAGED
     one, length, estimate = np.uint64(1), search.distance, guide.estimate
     length[source] = estimate[source] = 0.0
     guide.seen[0], seen = source, 1
     search.keys[0], size = -1.0, one
     sift_up(search, size, 0.0, np.uint64(source))
-    result, unchecked = EXHAUSTED, False
-    while size:
+    result = EXHAUSTED
+    while size and result == EXHAUSTED:
         key, link = pop(search, size)
         size -= one
         vertex = link & _VERTEX
@@ -166,10 +169,11 @@ def guided_search(
             if estimate[neighbour] < 0:
                 guide.seen[seen], seen = neighbour, seen + 1
                 location = find(guide.lookup, guide.keys[neighbour], 0)
-                unchecked |= not location
                 estimate[neighbour] = (
-                    distance(guide.decoder, location, goal, max_leg) if location else np.inf
+                    distance(guide.decoder, location, goal, max_leg) if location > 0 else np.nan
                 )
+                if np.isnan(estimate[neighbour]):
+                    result = _DAMAGED
             if through + estimate[neighbour] / stretch <= bound:
                 length[neighbour], search.parent[neighbour] = through, vertex
                 size += one
@@ -178,4 +182,4 @@ def guided_search(
                 )
     for place in range(seen):
         length[guide.seen[place]], estimate[guide.seen[place]] = np.inf, -1.0
-    return _UNCHECKED if unchecked else result
+    return result

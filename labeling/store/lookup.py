@@ -1,8 +1,11 @@
 """Finding labels in an opened file from compiled code.
 
-A page is trusted only once its checksum has been compared. A kernel that needs any other page marks
-it as wanted and reports no location; Python then checks the wanted pages and asks again. A location
-that is reported lies inside the label blocks, with at least 32 bytes of file after it.
+A kernel compares a page with its checksum the first time that it needs the page, and then goes on.
+So every result of `find` is final: a location, or the news that there will never be one. Threads
+share only a flag for each page, which goes from unchecked to sound. Two that meet at a page both
+check it, and neither waits for the other.
+
+A location that is reported lies inside the label blocks, with at least 32 bytes of file after it.
 """
 
 from typing import Any, NamedTuple
@@ -16,12 +19,14 @@ from labeling.client.label_file import fetch_label, key_of
 from labeling.compiled import helper, inlined, kernel
 from labeling.compiled.machine import load_byte, load_word, prefetch, shift_right, store_byte
 from labeling.graph.ids import as_ids
+from labeling.store.checksums import crc32
 
 _BIN_START_BYTES = layout.BIN_START.size
 _MIXERS = tuple(mixer - 2**64 for mixer in layout.MIXERS)
 _AHEAD = 16
 _THREE_BYTES = 0xFFFFFF
-_ROUNDS = 3  # for the index's pages, for the labels' pages, and for the answer
+_FOUR_BYTES = 0xFFFFFFFF
+_NO_LABEL = 0
 
 
 class _Index(NamedTuple):
@@ -33,8 +38,8 @@ class _Index(NamedTuple):
     first_id: int
     homes: int
     reach: int
-    checked: int
-    wanted: int
+    is_sound: int  # the address of a byte for each page
+    checksums: int  # the offset of their array, which is where the last page ends
     zones: int
 
 
@@ -44,7 +49,7 @@ class Lookup:
     def __init__(self, file: Container) -> None:
         self.file = file
         self._bytes = np.frombuffer(file.data, np.uint8)
-        self._checked, self._wanted = np.zeros((2, file.pages), bool)
+        self._is_sound = np.zeros(file.pages, bool)
         self._key_of_name = _Keys(file)
         self._words = np.array(
             _Index(
@@ -54,8 +59,8 @@ class Lookup:
                 file.directory["first_id"],
                 file.directory["homes"],
                 file.directory["reach"],
-                self._checked.ctypes.data,
-                self._wanted.ctypes.data,
+                self._is_sound.ctypes.data,
+                file.directory["checksums"],
                 bool(file.header.get("zones")),
             )
         )
@@ -77,21 +82,15 @@ class Lookup:
         else:
             keys = ids
         locations = np.empty(keys.size, np.int64)
-        for _ in range(_ROUNDS):
-            if not _locate_all(self.handle, keys.ctypes.data, int(arriving), locations):
-                return locations
-            self.check_wanted()
-        vertex = ids.item(locations.argmin())
-        fetch_label(self.file, vertex)
+        self.file.check_unchanged()
+        place = _locate_all(self.handle, keys.ctypes.data, int(arriving), locations)
+        if place == keys.size:
+            return locations
+        if locations[place] != _NO_LABEL:
+            self.file.check_page(~int(locations[place]))
+        vertex = ids.item(place)
+        fetch_label(self.file, vertex)  # which tells an unknown vertex from a damaged record
         raise self.file.damaged(f"its index misplaces the label of vertex {vertex!r}")
-
-    def check_wanted(self) -> int:
-        """Check the pages that kernels have asked for. Returns how many are trusted now."""
-        for page in np.flatnonzero(self._wanted & ~self._checked).tolist():
-            self._wanted[page] = False
-            self.file.check_page(page)
-            self._checked[page] = True
-        return int(np.count_nonzero(self._checked))
 
 
 def ids_for(file: Container, vertices: Any, what: str) -> np.ndarray:
@@ -130,22 +129,32 @@ def _index_at(handle: int) -> _Index:
     )
 
 
+@inlined
+def _array_offset(start: int, place: int) -> int:
+    """See `labeling.client.file_format.array_offset`."""
+    return start + place + _BIN_START_BYTES * ((place >> layout.BIN_SHIFT) + 1)
+
+
 @helper
-def _want(index: _Index, offset: int, length: int) -> bool:
-    trusted = True
-    for page in range(offset >> layout.PAGE_SHIFT, (offset + length - 1 >> layout.PAGE_SHIFT) + 1):
-        if not load_byte(index.checked + page):
-            store_byte(index.wanted + page, 1)
-            trusted = False
-    return trusted
+def _check_pages(index: _Index, first: int, last: int) -> int:
+    for page in range(first, last + 1):
+        if not load_byte(index.is_sound + page):
+            start = page << layout.PAGE_SHIFT
+            length = min(1 << layout.PAGE_SHIFT, index.checksums - start)
+            stored = load_word(index.file + _array_offset(index.checksums, 4 * page)) & _FOUR_BYTES
+            if crc32(index.file + start, length, 0) != stored:
+                return ~page
+            store_byte(index.is_sound + page, 1)
+    return 0
 
 
 @inlined
-def _trusted(index: _Index, offset: int, length: int) -> bool:
-    page = offset >> layout.PAGE_SHIFT
-    if page == offset + length - 1 >> layout.PAGE_SHIFT and load_byte(index.checked + page):
-        return True
-    return _want(index, offset, length)
+def _damage_in(index: _Index, offset: int, length: int) -> int:
+    """0 if the pages that hold these bytes are sound, or else `~page` for one that is not."""
+    first, last = offset >> layout.PAGE_SHIFT, offset + length - 1 >> layout.PAGE_SHIFT
+    if first == last and load_byte(index.is_sound + first):
+        return 0
+    return _check_pages(index, first, last)
 
 
 @inlined
@@ -160,33 +169,34 @@ def _first_slot(index: _Index, key: int) -> int:
 
 @inlined
 def _slot_offset(index: _Index, slot: int) -> int:
-    place = slot << (4 if index.homes else 3)
-    return index.start + place + _BIN_START_BYTES * ((place >> layout.BIN_SHIFT) + 1)
+    return _array_offset(index.start, slot << (4 if index.homes else 3))
 
 
 @inlined
 def _find(index: _Index, key: int, arriving: int) -> int:
     slot = _first_slot(index, key)
     if not 0 <= slot < index.slots:
-        return 0
-    offset = _slot_offset(index, slot)
+        return _NO_LABEL
+    offset, last = _slot_offset(index, slot), slot + index.reach
+    damage = _damage_in(
+        index, offset, _slot_offset(index, last) + 16 - offset if index.homes else 8
+    )
+    if damage:
+        return damage
     if index.homes:
-        if not _trusted(index, offset, _slot_offset(index, slot + index.reach) + 16 - offset):
-            return 0
-        last = slot + index.reach
         while load_word(index.file + offset) != key or not load_word(index.file + offset + 8):
             if slot == last:
-                return 0
+                return _NO_LABEL
             slot += 1
             offset = _slot_offset(index, slot)
         offset += 8
-    elif not _trusted(index, offset, 8):
-        return 0
     location = load_word(index.file + offset)
     start, length = location >> layout.LENGTH_BITS, location & layout.LENGTH_MASK
-    inside = (start > 0) & (length > layout.RECORD_CHECKSUM_BYTES) & (start + length <= index.start)
-    if not (inside and _trusted(index, start, length)):
-        return 0
+    if (start <= 0) | (length <= layout.RECORD_CHECKSUM_BYTES) | (start + length > index.start):
+        return _NO_LABEL
+    damage = _damage_in(index, start, length)
+    if damage:
+        return damage
     return _side_of(index.file, start, length, arriving) if index.zones else location
 
 
@@ -197,7 +207,7 @@ def _side_of(file: int, start: int, length: int, arriving: int) -> int:
     if head & _THREE_BYTES == 0:
         first = head >> 24 & _THREE_BYTES
         if not 0 < first < length - zones.HEAD_BYTES - layout.RECORD_CHECKSUM_BYTES:
-            return 0
+            return _NO_LABEL
         start += zones.HEAD_BYTES + first * arriving
         length = (
             length - zones.HEAD_BYTES - first if arriving else first + layout.RECORD_CHECKSUM_BYTES
@@ -207,18 +217,25 @@ def _side_of(file: int, start: int, length: int, arriving: int) -> int:
 
 @helper
 def find(handle: int, key: int, arriving: int) -> int:
-    """The location of one label; 0 if the key is unknown or a page is not yet checked."""
+    """The location of one label, which is positive.
+
+    Anything else is an error that asking again cannot cure: the key is unknown, or the file is
+    damaged. `Lookup.locate` raises it in words.
+    """
     return _find(_index_at(handle), key, arriving)
 
 
 @kernel
 def _locate_all(handle: int, keys: int, arriving: int, locations: np.ndarray) -> int:
-    """Returns how many were not found. `keys` is an address, so read-only arrays need no variant."""
+    """Returns how many labels were found before the first that was not.
+
+    `keys` is an address, so that read-only arrays need no variant of this kernel.
+    """
     index = _index_at(handle)
-    missing = 0
     for place in range(locations.size):
         later = load_word(keys + 8 * min(place + _AHEAD, locations.size - 1))
         prefetch(index.file + _slot_offset(index, _first_slot(index, later)))
         locations[place] = _find(index, load_word(keys + 8 * place), arriving)
-        missing += locations[place] == 0
-    return missing
+        if locations[place] <= 0:
+            return place
+    return locations.size

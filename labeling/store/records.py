@@ -1,16 +1,14 @@
 """Records: label bodies, each followed by a checksum that lets it be fetched and trusted alone."""
 
-import zlib
 from typing import NamedTuple
 
 import numpy as np
 
 from labeling.client.file_format import LENGTH_MASK, RECORD_CHECKSUM_BYTES, name_key
 from labeling.compiled import kernel
+from labeling.compiled.machine import wide
 from labeling.errors import LabelingError
-
-_ALL_ONES = 0xFFFFFFFF
-_CRC_TABLE = np.array([zlib.crc32(bytes([byte]), _ALL_ONES) ^ _ALL_ONES for byte in range(256)])
+from labeling.store.checksums import crc32
 
 
 class Records(NamedTuple):
@@ -35,7 +33,7 @@ def seal(lengths: np.ndarray, bodies: np.ndarray, keys: np.ndarray, seed: int) -
     )
     if records.lengths.max(initial=0) > LENGTH_MASK:
         raise LabelingError(f"a label would take over {LENGTH_MASK:,} bytes, the format's limit")
-    _seal(lengths, bodies, keys, seed, records.data)
+    _seal(lengths, bodies, np.ascontiguousarray(keys), seed, records.data)
     return records
 
 
@@ -43,18 +41,16 @@ def seal(lengths: np.ndarray, bodies: np.ndarray, keys: np.ndarray, seed: int) -
 def _seal(
     lengths: np.ndarray, bodies: np.ndarray, keys: np.ndarray, seed: int, data: np.ndarray
 ) -> None:
-    """`record_checksum` for every body; zlib cannot be called from compiled code."""
+    """Copy every body, and put its `record_checksum` after it."""
     source = target = np.uint64(0)
     for record in range(lengths.size):
-        crc = seed ^ _ALL_ONES
-        for shift in range(0, 64, 8):
-            crc = _CRC_TABLE[(crc ^ keys[record] >> shift) & 0xFF] ^ crc >> 8
         length = np.uint64(lengths[record])
+        crc = crc32(wide(keys.ctypes.data) + 8 * record, 8, seed)
+        crc = crc32(wide(bodies.ctypes.data) + wide(source), wide(length), crc)
         for place in range(length):
             data[target + place] = bodies[source + place]
-            crc = _CRC_TABLE[(crc ^ bodies[source + place]) & 0xFF] ^ crc >> 8
         source += length
         target += length
         for shift in range(0, 32, 8):
-            data[target] = ~crc >> shift
+            data[target] = crc >> shift
             target += np.uint64(1)

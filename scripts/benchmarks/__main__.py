@@ -25,6 +25,7 @@ from benchmarks import (
     methods,
     points,
     reachability,
+    release,
     replay,
     scaling,
     side_by_side,
@@ -36,6 +37,7 @@ from labeling import LabelingError
 
 BENCHMARKS = {
     "peers": side_by_side,
+    "release": release,
     "sizes": sizes,
     "growth": growth,
     "methods": methods,

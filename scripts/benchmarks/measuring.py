@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import labeling
-from labeling.threads import core_count
+from labeling.limits import core_count
 
 
 def machine():

@@ -17,7 +17,7 @@ from labeling.compact.legs import pieces
 from labeling.compact.legs.division import Division, Level, nested_division
 from labeling.compact.legs.pieces import Part, Tables
 from labeling.compact.legs.ranges import Encoded, ranges_of
-from labeling.compact.legs.searching import LegOracle, Room, answer_pairs, new_room
+from labeling.compact.legs.searching import LegOracle, answer_pairs, new_room
 from labeling.compact.tiers import runs_for_jobs
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, positive_weights, tails_of
@@ -177,10 +177,6 @@ def _outsides(
 
 def queries(lookup: RankLookup) -> CentralQueries:
     """See `labeling.compact`."""
-    return CentralQueries(lookup, LegOracle, _pairs, new_room, bool)
-
-
-def _pairs(oracle: LegOracle, room: Room, *arrays: np.ndarray) -> None:
-    sources, targets, out, *legs = arrays
-    bounds = np.array(legs[0], np.float64) if legs else np.full(out.size, np.inf)
-    answer_pairs(oracle, room, sources, targets, out, bounds)
+    return CentralQueries(
+        lookup, LegOracle, answer_pairs, new_room, bool, at_once=256, takes_legs=True
+    )

@@ -130,7 +130,7 @@ def _net_and_cover(
 
 def queries(lookup: RankLookup) -> CentralQueries:
     """See `labeling.compact`."""
-    return CentralQueries(lookup, NetOracle, _pairs)
+    return CentralQueries(lookup, NetOracle, _pairs, at_once=128)
 
 
 @inlined

@@ -52,7 +52,7 @@ class BottleneckQueries(NamedTuple):
 @kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
-    return _bottleneck(handle, source, target) if source and target else np.nan
+    return _bottleneck(handle, source, target) if min(source, target) > 0 else np.nan
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
+from labeling.limits import memory_bytes
 from labeling.schemes import Counts, Cover, Entries, Request, SinglePlan
 from labeling.schemes.bounded_leg.climbing import hub_rows, table_rows
 from labeling.schemes.bounded_leg.packing import pack_labels, pack_rows
@@ -14,7 +15,7 @@ from labeling.schemes.bounded_leg.partition import paper_rows
 from labeling.schemes.bounded_leg.staircases import Coding, coding_for
 from labeling.schemes.hubs_only import HubsOnlyConstruction
 from labeling.schemes.rows import Rows
-from labeling.sizes import in_units, memory_bytes
+from labeling.sizes import in_units
 
 _SHORTEST_STEP = 3
 _HUB_BYTES = 10  # about four steps

@@ -96,7 +96,7 @@ class BoundedLegQueries(NamedTuple):
 @kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int, max_leg: float) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
-    return _distance(handle, source, target, max_leg) if source and target else np.nan
+    return _distance(handle, source, target, max_leg) if min(source, target) > 0 else np.nan
 
 
 @kernel

@@ -74,9 +74,12 @@ def _estimate(handle: int, source: int, target: int, _max_leg: float) -> float:
 @kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
-    if not (source and target):
+    if min(source, target) <= 0:
         return np.nan
     decoder = decoder_at(handle)
+    for line in range(_FIRST_LINES + 1):
+        prefetch(decoder.file + (source >> LENGTH_BITS) + line * _LINE)
+        prefetch(decoder.file + (target >> LENGTH_BITS) + line * _LINE)
     return label_distance(decoder, label_at(decoder, source, 0), label_at(decoder, target, 1))
 
 

@@ -48,7 +48,7 @@ def one_pair(lookup: Lookup, handle: int) -> Callable[[int, int], float]:
 @kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
-    return distance_between(handle, source, target) if source and target else np.nan
+    return distance_between(handle, source, target) if min(source, target) > 0 else np.nan
 
 
 @kernel

@@ -16,6 +16,7 @@ from labeling.schemes.distance.decoding import decoder_at, hub_distance, label_a
 from labeling.schemes.distance.scans import COLUMNS, least_sums
 
 _SORTED_BYTES = 48  # of each address; the order affects the speed only
+_ROWS_A_CALL = 128  # so that Ctrl-C is heeded soon
 
 
 class Targets(NamedTuple):
@@ -47,7 +48,19 @@ def fill_table(
     hubs, line = np.empty(targets.hubs.shape[0]), np.empty(targets.hubs.shape[1])
     # Neighbouring sources meet the same runs, which then stay in cache.
     rows = _by_address(handle, sources)[0]
-    return _fill(handle, sources, rows, targets, hubs, line, out, np.uint64(column))
+    return all(
+        _fill(
+            handle,
+            sources,
+            rows[at : at + _ROWS_A_CALL],
+            targets,
+            hubs,
+            line,
+            out,
+            np.uint64(column),
+        )
+        for at in range(0, rows.size, _ROWS_A_CALL)
+    )
 
 
 def _by_address(handle: int, locations: np.ndarray) -> tuple[np.ndarray, int]:

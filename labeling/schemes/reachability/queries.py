@@ -69,7 +69,7 @@ class ReachabilityQueries(NamedTuple):
 @kernel
 def _one_pair(index: int, file: int, blocks: int, key_u: int, key_v: int) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
-    answer = _reaches(file, blocks, source, target) if source and target else _MISFIT
+    answer = _reaches(file, blocks, source, target) if min(source, target) > 0 else _MISFIT
     return np.nan if answer >= _MISFIT else float(answer)
 
 
