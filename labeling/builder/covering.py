@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -42,6 +43,14 @@ class Budget:
 
     def __init__(self, limit: float, vertices: int) -> None:
         self._limit, self._vertices, self._least = limit, vertices, 0.0
+
+    def too_many(self, construction: Construction, size: int) -> int:
+        """A number of hubs that passes the limit in a region of `size` vertices, on its own.
+
+        If the region can afford all its vertices as hubs, it is a number that no cut comes near.
+        """
+        left = size**2 - 2 * self._limit / construction.hub_bytes
+        return math.floor(size - math.sqrt(left)) + 2 if left > 0 else size**2
 
     def spend(self, construction: Construction, region: Part) -> None:
         """Count the entries for a region's separator."""
@@ -103,7 +112,8 @@ class Covering(NamedTuple):
         spend = functools.partial(self.budget.spend, cover.construction)
         if cover.guide is not None:
             return guided_division(cover.guide, self.r, spend), []
-        divider = Divider(cover.graph.size, self.r, cover.construction.prices, spend)
+        too_many = functools.partial(self.budget.too_many, cover.construction)
+        divider = Divider(cover.graph.size, self.r, cover.construction.prices, spend, too_many)
         progress("Dividing", 0)
         scheduler.run(
             [divider.first_job(given("the graph to divide", cover.graph))],

@@ -17,6 +17,7 @@ from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
 from labeling.separators import corridors
 from labeling.separators.choice import choose_separators, directions_for
+from labeling.separators.cuts import MOST_SAVING, widest_plane_cut
 from labeling.separators.large import (
     CLEARLY,
     Finding,
@@ -35,9 +36,19 @@ class Divider:
     """Makes each region's jobs when the region above it is split.
 
     `on_split` sees every region with its separator, and may refuse to go on by raising an error.
+    It is sure to refuse `too_many(size)` hubs in a region of that size, so the search for a cut stops
+    there. In a graph without small cuts, that search would otherwise take most of the time.
     """
 
-    def __init__(self, size: int, r: int, prices: Prices, on_split: Callable[[Part], None]) -> None:
+    def __init__(
+        self,
+        size: int,
+        r: int,
+        prices: Prices,
+        on_split: Callable[[Part], None],
+        too_many: Callable[[int], int],
+    ) -> None:
+        self._too_many = too_many
         self._r = r
         self._prices = prices
         self._on_split = on_split
@@ -64,6 +75,14 @@ class Divider:
     def _work_below(self, size: int) -> float:
         return size * math.ceil(math.log2(size / self._r)) if size > self._r else 0
 
+    def _widest_cut(self, region: Part) -> int:
+        """Cuts that paths may replace are always finished, whatever their hubs would cost."""
+        return max(self._too_many(region.size), math.ceil(widest_plane_cut(region.size)))
+
+    def _refuse_if_uncut(self, region: Part, best: Finding) -> None:
+        if best.score == np.inf and not best.separator.hubs.size:
+            self._on_split(region._replace(hubs=min(self._widest_cut(region), region.size)))
+
     def _cut_jobs(self, region: Part, graph: Output, hints: Hints) -> list[Job]:
         jobs: list[Job] = []
         findings: dict[int, Finding] = {}
@@ -87,6 +106,7 @@ class Divider:
             hopeful = [d for d in directions if findings[d].guess < CLEARLY * best.score]
             if hopeful and len(jobs) == len(first_step):
                 return [add("paths in direction", paths_across, best.score, d) for d in hopeful]
+            self._refuse_if_uncut(region, best)
             return [self._split_job(region, graph, best.separator, _below(hints, best), jobs)]
 
         first_step = [add("direction", look_across, hints, direction) for direction in directions]
@@ -114,6 +134,7 @@ class Divider:
             best, parted = summary
             self._work_done += region.size
             self._work_left -= region.size
+            self._refuse_if_uncut(region, best)
             separated = self._separated(region, best.separator)
             return self._descend(separated, job[1], job, _below(hints, best), parted)
 
@@ -136,6 +157,7 @@ class Divider:
                 self._parts.append(part)
                 continue
             places = slice(part.start - region.start, part.stop - region.start)
+            hints = hints._replace(ceiling=self._widest_cut(part) / MOST_SAVING)
             if part.size <= corridors.LARGE:
                 jobs.append(self._divide_job(part, places, [graph, split[0]], hints))
                 jobs[-1].memory = _BYTES_A_VERTEX * region.size
@@ -172,7 +194,9 @@ def _divide(
 ) -> tuple[Any, list[Any]]:
     region = induced(parent, order[places])
     bounds, directions = np.array([0, region.size]), directions_for(region.size)
-    separator, scores = choose_separators(region, bounds, prices, directions, hints.expected)
+    separator, scores = choose_separators(
+        region, bounds, prices, directions, hints.expected, hints.ceiling
+    )
     parted, outputs = _split(separator.vertices(), r, region)
     return (Finding(float(scores[0]), separator), parted), [*outputs, region]
 

@@ -8,6 +8,7 @@ import numpy as np
 from labeling.graph.adjacency import Adjacency, induced_range
 from labeling.separators.corridors import Span
 from labeling.separators.cuts import MOST_SAVING, Terms, improve_cuts, no_cuts
+from labeling.separators.depots import depots_of
 from labeling.separators.directions import Compass
 from labeling.separators.paths import Candidate, try_paths
 from labeling.separators.planar.candidate import try_cycle
@@ -37,16 +38,24 @@ def choose_separators(
     prices: Prices,
     directions: Sequence[int],
     expected: float = np.inf,
+    ceiling: float = np.inf,
 ) -> tuple[Separator, np.ndarray]:
     """The best separator that `directions` give for each region, and its score (lower is better).
 
-    Directions that try no paths give up at the `expected` score, and may then find nothing. A
-    single direction is one job among several, and tries no cycle.
+    A region with depots gets those alone, at the score 0. Every direction gives up on hubs at the
+    score `ceiling`, and those that try no paths already at the `expected` one. A region for which
+    nothing is found has the score `inf`. A single direction is one job among several, and tries no
+    cycle.
     """
     sizes = np.diff(bounds)
     best = no_cuts(graph.size, sizes.size)
     best.vertices[:] = np.arange(graph.size)
     best.size[sizes <= _LEAF_SIZE] = sizes[sizes <= _LEAF_SIZE]
+    if (depots := depots_of(graph, bounds)).size:
+        counts = np.diff(np.searchsorted(depots, bounds))
+        best.score[counts > 0], best.size[counts > 0] = 0.0, counts[counts > 0]
+        best.vertices[_starts_of_runs(bounds, counts)] = depots
+    is_open = (sizes > _LEAF_SIZE) & (best.score > 0)
     paths: dict[int, tuple[float, list[np.ndarray]]] = {}
 
     def take(region: int, candidate: Candidate) -> None:
@@ -59,10 +68,10 @@ def choose_separators(
     compass = Compass(graph, bounds)
     wide = _WIDE * prices.cheapest_path / MOST_SAVING
     for direction in directions:
-        regions = np.flatnonzero(sizes >= max(_LEAF_SIZE + 1, _WORTH_A_DIRECTION[direction]))
+        regions = np.flatnonzero(is_open & (sizes >= _WORTH_A_DIRECTION[direction]))
         order = compass.order(direction, regions)
-        ceiling = wide if direction < PATH_DIRECTIONS else expected
-        improve_cuts(graph, bounds, regions, order, best, Terms(prices.level, ceiling=ceiling))
+        own_ceiling = min(wide if direction < PATH_DIRECTIONS else expected, ceiling)
+        improve_cuts(graph, bounds, regions, order, best, Terms(prices.level, ceiling=own_ceiling))
         if direction >= PATH_DIRECTIONS:
             continue
         dear = paths_may_pay(best.score[regions], prices)
@@ -71,11 +80,17 @@ def choose_separators(
             own = Span(induced_range(graph, start, stop), order[start:stop] - start)
             take(region, try_paths(own, prices, best.score[region]))
         if (unsettled := regions[best.score[regions] > wide]).size:
-            improve_cuts(graph, bounds, unsettled, order, best, Terms(prices.level))
-    dear = (best.score * MOST_SAVING > prices.cheapest_cycle + prices.level) & (sizes > _LEAF_SIZE)
+            improve_cuts(
+                graph, bounds, unsettled, order, best, Terms(prices.level, ceiling=ceiling)
+            )
+    dear = (best.score * MOST_SAVING > prices.cheapest_cycle + prices.level) & is_open
     for region in np.flatnonzero(dear & (len(directions) > 1)).tolist():
         take(region, try_cycle(induced_range(graph, *bounds[region : region + 2].tolist()), prices))
-    in_cut = np.arange(graph.size) < np.repeat(bounds[:-1] + best.size, sizes)
     chosen = [region for region in sorted(paths) if paths[region][0] == best.score[region]]
     listed = [path for region in chosen for path in paths[region][1]]
-    return Separator(listed, best.vertices[in_cut]), best.score
+    return Separator(listed, best.vertices[_starts_of_runs(bounds, best.size)]), best.score
+
+
+def _starts_of_runs(bounds: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Whether each vertex is among the first `counts[i]` of its region `i`."""
+    return np.arange(bounds[-1]) < np.repeat(bounds[:-1] + counts, np.diff(bounds))

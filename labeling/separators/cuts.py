@@ -20,6 +20,7 @@ from labeling.graph.adjacency import Adjacency
 SHARES = np.array([0.12, 0.22, 0.32, 0.42])
 MOST_SAVING = 1 - 2 * 0.5**1.5  # that of two halves
 
+_FAR_FROM_PLANAR = 16  # times the cut of a square grid
 _FREE, _FROM_SOURCE = -1, -2
 _NEVER = 2**31 - 1  # the visit mark of an entry that no search may take
 
@@ -83,6 +84,11 @@ def improve_cuts(
         flow.rank[removed] = -1
     terms = Terms(float(terms.overhead), terms.shares, float(terms.ceiling))
     _cut_regions(graph, bounds, regions, order, terms, np.array(outside, float), flow, best)
+
+
+def widest_plane_cut(size: float) -> float:
+    """A number of hubs that no cut of `size` vertices comes near, if they lie roughly in a plane."""
+    return _FAR_FROM_PLANAR * size**0.5
 
 
 def saving_of(shares: np.ndarray) -> float:

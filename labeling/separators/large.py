@@ -16,6 +16,7 @@ from labeling.separators.cells import Cells, cells_of
 from labeling.separators.choice import PATH_DIRECTIONS, choose_separators, paths_may_pay
 from labeling.separators.corridors import Span, best_cut
 from labeling.separators.cuts import Terms
+from labeling.separators.depots import depots_of
 from labeling.separators.directions import Compass
 from labeling.separators.paths import try_paths
 from labeling.separators.planar.candidate import try_cycle
@@ -32,6 +33,7 @@ class Hints(NamedTuple):
 
     expected: float = np.inf  # if paths won above; see `choose_separators`
     paths_lost_at: float = 0.0  # they did not beat hubs this dear, so will not beat cheaper ones
+    ceiling: float = np.inf  # hubs with this score would make the labels too large
 
 
 class Finding(NamedTuple):
@@ -57,11 +59,14 @@ def look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency)
     """The first step. A region that is small, or too shallow for a corridor, needs no second."""
     takes_paths = direction < PATH_DIRECTIONS
     if region.size > corridors.LARGE:
+        if (depots := depots_of(region, np.array([0, region.size]))).size:
+            return Finding(0.0, Separator([], depots))
         if takes_paths and hints.expected < np.inf:
             found = paths_across(prices, hints.expected, direction, region)
             if found.separator.paths:
                 return found
-        terms = Terms(prices.level, ceiling=np.inf if takes_paths else hints.expected)
+        expected = np.inf if takes_paths else hints.expected
+        terms = Terms(prices.level, ceiling=min(expected, hints.ceiling))
         whole = Span(region, NO_VERTICES)
         if narrowed := corridors.corridor(whole, *_coarse(region, direction), terms):
             span, vertices = narrowed
@@ -70,10 +75,12 @@ def look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency)
             if takes_paths and paths_may_pay(score, prices) and score > hints.paths_lost_at:
                 usual = _UsualPrices(prices.level, prices.cheapest_path)
                 guess = try_paths(span, usual, score, _PATHS_A_GUESS).score
-            if hubs.size or terms.ceiling < np.inf:
+            if hubs.size or expected < np.inf:
                 return Finding(score, Separator([], np.sort(vertices[hubs])), guess)
     bounds = np.array([0, region.size])
-    separator, scores = choose_separators(region, bounds, prices, [direction], hints.expected)
+    separator, scores = choose_separators(
+        region, bounds, prices, [direction], hints.expected, hints.ceiling
+    )
     return Finding(float(scores[0]), separator)
 
 

@@ -17,7 +17,7 @@ from labeling.compiled import inlined, kernel
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search, distances_from, new_search, path_to
 from labeling.separators.corridors import Span, best_cut
-from labeling.separators.cuts import MOST_SAVING, Terms
+from labeling.separators.cuts import MOST_SAVING, Terms, widest_plane_cut
 from labeling.separators.separator import NO_VERTICES, Prices, Separator
 
 MAX_PATH_VERTICES = 2**15 - 1
@@ -44,7 +44,9 @@ def try_paths(span: Span, prices: Prices, to_beat: float, most: int = _MAX_PATHS
         searches.insert(0, searches[0]._replace(weight=two_way))
     paths: list[np.ndarray] = []
     removed, spent = NO_VERTICES, prices.level
-    hubs = best_cut(span, Terms(spent, _BALANCED)).hubs
+    # A few paths cannot stand in for a wider cut, which is also very slow to find.
+    hopeless = widest_plane_cut(region.size + sum(span.outside)) / MOST_SAVING
+    hubs = best_cut(span, Terms(spent, _BALANCED, hopeless)).hubs
     while hubs.size > prices.cheapest_path and len(paths) < most:
         path = _path_along(searches, hubs, removed)
         if path.size < 2:

@@ -18,6 +18,7 @@ from labeling.graph.adjacency import Adjacency, adjacency_of, induced, tails_of
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.search import components
 from labeling.separators.choice import choose_separators, directions_for
+from labeling.separators.depots import depots_of
 from labeling.separators.separator import HubsOnly
 from labeling.threads import positive_count
 
@@ -137,16 +138,20 @@ def _separator(graph: Adjacency, piece: np.ndarray) -> np.ndarray:
     piece_size = np.bincount(piece)[piece]
     # A vertex of huge degree hides the piece's shape from the search for directions. A planar
     # piece has O(√n) of them.
-    crowded = np.flatnonzero(np.diff(graph.first_out) > 4 * np.sqrt(piece_size))
-    order, bounds = components(graph, crowded)
-    sizes = np.diff(bounds)
-    large = 3 * sizes > 2 * piece_size[order[bounds[:-1]]]
-    if not large.any():
-        return crowded
-    inside, bounds = order[np.repeat(large, sizes)], np.cumsum(np.append(0, sizes[large]))
-    directions = directions_for(int(sizes[large].max()))
-    cut, _ = choose_separators(induced(graph, inside), bounds, HubsOnly(0.0), directions)
-    return np.concatenate((crowded, inside[cut.hubs]))
+    removed = np.flatnonzero(np.diff(graph.first_out) > 4 * np.sqrt(piece_size))
+    while True:
+        order, bounds = components(graph, removed)
+        sizes = np.diff(bounds)
+        large = 3 * sizes > 2 * piece_size[order[bounds[:-1]]]
+        if not large.any():
+            return removed
+        inside, bounds = order[np.repeat(large, sizes)], np.cumsum(np.append(0, sizes[large]))
+        rest = induced(graph, inside)
+        if not (depots := depots_of(rest, bounds)).size:
+            break
+        removed = np.concatenate((removed, inside[depots]))
+    cut, _ = choose_separators(rest, bounds, HubsOnly(0.0), directions_for(int(sizes[large].max())))
+    return np.concatenate((removed, inside[cut.hubs]))
 
 
 def _past_the_middle(group: np.ndarray, sizes: np.ndarray) -> np.ndarray:
