@@ -8,13 +8,25 @@ from collections.abc import Iterator
 
 from cluster import session
 from cluster.in_process import InProcessPool
-from cluster.jobs import ClusterError, Job, JobFailedError, Output, Pool, Software, given
+from cluster.jobs import (
+    ClusterError,
+    Job,
+    JobFailedError,
+    Limits,
+    NoWorkerError,
+    Output,
+    Pool,
+    Software,
+    given,
+)
 from cluster.scheduler import Record, Scheduler
 
 __all__ = [
     "ClusterError",
     "Job",
     "JobFailedError",
+    "Limits",
+    "NoWorkerError",
     "Output",
     "Pool",
     "Record",
@@ -24,26 +36,51 @@ __all__ = [
     "open_pool",
 ]
 
+_NO_LIMITS = Limits()
+
 
 @contextlib.contextmanager
 def open_pool(
-    workers: int | None, address: str | None, threads: int, software: Software
+    workers: int | None,
+    address: str | None,
+    threads: int,
+    software: Software,
+    limits: Limits = _NO_LIMITS,
 ) -> Iterator[Pool]:
     """The workers that the options ask for, stopped again at the end of the block.
 
     With an `address`, or a Ray that the caller runs, they are actors there. Otherwise one worker is
-    this thread, several are actors on a new local Ray, and `None` is `threads` threads.
+    a thread, several are actors on a new local Ray, and `None` is `threads` threads.
+
+    The block may close the pool early. The connection to Ray lasts until its end all the same.
     """
     own = address is None and not session.has_cluster()
     if address is None and (workers == 1 or (workers is None and own)):
-        with contextlib.closing(InProcessPool(workers or threads)) as in_process:
+        with _closing(InProcessPool(workers or threads)) as in_process:
             yield in_process
         return
+    session.import_ray()
+    from cluster.actors import ACTOR_MEMORY, ActorPool
+
     if own:
         software.warm_up()
-    cpus = workers or threads
-    with session.local(cpus, software.environment) if own else session.attached(address):
-        from cluster.actors import ActorPool
+        # Ray starts a process for each CPU, whether or not an actor has room to use it.
+        cpus = int(min(workers or threads, limits.memory / ACTOR_MEMORY + 1))
+        connection = session.local(cpus, limits.memory, software.environment)
+    else:
+        connection = session.attached(address)
+    with connection, _closing(actors := ActorPool(workers, software, own, limits.patience)):
+        if own:
+            actors.wait_for_a_worker()
+        yield actors
 
-        with contextlib.closing(ActorPool(workers, software, ships_code=not own)) as actors:
-            yield actors
+
+@contextlib.contextmanager
+def _closing(pool: Pool) -> Iterator[Pool]:
+    try:
+        yield pool
+    except (KeyboardInterrupt, SystemExit):
+        pool.close(hurry=True)
+        raise
+    finally:
+        pool.close()

@@ -1,11 +1,18 @@
-"""Workers that are this thread, or a few more. Threads pay because compiled jobs release the GIL."""
+"""Workers that are threads of this process. They pay because compiled jobs release the GIL.
 
-from concurrent import futures
+Even a single worker has its own thread, which leaves the main thread free to heed Ctrl-C.
+"""
+
+import contextlib
+import ctypes
+import queue
+import threading
 from typing import Any
 
 from cluster.jobs import Job, Outcome, attempt
 
 _ROOM_A_THREAD = 1 << 28
+_POLL_SECONDS = 0.2
 
 
 class InProcessPool:
@@ -13,28 +20,48 @@ class InProcessPool:
 
     def __init__(self, threads: int) -> None:
         self.room = threads * _ROOM_A_THREAD
-        self._threads = threads
-        self._executor = futures.ThreadPoolExecutor(threads)
-        self._running: dict[futures.Future[Outcome], Job] = {}
+        self._most_threads = threads
+        self._threads: list[threading.Thread] = []
+        self._running = 0
+        self._given: queue.SimpleQueue[tuple[Job, list[Any]] | None] = queue.SimpleQueue()
+        self._ended: queue.SimpleQueue[tuple[Job, Outcome]] = queue.SimpleQueue()
 
     def keep(self, value: Any) -> Outcome:
         return attempt(lambda: (None, [value]), ())
 
     def start(self, job: Job, inputs: list[Any]) -> bool:
-        if len(self._running) == self._threads:
+        if self._running == self._most_threads:
             return False
-        if self._threads > 1:
-            future = self._executor.submit(attempt, job.function, (*job.args, *inputs))
-        else:
-            future = futures.Future()
-            future.set_result(attempt(job.function, (*job.args, *inputs)))
-        self._running[future] = job
+        if self._running == len(self._threads):
+            thread = threading.Thread(target=self._work, daemon=True)
+            thread.start()
+            self._threads.append(thread)
+        self._given.put((job, inputs))
+        self._running += 1
         return True
 
     def wait(self, unfinished: int) -> list[tuple[Job, Outcome]]:
-        ended, _ = futures.wait(self._running, 1, futures.FIRST_COMPLETED)
-        return [(self._running.pop(future), future.result()) for future in ended]
+        try:
+            ended = self._ended.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            return []
+        self._running -= 1
+        return [ended]
 
-    def close(self) -> None:
-        """Let the running jobs end."""
-        self._executor.shutdown()
+    def close(self, hurry: bool = False) -> None:
+        """Let the running jobs end. In a `hurry`, stop each once it leaves compiled code instead."""
+        threads, self._threads = self._threads, []
+        for thread in threads if hurry else ():
+            ident, error = ctypes.c_ulong(thread.ident or 0), ctypes.py_object(KeyboardInterrupt)
+            ctypes.pythonapi.PyThreadState_SetAsyncExc(ident, error)
+        for _ in threads:
+            self._given.put(None)
+        for thread in () if hurry else threads:
+            thread.join()
+
+    def _work(self) -> None:
+        with contextlib.suppress(KeyboardInterrupt):
+            while (given := self._given.get()) is not None:
+                job, inputs = given
+                self._ended.put((job, attempt(job.function, (*job.args, *inputs))))
+                del given, job, inputs  # or an idle thread would keep them in memory

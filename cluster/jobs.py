@@ -1,5 +1,6 @@
 """Jobs, what comes of running one, and what a pool of workers must offer."""
 
+import math
 import pickle
 import time
 import traceback
@@ -10,6 +11,10 @@ from typing import Any, NamedTuple, Protocol
 
 class ClusterError(Exception):
     """The workers cannot be started or reached."""
+
+
+class NoWorkerError(ClusterError):
+    """The cluster gave no worker for as long as `Limits.patience` allows."""
 
 
 class JobFailedError(ClusterError):
@@ -77,6 +82,13 @@ class Software(NamedTuple):
     warm_up: Callable[[], None]
 
 
+class Limits(NamedTuple):
+    """What the workers may take."""
+
+    memory: float = math.inf  # bytes, for a Ray on the driver's own machine
+    patience: float = 1800.0  # the seconds for which a cluster may have no worker to give
+
+
 class Pool(Protocol):
     """Workers, and the outputs that they hold."""
 
@@ -92,6 +104,9 @@ class Pool(Protocol):
 
     def wait(self, unfinished: int) -> list[tuple[Job, Outcome]]:
         """The attempts that have ended, if any do soon. More workers than `unfinished` are no use."""
+
+    def close(self, hurry: bool = False) -> None:
+        """End the workers, which may have ended already. In a `hurry`, as after Ctrl-C, do not wait."""
 
 
 class Parcel(NamedTuple):

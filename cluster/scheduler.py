@@ -15,6 +15,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cluster.jobs import Job, JobFailedError, Outcome, Output, Pool
+from cluster.waiting import Wait
 
 MAX_FAILURES = 4
 _MAX_LOSSES = 32  # of one job's inputs; each loss is another machine's fault
@@ -64,8 +65,14 @@ class Scheduler:
         """Run `jobs`, all that they need, and all that their summaries lead to."""
         for job in jobs:
             self._ask(job, next(self._turns))
+        wait = Wait()
         while self._rank:
-            for job, outcome in self._dispatch() or self._pool.wait(len(self._rank)):
+            ended = self._dispatch() or self._pool.wait(len(self._rank))
+            if ended or not self._started:  # a pool that has no worker says so itself
+                wait = Wait()
+            else:
+                wait.mention(f"the job '{next(iter(self._started)).name}' to end")
+            for job, outcome in ended:
                 if outcome.lost or outcome.failure:
                     self._retry(job, outcome)
                     continue

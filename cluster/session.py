@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from cluster.jobs import ClusterError
+from cluster.waiting import waiting_for
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -26,8 +27,10 @@ _QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
 }
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+_BOOTSTRAP = "ray_bootstrap_config.yaml"
 _LONGEST_TEMPORARY_FOLDER = 20  # Ray's sockets lie inside, and their paths must be short
 _CONNECT_SECONDS = 10
+_STORE_SHARE, _LEAST_STORE = 0.3, 80 << 20  # of the memory, as Ray has it; and bytes
 
 
 def has_cluster() -> bool:
@@ -54,17 +57,53 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ[name] = value
 
 
+def import_ray() -> Any:
+    """The module `ray`, which is not installed on every platform."""
+    try:
+        with environment(_QUIET):
+            import ray
+    except ImportError as error:
+        raise ClusterError(
+            f"--workers and --address (workers=, address=) need Ray, which cannot be imported "
+            f"({error}). It is not made for every platform: leave them out to build on threads"
+        ) from None
+    return ray
+
+
 def private_settings(home: str) -> dict[str, str]:
-    """The environment in which a Ray that starts stays on this machine. `home` is an empty folder."""
-    Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
-    return {**_QUIET, **_LOOPBACK, "HOME": home}
+    """The environment in which a Ray that starts stays on this machine. `home` is an empty folder.
+
+    Ray looks for its settings under `~`, which is HOME on Unix and USERPROFILE on Windows.
+    """
+    Path(home, _BOOTSTRAP).write_text("{}\n")
+    return {**_QUIET, **_LOOPBACK, "HOME": home, "USERPROFILE": home}
+
+
+def _require_private_home(home: str) -> None:
+    """Look for the file just as Ray will. Without it, Ray would ask cloud metadata services."""
+    found = os.path.expanduser(f"~/{_BOOTSTRAP}")
+    if not (os.path.isfile(found) and os.path.samefile(found, Path(home, _BOOTSTRAP))):
+        raise ClusterError(
+            f"a local Ray would read its settings from {found}, and might then reach outside this "
+            "machine: leave out --workers (workers=) to build on threads"
+        )
+
+
+def _memory_options(ray: Any, limit: float) -> dict[str, int]:
+    """Ray heeds the limit of a whole container, but not that of a group of processes within it."""
+    import psutil
+
+    if limit >= ray._common.utils.get_system_memory():
+        return {}
+    left = limit - psutil.Process().memory_info().rss
+    store = int(max(_STORE_SHARE * left, _LEAST_STORE))
+    return {"object_store_memory": store, "_memory": int(max(left - store, 1))}
 
 
 @contextlib.contextmanager
-def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
+def local(cpus: int, memory: float, worker_environment: Mapping[str, str]) -> Iterator[None]:
     """A Ray of our own on loopback. Its processes and files are gone after the block."""
-    with environment(_QUIET):
-        import ray
+    ray = import_ray()
     from ray._private import ray_constants
 
     from cluster.janitor import cleaning_up
@@ -86,6 +125,7 @@ def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
         stack.callback(_forget_token)
         packages = {"PYTHONUSERBASE": site.getuserbase()}  # it would otherwise follow HOME
         with environment({**worker_environment, **packages, **private_settings(home)}):
+            _require_private_home(home)
             stack.enter_context(
                 _connected(
                     ray,
@@ -95,6 +135,7 @@ def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
                     num_cpus=cpus,
                     num_gpus=0,
                     _temp_dir=home,
+                    **_memory_options(ray, memory),
                 )
             )
         node: Any = ray._private.worker._global_node
@@ -106,9 +147,7 @@ def local(cpus: int, worker_environment: Mapping[str, str]) -> Iterator[None]:
 @contextlib.contextmanager
 def attached(address: str | None) -> Iterator[None]:
     """A connection to a cluster, which goes on running. The caller's own is left open."""
-    with environment(_QUIET):
-        import ray
-
+    ray = import_ray()
     if _is_connected():
         own = ray.get_runtime_context().gcs_address
         if address not in (None, "auto") and own.split(":")[-1] != str(address).split(":")[-1]:
@@ -146,12 +185,14 @@ def _connected(ray: Any, failure: str, **options: Any) -> Iterator[None]:
     on_terminate = signal.getsignal(signal.SIGTERM)
     try:
         try:
-            ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
+            with waiting_for("Ray to answer"):
+                ray.init(logging_level=logging.ERROR, log_to_driver=False, **options)
         except Exception as error:
             raise ClusterError(f"{failure}: {' '.join(str(error).split())}") from error
         yield
     finally:
-        ray.shutdown()
+        with waiting_for("Ray to disconnect"):
+            ray.shutdown()
         if on_terminate is not None and threading.current_thread() is threading.main_thread():
             signal.signal(signal.SIGTERM, on_terminate)
 

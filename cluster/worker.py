@@ -45,11 +45,9 @@ class Worker:
         outcome = attempt(lambda: (unpack(warm_up)(), []), ())
         return ray.get_runtime_context().get_node_id(), _portable(outcome)
 
-    def run(self, call: Parcel, inputs: list[Any], outputs: int, reservation: Any) -> Any:
+    def run(self, call: Parcel, inputs: list[Any], outputs: int) -> Any:
         """The outcome of a job, and then each of its `outputs`."""
         try:
-            while reservation is not None and not reservation.wait(60):
-                pass
             outcome = self._run(call, inputs)
         except Exception as error:
             outcome = failed(error)

@@ -7,7 +7,8 @@ import shutil
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
-from labeling.errors import LabelingError
+from labeling.arguments import path_name
+from labeling.errors import LabelingError, cause_of
 
 
 @contextlib.contextmanager
@@ -16,14 +17,13 @@ def writing_errors(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise LabelingError(f"cannot write {name}: {error.strerror or error}") from None
+        raise LabelingError(f"cannot write {name}: {cause_of(error)}") from None
 
 
 def check_writable(path: Any, apart_from: Iterable[Any] = ()) -> str:
     """Refuse, before any work is done, a path that cannot become a file or that is another's."""
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+    if not (name := path_name(path, "a file to write")):
         raise LabelingError(f"expected the path of a file to write, not {path!r}")
-    name = os.fspath(path)
     folder = os.path.dirname(os.path.realpath(name))
     if name.endswith(os.sep) or (os.path.exists(name) and not os.path.isfile(name)):
         raise LabelingError(f"cannot write {name}: it is a folder or a device; name a file")

@@ -8,6 +8,7 @@ import numpy as np
 from labeling.client.container import Container
 from labeling.client.leg_codes import checked_leg
 from labeling.errors import LabelingError
+from labeling.sizes import require_room
 from labeling.threads import for_each
 
 _BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together
@@ -20,6 +21,7 @@ def checked_legs(max_leg: Any, shape: tuple[int, ...]) -> np.ndarray | None:
     """A leg bound for each pair, from one number or an array."""
     if max_leg is None:
         return None
+    require_room(max_leg, "max_leg")
     try:
         legs = np.asarray(max_leg)
     except ValueError:

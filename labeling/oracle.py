@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from labeling import compact
+from labeling.arguments import positive_count
 from labeling.batches import Batches, checked_legs, new_matrix
 from labeling.client.container import Container, is_url
 from labeling.client.label_file import fetch_label, summary_of, unknown_vertex
@@ -23,7 +24,7 @@ from labeling.store.lookup import Lookup
 from labeling.store.places import Places
 from labeling.store.ranks import RankLookup
 from labeling.store.records import keys_of
-from labeling.threads import positive_count, thread_count
+from labeling.threads import thread_count
 
 
 def load(path: str | os.PathLike[str]) -> "Oracle":

@@ -9,16 +9,18 @@ It also knows their greatest cost so far. A point that is settled passes over ev
 of reach, or in which it can improve on nothing.
 """
 
-import operator
+import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling.arguments import flag, whole_number
 from labeling.client.leg_codes import checked_leg
 from labeling.compiled import helper, inlined, kernel
 from labeling.errors import LabelingError
 from labeling.graph.graph import check_size
 from labeling.graph.metrics import Metric, length, metric_space
+from labeling.interrupts import interruptible
 
 _LEAF = 32  # points, at most
 _SETTLED = -1.0
@@ -42,6 +44,7 @@ class _Search(NamedTuple):
     most: np.ndarray  # by node: of cost
 
 
+@interruptible
 def bounded_leg_path(
     points: Any,
     s: int,
@@ -66,7 +69,7 @@ def bounded_leg_path(
     tree, order = _tree_of(rows)
     source, target = (int((order == end).argmax()) for end in (s, t))
     # The fewest legs take one visit to each point, and tell quickly that there is no way.
-    for counts_legs in (True,) if fewest_legs else (True, False):
+    for counts_legs in (True,) if flag(fewest_legs, "fewest_legs") else (True, False):
         cost, nodes = np.where(order < len(rows), np.inf, _SETTLED), np.full(len(tree.low), np.inf)
         parent = np.empty(order.size, np.int64)
         search = _Search(cost, np.full(order.size, -1.0), parent, nodes, nodes.copy())
@@ -77,16 +80,12 @@ def bounded_leg_path(
 
 
 def _row(end: Any, count: int, name: str) -> int:
-    if (
-        isinstance(end, bool)
-        or not hasattr(end, "__index__")
-        or np.ndim(end)
-        or not 0 <= end < count
-    ):
-        raise LabelingError(
-            f"{name} must be the row of one of the {count:,} points, from 0, not {end!r}"
-        )
-    return operator.index(end)
+    with contextlib.suppress(LabelingError):
+        if (row := whole_number(end, name, 0)) < count:
+            return row
+    raise LabelingError(
+        f"{name} must be the row of one of the {count:,} points, from 0, not {end!r}"
+    )
 
 
 def _tree_of(rows: np.ndarray) -> tuple[_Tree, np.ndarray]:

@@ -1,5 +1,7 @@
 """Sizes as people read them, and the guard against work that cannot fit in memory."""
 
+from typing import Any
+
 from labeling.errors import LabelingError
 from labeling.limits import memory_bytes
 
@@ -26,3 +28,17 @@ def require_memory(needed: float, what: str, advice: str) -> None:
             f"{what} would need about {in_units(needed)} of memory, over the limit of "
             f"{in_units(limit)} here: {advice}"
         )
+
+
+def count_of(values: Any) -> int:
+    """How many items a sequence or an array has, without reading them; 0 if it does not say."""
+    if isinstance(values, range):
+        return max(-((values.start - values.stop) // values.step), 0)
+    size = len(values) if isinstance(values, list | tuple) else getattr(values, "size", 0)
+    return size if type(size) is int else 0
+
+
+def require_room(values: Any, what: str) -> None:
+    """Refuse a sequence that is too long to copy. A range or a broadcast array can be any length."""
+    if (count := count_of(values)) > _SURELY_THERE // 8:
+        require_memory(8 * min(count, 2**63), f"copying {what}", "give fewer at a time")

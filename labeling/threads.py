@@ -1,31 +1,14 @@
 """Sharing a batch between threads. Each call starts its own, so nothing is left to break a fork."""
 
-import operator
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from labeling.errors import LabelingError
+from labeling.arguments import positive_count
 from labeling.interrupts import Background
 from labeling.limits import core_count
 
 _Made = TypeVar("_Made")
-
-
-def positive_count(value: Any, name: str) -> int:
-    """An option that counts something."""
-    return whole_number(value, name, 1)
-
-
-def whole_number(value: Any, name: str, least: int) -> int:
-    """An option that is an integer of at least `least`."""
-    try:
-        number = None if isinstance(value, bool) else operator.index(value)
-    except TypeError:
-        number = None
-    if number is None or number < least:
-        raise LabelingError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return number
 
 
 def thread_count(threads: int | None) -> int:

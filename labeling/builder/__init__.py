@@ -74,7 +74,7 @@ def build(
         piece_size,
         max_size,
         routes,
-        bool(widest),
+        widest,
         levels,
     )
     return build_with(graph, path, options, report, lambda _phase, _done: None)

@@ -56,13 +56,14 @@ class CentralDriver:
                 lambda _: workers.scheduler(software), self._options, self._progress, self._report
             )
             built = self._module.build(self._graph, self._request, workshop)
-        with self._report.timing("write"):
-            if output is None:
-                self._write(memory := io.BytesIO(), built)
-                return memory.getvalue()
-            with replacing(output) as file:
-                self._write(file, built)
-            return output
+            workers.dismiss()
+            with self._report.timing("write"):
+                if output is None:
+                    self._write(memory := io.BytesIO(), built)
+                    return memory.getvalue()
+                with replacing(output) as file:
+                    self._write(file, built)
+                return output
 
     def _write(self, file: BinaryIO, built: compact.Built) -> None:
         graph = self._input

@@ -18,9 +18,10 @@ from labeling.builder.options import Options
 from labeling.builder.report import Report, pass_suffix
 from labeling.builder.software import software_for
 from labeling.builder.spool import Spool, open_spool
-from labeling.builder.workers import workers_for
+from labeling.builder.workers import Workers, workers_for
 from labeling.compiled.cache import source_digest
 from labeling.graph.graph import Graph
+from labeling.interrupts import interruptible
 from labeling.schemes import Counts, Request, plan_for
 from labeling.store.arrays import extras_of
 from labeling.store.records import keys_of
@@ -42,7 +43,7 @@ class Driver:
         max_size = None if options.max_size is None else options.size_limit(0)
         asked = options.scheme, options.epsilon, options.method, options.routes
         request = Request(*asked, zones > 0, self._r, options.widest, max_size)
-        self._graph, self._plan = plan_for(graph, request)
+        self._graph, self._plan = interruptible(plan_for)(graph, request)
         self._header: dict[str, Any] = {
             "scheme": options.scheme,
             "epsilon": self._plan.epsilon,
@@ -63,8 +64,9 @@ class Driver:
     def run(self, output: str | None) -> str | bytes:
         """Build to the path `output`, or in memory. Returns the path or the bytes."""
         key = hashlib.sha256(self._digest + source_digest().encode()).hexdigest()[:32]
-        with open_spool(output, key) as spool:
-            covers = self._label_covers(spool)
+        with workers_for(self._options, self._report) as workers, open_spool(output, key) as spool:
+            covers = self._label_covers(spool, workers)
+            workers.dismiss()
             with self._report.timing("write"):
                 if output is None:
                     self._write(memory := io.BytesIO(), covers)
@@ -73,24 +75,23 @@ class Driver:
                     self._write(file, covers)
                 return output
 
-    def _label_covers(self, spool: Spool) -> list[Labelled]:
+    def _label_covers(self, spool: Spool, workers: Workers) -> list[Labelled]:
         budget = Budget(self._options.size_limit(self._graph.size), self._graph.size)
         counts: list[Counts] = []
         covers, done = self._plan.covers(counts), []
-        with workers_for(self._options, self._report) as workers:
-            covering = Covering(
-                self._r,
-                self._sealing,
-                budget,
-                self._report,
-                lambda cover: workers.scheduler(software_for(cover)),
-            )
-            for turn in itertools.count():
-                with self._report.timing("prepare"):
-                    if (cover := next(covers, None)) is None:
-                        break
-                done.append(covering.label(cover, spool.of_cover(turn), self._progress_in(turn)))
-                counts[:] = [receipt.counts for receipt in done[-1].receipts]
+        covering = Covering(
+            self._r,
+            self._sealing,
+            budget,
+            self._report,
+            lambda cover: workers.scheduler(software_for(cover)),
+        )
+        for turn in itertools.count():
+            with self._report.timing("prepare"):
+                if (cover := interruptible(next)(covers, None)) is None:
+                    break
+            done.append(covering.label(cover, spool.of_cover(turn), self._progress_in(turn)))
+            counts[:] = [receipt.counts for receipt in done[-1].receipts]
         return done
 
     def _progress_in(self, turn: int) -> Progress:
@@ -120,7 +121,7 @@ class Driver:
 
         keys = self._sealing.keys[: self._ids.size]
         written = with_zones_joined(finished(), self._input._zones, keys, self._sealing.seed)
-        extras = extras_of(self._input, self._graph, self._options.routes)
+        extras = interruptible(extras_of)(self._input, self._graph, self._options.routes)
         write_label_file(file, self._header, self._ids, keys, written, extras)
         self._progress("Writing", 1)
         self._report.facts |= {

@@ -1,16 +1,16 @@
 """The options of a build, checked before any work starts."""
 
-import math
 import numbers
 import re
 from dataclasses import dataclass
 from typing import Any
 
+from labeling.arguments import check_text, flag, positive_count, real_or_nan
 from labeling.errors import LabelingError
-from labeling.threads import positive_count
 
 _SMALLEST_PIECE, _LARGEST_PIECE, _FEWEST_PIECES = 4096, 32768, 16
 _LEAST_LIMIT, _LIMIT_A_VERTEX = 1 << 28, 8192  # bytes
+_LARGEST_COUNT = 2**63 - 1
 _SIZE = re.compile(r"\s*(\d+\.?\d*(?:e\d+)?|inf)\s*(?:([kmgt])(i?))?b?\s*", re.I)
 
 
@@ -41,7 +41,12 @@ class Options:
         object.__setattr__(self, "epsilon", float(epsilon) + 0.0)
         for name in ("workers", "piece_size", "levels"):
             if getattr(self, name) is not None:
-                object.__setattr__(self, name, positive_count(getattr(self, name), name))
+                object.__setattr__(self, name, count := positive_count(getattr(self, name), name))
+                if count > _LARGEST_COUNT:
+                    raise LabelingError(f"{name} is at most {_LARGEST_COUNT:,}")
+        check_text(scheme=self.scheme, method=self.method, address=self.address)
+        for name in ("routes", "widest"):
+            object.__setattr__(self, name, flag(getattr(self, name), name))
         self.size_limit(0)
         if self.widest and self.scheme != "bottleneck":
             raise LabelingError(
@@ -64,8 +69,8 @@ class Options:
         if isinstance(self.max_size, str) and (match := _SIZE.fullmatch(self.max_size)):
             power = " kmgt".index((match[2] or " ").lower())
             return float(match[1]) * (1024 if match[3] else 1000) ** power
-        if isinstance(self.max_size, numbers.Real) and 0 < float(self.max_size) <= math.inf:
-            return float(self.max_size)
+        if (limit := real_or_nan(self.max_size)) > 0:
+            return limit
         raise LabelingError(
             f"max_size must be a number of bytes, or a size such as '20GB', not {self.max_size!r}"
         )

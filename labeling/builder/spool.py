@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 import msgpack
 import numpy as np
 
+from cluster.waiting import Wait
 from labeling.atomic import writing_errors
 from labeling.builder.division import Division, Part
 from labeling.schemes import Counts
@@ -179,7 +180,7 @@ def open_spool(output: str | None, key: str) -> Iterator[Spool]:
 def _locked(work: Path, output: str) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
-    path, waited = work / "lock", False
+    path, wait = work / "lock", None
     lock = FileLock(path, timeout=0)
     with writing_errors(output):
         # The build that holds the lock removes it, and the folder, as it ends.
@@ -189,9 +190,10 @@ def _locked(work: Path, output: str) -> Iterator[None]:
             try:
                 lock.acquire()
             except (Timeout, FileNotFoundError):
-                if not waited:
+                if wait is None:
                     _log.warning("Another build is writing %s: waiting for it to end.", output)
-                waited = True
+                    wait = Wait()
+                wait.mention(f"another build to finish {output}")
                 time.sleep(_LOCK_POLL_SECONDS)
     try:
         yield

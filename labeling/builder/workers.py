@@ -1,13 +1,16 @@
 """The workers of one build, started when the first job needs them."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 
-from cluster import ClusterError, Pool, Scheduler, Software, open_pool
+from cluster import ClusterError, Limits, NoWorkerError, Pool, Scheduler, Software, open_pool
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling.errors import LabelingError
-from labeling.limits import core_count
+from labeling.limits import core_count, memory_bytes
+
+_WAIT_VARIABLE = "LABELING_WAIT_SECONDS"
 
 
 class Workers:
@@ -22,20 +25,40 @@ class Workers:
         if self._pool is None:
             with self._report.timing("start"):
                 workers, address = self._options.workers, self._options.address
-                opening = open_pool(workers, address, core_count(), software)
+                opening = open_pool(workers, address, core_count(), software, _limits())
                 self._pool = self._stack.enter_context(opening)
         scheduler = Scheduler(self._pool, fatal=(LabelingError,))
         self._report.watch(scheduler.records)
         return scheduler
 
+    def dismiss(self) -> None:
+        """End the workers once the last job is done. A connection to Ray stays open."""
+        if self._pool is not None:
+            with self._report.timing("stop"):
+                self._pool.close()
+
+
+def _limits() -> Limits:
+    if (asked := os.environ.get(_WAIT_VARIABLE)) is None:
+        return Limits(memory_bytes())
+    with contextlib.suppress(ValueError):
+        if float(asked) > 0:
+            return Limits(memory_bytes(), float(asked))
+    raise LabelingError(f"{_WAIT_VARIABLE} must be a positive number of seconds, not {asked!r}")
+
 
 @contextlib.contextmanager
 def workers_for(options: Options, report: Report) -> Iterator[Workers]:
-    """Workers that are stopped at the end of the block. Their failures are `LabelingError`s."""
+    """Workers that are stopped at the end of the block. Their failures are `LabelingError`s.
+
+    Finish the output inside the block. Then it is safe even if disconnecting from Ray goes wrong.
+    """
     try:
         with contextlib.ExitStack() as stack:
             yield Workers(options, report, stack)
             with report.timing("stop"):
                 stack.close()
+    except NoWorkerError as error:
+        raise LabelingError(f"{error}. To wait longer, set {_WAIT_VARIABLE}") from error
     except ClusterError as error:
         raise LabelingError(str(error)) from error

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from labeling.arguments import path_name
 from labeling.client import file_format as layout
 from labeling.client.envelope import check_version
 from labeling.errors import DamagedError, LabelingError, ReplacedError, cause_of
@@ -60,14 +61,12 @@ class Container:
             self.data = RemoteBytes(str(source), *(fetching or Fetching()))
         elif isinstance(source, bytes):
             self.path, self.name, self.data = None, "the label file in memory", source
-        elif isinstance(source, str | os.PathLike):
-            self.name = os.fspath(source)
+        else:
+            self.name = path_name(source, "a label file")
             self.data, self._status = _map(self.name)
-            self.path = os.path.abspath(source)
+            self.path = os.path.abspath(self.name)
             if isinstance(self.data, mmap.mmap):
                 self.next_look = 0.0
-        else:
-            raise LabelingError(f"expected the path of a label file, not {type(source).__name__}")
         self.header = self._read_header()
         self.directory = self._read_directory()
         self.slot_bytes = 16 if self.directory["homes"] else 8

@@ -48,7 +48,7 @@ def unwrap_pair(one: bytes, other: bytes) -> tuple[str, Any, bytes, bytes]:
 def _unwrap(label: bytes, what: str) -> list[Any]:
     try:
         fields = msgpack.unpackb(label)
-    except (ValueError, TypeError, BufferError, msgpack.UnpackException):
+    except (ValueError, TypeError, BufferError, MemoryError, msgpack.UnpackException):
         if not isinstance(label, bytes | bytearray | memoryview):
             raise LabelingError(f"{what} must be bytes, not {type(label).__name__}") from None
         fields = None

@@ -9,6 +9,7 @@ from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, adjacency_of
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.ids import Ranks, as_ids
+from labeling.sizes import require_room
 
 _FEW = 16  # ids, which are quicker to look up one at a time
 
@@ -26,6 +27,7 @@ def failed_edges(
     ranks: Ranks, edges: Any, what: str, arcs: Any, both_ways: bool
 ) -> list[tuple[int, int]]:
     """The distinct pairs of ranks. `arcs` has the `first_out` and `head` of those that exist."""
+    require_room(edges, what)
     try:
         pairs = [] if edges is None else list(edges)
         if any(isinstance(pair, str | bytes) or len(pair) != 2 for pair in pairs):

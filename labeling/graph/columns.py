@@ -56,8 +56,8 @@ def named(names: Sequence[str], wanted: Any, where: str) -> int:
     for spelling in (str, plain_name):
         if spelling(str(wanted)) in (spelt := list(map(spelling, names))):
             return spelt.index(spelling(str(wanted)))
-    if re.fullmatch(r"[1-9]\d{0,5}", str(wanted)) and int(wanted) <= len(names):
-        return int(wanted) - 1
+    if re.fullmatch(r"[1-9]\d{0,5}", str(wanted)) and int(str(wanted)) <= len(names):
+        return int(str(wanted)) - 1
     raise LabelingError(f"{where} has no column {wanted!r}: it has {listed(names)}")
 
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from labeling.errors import LabelingError
+from labeling.sizes import require_room
 
 EARTH_RADIUS = 6_371_008.8  # metres, the mean
 
@@ -13,6 +14,8 @@ FARTHEST = 1e100  # squares of differences must not overflow
 
 def as_points(xs: Any, ys: Any, geographic: bool, may_be_unknown: bool = False) -> np.ndarray:
     """Rows of x and y as float64. A point that is unknown is NaN in both."""
+    require_room(xs, "xs")
+    require_room(ys, "ys")
     try:
         axes = [np.atleast_1d(np.asarray(axis, np.float64)) for axis in (xs, ys)]
     except (TypeError, ValueError, OverflowError) as error:

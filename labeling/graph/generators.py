@@ -4,17 +4,22 @@ import math
 
 import numpy as np
 
+from labeling.arguments import whole_number
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, check_size
+from labeling.interrupts import interruptible
+from labeling.sizes import require_memory, require_room
 
 __all__ = ["city", "delaunay", "grid"]
 
+_BYTES_A_VERTEX = 150  # at least, while a graph is made
 _BLOCK_METRES = 100.0
 _ARTERIAL, _DISTRICT, _HIGHWAY, _RIVER = 8, 16, 64, 96  # blocks from one to the next
 _BRIDGE, _RAMP = 32, 16
 _STREET_SPEED, _ARTERIAL_SPEED, _HIGHWAY_SPEED = 8.0, 14.0, 28.0  # metres a second
 
 
+@interruptible
 def grid(width: int, height: int | None = None, seed: int = 0) -> Graph:
     """An undirected grid with four neighbours and whole weights from 1 to 100.
 
@@ -23,24 +28,24 @@ def grid(width: int, height: int | None = None, seed: int = 0) -> Graph:
     >>> grid(3, 2)
     <Graph: 6 vertices, 7 undirected edges>
     """
-    height = width if height is None else height
-    _check_count(width, 1, "width")
-    _check_count(height, 1, "height")
-    check_size(width * height, 0, "the grid")
+    width = whole_number(width, "width", 1)
+    height = width if height is None else whole_number(height, "height", 1)
+    _check_size(width * height)
     cells = np.arange(width * height).reshape(height, width)
     tails = np.concatenate((cells[:, :-1].ravel(), cells[:-1].ravel()))
     heads = np.concatenate((cells[:, 1:].ravel(), cells[1:].ravel()))
-    weights = np.random.default_rng(seed).integers(1, 101, tails.size)
+    weights = _random(seed).integers(1, 101, tails.size)
     graph = Graph.from_edges(tails, heads, weights, directed=False, vertices=cells.ravel())
     return graph.with_coordinates(graph.vertices, graph.vertices % width, graph.vertices // width)
 
 
+@interruptible
 def delaunay(size: int, seed: int = 0) -> Graph:
     """The Delaunay mesh of `size` random points in the unit square, weighted by edge length."""
     from scipy.spatial import Delaunay
 
-    _check_count(size, 3, "size")
-    points = np.random.default_rng(seed).random((size, 2))
+    _check_size(size := whole_number(size, "size", 3))
+    points = _random(seed).random((size, 2))
     first_out, heads = Delaunay(points).vertex_neighbor_vertices
     tails = np.repeat(np.arange(size), np.diff(first_out))
     tails, heads = tails[tails < heads], heads[tails < heads]
@@ -49,6 +54,7 @@ def delaunay(size: int, seed: int = 0) -> Graph:
     return graph.with_coordinates(graph.vertices, points[:, 0], points[:, 1])
 
 
+@interruptible
 def city(size: int, seed: int = 0) -> Graph:
     """A directed, non-planar road network of about `size` junctions. Weights are tenths of seconds.
 
@@ -56,8 +62,8 @@ def city(size: int, seed: int = 0) -> Graph:
     Rivers are crossed by a few bridges. Highways pass over everything and meet only their ramps.
     Some junctions cannot be reached, as in real extracts.
     """
-    _check_count(size, 1, "size")
-    random = np.random.default_rng(seed)
+    _check_size(size := whole_number(size, "size", 1))
+    random = _random(seed)
     side = math.isqrt(size - 1) + 1
     cells = np.arange(side * side, dtype=np.int32).reshape(side, side)
     place = (cells % side + 1j * (cells // side)).ravel()
@@ -106,7 +112,14 @@ def _highways(lines: np.ndarray) -> _Roads:
     return [(starts, ends, _HIGHWAY_SPEED), (ends, starts, _HIGHWAY_SPEED)]
 
 
-def _check_count(count: int, least: int, name: str) -> None:
-    if not isinstance(count, int | np.integer) or count < least:
-        raise LabelingError(f"{name} must be a whole number of at least {least}, not {count!r}")
-    check_size(count, 0, "the generated graph")
+def _check_size(vertices: int) -> None:
+    check_size(vertices, 0, "the generated graph")
+    require_memory(_BYTES_A_VERTEX * vertices, f"a graph of {vertices:,} vertices", "ask for fewer")
+
+
+def _random(seed: int) -> np.random.Generator:
+    require_room(seed, "the seed")
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise LabelingError(f"seed must be a whole number of at least 0, not {seed!r}") from None

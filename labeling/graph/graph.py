@@ -1,15 +1,17 @@
 """`Graph`: the one gate through which vertices, edges and weights enter the package."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from labeling.arguments import flag
 from labeling.errors import LabelingError
 from labeling.graph import columns
 from labeling.graph import ids as vertex_ids
 from labeling.graph.coordinates import as_points
+from labeling.sizes import count_of, require_room
 
 MAX_VERTICES = 2**28
 MAX_EDGES = 2**30
@@ -87,12 +89,12 @@ class Graph:
         A pandas or Arrow table may stand for the sequences. Its columns are found by their usual
         names, or are those that `source`, `target` and `weight` name.
         """
+        directed, unweighted = flag(directed, "directed"), flag(unweighted, "unweighted")
         if heads is None and weights is None:
             tails, heads, weights = columns.edges_in(tails, source, target, weight, unweighted)
-        elif source or target or weight or unweighted:
+        elif unweighted or any(flag(own, "a column") for own in (source, target, weight)):
             raise LabelingError("source, target, weight and unweighted are for a table alone")
-        if hasattr(vertices, "__len__"):
-            check_size(len(vertices), 0, "the graph")
+        check_size(count_of(vertices), count_of(tails), "the graph")
         tails, heads = vertex_ids.as_ids(tails, "tails"), vertex_ids.as_ids(heads, "heads")
         weights = np.ones(tails.size) if weights is None else _as_weights(weights)
         if not tails.shape == heads.shape == weights.shape:
@@ -112,7 +114,7 @@ class Graph:
         weights += 0.0  # turns -0.0 into 0.0
         ids.flags.writeable = False
         closed = np.unique(vertex_ids.ranks(ids, vertex_ids.as_ids(zones, "zones")))
-        return cls(ids, bool(directed), tail[proper], head[proper], weights, closed)
+        return cls(ids, directed, tail[proper], head[proper], weights, closed)
 
     @classmethod
     def from_networkx(cls, G: Any, weight: str | None = "weight") -> "Graph":
@@ -124,6 +126,8 @@ class Graph:
         """
         if not hasattr(G, "is_directed"):
             raise LabelingError(f"from_networkx needs a networkx graph, not a {type(G).__name__}")
+        if not isinstance(weight, Hashable):
+            raise LabelingError(f"weight must name an attribute of the edges, not {weight!r}")
         edges = list(G.edges(data=weight or False))
         tails, heads, *columns = zip(*edges, strict=True) if edges else ((), ())
         weights = columns[0] if columns else None
@@ -196,6 +200,7 @@ class Graph:
 
         With `geographic`, `xs` are longitudes and `ys` latitudes, in degrees.
         """
+        geographic = flag(geographic, "geographic")
         ids, points = vertex_ids.as_ids(vertices, "vertices"), as_points(xs, ys, geographic, True)
         if ids.size != len(points):
             raise LabelingError(f"there are {ids.size:,} vertices, but {len(points):,} coordinates")
@@ -211,7 +216,7 @@ class Graph:
             vertex = self.vertices.item(places[twice.argmax()])
             raise LabelingError(f"vertex {vertex!r} is given two different places")
         coordinates.flags.writeable = False
-        return replace(self, coordinates=coordinates, geographic=bool(geographic))
+        return replace(self, coordinates=coordinates, geographic=geographic)
 
     @property
     def zones(self) -> np.ndarray:
@@ -237,6 +242,7 @@ def require_graph(graph: Any, function: str) -> None:
 
 
 def _as_weights(weights: Any) -> np.ndarray:
+    require_room(weights, "weights")
     try:
         array = np.asarray(weights if hasattr(weights, "__array__") else list(weights))
         if array.dtype.kind in "cmM":

@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 
 from labeling.errors import LabelingError
+from labeling.sizes import require_room
 
 _LARGEST_EXACT_FLOAT = 2.0**53
 
 
 def as_ids(values: Any, what: str) -> np.ndarray:
     """`values` as a flat array of int64 or of `str` objects. `what` names them in errors."""
+    require_room(values, what)
     if isinstance(values, range):
-        values = np.arange(values.start, values.stop, values.step)
+        fits = max(abs(values.start), abs(values.stop), abs(values.step)) < 2**62
+        values = np.arange(values.start, values.stop, values.step) if fits else list(values)
     if hasattr(values, "__array__"):
         array = np.asarray(values)
         if array.ndim != 1:

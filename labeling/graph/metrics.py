@@ -1,15 +1,16 @@
 """The l_p metrics in any dimension, and great-circle distance. Every leg is measured here."""
 
 import math
-import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling.arguments import real_or_nan
 from labeling.compiled import inlined, kernel
 from labeling.errors import LabelingError
 from labeling.graph.coordinates import EARTH_RADIUS, FARTHEST, as_points, on_unit_sphere
 from labeling.limits import memory_bytes
+from labeling.sizes import require_room
 
 GREAT_CIRCLE = "great-circle"
 
@@ -37,6 +38,7 @@ def metric_space(points: Any, metric: str | float) -> tuple[np.ndarray, Metric]:
         raise LabelingError(
             f"unknown metric {metric!r}: give l1, l2, linf, {GREAT_CIRCLE}, or any p of at least 1"
         )
+    require_room(points, "points")
     try:
         rows = np.array(points, np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
@@ -61,8 +63,7 @@ def _exponent(metric: Any) -> float:
             return float(metric.removeprefix("l"))
         except ValueError:
             return math.nan
-    real = isinstance(metric, numbers.Real) and not isinstance(metric, bool)
-    return float(metric) if real else math.nan
+    return math.nan if isinstance(metric, bool) else real_or_nan(metric)
 
 
 @inlined

@@ -1,13 +1,14 @@
 """Nearly maximum weight matchings in general graphs, in linear time (Duan's thesis, chapter II)."""
 
-import numbers
 from typing import NamedTuple
 
 import numpy as np
 
+from labeling.arguments import real_or_nan
 from labeling.compiled import kernel
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, require_graph
+from labeling.interrupts import interruptible
 from labeling.matching.blossoms import NONE
 from labeling.matching.scaling import near_maximum
 
@@ -25,6 +26,7 @@ class Matching(NamedTuple):
     weights: np.ndarray  # of each pair
 
 
+@interruptible
 def approximate(graph: Graph, epsilon: float = 0.01) -> Matching:
     """A matching with at least `1 - epsilon` of the maximum weight, in O(m/ε log(1/ε)) time.
 
@@ -36,7 +38,7 @@ def approximate(graph: Graph, epsilon: float = 0.01) -> Matching:
     ([['a', 'b'], ['c', 'd']], 4.0, True)
     """
     require_graph(graph, "approximate")
-    if not (isinstance(epsilon, numbers.Real) and _FINEST <= float(epsilon) < 1):
+    if not _FINEST <= real_or_nan(epsilon) < 1:
         raise LabelingError(
             f"epsilon must be a number of at least {_FINEST:g} and below 1, such as 0.01 for 99% "
             f"of the best weight, not {epsilon!r}"

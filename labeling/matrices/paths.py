@@ -13,10 +13,11 @@ import numpy as np
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.ids import Ranks, as_ids, ranks
+from labeling.interrupts import interruptible
 from labeling.matrices import balanced, direct
 from labeling.matrices.products import is_balanced
 from labeling.matrices.trees import fill_successors, search_all
-from labeling.sizes import require_memory
+from labeling.sizes import require_memory, require_room
 
 _A_PAIR = {"squaring": 80, "search": 32, "balanced": 200}  # bytes
 _EXPONENTS = 1000  # of a float64 below 1
@@ -61,6 +62,7 @@ class _Ranked(NamedTuple):
         return found
 
 
+@interruptible
 def all_pairs_bottleneck(
     graph: Graph, method: str = "auto", *, vertex_capacities: Any = None
 ) -> Bottlenecks:
@@ -89,6 +91,7 @@ def all_pairs_bottleneck(
     return Bottlenecks(graph.vertices, ranked.capacities(best), successor)
 
 
+@interruptible
 def all_pairs_bottleneck_shortest(
     graph: Graph, method: str = "auto", *, vertex_capacities: Any = None
 ) -> Bottlenecks:
@@ -133,9 +136,10 @@ def _by_vertex(graph: Graph, capacities: Any) -> np.ndarray:
             raise LabelingError(f"vertex_capacities lacks the vertex {missing.item(0)!r}")
         order = np.argsort(given)
         capacities = list(capacities.values())
+    require_room(capacities, "vertex_capacities")
     try:
         own = np.array(capacities, np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         own = np.array(np.nan)
     if own.shape != graph.vertices.shape or not (own >= 0).all():
         raise LabelingError(

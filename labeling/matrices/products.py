@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from labeling.errors import LabelingError
+from labeling.interrupts import interruptible
 from labeling.matrices import balanced, direct
-from labeling.sizes import require_memory
+from labeling.sizes import require_memory, require_room
 
 _METHODS = ("auto", "direct", "balanced")
 _A_CELL = {False: 20, True: 64}  # bytes for a cell of the result, by whether the method is balanced
@@ -16,11 +17,12 @@ _WORTH_RANKING = 1500  # steps for each entry of the operands; ranks halve them,
 
 def is_balanced(method: str) -> bool:
     """Whether the `method` is the thesis's."""
-    if method not in _METHODS:
+    if not isinstance(method, str) or method not in _METHODS:
         raise LabelingError(f"unknown method {method!r}: the methods are {', '.join(_METHODS)}")
     return method == "balanced"
 
 
+@interruptible
 def dominance_product(a: Any, b: Any, method: str = "auto") -> np.ndarray:
     """`c[i, j]` is the number of `k` with `a[i, k] <= b[k, j]`, as int64.
 
@@ -31,6 +33,7 @@ def dominance_product(a: Any, b: Any, method: str = "auto") -> np.ndarray:
     return (balanced if is_balanced(method) else direct).dominance(left, right).astype(np.int64)
 
 
+@interruptible
 def max_min_product(a: Any, b: Any, method: str = "auto") -> np.ndarray:
     """`c[i, j]` is the greatest `min(a[i, k], b[k, j])`, in their common type; `-inf` if there is no k.
 
@@ -76,6 +79,8 @@ def _matrix(values: Any, name: str) -> np.ndarray:
         raise LabelingError(
             f"{name} must be dense, with a value in every cell: use toarray() or filled()"
         )
+    if not isinstance(values, np.ndarray):
+        require_room(values, name)
     try:
         matrix = np.asarray(values)
     except ValueError:

@@ -5,6 +5,7 @@ import os
 
 import numpy as np
 
+from labeling.arguments import check_text, flag
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph
 from labeling.readers import (
@@ -78,8 +79,11 @@ def read_graph(
     `nodes` is a file of coordinates. `geographic` says whether they are longitude and latitude,
     where their names do not. Whatever is chosen for you is logged to the logger `labeling`.
     """
-    file = TextFile(path)
-    if format is None and source and target and point_set.recognises(file):
+    check_text(format=format, profile=profile)
+    directed = None if directed is None else flag(directed, "directed")
+    geographic = None if geographic is None else flag(geographic, "geographic")
+    unweighted, file = flag(unweighted, "unweighted"), TextFile(path)
+    if format is None and source is not None and target is not None and point_set.recognises(file):
         format = "edgelist"  # with the coordinates of one end
     name = _format_of(file) if format is None else _ALIASES.get(format, format)
     if name not in _FORMATS:

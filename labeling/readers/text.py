@@ -15,6 +15,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
+from labeling.arguments import path_name
 from labeling.errors import LabelingError
 
 _CHUNK = 1 << 20  # characters, and the longest line
@@ -42,9 +43,7 @@ class TextFile:
     """A file that can be read more than once, in chunks of whole lines."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise LabelingError(f"expected the path of a file, not {type(path).__name__}")
-        self.name = os.fspath(path)
+        self.name = path_name(path, "a file")
         self.is_short = False  # whether `start`, once it is read, is all of it
         self._piped: bytes | None = None
 

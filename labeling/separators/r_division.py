@@ -13,14 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labeling.arguments import positive_count
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, adjacency_of, induced, tails_of
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.search import components
+from labeling.interrupts import interruptible
 from labeling.separators.choice import choose_separators, directions_for
 from labeling.separators.depots import depots_of
 from labeling.separators.separator import HubsOnly
-from labeling.threads import positive_count
 
 _BOUNDARY_FACTOR = 6  # times √r
 _LEAST_SHARE = 1 / 32  # of a piece's edges, in each half
@@ -43,6 +44,7 @@ class _Copies(NamedTuple):
     ends: np.ndarray  # [2, links]
 
 
+@interruptible
 def r_division(graph: Graph, r: int) -> list[Piece]:
     """Part the edges into pieces of at most `r` vertices, at most `6 × √r` of them on the boundary.
 

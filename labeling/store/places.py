@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from labeling.arguments import flag
 from labeling.client.container import Container
 from labeling.errors import LabelingError
 from labeling.graph.coordinates import as_points, metres_of_chord, on_unit_sphere
@@ -42,7 +43,7 @@ class Places:
 
     def nearest(self, xs: Any, ys: Any, largest_component: bool) -> tuple[np.ndarray, np.ndarray]:
         """The rank among the ids of the vertex nearest each point, and how far off it is."""
-        tree, ranks = self._tree(bool(largest_component))
+        tree, ranks = self._tree(flag(largest_component, "largest_component"))
         offsets, found = tree.query(self._in_space(as_points(xs, ys, self.geographic)))
         return ranks[found], metres_of_chord(offsets) if self.geographic else offsets
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from labeling.arguments import positive_count
 from labeling.compiled import entry_of
 from labeling.errors import LabelingError
 from labeling.failures.connectivity.recovery import connected, recover
@@ -11,7 +12,7 @@ from labeling.failures.connectivity.stock import Stock, stock_of
 from labeling.failures.failed import check_count, failed_edges, failed_vertices, undirected
 from labeling.failures.saving import Saved
 from labeling.graph.graph import Graph
-from labeling.threads import positive_count
+from labeling.interrupts import interruptible
 
 _MOST_FAILURES = 1 << 20
 
@@ -26,6 +27,7 @@ class ConnectivityOracle(Saved):
 
     _SCHEME, _KIND = "failure-connectivity", Stock
 
+    @interruptible
     def __init__(self, graph: Graph, max_failures: int = 4) -> None:
         failures = positive_count(max_failures, "max_failures")
         if failures > _MOST_FAILURES:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from labeling.arguments import positive_count
 from labeling.compiled import entry_of
 from labeling.errors import LabelingError
 from labeling.failures.distances.dual_tables import dual_tables, no_dual_tables, work_of
@@ -18,7 +19,8 @@ from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of, with_arc
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.search import new_search
 from labeling.graph.zones import arrivals, with_zones_split
-from labeling.threads import per_thread, positive_count
+from labeling.interrupts import interruptible
+from labeling.threads import per_thread
 
 _FEW_HUNDRED, _MOST_WORK = 500, 2 * 10**8
 _NONE = NOBODY, NOBODY
@@ -37,6 +39,7 @@ class FailureDistanceOracle(Saved):
 
     _SCHEME, _KIND = "failure-distance", Tables
 
+    @interruptible
     def __init__(self, graph: Graph, max_failures: int | None = None) -> None:
         require_graph(graph, "FailureDistanceOracle")
         if max_failures is not None and positive_count(max_failures, "max_failures") > 2:

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from labeling.arguments import flag
 from labeling.compiled import entry_of
 from labeling.failures.failed import undirected
 from labeling.failures.subgraph import amortized
 from labeling.failures.subgraph import worst_case as bounded
 from labeling.graph.graph import Graph
 from labeling.graph.ids import Ranks
+from labeling.interrupts import interruptible
 
 
 class SubgraphConnectivity:
@@ -25,9 +27,10 @@ class SubgraphConnectivity:
     False
     """
 
+    @interruptible
     def __init__(self, graph: Graph, worst_case: bool = False) -> None:
         adjacency = undirected(graph, "SubgraphConnectivity")
-        start = bounded.start if worst_case else amortized.start
+        start = bounded.start if flag(worst_case, "worst_case") else amortized.start
         self.__setstate__((graph.vertices, start(adjacency, np.ones(adjacency.size, bool))))
 
     def __getstate__(self) -> tuple[np.ndarray, Any]:
