@@ -62,7 +62,7 @@ class Background:
 def interruptible(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Let Ctrl-C stop `function` at once. It must change nothing but what it makes itself."""
 
-    @functools.wraps(function)
+    @functools.wraps(function, updated=())
     def waited_for(*args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
         if threading.current_thread() is not threading.main_thread():
             return function(*args, **keywords)

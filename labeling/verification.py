@@ -36,9 +36,18 @@ class Verdict(NamedTuple):
 
 
 def compare(
-    oracle: Oracle, graph: Graph, sources: int, seed: int, progress: Callable[[float], None]
+    oracle: Oracle,
+    graph: Graph,
+    stretch: float,
+    sources: int,
+    seed: int,
+    progress: Callable[[float], None],
 ) -> Verdict:
-    """Compare the answers from random `sources` to their nearest vertices and to random others."""
+    """Compare the answers from random `sources` to their nearest vertices and to random others.
+
+    A distance may be up to `stretch` times the true one. The caller says how much, from what the build
+    was asked for, because an oracle that is wrong about its own bound would pass its own check.
+    """
     ids = graph.vertices
     if not np.array_equal(ids, oracle.vertices):
         raise LabelingError(
@@ -65,7 +74,7 @@ def compare(
             exact = true[targets]
             if widest:
                 answers = answers >= bound
-            most = exact * oracle.stretch * (1 + _SLACK)
+            most = exact * stretch * (1 + _SLACK)
             if answers.dtype == bool:
                 bad = answers != (exact < np.inf)
             else:

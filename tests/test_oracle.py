@@ -17,7 +17,7 @@ def oracle(town_file):
 
 
 def test_a_loaded_file_keeps_the_promise(oracle, town):
-    assert np.isinf(assert_keeps_promise(oracle, town)).any()
+    assert np.isinf(assert_keeps_promise(oracle, town, 0.05)).any()
 
 
 @pytest.mark.parametrize("shape", [(1, 900), (900, 1), (15, 17), (70, 1100), (1100, 40), (0, 5)])

@@ -24,7 +24,7 @@ def with_zones(graph, name=lambda vertex: vertex):
     return Graph.from_edges(tails, heads, weights, graph.directed, ids, zones=ids[::5])
 
 
-def assert_routes_are_real(oracle, graph, count=150):
+def assert_routes_are_real(oracle, graph, epsilon, count=150):
     lightest = {}
     for u, v, weight in zip(*(column.tolist() for column in graph.edges()), strict=True):
         for arc in [(u, v), (v, u)][: 2 - graph.directed]:
@@ -36,7 +36,7 @@ def assert_routes_are_real(oracle, graph, count=150):
         if route:
             assert (route[0], route[-1], len({*route})) == (ids[i], ids[j], len(route))
             assert not {*route[1:-1]} & {*graph.zones.tolist()}
-            assert_within([sum(map(lightest.get, pairwise(route)))], [true[i, j]], oracle.epsilon)
+            assert_within([sum(map(lightest.get, pairwise(route)))], [true[i, j]], epsilon)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -45,13 +45,15 @@ def test_routes_are_real_paths_within_the_bound(shape, directed, cheap_paths):
     for seed, weights in enumerate(WEIGHTS):
         graph = sample_graph(shape, weights, directed, seed)
         epsilon = [0, 0.01, 0.1, 1][(seed + directed) % 4]
-        assert_routes_are_real(labeling.build(graph, epsilon=epsilon, routes=True), graph, 40)
+        assert_routes_are_real(
+            labeling.build(graph, epsilon=epsilon, routes=True), graph, epsilon, 40
+        )
 
 
 def test_a_route_is_found_when_the_greedy_pass_gives_up(monkeypatch):
     monkeypatch.setattr(routes, "_GREEDY_BUDGET", 0)
     graph = sample_graph("king", "fractions", True, 0)
-    assert_routes_are_real(labeling.build(graph, epsilon=0.5, routes=True), graph)
+    assert_routes_are_real(labeling.build(graph, epsilon=0.5, routes=True), graph, 0.5)
 
 
 def test_routes_from_a_file_in_threads_leave_the_labels_as_they_are(tmp_path):
@@ -75,13 +77,13 @@ def test_no_path_passes_through_a_zone(shape, directed, cheap_paths):
         sample_graph(shape, "whole", directed, 2), str if directed else lambda v: v * 3
     )
     oracle = labeling.build(graph, epsilon=0.05, piece_size=25, routes=True)
-    assert_keeps_promise(oracle, graph)
+    assert_keeps_promise(oracle, graph, 0.05)
     ids = graph.vertices.tolist()[:30]
     table = oracle.matrix(ids, ids).tolist()
     assert table == [[oracle.distance(u, v) for v in ids] for u in ids]
     assert table == [[client.distance(oracle.label(u), oracle.label(v)) for v in ids] for u in ids]
-    assert not compare(oracle, graph, 20, 0, lambda _: None).violations
-    assert_routes_are_real(oracle, graph)
+    assert not compare(oracle, graph, 1.05, 20, 0, lambda _: None).violations
+    assert_routes_are_real(oracle, graph, 0.05)
 
 
 @pytest.mark.parametrize("k", [1, 3, 50, 1000])

@@ -48,9 +48,9 @@ def build(
     `"table"` gives bounded-leg labels a staircase for every pair, and `"duan-pettie"` makes that table
     by the paper's algorithms.
 
-    `workers=1` runs in this thread, and `workers=N` on a local Ray that is stopped again. `address`
-    attaches to a cluster, as does a Ray that the caller has started. With none of these the build
-    runs on threads, which is the fastest on one machine. All of them write the same bytes.
+    `workers=1` runs one job at a time in this process, and `workers=N` on a local Ray that is stopped
+    again. `address` attaches to a cluster, as does a Ray that the caller has started. With none of
+    these the build runs on threads, which is the fastest on one machine. All write the same bytes.
 
     `routes` keeps the graph in the file, for `Oracle.route`. Its coordinates are always kept.
 

@@ -10,6 +10,8 @@ from labeling.cli.one_pair import print_answer
 from labeling.cli.output import say, show_log
 from labeling.errors import LabelingError
 
+_INTERRUPTED, _TERMINATED = 128 + signal.SIGINT, 128 + signal.SIGTERM
+
 
 def main() -> None:
     """Run the command line."""
@@ -31,7 +33,12 @@ def main() -> None:
     except LabelingError as error:
         _fail(str(error))
     except KeyboardInterrupt:
-        sys.exit(128 + signal.SIGINT)
+        os._exit(_INTERRUPTED)
+    except SystemExit as ending:
+        # All is cleaned up by now. A thread may still be compiling, which an orderly exit can crash.
+        if ending.code in (_INTERRUPTED, _TERMINATED):
+            os._exit(int(ending.code))
+        raise
     except MemoryError:
         _fail("out of memory")
     except OSError as error:
@@ -55,6 +62,6 @@ def _fail(message: str) -> None:
     sys.exit(1)
 
 
-def _terminate(number: int, _frame: Any) -> None:
+def _terminate(_number: int, _frame: Any) -> None:
     """Unwind as for Ctrl-C, so that Ray is stopped and no partial file is left."""
-    sys.exit(128 + number)
+    sys.exit(_TERMINATED)

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,6 +47,10 @@ def verify(
     ] = None,
     sources: Annotated[int, typer.Option(min=1, help="How many sources to search from.")] = 32,
     seed: Annotated[int, typer.Option(min=0, help="The seed of the sample.")] = 0,
+    epsilon: Annotated[
+        float | None,
+        typer.Option(help="The relative error to allow. Default: what the build was asked for."),
+    ] = None,
     directed: reading.Directed = None,
     source: reading.Source = None,
     target: reading.Target = None,
@@ -56,6 +61,8 @@ def verify(
     file_format: reading.Format = None,
 ) -> None:
     """Check a label file's checksums and, given the graph, its answers against Dijkstra."""
+    if epsilon is not None and not 0 <= epsilon < math.inf:
+        raise LabelingError(f"--epsilon must be a finite number of at least 0, not {epsilon}")
     opened = Container(file)
     opened.check_all()
     print(f"checksums: ok ({len(opened.data):,} bytes)", flush=True)
@@ -81,10 +88,13 @@ def verify(
     if directed is None:
         directed = False if opened.header.get("undirected_input") else as_built.get("directed")
     oracle = load(file)
+    allowed = oracle.stretch if epsilon is None else 1 + epsilon
     with showing_progress() as progress:
         progress("Comparing", 0)
         read = read_graph(graph, file_format, directed, unweighted=unweighted, **choices)
-        verdict = compare(oracle, read, sources, seed, functools.partial(progress, "Comparing"))
+        verdict = compare(
+            oracle, read, allowed, sources, seed, functools.partial(progress, "Comparing")
+        )
     exact = oracle.info()["scheme"] in EXACT_SCHEMES
     for name, stretch in () if exact else (("near", verdict.near), ("far", verdict.far)):
         print(
@@ -96,5 +106,5 @@ def verify(
             f"{verdict.violations:,} of {verdict.pairs:,} answers violate the bound: "
             f"{verdict.example}. Is this the graph that the file was built from?"
         )
-    kept = "right" if exact else f"within the bound of {oracle.stretch:.12g}"
+    kept = "right" if exact else f"within the bound of {allowed:.12g}"
     print(f"ok: all {verdict.pairs:,} answers are {kept}")

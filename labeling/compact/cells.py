@@ -9,6 +9,7 @@ from labeling.compiled import helper
 from labeling.compiled.machine import wide
 from labeling.graph.adjacency import Adjacency, tails_of
 from labeling.graph.search import Search, dijkstra, new_search
+from labeling.interrupts import interruptible
 from labeling.store.columns import Column, Floats, at, firsts_of, float_at, rounded_up, run_at
 
 
@@ -29,6 +30,7 @@ class Cells(NamedTuple):
     most_edges: int
 
 
+@interruptible
 def cells_of(pieces: Pieces, place: np.ndarray, epsilon: float) -> Cells:
     """`place` is that of each vertex of the divided graph."""
     vertex, bounds, rims, graph = pieces

@@ -18,6 +18,7 @@ from labeling.compact.tiers import Pieces, run_of, runs_for_jobs
 from labeling.compiled import helper, inlined, kernel
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search, dijkstra, new_search
+from labeling.interrupts import interruptible
 from labeling.store.columns import Column, Floats, at, firsts_of, rounded_up
 
 _ROUNDING_SHARE = 0.25
@@ -87,6 +88,7 @@ def find_portals(
     return Found(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+@interruptible
 def portals_of(
     member: np.ndarray, portal: np.ndarray, distance: np.ndarray, size: int, epsilon: float
 ) -> Portals:

@@ -13,6 +13,7 @@ import numpy as np
 from labeling.compact import Workshop
 from labeling.graph.adjacency import Adjacency, adjacency_from, induced, tails_of
 from labeling.graph.search import components
+from labeling.interrupts import interruptible
 from labeling.separators.r_division import boundary_of
 from labeling.store.columns import firsts_of
 
@@ -85,6 +86,7 @@ def _divided(
     return np.concatenate([boundary, *(part[own] for part, own in zip(parts, found, strict=True))])
 
 
+@interruptible
 def induced_parts(graph: Adjacency, order: np.ndarray, runs: list[np.ndarray]) -> list[Adjacency]:
     """The graph of each run of whole components in `order`."""
     whole = induced(graph, order)
@@ -103,6 +105,7 @@ def run_of(graph: Adjacency, start: int, stop: int) -> Adjacency:
     )
 
 
+@interruptible
 def pieces_of(tier: Tier) -> Pieces:
     """The pieces of a division, with their rims."""
     graph, _, boundary, inside, bounds = tier

@@ -16,6 +16,7 @@ from labeling.compiled import kernel
 from labeling.failures.failed import arc_between, failed_edges, failed_vertices
 from labeling.graph.ids import Ranks
 from labeling.graph.search import BARRED, path_to
+from labeling.interrupts import interruptible
 from labeling.schemes.routes import EXHAUSTED, FOUND, Pass, Router
 from labeling.store.columns import firsts_of
 from labeling.threads import per_thread
@@ -34,6 +35,7 @@ class _Incoming(NamedTuple):
 class Closures:
     """For the file of a `Router`. An edge is closed `both_ways` if the graph was undirected."""
 
+    @interruptible
     def __init__(self, router: Router, ranks: Ranks, both_ways: bool) -> None:
         self._router, self._ranks, self._both_ways = router, ranks, both_ways
         first_out, head, _, is_zone = router.network

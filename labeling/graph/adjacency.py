@@ -11,6 +11,7 @@ import numpy as np
 from labeling.compiled import kernel
 from labeling.compiled.machine import prefetch
 from labeling.graph.graph import Graph, check_size
+from labeling.interrupts import interruptible
 
 _AHEAD = 12  # vertices; about one trip to main memory
 
@@ -34,6 +35,7 @@ class Adjacency(NamedTuple):
         return self.backward is not self.forward
 
 
+@interruptible
 def adjacency_of(graph: Graph) -> Adjacency:
     """The lightest edge in each direction between any two vertices, neighbours in rising order."""
     size = graph.vertices.size

@@ -11,6 +11,7 @@ from labeling.errors import LabelingError
 from labeling.graph import columns
 from labeling.graph import ids as vertex_ids
 from labeling.graph.coordinates import as_points
+from labeling.interrupts import interruptible
 from labeling.sizes import count_of, require_room
 
 MAX_VERTICES = 2**28
@@ -103,12 +104,8 @@ class Graph:
                 f"not of shapes {tails.shape}, {heads.shape} and {weights.shape}"
             )
         check_weights(weights, lambda edge: f"edge {tails.item(edge)!r} → {heads.item(edge)!r}")
-        if vertices is None:
-            ids = vertex_ids.distinct(tails, heads)
-        else:
-            ids = vertex_ids.distinct(vertex_ids.as_ids(vertices, "vertices"))
-        check_size(ids.size, tails.size, "the graph")
-        tail, head = vertex_ids.ranks(ids, tails), vertex_ids.ranks(ids, heads)
+        listed = (tails, heads) if vertices is None else (vertex_ids.as_ids(vertices, "vertices"),)
+        ids, tail, head = _ranked(listed, tails, heads)
         proper = tail != head
         weights = weights[proper]
         weights += 0.0  # turns -0.0 into 0.0
@@ -239,6 +236,16 @@ def require_graph(graph: Any, function: str) -> None:
             f"{function} needs a labeling.Graph, not a {type(graph).__name__}: make one with "
             "labeling.read_graph, or Graph.from_edges, from_networkx or from_scipy"
         )
+
+
+@interruptible
+def _ranked(
+    listed: tuple[np.ndarray, ...], tails: np.ndarray, heads: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct ids in the arrays `listed`, and the rank among those of each tail and head."""
+    ids = vertex_ids.distinct(*listed)
+    check_size(ids.size, tails.size, "the graph")
+    return ids, vertex_ids.ranks(ids, tails), vertex_ids.ranks(ids, heads)
 
 
 def _as_weights(weights: Any) -> np.ndarray:

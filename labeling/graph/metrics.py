@@ -9,6 +9,7 @@ from labeling.arguments import real_or_nan
 from labeling.compiled import inlined, kernel
 from labeling.errors import LabelingError
 from labeling.graph.coordinates import EARTH_RADIUS, FARTHEST, as_points, on_unit_sphere
+from labeling.interrupts import interruptible
 from labeling.limits import memory_bytes
 from labeling.sizes import require_room
 
@@ -87,6 +88,7 @@ def length(metric: Metric, point: np.ndarray, low: np.ndarray, high: np.ndarray)
     return longest * total ** (1 / metric.p)
 
 
+@interruptible
 def all_legs(points: np.ndarray, metric: Metric, most: int) -> tuple[np.ndarray, ...]:
     """Both ends and the length of the leg between every two points, up to `most` of them."""
     count = len(points) * (len(points) - 1) // 2

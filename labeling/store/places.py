@@ -9,7 +9,10 @@ from labeling.arguments import flag
 from labeling.client.container import Container
 from labeling.errors import LabelingError
 from labeling.graph.coordinates import as_points, metres_of_chord, on_unit_sphere
+from labeling.interrupts import interruptible
 from labeling.store.arrays import stored_coordinates, stored_flags, stored_ids
+
+_FEW_POINTS = 1000  # which are snapped before anyone could press Ctrl-C
 
 
 class Places:
@@ -44,7 +47,9 @@ class Places:
     def nearest(self, xs: Any, ys: Any, largest_component: bool) -> tuple[np.ndarray, np.ndarray]:
         """The rank among the ids of the vertex nearest each point, and how far off it is."""
         tree, ranks = self._tree(flag(largest_component, "largest_component"))
-        offsets, found = tree.query(self._in_space(as_points(xs, ys, self.geographic)))
+        points = self._in_space(as_points(xs, ys, self.geographic))
+        query = interruptible(tree.query) if len(points) > _FEW_POINTS else tree.query
+        offsets, found = query(points)
         return ranks[found], metres_of_chord(offsets) if self.geographic else offsets
 
     def _in_space(self, points: np.ndarray) -> np.ndarray:
@@ -60,7 +65,9 @@ class Places:
             )
             if not ranks.size:
                 raise LabelingError(f"no vertex to snap to in {self._file.name} has coordinates")
-            tree = KDTree(self._in_space(self.coordinates[ranks]), balanced_tree=False)
+            tree = interruptible(KDTree)(
+                self._in_space(self.coordinates[ranks]), balanced_tree=False
+            )
             self._trees[largest_component] = tree, ranks
         return self._trees[largest_component]
 

@@ -46,7 +46,8 @@ def run(arguments, scratch):
             )
             build = functools.partial(labeling.build, graph, scratch / kind, **options)
             seconds, oracle = timed(functools.partial(build, epsilon=arguments.epsilon))
-            verdict = compare(oracle, graph, _CHECKED, 0, lambda _: None)
+            allowed = 5 if options.get("scheme") == "compact-coarse" else 1 + arguments.epsilon
+            verdict = compare(oracle, graph, allowed, _CHECKED, 0, lambda _: None)
             if verdict.violations:
                 sys.exit(f"error: {kind} on {name}: {verdict.example}")
             if exact := kind.startswith(("leg", "bottleneck")):

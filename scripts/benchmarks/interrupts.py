@@ -2,6 +2,7 @@
 
 import contextlib
 import signal
+import threading
 import time
 from pathlib import Path
 
@@ -25,6 +26,8 @@ def run(arguments, scratch):
     for name, call in _calls(arguments.size, scratch):
         if arguments.only in name:
             took, longest, where = _watched(call, arguments.seconds)
+            while threading.active_count() > 1:  # a call that was stopped may still be in a kernel
+                time.sleep(_TICK)
             rows.append((name, duration(took), duration(longest), where))
     print_table(["call", "ran for", "longest silence", "which ended in"], rows)
 

@@ -62,7 +62,9 @@ def run(arguments, scratch):
     )
     replay.show(recorded)
     Container(path).check_all()
-    verdict = compare(labeling.load(path), graph, arguments.sources, 0, lambda _: None)
+    verdict = compare(
+        labeling.load(path), graph, 1 + arguments.epsilon, arguments.sources, 0, lambda _: None
+    )
     if verdict.violations:
         sys.exit(f"error: {verdict.violations:,} answers violate the bound: {verdict.example}")
     worst = max(verdict.near.worst, verdict.far.worst)

@@ -127,7 +127,7 @@ class _Comparison:
             checks.append(("pandarm", self.oracle.distances(*self.ids[few]), *theirs))
         worst = 1
         for peer, ours, theirs, slack in checks:
-            most = (theirs + slack) * (1 + self.oracle.epsilon) * (1 + 1e-9)
+            most = (theirs + slack) * (1 + self.arguments.epsilon) * (1 + 1e-9)
             if wrong := np.count_nonzero((ours < theirs * (1 - 1e-9) - slack) | (ours > most)):
                 sys.exit(f"error: {wrong:,} answers are not within the bound of {peer}'s")
             ordinary = (theirs > 0) & np.isfinite(theirs) & (slack == 0)

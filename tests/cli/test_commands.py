@@ -47,6 +47,7 @@ def test_verify_passes_on_the_right_graph_only(built, town, tmp_path):
     graph, labels = built
     printed = run("verify", labels, "--graph", graph).stdout
     assert "near pairs: worst stretch 1.0" in printed and "mean stretch" in printed
+    assert "violate the bound" in error_of("verify", labels, "--graph", graph, "--epsilon", 0.0001)
     tails, heads, weights = town.edges()
     for factor in (0.8, 1.2):
         other = write_dimacs(

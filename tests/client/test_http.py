@@ -1,8 +1,13 @@
+import email.utils
+import multiprocessing
+import time
+from types import SimpleNamespace
+
 import pytest
 
 import labeling
 from labeling import LabelingError, client
-from labeling.client import remote
+from labeling.client import ranges
 from tests.support.command import error_of, run
 from tests.support.web import serving
 
@@ -10,7 +15,7 @@ from tests.support.web import serving
 @pytest.fixture
 def host(town_file, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(remote, "_FIRST_PAUSE", 0.001)
+    monkeypatch.setattr(ranges, "_FIRST_PAUSE", 0.001)
     with serving(town_file.read_bytes()) as served:
         yield served
 
@@ -72,7 +77,7 @@ def test_a_host_that_ignores_range(host, oracle, monkeypatch, caplog):
     file = client.LabelFile(host.url)
     assert [file.label(v) for v in (3, 700)] == [oracle.label(3), oracle.label(700)]
     assert host.requests == 2 and "ignores range requests" in caplog.text
-    monkeypatch.setattr(remote, "_LARGEST_DOWNLOAD", 1000)
+    monkeypatch.setattr(ranges, "_LARGEST_DOWNLOAD", 1000)
     with pytest.raises(LabelingError, match="ignores range requests"):
         client.LabelFile(host.url)
 
@@ -127,3 +132,69 @@ def test_pairs_from_a_url_are_refused_before_any_request(host, tmp_path):
     before = host.requests
     assert "download it" in error_of("query", host.url, "--pairs", pairs)
     assert host.requests == before
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    taken = []
+    monkeypatch.setattr(ranges, "time", SimpleNamespace(**vars(time) | {"sleep": taken.append}))
+    return taken
+
+
+def test_retry_after_is_heeded_in_seconds_and_as_a_date(host, oracle, pauses, caplog):
+    file = client.LabelFile(host.url)
+    soon = email.utils.formatdate(time.time() + 40, usegmt=True)
+    host.faults = [(429, "7"), (503, soon), (503, "whenever")]
+    assert file.label(700) == oracle.label(700)
+    assert pauses[0] == 7 and 10 < pauses[1] <= 40 and pauses[2] < 1
+    assert "Waiting 7 s" in caplog.text
+
+
+def test_a_very_long_retry_after_is_reported_and_not_waited_for(host, pauses):
+    host.faults = [(503, "86400")]
+    with pytest.raises(LabelingError, match=r"503 .* again in 86,400 s"):
+        client.LabelFile(host.url)
+    assert not pauses and host.requests == 1
+
+
+def test_a_host_may_send_less_than_it_was_asked_for(host, oracle):
+    host.longest_range, host.faults = 50, [None, None, "cut"]
+    file = client.LabelFile(host.url)
+    assert [file.label(v) for v in (3, 700)] == [oracle.label(3), oracle.label(700)]
+
+
+@pytest.mark.parametrize("encoding", ["", "aws-chunked", "Identity", "aws-chunked, identity"])
+def test_encodings_that_leave_the_bytes_as_they_are(host, oracle, encoding):
+    host.encoding = encoding
+    assert client.LabelFile(host.url).label(700) == oracle.label(700)
+    host.encoding = f"{encoding},gzip"
+    with pytest.raises(LabelingError, match="compresses"):
+        client.LabelFile(host.url)
+
+
+@pytest.mark.parametrize("takes_ranges", [True, False])
+def test_a_body_that_trickles_in_runs_out_of_time(host, takes_ranges):
+    host.ranges, host.faults = takes_ranges, ["trickle"]
+    with pytest.raises(LabelingError, match="timed out"):
+        client.LabelFile(host.url, timeout=0.3, retries=0)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize("takes_ranges", [True, False])
+def test_forked_processes_share_an_open_file(host, oracle, takes_ranges):
+    host.ranges, vertices = takes_ranges, range(0, 900, 50 if takes_ranges else 1)
+    file, expected = client.LabelFile(host.url, cache_bytes=0), list(map(oracle.label, vertices))
+
+    def read_all():
+        for _ in range(1 if takes_ranges else 10):
+            assert list(map(file.label, vertices)) == expected
+
+    children = [
+        multiprocessing.get_context("fork").Process(target=read_all, daemon=True) for _ in range(3)
+    ]
+    with file._file.data._cache._lock:  # as if another thread were reading just then
+        for child in children:
+            child.start()
+    for child in children:
+        child.join(60)
+    assert [child.exitcode for child in children] == [0, 0, 0]

@@ -3,18 +3,21 @@
 import contextlib
 import ipaddress
 import json
+import ntpath
 import os
 import re
 import signal
 import socket
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
 import pytest
 
 import labeling
-from cluster import session
+from cluster import open_pool, session
+from labeling.builder import workers
 from scripts.benchmarks.graphs import one_way_grid
 from tests.support.command import command, run
 from tests.support.processes import assert_all_end, descendants, title, wait_for
@@ -92,6 +95,7 @@ def test_ray_is_started_with_the_private_settings_and_they_are_undone(town, monk
     def init(**options):
         bootstrap = Path(os.environ["HOME"], "ray_bootstrap_config.yaml").read_text().strip()
         seen.update(os.environ, bootstrap=bootstrap, **options)
+        seen["on Windows"] = ntpath.expanduser("~") == os.environ["HOME"]
         seen["outside address"] = ray._private.ray_constants.ENABLE_RAY_CLUSTER
         raise RuntimeError("no room")
 
@@ -108,6 +112,7 @@ def test_ray_is_started_with_the_private_settings_and_they_are_undone(town, monk
         ("bootstrap", "{}"),
         ("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0"),
         ("outside address", False),
+        ("on Windows", True),
         ("RAY_USAGE_STATS_ENABLED", "0"),
         ("RAY_USAGE_STATS_REPORT_URL", "disabled:"),
         ("address", "local"),
@@ -129,3 +134,49 @@ def test_a_submitted_job_counts_as_having_a_cluster(monkeypatch):
     assert not session.has_cluster()
     monkeypatch.setenv("RAY_JOB_CONFIG_JSON_ENV_VAR", "{}")
     assert session.has_cluster()
+
+
+def test_ray_is_not_started_if_it_would_miss_its_settings(town, monkeypatch):
+    import ray
+
+    monkeypatch.setattr(ray, "init", lambda **_: pytest.fail("Ray was started"))
+    monkeypatch.setattr(session, "private_settings", lambda home: {})  # as if `~` followed neither
+    with pytest.raises(labeling.LabelingError, match="might then reach outside"):
+        labeling.build(town, workers=2)
+
+
+def test_the_workers_that_fit_in_memory_are_used(town, town_file, monkeypatch, caplog):
+    monkeypatch.setattr(
+        workers, "memory_bytes", lambda: psutil.Process().memory_info().rss + 1_200_000_000
+    )
+    oracle = labeling.build(town, epsilon=0.05, piece_size=100, workers=2)
+    assert oracle._file.data == town_file.read_bytes() and "Using 1 of 2 workers" in caplog.text
+
+
+@pytest.mark.parametrize("scheme", ["distance", "compact"])
+def test_the_file_is_finished_before_the_workers_are_left(town, tmp_path, monkeypatch, scheme):
+    @contextlib.contextmanager
+    def watched(*arguments):
+        with open_pool(*arguments) as pool:
+            yield pool
+        seen.append(sorted(path.name for path in tmp_path.iterdir()))
+
+    seen = []
+    monkeypatch.setattr(workers, "open_pool", watched)
+    labeling.build(town, tmp_path / "labels", scheme)
+    assert seen == [["labels"]]
+
+
+def test_without_ray_only_actors_are_refused():
+    program = """
+import sys
+sys.modules["ray"] = None
+import labeling
+for options in {}, {"workers": 1}, {"workers": 2}, {"address": "auto"}:
+    try:
+        print(labeling.build(labeling.generators.grid(3), **options).distance(0, 0))
+    except labeling.LabelingError as error:
+        print("need Ray" in str(error))
+"""
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert printed.split() == ["0.0", "0.0", "True", "True"]

@@ -8,7 +8,7 @@ import time
 import pytest
 
 import labeling
-from cluster import Job, JobFailedError, Scheduler, Software, open_pool, session
+from cluster import Job, JobFailedError, Scheduler, Software, open_pool, session, waiting
 from labeling.builder.driver import Driver
 from labeling.builder.options import Options
 from labeling.builder.report import Report
@@ -18,6 +18,8 @@ from tests.support.processes import descendants, title, wait_for
 
 GIB = 1 << 30
 NODE = {"num_cpus": 1, "memory": 3 * GIB}
+PIN_VARIABLE = "RAY_RUNTIME_ENV_TEMPORARY_REFERENCE_EXPIRATION_S"
+NOTHING = ("(None, [])", {})
 SOFTWARE = Software(["labeling", "cluster"], [], {}, dict)
 
 
@@ -25,7 +27,8 @@ SOFTWARE = Software(["labeling", "cluster"], [], {}, dict)
 def cluster():
     with (
         tempfile.TemporaryDirectory(prefix="ray-", dir="/tmp") as home,
-        session.environment({"RAY_TMPDIR": home}),
+        # Ray then forgets uploaded code after one second, as it otherwise does after ten minutes.
+        session.environment({"RAY_TMPDIR": home, PIN_VARIABLE: "1"}),
         session.environment({CACHE_VARIABLE: str(cache_root()), **session.private_settings(home)}),
         pytest.MonkeyPatch.context() as patch,
     ):
@@ -158,3 +161,60 @@ def test_workers_get_the_drivers_code_and_the_memory_that_a_job_needs(cluster):
         with pytest.raises(JobFailedError, match=r"piece 3 failed 4 times.*ZeroDivisionError"):
             scheduler.run([Job("test", "piece 3", divmod, (1, 0), outputs=2)])
     assert "py_modules" in seen[0] and seen[0] != labeling.__file__
+
+
+def test_shipped_code_outlasts_rays_own_pin(cluster, tmp_path, monkeypatch):
+    from ray._private.runtime_env.packaging import package_exists
+
+    (tmp_path / "new_code").mkdir()  # which no earlier build has pinned
+    (tmp_path / "new_code" / "__init__.py").write_text("ANSWER = 42")
+    monkeypatch.syspath_prepend(tmp_path)
+    seen, software = [], SOFTWARE._replace(packages=["cluster", "new_code"])
+    with open_pool(1, cluster.address, 1, software) as pool:
+        time.sleep(2)
+        assert all(map(package_exists, pool._shipment.runtime_env["py_modules"]))
+        asking = "(__import__('new_code').ANSWER, [])", {}
+        Scheduler(pool).run([Job("test", "late", eval, asking, then=seen.append)])
+    assert seen == [42]
+
+
+def test_a_reservation_that_is_never_granted_does_not_hold_up_its_job(cluster, monkeypatch, caplog):
+    from cluster import actors, reservations
+
+    def free_until_asked_for():
+        free = reservations.free_memory()
+        rivals.extend(reservations.reserve(node.node_id, GIB) for node in cluster.worker_nodes)
+        return free
+
+    rivals = []
+    monkeypatch.setattr(actors, "free_memory", free_until_asked_for)
+    with open_pool(1, cluster.address, 1, SOFTWARE) as pool:
+        Scheduler(pool).run([Job("test", "huge", eval, NOTHING, memory=8 * GIB)])
+    for rival in rivals:
+        rival.release()
+    assert "Running huge without the memory" in caplog.text
+
+
+def test_nothing_is_in_flight_once_the_pool_is_closed(cluster, caplog):
+    import ray
+
+    with open_pool(3, cluster.address, 1, SOFTWARE) as pool:
+        wait_for(lambda: pool.wait(3) or pool.start(Job("test", "long", time.sleep, (600,)), []))
+        calls, handles = list(pool._awaited), [actor.handle for actor in pool._actors()]
+    assert len(calls) >= 2 and not ray.wait(calls, num_returns=len(calls), timeout=0)[1]
+    dead = ray.core.generated.gcs_pb2.ActorTableData.DEAD
+    assert [handle._get_local_state() for handle in handles] == [dead] * 3
+    assert "Using 2 of 3 workers" in caplog.text
+
+
+def test_a_wait_for_a_busy_cluster_is_explained_and_ends(cluster, town, monkeypatch, caplog):
+    from ray.util.placement_group import placement_group, remove_placement_group
+
+    every_cpu = placement_group([{"CPU": 1}] * 2)
+    assert every_cpu.wait(60)
+    monkeypatch.setattr(waiting, "_FIRST_SECONDS", 0)
+    monkeypatch.setenv("LABELING_WAIT_SECONDS", "1")
+    with pytest.raises(labeling.LabelingError, match=r"no worker started in 1 s.*LABELING_WAIT"):
+        labeling.build(town)
+    remove_placement_group(every_cpu)
+    assert "Waiting for a worker: each needs a free CPU" in caplog.text

@@ -3,9 +3,10 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from cluster import Job, JobFailedError, Scheduler, given
+from cluster import Job, JobFailedError, Scheduler, given, waiting
 from cluster.in_process import InProcessPool
 from cluster.jobs import Outcome
+from tests.support.processes import wait_for
 
 
 def add(*numbers):
@@ -134,3 +135,13 @@ def test_a_slow_job_does_not_let_outputs_pile_up():
     scheduler = Scheduler(pool)
     scheduler.run(users)
     assert 4 <= piled[0] <= 8 and len(scheduler.records) == 101
+
+
+def test_a_long_job_is_named(monkeypatch, caplog):
+    def until_it_is_mentioned():
+        wait_for(lambda: caplog.records)
+        return None, []
+
+    monkeypatch.setattr(waiting, "_FIRST_SECONDS", 0.1)
+    Scheduler(InProcessPool(1)).run([Job("test", "piece 7", until_it_is_mentioned)])
+    assert "Waiting for the job 'piece 7'" in caplog.text

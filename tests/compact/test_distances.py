@@ -35,13 +35,15 @@ def test_portals_keep_the_promise(directed):
     for seed, (shape, weights) in enumerate(CASES):
         graph = sample_graph(shape, weights, directed, seed)
         options = {"epsilon": (0, 0.01, 0.3, 2)[seed % 4], "piece_size": (9, 25, 60)[seed % 3]}
-        assert_keeps_promise(labeling.build(graph, scheme="compact", **options), graph)
+        assert_keeps_promise(
+            labeling.build(graph, scheme="compact", **options), graph, options["epsilon"]
+        )
 
 
 def test_only_boundaries_have_labels_and_the_file_is_smaller(cheap_paths):
     graph = labeling.generators.city(400, seed=2)
     oracle = labeling.build(graph, scheme="compact", epsilon=0.2, piece_size=100)
-    assert_keeps_promise(oracle, graph)
+    assert_keeps_promise(oracle, graph, 0.2)
     counts = oracle.info()["counts"]
     assert 0 < counts["global_labels"] < counts["local_labels"] < 100 < counts["local_portals"]
     graph = labeling.generators.grid(60)
@@ -55,7 +57,7 @@ def test_the_coarse_oracle_keeps_its_stretch():
         graph = sample_graph(shape, weights, False, seed)
         oracle = labeling.build(graph, scheme="compact-coarse", piece_size=(9, 30, 90)[seed % 3])
         answers, true = oracle.matrix(graph.vertices, graph.vertices), all_pairs(graph)
-        assert_within(answers, true, oracle.stretch - 1)
+        assert_within(answers, true, 4)
         ordinary = (true > 0) & (true < np.inf)
         worst = (answers[ordinary] / true[ordinary]).max(initial=worst)
     assert 2.5 < worst <= oracle.stretch == 5
@@ -66,7 +68,9 @@ def test_nets_keep_the_promise(narrow_slices):
         graph = sample_graph(shape, weights, False, seed)
         options = {"epsilon": (1, 0.4, 0.02)[seed % 3], "piece_size": (8, 30)[seed % 2]}
         assert_keeps_promise(
-            labeling.build(graph, scheme="compact", method="nets", **options), graph
+            labeling.build(graph, scheme="compact", method="nets", **options),
+            graph,
+            options["epsilon"],
         )
 
 
@@ -76,7 +80,7 @@ def test_nets_keep_it_where_they_are_thin_and_edges_are_contracted():
     weights = random.random(tails.size) * 10.0 ** np.minimum(tails % 130 // 9 - 10, 0)
     graph = Graph.from_edges(tails, heads, weights, False)
     oracle = labeling.build(graph, scheme="compact", method="nets", epsilon=1, piece_size=12)
-    assert_keeps_promise(oracle, graph)
+    assert_keeps_promise(oracle, graph, 1)
     structure = oracle._queries.structure
     assert structure.added.max() > 0 and structure.additive.top.labels.bodies.size
     assert oracle.info()["counts"]["terminals"] < 390 * structure.shortest.size / 2

@@ -42,7 +42,7 @@ def test_all_pairs_through_portals_and_top_jobs(epsilon, directed, tmp_path):
         report = tmp_path / "report.json"
         print(f"sample_graph({shape!r}, {weights!r}, {directed}, {seed})")
         oracle = labeling.build(graph, epsilon=epsilon, workers=1, piece_size=40, report=report)
-        reachable.append(np.isfinite(assert_keeps_promise(oracle, graph)).mean())
+        reachable.append(np.isfinite(assert_keeps_promise(oracle, graph, epsilon)).mean())
         assert_every_decoder_agrees(oracle, seed)
         with_portals += oracle.info()["counts"]["portals"] > 0
         kinds |= {job["kind"] for job in json.loads(report.read_text())["jobs"]}
@@ -64,7 +64,7 @@ def test_one_way_streets_take_one_way_paths(epsilon, weights):
     graph = Graph.from_edges(tails, heads, WEIGHTS[weights](random, tails.size))
     oracle = labeling.build(graph, epsilon=epsilon, workers=1, piece_size=60)
     assert oracle.info()["counts"]["portals"] > 0
-    assert np.isfinite(assert_keeps_promise(oracle, graph)).mean() > 0.9
+    assert np.isfinite(assert_keeps_promise(oracle, graph, epsilon)).mean() > 0.9
     assert_every_decoder_agrees(oracle, 0)
 
 
@@ -103,7 +103,7 @@ def test_paths_are_chosen_at_their_real_price_and_save_bytes(directed):
 def test_any_edges_with_any_epsilon(edges, directed, epsilon, piece_size):
     graph = Graph.from_edges(*zip(*edges, strict=True), directed)
     oracle = labeling.build(graph, epsilon=epsilon, workers=1, piece_size=piece_size)
-    assert_keeps_promise(oracle, graph)
+    assert_keeps_promise(oracle, graph, epsilon)
     assert_every_decoder_agrees(oracle, 0)
 
 

@@ -22,11 +22,11 @@ def small_graph(shape, weights, directed, seed, size=45):
     return Graph.from_edges(tails[kept], heads[kept], lengths[kept], directed, range(size))
 
 
-def assert_at_every_bound(oracle, graph):
+def assert_at_every_bound(oracle, graph, epsilon):
     ids, random = graph.vertices, np.random.default_rng(0)
     for leg, true in by_leg(graph):
         answers = oracle.matrix(ids, ids, max_leg=leg)
-        assert_within(answers, true, oracle.epsilon)
+        assert_within(answers, true, epsilon)
         row, column = random.integers(ids.size, size=2)
         u, v = ids.item(row), ids.item(column)
         decoded = client.distance(oracle.label(u), oracle.label(v), leg)
@@ -43,7 +43,7 @@ def test_bounded_leg_distances(shape, directed, method):
         weights, epsilon = list(WEIGHTS)[turn % 8], [0, 0.001, 0.05, 0.3, 1][turn % 5]
         graph = small_graph(shape, weights, directed, seed, 22 if shape == "clique" else 45)
         oracle = labeling.build(graph, None, "bounded-leg", epsilon, method, piece_size=12)
-        assert_at_every_bound(oracle, graph)
+        assert_at_every_bound(oracle, graph, epsilon)
 
 
 def changing_often(k):
@@ -61,7 +61,7 @@ def test_a_distance_that_changes_quadratically_often(method):
     steps = {}
     for epsilon in (0, 0.1):
         oracle = labeling.build(graph, None, "bounded-leg", epsilon, method)
-        assert_at_every_bound(oracle, graph)
+        assert_at_every_bound(oracle, graph, epsilon)
         steps[epsilon] = len({oracle.distance(1, 0, leg) for leg, _ in by_leg(graph)})
     assert steps[0] > 11 * 12 and steps[0.1] <= 4 * math.log(graph.vertices.size) / 0.1 / 2
 
@@ -92,7 +92,7 @@ def test_zones_names_and_a_log_that_overflows(method, monkeypatch):
     tails, heads, weights = small_graph("king", "whole", True, 0).edges()
     names = np.array([f"stop {n}" for n in range(45)], object)
     graph = Graph.from_edges(names[tails], names[heads], weights, zones=names[3:40:5])
-    assert_at_every_bound(labeling.build(graph, None, "bounded-leg", 0.01, method), graph)
+    assert_at_every_bound(labeling.build(graph, None, "bounded-leg", 0.01, method), graph, 0.01)
 
 
 def test_labels_that_share_hundreds_of_hubs():
@@ -114,7 +114,7 @@ def test_a_larger_graph_goes_through_the_jobs_above_its_pieces(town, tmp_path):
         assert "hubs" in {
             job["kind"] for job in json.loads((tmp_path / "report").read_text())["jobs"]
         }
-        assert not compare(oracle, town, 20, 0, lambda _: None).violations
+        assert not compare(oracle, town, 1.01, 20, 0, lambda _: None).violations
 
 
 @pytest.mark.parametrize("directed", [False, True])

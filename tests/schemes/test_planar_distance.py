@@ -58,7 +58,7 @@ def test_all_pairs(shape, orientation, long_list, short_dipaths, monkeypatch):
         weights, epsilon = list(WEIGHTS)[seed % len(WEIGHTS)], epsilons[seed % len(epsilons)]
         graph = planar_graph(shape, orientation, 110, seed, weights)
         oracle = labeling.build(graph, epsilon=epsilon, method="planar", piece_size=60)
-        assert_keeps_promise(oracle, graph)
+        assert_keeps_promise(oracle, graph, epsilon)
         assert_decoders_agree(oracle, seed)
         assert oracle.info()["counts"]["portals"] or shape not in ("grid", "mesh")
 
@@ -71,7 +71,7 @@ def test_weights_over_twelve_orders_go_through_many_scales(orientation, short_di
     weights = 10 ** random.uniform(-6, 6, tails.size) * (random.random(tails.size) < 0.9)
     graph = Graph.from_edges(tails, heads, weights, orientation != "undirected")
     oracle = labeling.build(graph, epsilon=0.5, method="planar", routes=True)
-    true = assert_keeps_promise(oracle, graph)
+    true = assert_keeps_promise(oracle, graph, 0.5)
     assert_decoders_agree(oracle, 0)
     assert len(scales_of(oracle)) > 4
     lengths = {(u, v): w for u, v, w in zip(tails, heads, weights, strict=True)}
@@ -132,10 +132,10 @@ def test_auto_takes_cycles_where_no_path_runs_along_a_cut(large, monkeypatch):
 
 def test_exact_labels_and_tiny_graphs():
     graph = planar_graph("mesh", "random", 80, 0)
-    assert_keeps_promise(labeling.build(graph, epsilon=0, method="planar"), graph)
+    assert_keeps_promise(labeling.build(graph, epsilon=0, method="planar"), graph, 0)
     for tiny in ([], [0], [0, 1]):
         graph = Graph.from_edges(tiny, tiny[::-1], tiny)
-        assert_keeps_promise(labeling.build(graph, method="planar"), graph)
+        assert_keeps_promise(labeling.build(graph, method="planar"), graph, 0.01)
 
 
 @pytest.mark.parametrize("epsilon", [0, 0.1])

@@ -68,7 +68,7 @@ def test_a_corridor_finds_the_bridges_between_two_towns(monkeypatch):
 def test_graphs_too_shallow_for_a_corridor_are_cut_as_a_whole(shape, monkeypatch, cheap_paths):
     watch_corridors(monkeypatch, 30)
     graph = sample_graph(shape, "whole", True, 3)
-    assert_keeps_promise(labeling.build(graph, epsilon=0.1, piece_size=20, workers=1), graph)
+    assert_keeps_promise(labeling.build(graph, epsilon=0.1, piece_size=20, workers=1), graph, 0.1)
 
 
 @pytest.mark.parametrize("graph", [labeling.generators.grid(150), labeling.generators.city(20_000)])
@@ -77,7 +77,7 @@ def test_corridors_give_labels_about_as_small(graph, monkeypatch):
     found = watch_corridors(monkeypatch, 2000)
     oracle = labeling.build(graph, epsilon=0.1)
     assert any(found) and oracle.info()["bytes"] < 1.1 * exact
-    assert not compare(oracle, graph, 10, 0, lambda _: None).violations
+    assert not compare(oracle, graph, 1.1, 10, 0, lambda _: None).violations
 
 
 @pytest.mark.parametrize(("method", "kinds"), [("auto", {"deal"}), ("cuts", {"deal", "unfold"})])

@@ -33,6 +33,19 @@ NAMES = [
     "v1-everything",
     "v1-scales",
 ]
+EPSILON = {
+    "v1-exact": 0,
+    "v1-exact-fractions": 0,
+    "v1-portals": 0.05,
+    "v1-directed-portals": 0.01,
+    "v1-everything": 0.1,
+    "v1-scales": 0.5,
+    "v1-legs": 0.1,
+    "v1-legs-table": 0,
+    "v1-compact": 0.1,
+    "v1-compact-nets": 1,
+    "v1-compact-coarse": 4,
+}
 REACHABILITY = ["v1-reachability", "v1-reachability-hubs"]
 
 
@@ -47,7 +60,7 @@ def test_an_old_file_gives_its_old_answers(name):
     path, facts = golden(name)
     Container(path).check_all()
     oracle, file = labeling.load(path), client.LabelFile(path)
-    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]))
+    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]), EPSILON[name])
     assert (oracle.info()["counts"]["portals"] > 0) == ("exact" not in name)
     for u, v, expected in facts["answers"]:
         assert oracle.distance(u, v) == client.distance(file.label(u), file.label(v)) == expected
@@ -97,7 +110,7 @@ def test_an_old_bounded_leg_file_keeps_its_promise_and_follows_the_specification
     )
     parameters, ids = specified.opened(data)[0]["parameters"], graph.vertices
     for (leg, true), (u, v, unbounded) in zip(by_leg(graph), itertools.cycle(facts["answers"])):
-        assert_within(oracle.matrix(ids, ids, max_leg=leg), true, oracle.epsilon)
+        assert_within(oracle.matrix(ids, ids, max_leg=leg), true, EPSILON[name])
         bodies = specified.body_of(data, u), specified.body_of(data, v)
         assert specified.bounded_leg(parameters, *bodies, leg) == oracle.distance(u, v, leg)
         assert client.distance(oracle.label(u), oracle.label(v)) == unbounded
@@ -119,7 +132,7 @@ def test_an_old_bottleneck_file_gives_its_old_answers_and_follows_the_specificat
 def test_an_old_compact_file_gives_its_old_answers(name):
     path, facts = golden(name)
     oracle = labeling.load(path)
-    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]))
+    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]), EPSILON[name])
     assert all(oracle.distance(u, v) == expected for u, v, expected in facts["answers"])
 
 

@@ -1,3 +1,5 @@
+import zlib
+
 import msgpack
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ import pytest
 import labeling
 from labeling import Graph, LabelingError, client
 from labeling.client.container import Container
+from labeling.store.records import seal
 from tests.support.forging import resealed, values_of
 from tests.support.graphs import sample_graph
 from tests.support.planar import planar_graph
@@ -121,3 +124,24 @@ def test_an_index_and_names_longer_than_one_bin():
     assert oracle.vertices.tolist() == sorted(names)
     pairs = zip(names[::2000], names[1::2000], strict=True)
     assert {client.distance(oracle.label(u), oracle.label(v)) for u, v in pairs} == {1}
+
+
+def test_compiled_checksums_are_those_of_zlib():
+    random, lengths = np.random.default_rng(0), np.uint32([*range(70), 100_003])
+    bodies = random.integers(256, size=lengths.sum(), dtype=np.uint8)
+    keys = random.integers(-(2**63), 2**63 - 1, lengths.size)
+    records = seal(lengths, bodies, keys, 0xFEDCBA98)
+    for key, record in zip(
+        keys, np.split(records.data, records.lengths.cumsum()[:-1]), strict=True
+    ):
+        checksum = zlib.crc32(key.tobytes() + record[:-4].tobytes(), 0xFEDCBA98)
+        assert record[-4:].tobytes() == checksum.to_bytes(4, "little")
+
+
+def test_a_search_that_meets_a_malformed_label_does_not_say_that_there_is_no_route():
+    data = bytearray(labeling.build(Graph.from_edges([0, 1], [1, 2]), routes=True)._file.data)
+    index = values_of(data)[-2]["index"]
+    start = int.from_bytes(data[index + 13 : index + 21], "little") >> 24
+    data[start + 2 : start + 6] = b"\xff" * 4  # the middle vertex claims more than its label holds
+    with pytest.raises(LabelingError, match="damaged"):
+        labeling.Oracle(resealed(bytes(data))).distance(0, 2, avoid=[])

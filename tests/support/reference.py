@@ -4,6 +4,8 @@ import itertools
 
 import networkx as nx
 import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import dijkstra
 
 
 def all_pairs(graph):
@@ -18,6 +20,19 @@ def all_pairs(graph):
     for via in sorted({*place.values()} - {place[zone] for zone in graph.zones.tolist()}):
         np.minimum(true, true[:, via, None] + true[via], out=true)
     return true
+
+
+def distances_from(graph, sources, avoid=(), max_leg=np.inf):
+    """A row for each of the ids `sources`, by SciPy. The graph must have no zones."""
+    tails, heads, weights = graph.edges()
+    kept = (weights <= max_leg) & ~np.isin(tails, avoid) & ~np.isin(heads, avoid)
+    tails, heads = (np.searchsorted(graph.vertices, ends[kept]) for ends in (tails, heads))
+    size, order = graph.vertices.size, np.argsort(weights[kept])
+    # SciPy would add parallel edges up, so only the lightest of each is given to it.
+    _, lightest = np.unique((tails * size + heads)[order], return_index=True)
+    arcs = order[lightest]
+    matrix = scipy.sparse.csr_array((weights[kept][arcs], (tails[arcs], heads[arcs])), (size, size))
+    return dijkstra(matrix, graph.directed, np.searchsorted(graph.vertices, sources))
 
 
 def by_leg(graph):
@@ -63,10 +78,10 @@ def assert_within(answers, true, epsilon):
     assert good.all(), f"pair {at}: answer {answers[at]}, distance {true[at]}, epsilon {epsilon}"
 
 
-def assert_keeps_promise(oracle, graph):
-    """Check every pair, and return the true distances."""
+def assert_keeps_promise(oracle, graph, epsilon):
+    """Check every pair against the `epsilon` that was asked for, and return the true distances."""
     true = all_pairs(graph)
-    assert_within(oracle.matrix(graph.vertices, graph.vertices), true, oracle.epsilon)
+    assert_within(oracle.matrix(graph.vertices, graph.vertices), true, epsilon)
     return true
 
 

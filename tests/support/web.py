@@ -19,10 +19,15 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_response(302)
             self.send_header("Location", "/city.labels")
             return self.end_headers()
+        if isinstance(fault, tuple):
+            self.send_response(fault[0])
+            self.send_header("Retry-After", fault[1])
+            return self.end_headers()
         if isinstance(fault, int) or not self.path.startswith("/city.labels"):
             return self.send_error(fault or 404)
         data, asked = host.data, re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"])
         first, last = int(asked[1]), min(int(asked[2]), len(data) - 1)
+        last = min(last, first + host.longest_range - 1)
         if host.ranges and first >= len(data):
             return self.send_error(416)
         self.send_response(206 if host.ranges else 200)
@@ -30,8 +35,16 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_header("Content-Range", f"bytes {first}-{last}/{len(data)}")
             data = data[first : last + 1]
         self.send_header("Content-Length", str(len(data)))
+        if host.encoding is not None:
+            self.send_header("Content-Encoding", host.encoding)
         self.end_headers()
         host.bytes_sent += len(data)
+        if fault == "trickle":
+            with contextlib.suppress(OSError):
+                for place in range(400):
+                    self.wfile.write(data[place : place + 1])
+                    host.closing.wait(0.05)
+            return
         self.wfile.write(data[: len(data) // 2] if fault == "cut" else data)
 
     def log_message(self, *_):
@@ -40,9 +53,13 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextlib.contextmanager
 def serving(data):
-    """Each of the host's `faults` strikes one request: drop, cut, stall, or a status."""
+    """Each of the host's `faults` strikes one request: drop, cut, stall, trickle, or a status.
+
+    A status may come in a pair with its Retry-After.
+    """
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as host:
         host.data, host.ranges, host.faults, host.requests, host.bytes_sent = data, True, [], 0, 0
+        host.longest_range, host.encoding = 1 << 30, None
         host.url, host.closing = (
             f"http://127.0.0.1:{host.server_port}/city.labels",
             threading.Event(),

@@ -16,7 +16,7 @@ from labeling.schemes.distance.decoding import decoder_at, hub_distance, label_a
 from labeling.schemes.distance.scans import COLUMNS, least_sums
 
 _SORTED_BYTES = 48  # of each address; the order affects the speed only
-_ROWS_A_CALL = 128  # so that Ctrl-C is heeded soon
+_ROWS_A_CALL = 64  # so that Ctrl-C is heeded soon
 
 
 class Targets(NamedTuple):

@@ -1,0 +1,55 @@
+"""A damaged cache of compiled kernels costs one compilation, and is whole again afterwards."""
+
+import pickle
+
+import pytest
+
+from labeling.compiled import kernel
+from labeling.compiled.cache import CACHE_VARIABLE
+
+
+def doubled(number):
+    return 2 * number
+
+
+def flipped(data):
+    middle = len(data) // 2
+    return data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+
+
+def loads_both_variants():
+    """Run a new copy of the kernel, and return whether it came from the cache."""
+    compiled = kernel(doubled)
+    assert (compiled(21), compiled(0.25)) == (42, 0.5)
+    return not compiled.stats.cache_misses
+
+
+@pytest.fixture(autouse=True)
+def filled_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv(CACHE_VARIABLE, str(tmp_path))
+    assert not loads_both_variants() and loads_both_variants()
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda _: b"",
+        lambda data: data[:-9],
+        lambda data: bytes(len(data)),
+        flipped,
+        lambda _: pickle.dumps(7),
+    ],
+    ids=["empty", "truncated", "zeros", "one bit", "another value"],
+)
+def test_damaged_files_are_replaced(tmp_path, suffix, damage):
+    for path in tmp_path.rglob(f"*.{suffix}"):
+        path.write_bytes(damage(path.read_bytes()))
+    loads_both_variants()
+    assert loads_both_variants()
+
+
+def test_code_for_other_types_is_not_run(tmp_path):
+    one, other = tmp_path.rglob("*.nbc")
+    one.write_bytes(other.read_bytes())
+    assert not loads_both_variants() and loads_both_variants()
