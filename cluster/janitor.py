@@ -1,29 +1,41 @@
 """A process that cleans up after a private Ray when its driver ends, however that happens.
 
 After a killed driver Ray's agents linger for over a minute, and its logs and spilled objects stay
-for good. The janitor is told the ids of the processes that the driver started, notes their
-descendants while they live, and ends those and no others once its standard input closes.
+for good. The janitor notes those children of the driver whose command names the Ray's own
+folder, and their descendants while they live. It ends those and no others once its standard input
+closes. That is also quicker than Ray's own way, which takes over a second.
 """
 
 import contextlib
+import os
 import shutil
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections.abc import Iterator
 
 import psutil
 
-_LOOK_SECONDS = 2
+_LOOK_SECONDS, _DYING_SECONDS = 2, 1
 
 
 @contextlib.contextmanager
-def cleaning_up(folder: str) -> Iterator[Callable[[Iterable[int]], None]]:
-    """Remove `folder` after the block or this process. Gives a function to name processes, once."""
-    command = [sys.executable, "-P", __file__, folder]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdin=pipe, text=True, start_new_session=True) as janitor:
-        yield lambda ids: print(*ids, file=janitor.stdin, flush=True)
+def cleaning_up(folder: str) -> Iterator[None]:
+    """End the Ray in `folder` and remove the folder, after the block or after this process."""
+    command = [sys.executable, "-P", __file__, str(os.getpid()), folder]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
+        yield
+
+
+def _started_by(driver: psutil.Process | None, folder: str) -> set[psutil.Process]:
+    started = set()
+    with contextlib.suppress(psutil.Error):
+        for child in driver.children() if driver else ():
+            with contextlib.suppress(psutil.Error):
+                if any(folder + os.sep in word for word in child.cmdline()):
+                    started.add(child)
+    return started
 
 
 def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
@@ -36,23 +48,33 @@ def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
     return found
 
 
-def _main(folder: str) -> None:
-    started = set()
-    for pid in sys.stdin.readline().split():
-        with contextlib.suppress(psutil.Error):
-            started.add(psutil.Process(int(pid)))
-    driver = threading.Thread(target=sys.stdin.read)
-    driver.start()
-    while driver.is_alive():
-        started = _with_descendants(started)
-        driver.join(_LOOK_SECONDS)
-    started = _with_descendants(started)
+def _is_alive(process: psutil.Process) -> bool:
+    """The driver's children stay as zombies until it collects them, which it does after this ends."""
+    with contextlib.suppress(psutil.Error):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def _main(driver_id: int, folder: str) -> None:
+    driver, started = None, set[psutil.Process]()
+    with contextlib.suppress(psutil.Error):
+        driver = psutil.Process(driver_id)
+    waiting = threading.Thread(target=sys.stdin.read)
+    waiting.start()
+    while True:
+        is_last_look = not waiting.is_alive()
+        started = _with_descendants(started | _started_by(driver, folder))
+        if is_last_look:
+            break
+        waiting.join(_LOOK_SECONDS)
     for process in started:
         with contextlib.suppress(psutil.Error):
             process.kill()
-    psutil.wait_procs(started, timeout=1)
+    deadline = time.monotonic() + _DYING_SECONDS
+    while any(map(_is_alive, started)) and time.monotonic() < deadline:
+        time.sleep(0.01)
     shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    _main(sys.argv[1])
+    _main(int(sys.argv[1]), sys.argv[2])

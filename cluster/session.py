@@ -14,7 +14,7 @@ import socket
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,8 @@ def has_cluster() -> bool:
 
 
 def _is_connected() -> bool:
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+    ray = sys.modules.get("ray")
+    return ray is not None and ray.is_initialized()
 
 
 @contextlib.contextmanager
@@ -82,7 +83,7 @@ def private_settings(home: str) -> dict[str, str]:
 def _require_private_home(home: str) -> None:
     """Look for the file just as Ray will. Without it, Ray would ask cloud metadata services."""
     found = os.path.expanduser(f"~/{_BOOTSTRAP}")
-    if not (os.path.isfile(found) and os.path.samefile(found, Path(home, _BOOTSTRAP))):
+    if not (os.path.isfile(found) and os.path.samefile(os.path.dirname(found), home)):
         raise ClusterError(
             f"a local Ray would read its settings from {found}, and might then reach outside this "
             "machine: leave out --workers (workers=) to build on threads"
@@ -111,7 +112,16 @@ def local(cpus: int, memory: float, worker_environment: Mapping[str, str]) -> It
     too_long = len(tempfile.gettempdir()) > _LONGEST_TEMPORARY_FOLDER and os.path.isdir("/tmp")
     with contextlib.ExitStack() as stack:
         home = tempfile.mkdtemp(prefix="ray-", dir="/tmp" if too_long else None)
-        end_later = stack.enter_context(cleaning_up(home))
+        after_the_janitor = stack.enter_context(contextlib.ExitStack())
+        stack.enter_context(cleaning_up(home))
+
+        def leave_processes_to_the_janitor() -> None:
+            """Without its node, `ray.shutdown` only disconnects. The node then collects the dead."""
+            worker = ray._private.worker
+            if node := worker._global_node:
+                after_the_janitor.callback(node.kill_all_processes, check_alive=False, wait=True)
+                worker._global_node = None
+
         # Ray reads this variable once, on import, which may have been the caller's.
         stack.callback(
             setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER
@@ -130,6 +140,7 @@ def local(cpus: int, memory: float, worker_environment: Mapping[str, str]) -> It
                 _connected(
                     ray,
                     "cannot start a local Ray",
+                    leave_processes_to_the_janitor,
                     address="local",
                     include_dashboard=False,
                     num_cpus=cpus,
@@ -138,9 +149,6 @@ def local(cpus: int, memory: float, worker_environment: Mapping[str, str]) -> It
                     **_memory_options(ray, memory),
                 )
             )
-        node: Any = ray._private.worker._global_node
-        started = node.all_processes.values()
-        end_later(info.process.pid for kind in started for info in kind)
         yield
 
 
@@ -181,7 +189,9 @@ def _check_reachable(address: str) -> None:
 
 
 @contextlib.contextmanager
-def _connected(ray: Any, failure: str, **options: Any) -> Iterator[None]:
+def _connected(
+    ray: Any, failure: str, before_shutdown: Callable[[], None] = lambda: None, **options: Any
+) -> Iterator[None]:
     on_terminate = signal.getsignal(signal.SIGTERM)
     try:
         try:
@@ -191,6 +201,7 @@ def _connected(ray: Any, failure: str, **options: Any) -> Iterator[None]:
             raise ClusterError(f"{failure}: {' '.join(str(error).split())}") from error
         yield
     finally:
+        before_shutdown()
         with waiting_for("Ray to disconnect"):
             ray.shutdown()
         if on_terminate is not None and threading.current_thread() is threading.main_thread():

@@ -30,7 +30,7 @@ def check_version(version: Any, what: str) -> None:
 def wrap(scheme: str, build_id: bytes, parameters: list[Any], body: bytes) -> bytes:
     """A label that says where it comes from, and shows any damage."""
     fields = (FORMAT_VERSION, scheme, build_id, parameters, body)
-    start = _SIX_VALUES + b"".join(map(msgpack.packb, fields)) + _FOUR_BYTES
+    start = _SIX_VALUES + msgpack.packb(fields)[1:] + _FOUR_BYTES
     return start + zlib.crc32(start).to_bytes(4, "little")
 
 

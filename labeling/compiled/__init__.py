@@ -1,4 +1,4 @@
-"""The two decorators behind every compiled function.
+"""The decorators behind every compiled function.
 
 A `kernel` is called from Python and cached on disk; a `helper` is called from compiled code only.
 Neither allocates: callers pass in every array. That leaves out Numba's reference counting, which
@@ -25,11 +25,16 @@ def _compile_lazily(function: Callable[..., Any], **options: bool) -> Any:
     return dispatcher
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], nogil: bool = True) -> Any:
     """Compile `function` on its first call from Python, and keep the result on disk."""
-    dispatcher = _compile_lazily(function, nogil=True)
+    dispatcher = _compile_lazily(function, nogil=nogil)
     dispatcher._cache = SourceKeyedCache(function)
     return dispatcher
+
+
+def brief_kernel(function: Callable[..., Any]) -> Any:
+    """A `kernel` that keeps the GIL, because it ends sooner than another thread could take over."""
+    return kernel(function, nogil=False)
 
 
 def entry_of(compiled: Any, *examples: Any) -> Callable[..., Any]:

@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 I8, I32, I64, F64 = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.DoubleType()
-SCRATCH_WORDS = 256
+SCRATCH_WORDS = 512
 
 
 def emit_load(builder: Any, address: Any, kind: Any = I64) -> Any:
@@ -81,6 +81,18 @@ def scratch(_context: Any) -> Any:
         return builder.ptrtoint(cgutils.alloca_once(builder, I64, SCRATCH_WORDS), I64)
 
     return types.int64(), emit
+
+
+@intrinsic
+def keep_out_of_line(_context: Any) -> Any:
+    """Never copy the calling function into its callers. It is large and seldom runs."""
+
+    def emit(context: Any, builder: Any, _s: Any, _args: Any) -> Any:
+        builder.function.attributes.discard("alwaysinline")
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return types.void(), emit
 
 
 @intrinsic

@@ -18,6 +18,8 @@ _LARGEST_EXACT_FLOAT = 2.0**53
 
 def as_ids(values: Any, what: str) -> np.ndarray:
     """`values` as a flat array of int64 or of `str` objects. `what` names them in errors."""
+    if type(values) is np.ndarray and values.dtype == np.int64 and values.strides == (8,):
+        return values
     require_room(values, what)
     if isinstance(values, range):
         fits = max(abs(values.start), abs(values.stop), abs(values.step)) < 2**62

@@ -17,9 +17,16 @@ from labeling.client import zones
 from labeling.client.container import Container
 from labeling.client.label_file import fetch_label, key_of
 from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import load_byte, load_word, prefetch, shift_right, store_byte
+from labeling.compiled.machine import (
+    keep_out_of_line,
+    load_byte,
+    load_word,
+    prefetch,
+    shift_right,
+    store_byte,
+)
 from labeling.graph.ids import as_ids
-from labeling.store.checksums import crc32
+from labeling.store.checksums import page_crc32
 
 _BIN_START_BYTES = layout.BIN_START.size
 _MIXERS = tuple(mixer - 2**64 for mixer in layout.MIXERS)
@@ -51,6 +58,7 @@ class Lookup:
         self._bytes = np.frombuffer(file.data, np.uint8)
         self._is_sound = np.zeros(file.pages, bool)
         self._key_of_name = _Keys(file)
+        self._integer: Any = None if file.header["string_ids"] else int
         self._words = np.array(
             _Index(
                 self._bytes.ctypes.data,
@@ -69,6 +77,8 @@ class Lookup:
 
     def key(self, vertex: Any) -> int:
         """The key of one id, which may still be missing from the index."""
+        if type(vertex) is self._integer and -(2**63) <= vertex < 2**63:
+            return vertex
         return self._key_of_name[vertex] if type(vertex) is str else key_of(self.file, vertex)
 
     def ids(self, vertices: Any, what: str) -> np.ndarray:
@@ -137,12 +147,13 @@ def _array_offset(start: int, place: int) -> int:
 
 @helper
 def _check_pages(index: _Index, first: int, last: int) -> int:
+    keep_out_of_line()
     for page in range(first, last + 1):
         if not load_byte(index.is_sound + page):
             start = page << layout.PAGE_SHIFT
             length = min(1 << layout.PAGE_SHIFT, index.checksums - start)
             stored = load_word(index.file + _array_offset(index.checksums, 4 * page)) & _FOUR_BYTES
-            if crc32(index.file + start, length, 0) != stored:
+            if page_crc32(index.file + start, length) != stored:
                 return ~page
             store_byte(index.is_sound + page, 1)
     return 0

@@ -7,10 +7,13 @@ import pytest
 import labeling
 from labeling import Graph, LabelingError, client
 from labeling.client.container import Container
+from labeling.compiled import helper
+from labeling.store.checksums import page_crc32
 from labeling.store.records import seal
 from tests.support.forging import resealed, values_of
 from tests.support.graphs import sample_graph
 from tests.support.planar import planar_graph
+from tests.support.structures import call
 
 
 def test_any_msgpack_library_can_walk_the_file(town_file):
@@ -136,6 +139,18 @@ def test_compiled_checksums_are_those_of_zlib():
     ):
         checksum = zlib.crc32(key.tobytes() + record[:-4].tobytes(), 0xFEDCBA98)
         assert record[-4:].tobytes() == checksum.to_bytes(4, "little")
+
+
+@helper
+def checksum_of(address, start, length):
+    return page_crc32(address + start, length)
+
+
+def test_compiled_checksums_of_pages_are_those_of_zlib():
+    data = np.random.default_rng(0).integers(256, size=1 << 18, dtype=np.uint8)
+    lengths = [0, 1, *range(2390, 2430), 4095, 4096, 4800, 4809, 100_003, data.size]
+    found = call(checksum_of, data.ctypes.data, np.zeros(len(lengths), int), np.array(lengths))
+    assert found.tolist() == [zlib.crc32(data[:length]) for length in lengths]
 
 
 def test_a_search_that_meets_a_malformed_label_does_not_say_that_there_is_no_route():

@@ -9,7 +9,7 @@ import numpy as np
 from labeling.client.bottleneck_labels import HEAD_BYTES, NO_CAPACITY, NUMBER_BYTES
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.client.leg_codes import MIRROR
-from labeling.compiled import entry_of, helper, inlined, kernel
+from labeling.compiled import brief_kernel, entry_of, helper, inlined, kernel
 from labeling.compiled.machine import float_of, load_word, prefetch
 from labeling.schemes import table_by_pairs
 from labeling.schemes.address import shared_entries
@@ -49,7 +49,7 @@ class BottleneckQueries(NamedTuple):
         return table_by_pairs(self.pairs, sources, targets, out, column)
 
 
-@kernel
+@brief_kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     return _bottleneck(handle, source, target) if min(source, target) > 0 else np.nan

@@ -13,7 +13,7 @@ import numpy as np
 from labeling.client import bounded_leg_format as layout
 from labeling.client.bounded_leg_labels import Parameters
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
-from labeling.compiled import entry_of, helper, inlined, kernel
+from labeling.compiled import brief_kernel, entry_of, helper, inlined, kernel
 from labeling.compiled.machine import (
     SCRATCH_WORDS,
     bit_length,
@@ -93,7 +93,7 @@ class BoundedLegQueries(NamedTuple):
         return Router(self.lookup, self.words.ctypes.data, network, keys, _route)
 
 
-@kernel
+@brief_kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int, max_leg: float) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     return _distance(handle, source, target, max_leg) if min(source, target) > 0 else np.nan

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK
-from labeling.compiled import entry_of, inlined, kernel
+from labeling.compiled import brief_kernel, entry_of, inlined, kernel
 from labeling.compiled.machine import prefetch
 from labeling.graph.search import Search
 from labeling.schemes import table_by_pairs
@@ -20,6 +20,7 @@ from labeling.store.lookup import Lookup, find
 _AHEAD = 12  # pairs; about one trip to main memory
 _LINE, _FIRST_LINES = 64, 3
 _CLOSE = 2048  # labels
+_ROWS_WITH_PORTALS = 64  # of a tile at once: merging portals is slow, and Ctrl-C waits for it
 
 
 def queries(lookup: Lookup) -> "DistanceQueries":
@@ -39,6 +40,8 @@ class DistanceQueries:
         if list(map(type, own)) != kinds or not all(0 <= p < 2**63 for p in own):
             raise lookup.file.damaged("its parameters are not those of distance labels")
         self._lookup, self._scaled = lookup, bool(rest)
+        counts = lookup.file.header.get("counts")
+        self._has_portals = not isinstance(counts, dict) or counts.get("portals") != 0
         words = [*Decoder(lookup.start, *own), *scales.scale_words(lookup, rest)]
         self._words = np.array(words, np.int64)
         self._handle = self._words.ctypes.data
@@ -54,7 +57,9 @@ class DistanceQueries:
     def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
         if self._scaled:
             return table_by_pairs(self.pairs, sources, targets, out, column)
-        return fill_table(self._handle, sources, decode_targets(self._handle, targets), out, column)
+        decoded = decode_targets(self._handle, targets)
+        at_once = _ROWS_WITH_PORTALS if self._has_portals else sources.size
+        return fill_table(self._handle, sources, decoded, out, column, at_once)
 
     def router(self, network: Network, keys: np.ndarray) -> Router:
         """Routes in the file's graph, whose vertices have `keys`."""
@@ -71,7 +76,7 @@ def _estimate(handle: int, source: int, target: int, _max_leg: float) -> float:
     return scales.distance_between(handle, source, target)
 
 
-@kernel
+@brief_kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     if min(source, target) <= 0:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from labeling.compiled import entry_of, helper, inlined, kernel
+from labeling.compiled import brief_kernel, entry_of, helper, inlined, kernel
 from labeling.compiled.machine import float_of, load_word
 from labeling.schemes.blocks import EMPTY, MISFIT, block_at
 from labeling.schemes.distance.decoding import Decoder, decoder_at, label_at, label_distance
@@ -45,7 +45,7 @@ def one_pair(lookup: Lookup, handle: int) -> Callable[[int, int], float]:
     return functools.partial(entry_of(_one_pair, 0, 0, 0, 0), lookup.handle, handle)
 
 
-@kernel
+@brief_kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     return distance_between(handle, source, target) if min(source, target) > 0 else np.nan

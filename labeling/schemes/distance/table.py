@@ -16,7 +16,6 @@ from labeling.schemes.distance.decoding import decoder_at, hub_distance, label_a
 from labeling.schemes.distance.scans import COLUMNS, least_sums
 
 _SORTED_BYTES = 48  # of each address; the order affects the speed only
-_ROWS_A_CALL = 64  # so that Ctrl-C is heeded soon
 
 
 class Targets(NamedTuple):
@@ -42,9 +41,12 @@ def decode_targets(handle: int, locations: np.ndarray) -> Targets:
 
 
 def fill_table(
-    handle: int, sources: np.ndarray, targets: Targets, out: np.ndarray, column: int
+    handle: int, sources: np.ndarray, targets: Targets, out: np.ndarray, column: int, at_once: int
 ) -> bool:
-    """Fill the rows of `out` from `column` on. Returns whether every label was well formed."""
+    """Fill the rows of `out` from `column` on, `at_once` rows in each call of compiled code.
+
+    Returns whether every label was well formed.
+    """
     hubs, line = np.empty(targets.hubs.shape[0]), np.empty(targets.hubs.shape[1])
     # Neighbouring sources meet the same runs, which then stay in cache.
     rows = _by_address(handle, sources)[0]
@@ -52,14 +54,14 @@ def fill_table(
         _fill(
             handle,
             sources,
-            rows[at : at + _ROWS_A_CALL],
+            rows[at : at + at_once],
             targets,
             hubs,
             line,
             out,
             np.uint64(column),
         )
-        for at in range(0, rows.size, _ROWS_A_CALL)
+        for at in range(0, rows.size, at_once)
     )
 
 

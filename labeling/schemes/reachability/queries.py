@@ -12,7 +12,7 @@ import numpy as np
 
 from labeling.client import reachability_format as layout
 from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
-from labeling.compiled import entry_of, helper, inlined, kernel
+from labeling.compiled import brief_kernel, entry_of, helper, inlined, kernel
 from labeling.compiled.machine import bit_count, load_word, prefetch
 from labeling.schemes import table_by_pairs
 from labeling.schemes.address import shared_entries
@@ -66,7 +66,7 @@ class ReachabilityQueries(NamedTuple):
         return table_by_pairs(self.pairs, sources, targets, out, column)
 
 
-@kernel
+@brief_kernel
 def _one_pair(index: int, file: int, blocks: int, key_u: int, key_v: int) -> float:
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     answer = _reaches(file, blocks, source, target) if min(source, target) > 0 else _MISFIT
