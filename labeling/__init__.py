@@ -11,17 +11,18 @@ Names are imported on first use, so that `labeling.client` loads without NumPy, 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from labeling._support.moved import find_old_names
 from labeling.errors import LabelingError
 
 if TYPE_CHECKING:
     from labeling import client, failures, matching, matrices
     from labeling.builder import build
+    from labeling.decomposition.r_division import r_division
     from labeling.graph import generators
     from labeling.graph.graph import Graph
+    from labeling.graph.point_paths import bounded_leg_path
     from labeling.oracle import Oracle, load
-    from labeling.points import bounded_leg_path
     from labeling.readers import read_graph
-    from labeling.separators.r_division import r_division
 
 __all__ = [
     "Graph",
@@ -49,12 +50,14 @@ _MODULES = {
 _DEFINED_IN = {
     "Graph": "labeling.graph.graph",
     "Oracle": "labeling.oracle",
-    "bounded_leg_path": "labeling.points",
+    "bounded_leg_path": "labeling.graph.point_paths",
     "build": "labeling.builder",
     "load": "labeling.oracle",
-    "r_division": "labeling.separators.r_division",
+    "r_division": "labeling.decomposition.r_division",
     "read_graph": "labeling.readers",
 }
+
+find_old_names()
 
 
 def __getattr__(name: str) -> Any:

@@ -10,7 +10,7 @@ import pytest
 
 import labeling
 from labeling import Graph, LabelingError, generators
-from labeling.client.file_format import PAGE_SHIFT
+from labeling.format.layout import PAGE_SHIFT
 from tests.support.command import run
 from tests.support.reference import assert_within, distances_from
 

@@ -8,9 +8,9 @@ import time
 import pytest
 
 import labeling
-from cluster import Job, Scheduler, Software, open_pool
-from labeling.interrupts import interruptible
-from labeling.threads import for_each
+from labeling._support.interrupts import interruptible
+from labeling._support.threads import for_each
+from labeling_cluster import Job, Scheduler, Software, open_pool
 from tests.support.command import command
 from tests.support.processes import wait_for
 

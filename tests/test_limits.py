@@ -6,7 +6,8 @@ import psutil
 import pytest
 
 import labeling
-from labeling import LabelingError, limits
+from labeling import LabelingError
+from labeling._support import limits
 
 GIB = 1 << 30
 VERSION_2 = "1 0 0:1 / {}/the\\040groups rw - cgroup2 cgroup2 rw"

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import labeling
-from labeling import Graph, LabelingError, client, nearest
-from labeling.schemes import routes
-from labeling.schemes.distance.anatomy import anatomy_of
-from labeling.verification import compare
+from labeling import Graph, LabelingError, client
+from labeling.queries import nearest
+from labeling.queries.verification import compare
+from labeling.schemes import guided_search as routes
+from labeling.schemes.distance.shared_vertices import anatomy_of
 from tests.support.graphs import SHAPES, WEIGHTS, sample_graph
 from tests.support.reference import all_pairs, assert_keeps_promise, assert_within
 

@@ -1,15 +1,13 @@
-"""From a graph to a label file."""
+"""From a graph to a label file. Read `driver.Build.run` first: it is the whole of a build."""
 
 import contextlib
 import os
 
-from labeling.atomic import check_writable
-from labeling.builder.central import CentralDriver
-from labeling.builder.covering import Progress
-from labeling.builder.driver import Driver
+from labeling._support.atomic import check_writable
+from labeling.builder.driver import Build
 from labeling.builder.options import Options
 from labeling.builder.report import Report
-from labeling.client.questions import CENTRAL_SCHEMES
+from labeling.builder.workshop import Progress
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, require_graph
 from labeling.oracle import Oracle
@@ -65,18 +63,8 @@ def build(
     >>> build(labeling.generators.grid(20), epsilon=0).distance(0, 399)
     1075.0
     """
-    options = Options(
-        scheme,
-        epsilon,
-        method,
-        workers,
-        address,
-        piece_size,
-        max_size,
-        routes,
-        widest,
-        levels,
-    )
+    own = {"widest": widest, "levels": levels}
+    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes, own)
     return build_with(graph, path, options, report, lambda _phase, _done: None)
 
 
@@ -94,10 +82,7 @@ def build_with(
         check_writable(report_path, apart_from=[path])
     report = Report()
     try:
-        with report.timing("prepare"):
-            kind = CentralDriver if options.scheme in CENTRAL_SCHEMES else Driver
-            driver = kind(graph, options, progress, report)
-        result = driver.run(output)
+        result = Build(graph, options, progress, report).run(output)
     except BaseException:
         if report_path is not None and report.jobs:
             with contextlib.suppress(LabelingError):

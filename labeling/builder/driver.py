@@ -1,131 +1,176 @@
-"""One build, as its driver sees it: plan, label each cover, and write the labels out in order."""
+"""One build, as its driver sees it: the scheme has the workshop do the work, and the file is written."""
 
 import hashlib
 import io
-import itertools
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, BinaryIO
 
 import msgpack
-import numpy as np
 
-from labeling.atomic import replacing
-from labeling.builder.covering import Budget, Covering, Labelled, Progress
+from labeling._support.atomic import replacing
+from labeling._support.compiled.cache import source_digest
+from labeling._support.sizes import in_units
 from labeling.builder.joining import written_from
 from labeling.builder.labeling_work import Sealing
 from labeling.builder.options import Options
-from labeling.builder.report import Report, pass_suffix
-from labeling.builder.software import software_for
-from labeling.builder.spool import Spool, open_spool
-from labeling.builder.workers import Workers, workers_for
-from labeling.compiled.cache import source_digest
+from labeling.builder.report import Report
+from labeling.builder.spool import open_spool, packed
+from labeling.builder.warm_up import software_with
+from labeling.builder.workers import workers_for
+from labeling.builder.workshop import JobWorkshop, Labelled, Progress
+from labeling.decomposition.tree import Decomposition
+from labeling.errors import LabelingError
+from labeling.format.layout import SPLIT_VERTICES
+from labeling.graph.adjacency import node_graph
+from labeling.graph.generators import grid
 from labeling.graph.graph import Graph
-from labeling.interrupts import interruptible
-from labeling.schemes import Counts, Request, plan_for
-from labeling.store.arrays import extras_of
+from labeling.schemes.building import Built, Task
+from labeling.store.extras import Extras, extras_of
 from labeling.store.records import keys_of
+from labeling.store.sides import with_sides_joined
+from labeling.store.structures import write_structure
 from labeling.store.writer import BUILD_ID_BYTES, Written, write_label_file
-from labeling.store.zones import with_zones_joined
 
 
-class Driver:
-    """It holds the graph and the order of its vertices, and the labels of one piece at a time."""
+class Build:
+    """The driver holds the graph and its decomposition, and the labels of one piece at a time.
 
-    def __init__(self, graph: Graph, options: Options, progress: Progress, report: Report) -> None:
-        self._options, self._progress, self._report = options, progress, report
-        self._ids = graph.vertices
-        self._input = graph
-        keys = keys_of(graph.vertices)
-        keys = np.append(keys, keys[graph._zones]) if graph._zones.size else keys
-        zones = graph._zones.size
-        self._r = options.r(keys.size)
-        max_size = None if options.max_size is None else options.size_limit(0)
-        asked = options.scheme, options.epsilon, options.method, options.routes
-        request = Request(*asked, zones > 0, self._r, options.widest, max_size)
-        self._graph, self._plan = interruptible(plan_for)(graph, request)
-        self._header: dict[str, Any] = {
-            "scheme": options.scheme,
-            "epsilon": self._plan.epsilon,
-            "method": options.method,
-            "directed": self._graph.directed,
-            "piece_size": self._r,
-            "zones": zones,
-            **({"widest": True} if options.widest else {}),
-        }
-        digest = hashlib.sha256(msgpack.packb([self._header, self._ids.dtype.kind]))
-        for array in (keys, *self._graph[: 3 + self._graph.directed]):
-            digest.update(array.data)
-        self._digest = digest.digest()
-        self._sealing = Sealing(keys, int.from_bytes(self._digest[:4], "little"))
-        self._header["checksum_seed"] = self._sealing.seed
-        self._header |= {"edges": graph._tail.size, "undirected_input": not graph.directed}
+    After `run`, `decompositions` has one for each cover that the scheme labelled. Another build of
+    a graph with the same arcs can be `given` them, and then looks for no separators.
+    """
+
+    def __init__(
+        self,
+        graph: Graph,
+        options: Options,
+        progress: Progress,
+        report: Report,
+        given: Sequence[Decomposition] = (),
+    ) -> None:
+        self._graph, self._options, self._scheme = graph, options, options.record
+        self._progress, self._report, self._given = progress, report, given
+        self.decompositions: list[Decomposition] = []
+        with report.timing("prepare"):
+            self._task, self._compiled = _task_for(graph, options), self._scheme.compiled()
+            self._nodes = node_graph(self._compiled.prepare(graph, self._task))
+            keys = graph.vertex_map.by_node(keys_of(graph.vertices))
+            self._header = self._first_of_header()
+            # The digest tells this build's labels, and its unfinished work, from any other's.
+            digest = hashlib.sha256(msgpack.packb([self._header, graph.vertices.dtype.kind]))
+            for array in (keys, self._nodes.first_out, self._nodes.head, *self._nodes.weights()):
+                digest.update(array.data)
+            self._digest = digest.digest()
+            self._sealing = Sealing(keys, int.from_bytes(self._digest[:4], "little"))
 
     def run(self, output: str | None) -> str | bytes:
         """Build to the path `output`, or in memory. Returns the path or the bytes."""
-        key = hashlib.sha256(self._digest + source_digest().encode()).hexdigest()[:32]
-        with workers_for(self._options, self._report) as workers, open_spool(output, key) as spool:
-            covers = self._label_covers(spool, workers)
+        options, report = self._options, self._report
+        software = (
+            None if self._scheme.has_labels else software_with(partial(_build_a_little, options))
+        )
+        with workers_for(options, report) as workers, open_spool(output, self._work_key()) as spool:
+            workshop = JobWorkshop(
+                options, workers, software, spool, self._sealing, self._progress, self._given
+            )
+            with report.timing("prepare"):
+                built = self._compiled.build(self._nodes, self._task, workshop)
             workers.dismiss()
-            with self._report.timing("write"):
+            self.decompositions = [cover.decomposition for cover in workshop.labelled]
+            with report.timing("write"):
                 if output is None:
-                    self._write(memory := io.BytesIO(), covers)
+                    self._write(memory := io.BytesIO(), built, workshop.labelled)
                     return memory.getvalue()
                 with replacing(output, spool.folder) as file:
-                    self._write(file, covers)
+                    self._write(file, built, workshop.labelled)
                 return output
 
-    def _label_covers(self, spool: Spool, workers: Workers) -> list[Labelled]:
-        budget = Budget(self._options.size_limit(self._graph.size), self._graph.size)
-        counts: list[Counts] = []
-        covers, done = self._plan.covers(counts), []
-        covering = Covering(
-            self._r,
-            self._sealing,
-            budget,
-            self._report,
-            lambda cover: workers.scheduler(software_for(cover)),
-        )
-        for turn in itertools.count():
-            with self._report.timing("prepare"):
-                if (cover := interruptible(next)(covers, None)) is None:
-                    break
-            done.append(covering.label(cover, spool.of_cover(turn), self._progress_in(turn)))
-            counts[:] = [receipt.counts for receipt in done[-1].receipts]
-        return done
+    def _first_of_header(self) -> dict[str, Any]:
+        """What is known before any work is done. The order of the keys is part of the file."""
+        of_labels = self._scheme.has_labels
+        return {
+            "scheme": self._scheme.name,
+            "epsilon": self._scheme.epsilon_for(self._task.epsilon),
+            "method": self._task.method,
+            "directed": self._nodes.directed,
+            **({"piece_size": self._task.r} if of_labels else {}),
+            SPLIT_VERTICES: self._graph.vertex_map.split.size,
+            **(self._task.options if of_labels else {}),
+        }
 
-    def _progress_in(self, turn: int) -> Progress:
-        suffix = pass_suffix(turn)
-        return lambda phase, done: self._progress(phase + suffix, done)
+    def _work_key(self) -> str:
+        key = hashlib.sha256(self._digest + source_digest().encode())
+        for whole in self._given:
+            for part in (whole, *whole.pieces):
+                key.update(packed(part))
+        return key.hexdigest()[:32]
 
-    def _write(self, file: BinaryIO, covers: list[Labelled]) -> None:
+    def _write(self, file: BinaryIO, built: Built, covers: list[Labelled]) -> None:
+        graph, has_labels = self._graph, self._scheme.has_labels
+        header = self._header | ({"checksum_seed": self._sealing.seed} if has_labels else {})
+        header |= {"edges": graph.ranked_edges.tail.size, "undirected_input": not graph.directed}
+        extras = extras_of(graph, self._nodes, self._options.routes, not has_labels)
+        if has_labels:
+            self._write_labels(file, header | self._about_labels(built, covers), covers, extras)
+        else:
+            header["counts"] = {name: int(count) for name, count in built.counts.items()}
+            write_structure(file, header, graph.vertices, built.structure, extras)
+            if (limit := self._task.max_size) is not None and file.tell() > limit:
+                raise LabelingError(
+                    f"the index takes {in_units(file.tell())}, over the limit of {in_units(limit)}: "
+                    "raise --max-size (max_size=)"
+                )
+        self._report.facts |= {"vertices": graph.vertices.size, "bytes": file.tell()}
+
+    def _about_labels(self, built: Built, covers: list[Labelled]) -> dict[str, Any]:
         receipts = [receipt for cover in covers for receipt in cover.receipts]
         build_id, counts = hashlib.sha256(self._digest), Counter[str]()
         for receipt in receipts:
             build_id.update(receipt.digest)
             counts.update(receipt.counts)
-        build_id.update(msgpack.packb(self._plan.parameters))
-        self._header |= {
-            "parameters": self._plan.parameters,
+        build_id.update(msgpack.packb(built.parameters))
+        self._report.facts["pieces"] = len(receipts)
+        return {
+            "parameters": built.parameters,
             "build_id": build_id.digest()[:BUILD_ID_BYTES],
             "pieces": len(receipts),
             "counts": {name: counts[name] for name in sorted(counts) if not name.startswith("_")},
         }
 
+    def _write_labels(
+        self, file: BinaryIO, header: dict[str, Any], covers: list[Labelled], extras: Extras
+    ) -> None:
         def finished() -> Iterator[Written]:
             done = 0
             for written in written_from(covers, self._sealing):
-                self._progress("Writing", done / self._graph.size)
+                self._progress("Writing", done / self._nodes.size)
                 done += written.vertices.size
                 yield written
 
-        keys = self._sealing.keys[: self._ids.size]
-        written = with_zones_joined(finished(), self._input._zones, keys, self._sealing.seed)
-        extras = interruptible(extras_of)(self._input, self._graph, self._options.routes)
-        write_label_file(file, self._header, self._ids, keys, written, extras)
+        vertices = self._graph.vertex_map
+        keys = self._sealing.keys[: vertices.ids.size]
+        written = with_sides_joined(finished(), vertices, keys, self._sealing.seed)
+        write_label_file(file, header, vertices.ids, keys, written, extras)
         self._progress("Writing", 1)
-        self._report.facts |= {
-            "vertices": self._ids.size,
-            "pieces": len(receipts),
-            "bytes": file.tell(),
-        }
+
+
+def _task_for(graph: Graph, options: Options) -> Task:
+    nodes = graph.vertex_map.node_count
+    return Task(
+        options.epsilon,
+        options.record.auto_method if options.method == "auto" else options.method,
+        options.own,
+        options.piece_size,
+        options.r(nodes),
+        None if options.max_size is None else options.size_limit(nodes),
+        options.size_limit(nodes),
+        graph.vertex_map.split_by,
+    )
+
+
+def _build_a_little(options: Options) -> None:
+    """Make a worker load or compile the kernels of a central scheme."""
+    small = replace(options, workers=1, address=None, piece_size=30, max_size=None)
+    Build(grid(10), small, lambda _phase, _done: None, Report()).run(None)

@@ -1,15 +1,15 @@
-"""From the pieces in the spool to each vertex's record. See `labeling.client.blocks`."""
+"""From the pieces in the spool to each vertex's record. See `labeling.format.blocks`."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from labeling.builder.covering import Labelled
-from labeling.builder.division import settled_in
+from labeling._support.compiled import kernel
+from labeling._support.compiled.machine import load_byte
 from labeling.builder.labeling_work import Sealing
-from labeling.compiled import kernel
-from labeling.compiled.machine import load_byte
+from labeling.builder.workshop import Labelled
+from labeling.decomposition.tree import settled_in
 from labeling.store.records import seal
 from labeling.store.writer import Written
 
@@ -19,10 +19,9 @@ _MOST_BYTES = 1 << 25  # of labels that are joined at once
 def written_from(covers: list[Labelled], sealing: Sealing) -> Iterator[Written]:
     """The records of all vertices, about a piece at a time."""
     if len(covers) == 1 and covers[0].copies is None:
-        division, _, spool, _ = covers[0]
-        lineages = (lineage for lineage in division.lineages() if lineage[-1].is_piece)
-        for piece, lineage in enumerate(lineages):
-            vertices = division.order[lineage[-1].start : lineage[-1].stop]
+        top, _, spool, _ = covers[0]
+        for piece, lineage in enumerate(top.piece_lineages):
+            vertices = top.order[lineage[-1].start : lineage[-1].stop]
             yield Written(vertices, spool.records(piece), settled_in(lineage))
     elif covers:
         blocks = _Blocks(covers)
@@ -41,13 +40,13 @@ class _Blocks:
         self._starts = np.cumsum(np.concatenate([[0, 0], *lengths]), dtype=np.int64)
         self._settled: list[int] = []
         numbers, first = [], 1
-        for division, _, _, copies in covers:
-            size = division.order.size
+        for top, _, _, copies in covers:
+            size = top.order.size
             number = np.zeros(size + 1, np.min_scalar_type(self._firsts[-1]))  # the last is for −1
-            number[division.order] = np.arange(first, first + size)
+            number[top.order] = np.arange(first, first + size)
             numbers.append(number[copies])
             first += size
-            self._settled += [settled_in(up) for up in division.lineages() if up[-1].is_piece]
+            self._settled += map(settled_in, top.piece_lineages)
         self._numbers = np.concatenate(numbers)
 
     def runs(self) -> Iterator[tuple[np.ndarray, int]]:

@@ -1,17 +1,21 @@
-"""What the jobs of `labeling_jobs` do on a worker. `bounds` part a region among its takers."""
+"""What the jobs of `labeling_jobs` do on a worker.
 
-from collections.abc import Sequence
+Each function returns a summary for the driver, and a list of outputs for other jobs. Where one takes
+`bounds`, the vertices `bounds[i]:bounds[i + 1]` of its region are those whose entries go to output `i`.
+"""
+
+from collections.abc import Callable, Sequence
 from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.builder.division import Part, bounds_of, settled_in, steps_above
 from labeling.builder.spool import Finished, finish
+from labeling.decomposition.recursion import decompose, retraced
+from labeling.decomposition.tree import Decomposition, Region, Regions
 from labeling.graph.adjacency import Adjacency, induced, induced_range
-from labeling.schemes import Construction, Entries, Framed, RowWise
-from labeling.schemes.piece import Above, label_piece
-from labeling.separators.planar.regions import Regions
+from labeling.schemes.building import Construction, Entries, Framed, RowWise
+from labeling.schemes.piece import label_piece
 from labeling.store.records import Records, seal
 
 
@@ -27,6 +31,26 @@ class Unfolded(NamedTuple):
 
     entries: list[Entries]
     graph: Adjacency
+
+
+class PieceTask(NamedTuple):
+    """What the job of a piece is told by the driver."""
+
+    lineage: Regions  # from the root down to the piece, with places counted from its start
+    settled: int  # the vertices at its start that are on its parent's separator
+    known: Decomposition | None  # of the other vertices
+    framed: bool
+    sealing: Sealing | None  # None for blocks, which are sealed once the driver has joined them
+
+
+def summary_only(function: Callable[..., Any], *args: Any) -> tuple[Any, list[Any]]:
+    """A plain `function` as a job, whose result goes to the driver."""
+    return function(*args), []
+
+
+def bounds_of(region: Region, parts: Sequence[Region]) -> np.ndarray:
+    """Where in `region` the `parts` that fill it start, and where it ends."""
+    return np.array([*(part.start for part in parts), region.stop]) - region.start
 
 
 def frame_columns(
@@ -81,7 +105,7 @@ def deal(bounds: np.ndarray, *lists: list[Entries]) -> tuple[None, list[list[Ent
 
 
 def unfold(
-    construction: Construction, parts: Sequence[Part], *inputs: Any
+    construction: Construction, parts: Sequence[Region], *inputs: Any
 ) -> tuple[None, list[Unfolded]]:
     """The slices and hub entries of all `parts`, which are a region and everything below it."""
     *dealt, graph = inputs
@@ -109,25 +133,23 @@ def row_labels(
 
 
 def piece_labels(
-    construction: Construction,
-    lineage: list[Part],
-    regions: Regions | None,
-    sealing: Sealing | None,
-    *inputs: Any,
+    construction: Construction, task: PieceTask, *inputs: Any
 ) -> tuple[Finished, list[Any]]:
-    """The finished piece, from its entries and its graph."""
+    """Decompose a piece, label it and seal its records. The `inputs` are its entries and its graph."""
     *dealt, piece = inputs[0] if isinstance(inputs[0], Unfolded) else inputs
-    entries = [
-        {kind: rows.in_full(piece.size) for kind, rows in part.items()}
-        for parts in dealt
-        for part in parts
+    from_above = [
+        {kind: rows.in_full(piece.size) for kind, rows in entries.items()}
+        for entries in chain.from_iterable(dealt)
     ]
-    above = Above(settled_in(lineage), steps_above(lineage), entries, regions)
-    labels, counts = label_piece(construction, piece, above)
-    # Blocks are sealed once the driver has joined them.
+    inner = induced_range(piece, task.settled, piece.size)
+    if task.known is None:
+        own = decompose(inner, construction.prices)
+    else:
+        own = task.known if task.framed else retraced(inner, task.known)
+    labels, counts = label_piece(construction, piece, task.lineage, own, from_above, task.framed)
     records = (
-        Records(labels.lengths, labels.values.copy())
-        if sealing is None
-        else seal(*labels, *sealing)
+        seal(*labels, *task.sealing)
+        if task.sealing
+        else Records(labels.lengths, labels.values.copy())
     )
-    return finish(records, counts), []
+    return finish(records, counts, None if task.known else own), []

@@ -2,11 +2,14 @@
 
 import numbers
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from labeling.arguments import check_text, flag, positive_count, real_or_nan
+from labeling._support.arguments import check_text, flag, positive_count, real_or_nan
 from labeling.errors import LabelingError
+from labeling.schemes import all_schemes, default_scheme, schemes_that
+from labeling.schemes.scheme import Scheme
 
 _SMALLEST_PIECE, _LARGEST_PIECE, _FEWEST_PIECES = 4096, 32768, 16
 _LEAST_LIMIT, _LIMIT_A_VERTEX = 1 << 28, 8192  # bytes
@@ -18,7 +21,7 @@ _SIZE = re.compile(r"\s*(\d+\.?\d*(?:e\d+)?|inf)\s*(?:([kmgt])(i?))?b?\s*", re.I
 class Options:
     """See `labeling.build`."""
 
-    scheme: str = "distance"
+    scheme: str = field(default_factory=default_scheme)
     epsilon: float = 0.01
     method: str = "auto"
     workers: int | None = None
@@ -26,8 +29,7 @@ class Options:
     piece_size: int | None = None
     max_size: float | str | None = None
     routes: bool = False
-    widest: bool = False
-    levels: int | None = None
+    own: Mapping[str, Any] = field(default_factory=dict)  # those that only some schemes take
 
     def __post_init__(self) -> None:
         epsilon: Any = self.epsilon
@@ -39,23 +41,50 @@ class Options:
                 f"1%, not {epsilon!r}"
             )
         object.__setattr__(self, "epsilon", float(epsilon) + 0.0)
-        for name in ("workers", "piece_size", "levels"):
+        for name in ("workers", "piece_size"):
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, count := positive_count(getattr(self, name), name))
                 if count > _LARGEST_COUNT:
                     raise LabelingError(f"{name} is at most {_LARGEST_COUNT:,}")
         check_text(scheme=self.scheme, method=self.method, address=self.address)
-        for name in ("routes", "widest"):
-            object.__setattr__(self, name, flag(getattr(self, name), name))
+        object.__setattr__(self, "routes", flag(self.routes, "routes"))
         self.size_limit(0)
-        if self.widest and self.scheme != "bottleneck":
+        self._check_against_the_scheme()
+
+    def _check_against_the_scheme(self) -> None:
+        if self.scheme not in all_schemes():
             raise LabelingError(
-                "widest is for the scheme 'bottleneck': give that too, or leave it out"
+                f"unknown scheme {self.scheme!r}: the schemes are {', '.join(all_schemes())}"
             )
-        if self.levels is not None and self.scheme != "compact-leg":
+        if self.method not in self.record.methods:
             raise LabelingError(
-                "levels is for the scheme 'compact-leg': give that too, or leave it out"
+                f"unknown method {self.method!r} for the scheme {self.scheme!r}: its methods are "
+                f"{', '.join(self.record.methods)}"
             )
+        if self.routes and not self.record.gives_routes:
+            needed = schemes_that(lambda scheme: scheme.gives_routes)
+            raise LabelingError(
+                f"routes need the scheme {needed}: leave out --routes (routes=True)"
+            )
+        own = {}
+        for name, value in self.own.items():
+            taker = next(
+                scheme
+                for scheme in (self.record, *all_schemes().values())
+                if name in scheme.options
+            )
+            if value is not None and (checked := taker.options[name](value, name)) is not False:
+                if taker is not self.record:
+                    raise LabelingError(
+                        f"{name} is for the scheme {taker.name!r}: give that too, or leave it out"
+                    )
+                own[name] = checked
+        object.__setattr__(self, "own", own)
+
+    @property
+    def record(self) -> Scheme:
+        """The scheme itself."""
+        return all_schemes()[self.scheme]
 
     def r(self, vertices: int) -> int:
         """The most vertices in a piece. It never depends on the workers, as the bytes depend on it."""

@@ -8,8 +8,8 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
-from cluster import Record
-from labeling.atomic import replacing
+from labeling._support.atomic import replacing
+from labeling_cluster import Record
 
 
 def pass_suffix(turn: int) -> str:
@@ -23,6 +23,7 @@ class Report:
     def __init__(self) -> None:
         self.facts: dict[str, Any] = {}
         self.phases: dict[str, float] = {}
+        self._timed = 0.0  # the seconds that have been counted towards any phase
         self._passes: list[tuple[float, dict[str, Record]]] = []
 
     def watch(self, records: dict[str, Record]) -> None:
@@ -47,12 +48,14 @@ class Report:
 
     @contextlib.contextmanager
     def timing(self, phase: str) -> Iterator[None]:
-        """Count the block's seconds towards `phase`."""
-        started = time.perf_counter()
+        """Count the block's seconds towards `phase`, but for those of any phase within it."""
+        started = time.perf_counter() - self._timed
         try:
             yield
         finally:
-            self.phases[phase] = self.phases.get(phase, 0) + time.perf_counter() - started
+            seconds = time.perf_counter() - self._timed - started
+            self.phases[phase] = self.phases.get(phase, 0) + seconds
+            self._timed += seconds
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the report."""

@@ -20,11 +20,13 @@ from typing import Any, NamedTuple
 import msgpack
 import numpy as np
 
-from cluster.waiting import Wait
-from labeling.atomic import writing_errors
-from labeling.builder.division import Division, Part
-from labeling.schemes import Counts
+from labeling._support.atomic import writing_errors
+from labeling._support.rows import Rows, firsts_of, runs
+from labeling.decomposition.tree import Decomposition, Regions
+from labeling.format.layout import RECORD_CHECKSUM_BYTES
+from labeling.schemes.building import Counts
 from labeling.store.records import Records
+from labeling_cluster.waiting import Wait
 
 _KEY = re.compile(r"[0-9a-f]{32}")
 _DIGEST_BYTES = 32
@@ -45,14 +47,31 @@ class Finished(NamedTuple):
 
     receipt: Receipt
     records: Records
+    decomposition: Decomposition | None = None  # of the piece, if its job had to find one
 
 
-def finish(records: Records, counts: Counts) -> Finished:
+def finish(
+    records: Records, counts: Counts, decomposition: Decomposition | None = None
+) -> Finished:
     """`records` with their receipt."""
     digest = hashlib.sha256(msgpack.packb(counts))
     for array in records:
         digest.update(array.data)
-    return Finished(Receipt(digest.digest(), counts), records)
+    return Finished(Receipt(digest.digest(), counts), records, decomposition)
+
+
+def packed(tree: Decomposition | None) -> bytes:
+    """The order and the regions of `tree`, without the trees of its pieces."""
+    arrays = () if tree is None else (tree.order, *tree.regions)
+    return msgpack.packb([(array.dtype.str, array.shape, array.tobytes()) for array in arrays])
+
+
+def _unpacked(stored: bytes) -> Decomposition | None:
+    arrays = [
+        np.frombuffer(data, kind).reshape(shape).copy()
+        for kind, shape, data in msgpack.unpackb(stored)
+    ]
+    return Decomposition(arrays[0], Regions._make(arrays[1:])) if arrays else None
 
 
 class Spool:
@@ -67,15 +86,15 @@ class Spool:
         """The part for one of the build's covers."""
         return Spool()
 
-    def division(self) -> Division | None:
-        """The division of an earlier run."""
+    def top(self) -> Decomposition | None:
+        """The top of the decomposition, if an earlier run found it."""
         return None
 
-    def keep_division(self, division: Division) -> None:
-        """Keep `division` for a later run."""
+    def keep_top(self, top: Decomposition) -> None:
+        """Keep `top` for a later run."""
 
-    def receipt(self, piece: int) -> Receipt | None:
-        """The receipt of a piece that an earlier run finished."""
+    def earlier(self, piece: int) -> tuple[Receipt, Decomposition | None] | None:
+        """The receipt and the decomposition of a piece, if an earlier run finished it."""
         return None
 
     def keep(self, piece: int, finished: Finished) -> None:
@@ -91,6 +110,29 @@ class Spool:
         return self._pieces[piece].records
 
 
+class Sieve(Spool):
+    """Keeps the bodies of the `wanted` vertices, and drops the others as each piece arrives."""
+
+    def __init__(self, size: int, wanted: np.ndarray) -> None:
+        self.kept: list[tuple[np.ndarray, Rows]] = []
+        self._number = np.full(size, -1)
+        self._number[wanted] = np.arange(wanted.size)
+
+    def keep_top(self, top: Decomposition) -> None:
+        self._top = top
+
+    def keep(self, piece: int, finished: Finished) -> None:
+        own, (lengths, data) = self._top.piece_lineages[piece][-1], finished.records
+        numbers = self._number[self._top.order[own.start : own.stop]]
+        starts, sizes = (
+            firsts_of(lengths)[:-1][numbers >= 0],
+            lengths[numbers >= 0] - np.uint32(RECORD_CHECKSUM_BYTES),
+        )
+        self.kept.append(
+            (numbers[numbers >= 0].astype(np.uint32), Rows(sizes, data[runs(starts, sizes)]))
+        )
+
+
 class _FolderSpool(Spool):
     def __init__(self, folder: Path, output: str, prefix: str = "") -> None:
         self.folder = str(folder)
@@ -101,26 +143,23 @@ class _FolderSpool(Spool):
     def of_cover(self, turn: int) -> Spool:
         return _FolderSpool(self._path, self._output, f"cover-{turn}-" if turn else "")
 
-    def division(self) -> Division | None:
-        with contextlib.suppress(OSError):
-            stored = self._file("division").read_bytes()
-            if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() == stored[:_DIGEST_BYTES]:
-                order, parts = msgpack.unpackb(stored[_DIGEST_BYTES:], use_list=False)
-                return Division(np.frombuffer(order, np.uint32).copy(), [Part(*p) for p in parts])
+    def top(self) -> Decomposition | None:
+        with contextlib.suppress(OSError, ValueError):
+            return self._read_tree("division")
         return None
 
-    def keep_division(self, division: Division) -> None:
-        packed = msgpack.packb([division.order.data.cast("B"), division.parts])
-        self._write("division", hashlib.sha256(packed).digest(), packed)
+    def keep_top(self, top: Decomposition) -> None:
+        self._write_tree("division", top)
 
-    def receipt(self, piece: int) -> Receipt | None:
+    def earlier(self, piece: int) -> tuple[Receipt, Decomposition | None] | None:
         with contextlib.suppress(OSError, ValueError, TypeError, msgpack.UnpackException):
-            receipt, records = self._read(piece)
+            receipt, records, _ = self._read(piece)
             if finish(records, receipt.counts).receipt == receipt:
-                return receipt
+                return receipt, self._read_tree(f"tree-{piece}")
         return None
 
     def keep(self, piece: int, finished: Finished) -> None:
+        self._write_tree(f"tree-{piece}", finished.decomposition)
         head = msgpack.packb([*finished.receipt, finished.records.lengths.size])
         self._write(f"piece-{piece}", head, *(array.data for array in finished.records))
 
@@ -137,6 +176,15 @@ class _FolderSpool(Spool):
     def _write(self, name: str, *parts: Any) -> None:
         with writing_errors(self._output), open(self._file(name), "wb") as file:
             file.writelines(parts)
+
+    def _write_tree(self, name: str, tree: Decomposition | None) -> None:
+        self._write(name, hashlib.sha256(stored := packed(tree)).digest(), stored)
+
+    def _read_tree(self, name: str) -> Decomposition | None:
+        stored = self._file(name).read_bytes()
+        if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() != stored[:_DIGEST_BYTES]:
+            raise ValueError("it is damaged")
+        return _unpacked(stored[_DIGEST_BYTES:])
 
     def _read(self, piece: int) -> Finished:
         return _finished_in(self._file(f"piece-{piece}").read_bytes())

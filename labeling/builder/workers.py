@@ -4,11 +4,19 @@ import contextlib
 import os
 from collections.abc import Iterator
 
-from cluster import ClusterError, Limits, NoWorkerError, Pool, Scheduler, Software, open_pool
+from labeling._support.limits import core_count, memory_bytes
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling.errors import LabelingError
-from labeling.limits import core_count, memory_bytes
+from labeling_cluster import (
+    ClusterError,
+    Limits,
+    NoWorkerError,
+    Pool,
+    Scheduler,
+    Software,
+    open_pool,
+)
 
 _WAIT_VARIABLE = "LABELING_WAIT_SECONDS"
 
@@ -17,24 +25,24 @@ class Workers:
     """Gives a scheduler for each pass over one pool. `workers_for` makes one."""
 
     def __init__(self, options: Options, report: Report, stack: contextlib.ExitStack) -> None:
-        self._options, self._report, self._stack = options, report, stack
+        self._options, self.report, self._stack = options, report, stack
         self._pool: Pool | None = None
 
     def scheduler(self, software: Software) -> Scheduler:
         """A new one, whose jobs go into the report. The first `software` is that of the pool."""
         if self._pool is None:
-            with self._report.timing("start"):
+            with self.report.timing("start"):
                 workers, address = self._options.workers, self._options.address
                 opening = open_pool(workers, address, core_count(), software, _limits())
                 self._pool = self._stack.enter_context(opening)
         scheduler = Scheduler(self._pool, fatal=(LabelingError,))
-        self._report.watch(scheduler.records)
+        self.report.watch(scheduler.records)
         return scheduler
 
     def dismiss(self) -> None:
         """End the workers once the last job is done. A connection to Ray stays open."""
         if self._pool is not None:
-            with self._report.timing("stop"):
+            with self.report.timing("stop"):
                 self._pool.close()
 
 

@@ -6,30 +6,31 @@ from typing import Annotated
 
 import typer
 
+from labeling._support.sizes import in_units
 from labeling.cli import reading
 from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
-from labeling.sizes import in_units
+from labeling.schemes import all_schemes, default_scheme
+
+
+def _methods_help() -> str:
+    others = {name: own.methods[1:] for name, own in all_schemes().items() if len(own.methods) > 1}
+    listed = (f"for {name}, {' or '.join(methods)}" for name, methods in others.items())
+    return f"auto; or {'; '.join(listed)}."
+
+
+def _schemes_help() -> str:
+    with_labels = [name for name, own in all_schemes().items() if own.has_labels]
+    central = [name for name in all_schemes() if name not in with_labels]
+    return f"{', '.join(with_labels)}; or without labels, {', '.join(central)}."
 
 
 def build(
     graph: Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")],
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The label file.")],
-    scheme: Annotated[
-        str,
-        typer.Option(
-            help="distance, reachability, bounded-leg or bottleneck; or without labels, compact, "
-            "compact-coarse or compact-leg."
-        ),
-    ] = "distance",
+    scheme: Annotated[str, typer.Option(help=_schemes_help())] = default_scheme(),
     epsilon: Annotated[float, typer.Option(help="The most relative error; 0 is exact.")] = 0.01,
-    method: Annotated[
-        str,
-        typer.Option(
-            help="auto, cuts, planar; for bounded-leg, table or duan-pettie; for compact, portals "
-            "or nets."
-        ),
-    ] = "auto",
+    method: Annotated[str, typer.Option(help=_methods_help())] = "auto",
     workers: Annotated[
         int | None,
         typer.Option(help="1: this process. N: actors on a local Ray. Default: a thread a core."),
@@ -66,15 +67,14 @@ def build(
     ] = None,
 ) -> None:
     """Build the labels of a graph. Run it again to resume a build that was cut short."""
-    from labeling.atomic import check_writable
+    from labeling._support.atomic import check_writable
     from labeling.builder import build_with
     from labeling.builder.options import Options
     from labeling.readers import read_graph
 
     began = time.monotonic()
-    options = Options(
-        scheme, epsilon, method, workers, address, piece_size, max_size, routes, widest, levels
-    )
+    own = {"widest": widest, "levels": levels}
+    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes, own)
     check_writable(output, apart_from=[graph, nodes])
     if report is not None:
         check_writable(report, apart_from=[graph, nodes, output])
@@ -100,10 +100,8 @@ def build(
             say(f"For coordinates, add --nodes {beside}")
         facts = build_with(read, output, options, report, progress).info()
     bound = f"epsilon {facts['epsilon']:g}"
-    if scheme == "compact-coarse":
-        bound = (
-            f"answers of up to {1 + facts['epsilon']:g} times the distance whatever --epsilon is"
-        )
+    if (stretch := options.record.fixed_stretch) and stretch > 1:
+        bound = f"answers of up to {stretch:g} times the distance whatever --epsilon is"
     say(
         f"Wrote {output} in {time.monotonic() - began:.1f} s: {in_units(facts['bytes'])}, "
         f"{facts['bytes_per_vertex']:,.0f} bytes a vertex, {bound}, "

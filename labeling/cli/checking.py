@@ -8,15 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
+from labeling._support.sizes import in_units
 from labeling.cli import reading
 from labeling.cli.output import printable
 from labeling.cli.progress import showing_progress
 from labeling.cli.querying import File
-from labeling.client.container import Container
-from labeling.client.label_file import summary_of
-from labeling.client.questions import EXACT_SCHEMES
+from labeling.client.label_file import open_anywhere
 from labeling.errors import LabelingError
-from labeling.sizes import in_units
+from labeling.format.summary import summary_of
 
 
 def info(
@@ -24,7 +23,7 @@ def info(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Print what a label file holds."""
-    facts = summary_of(opened := Container(file))
+    facts = summary_of(opened := open_anywhere(file))
     if as_json:
         print(json.dumps(facts, indent=2))
         return
@@ -36,7 +35,7 @@ def info(
     facts["bytes"] = f"{facts['bytes']:,} ({in_units(facts['bytes'])})"
     facts["bytes_per_vertex"] = round(facts["bytes_per_vertex"], 1)
     for name, value in facts.items():
-        shown = ("no", "yes")[bool(value)] if isinstance(value, bool | None) else value
+        shown = ("yes" if value else "no") if isinstance(value, bool | None) else value
         print(printable(f"{name.replace('_', ' '):<23} {shown}"))
 
 
@@ -63,14 +62,14 @@ def verify(
     """Check a label file's checksums and, given the graph, its answers against Dijkstra."""
     if epsilon is not None and not 0 <= epsilon < math.inf:
         raise LabelingError(f"--epsilon must be a finite number of at least 0, not {epsilon}")
-    opened = Container(file)
-    opened.check_all()
-    print(f"checksums: ok ({len(opened.data):,} bytes)", flush=True)
+    container = open_anywhere(file)
+    container.check_all()
+    print(f"checksums: ok ({len(container.data):,} bytes)", flush=True)
     if graph is None:
         return
-    from labeling.oracle import load
+    from labeling.queries.opened_file import OpenedFile
+    from labeling.queries.verification import compare
     from labeling.readers import read_graph
-    from labeling.verification import compare
 
     choices: dict[str, Any] = {
         "source": source,
@@ -80,22 +79,22 @@ def verify(
         "metric": metric,
     }
     # The graph is read as it was for the build, but for what is said here.
-    as_built = opened.directory.get("read_with", {})
+    as_built = container.directory.get("read_with", {})
     choices = {name: as_built.get(name) if said is None else said for name, said in choices.items()}
     if unweighted or (as_built.get("unweighted") and weight is None):
         choices |= {"weight": weight}
         unweighted = True
     if directed is None:
-        directed = False if opened.header.get("undirected_input") else as_built.get("directed")
-    oracle = load(file)
-    allowed = oracle.stretch if epsilon is None else 1 + epsilon
+        directed = False if container.header.get("undirected_input") else as_built.get("directed")
+    opened = OpenedFile(file)
+    allowed = opened.stretch if epsilon is None else 1 + epsilon
     with showing_progress() as progress:
         progress("Comparing", 0)
         read = read_graph(graph, file_format, directed, unweighted=unweighted, **choices)
         verdict = compare(
-            oracle, read, allowed, sources, seed, functools.partial(progress, "Comparing")
+            opened, read, allowed, sources, seed, functools.partial(progress, "Comparing")
         )
-    exact = oracle.info()["scheme"] in EXACT_SCHEMES
+    exact = opened.scheme.is_exact
     for name, stretch in () if exact else (("near", verdict.near), ("far", verdict.far)):
         print(
             f"{name} pairs: worst stretch {stretch.worst:.6f}, mean stretch {stretch.mean:.6f} "

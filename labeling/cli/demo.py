@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from labeling import client
+from labeling._support.sizes import in_units
 from labeling.cli.progress import showing_progress
-from labeling.sizes import in_units
 
 _SHOWN, _TIMED = 5, 1_000_000
 _TENTHS_A_MINUTE = 600
@@ -24,7 +24,7 @@ def demo(
     from labeling.builder import build_with
     from labeling.builder.options import Options
     from labeling.graph.generators import city
-    from labeling.verification import true_distances
+    from labeling.queries.verification import true_distances
 
     options = Options(epsilon=epsilon, workers=workers)
     graph = city(size)

@@ -9,13 +9,13 @@ from matplotlib.colors import hsv_to_rgb, to_rgb
 from matplotlib.figure import Figure
 
 from labeling.cli.output import number, printable, say
-from labeling.client.file_format import LENGTH_BITS
-from labeling.client.leg_codes import checked_leg
-from labeling.client.questions import question_of
 from labeling.errors import LabelingError
-from labeling.oracle import Oracle
-from labeling.schemes.distance.anatomy import anatomy_of
-from labeling.store.arrays import stored_network, stored_pieces
+from labeling.format.layout import LENGTH_BITS
+from labeling.format.leg_codes import checked_leg
+from labeling.graph.adjacency import tails_of
+from labeling.queries.opened_file import OpenedFile
+from labeling.schemes.scheme import DISTANCE
+from labeling.store.extras import stored_pieces
 
 _MOST_DOTS, _MOST_LINES, _MOST_AS_VECTORS = 1_000_000, 600_000, 5000
 _PIVOTS = 30
@@ -28,25 +28,26 @@ _SOURCE: dict[str, Any] = {"s": 220, "c": "magenta", "marker": "*", "edgecolors"
 class Drawing:
     """One figure. The background is the graph's edges if the file holds them, or else its vertices."""
 
-    def __init__(self, oracle: Oracle, max_leg: float | None) -> None:
-        oracle.matrix([], [], max_leg=max_leg)  # which refuses a bad bound
-        if not oracle.vertices.size:
-            raise LabelingError(f"{oracle._file.name} has no vertices to draw")
-        self._oracle, self._max_leg = oracle, max_leg
-        self._points = _layout(oracle) if oracle.coordinates is None else oracle.coordinates
-        self._dot = float(np.clip(150_000 / oracle.vertices.size, 0.3, 30))
+    def __init__(self, opened: OpenedFile, max_leg: float | None) -> None:
+        opened.matrix([], [], max_leg=max_leg)  # which refuses a bad bound
+        if not opened.ids.size:
+            raise LabelingError(f"{opened.file.name} has no vertices to draw")
+        self._opened, self._max_leg = opened, max_leg
+        self._points = opened.places.coordinates if opened.places.are_known else _layout(opened)
+        self._network = opened.router.network if "head" in opened.file.arrays else None
+        self._dot = float(np.clip(150_000 / opened.ids.size, 0.3, 30))
         self.figure = Figure(figsize=(8, 8), layout="constrained")
         self._axes = self.figure.subplots()
         self._axes.set_axis_off()
-        latitude = np.nanmedian(self._points[:, 1]) if oracle._places.geographic else 0
+        latitude = np.nanmedian(self._points[:, 1]) if opened.places.geographic else 0
         self._axes.set_aspect(1 / max(np.cos(np.radians(latitude)), 0.01))
 
     def pieces(self) -> None:
         """Each piece in a colour, and the separators above the pieces in black."""
-        if self._oracle._file.is_central:
+        if self._opened.file.is_central:
             raise LabelingError("only labels have pieces to draw: give a vertex, or two")
-        starts = stored_pieces(self._oracle._file)
-        offsets = self._oracle._lookup.locate(self._oracle.vertices, False) >> LENGTH_BITS
+        starts = stored_pieces(self._opened.file)
+        offsets = self._opened.vertices.locate(self._opened.ids, False) >> LENGTH_BITS
         piece, inner = np.divmod(np.searchsorted(starts, offsets, side="right") - 1, 2)
         drawn = np.unique(piece[inner == 1])
         # Steps of the golden ratio keep pieces with near numbers, which are neighbours, apart in hue.
@@ -59,12 +60,12 @@ class Drawing:
 
     def distances(self, source: int | str) -> None:
         """Every vertex coloured by its distance from `source`; grey if there is no way."""
-        distances = self._oracle.matrix([source], self._oracle.vertices, max_leg=self._max_leg)[0]
+        distances = self._opened.matrix([source], self._opened.ids, max_leg=self._max_leg)[0]
         if distances.dtype == bool:
             self._background(np.where(distances[:, None], to_rgb(_BLUE), to_rgb(_GREY)))
             self._mark(self._ranks([source]), "source", **_SOURCE)
             return self._finish(f"Reachable from {source}: {distances.sum():,} vertices")
-        question = question_of(self._oracle.info()["scheme"], self._max_leg)
+        question = self._opened.scheme.own_question(self._max_leg)
         scale = self._axes.scatter([], [], c=[], cmap="turbo")
         scale.set_clim(0, distances[distances < np.inf].max() or 1)
         colours = scale.get_cmap().with_extremes(bad=_GREY)
@@ -75,19 +76,16 @@ class Drawing:
 
     def query(self, source: int | str, target: int | str) -> None:
         """What the two labels share, and a route if the file holds the graph."""
-        oracle = self._oracle
-        answer, parts = (
-            oracle.distance(source, target, self._max_leg),
-            anatomy_of(oracle._lookup, oracle.vertices, source, target),
-        )
+        answer = self._opened.one(DISTANCE, source, target, self._max_leg)
+        parts = self._opened.queries.shared_vertices(source, target)
         self._background(None)
         for place, path in enumerate(parts.paths):
             name = None if place else f"shared paths: {len(parts.paths)}"
             self._axes.plot(*self._points[path].T, c="#555555", lw=1.2, label=name)
-        if not oracle.info()["routes"]:
+        if self._network is None:
             say("The route is not drawn, as that needs labels that were built with --routes.")
-        elif route := oracle.route(source, target, self._max_leg):
-            self._axes.plot(*self._points[self._ranks(route)].T, c=_RED, lw=2.2, label="route")
+        elif (route := self._opened.route(source, target, self._max_leg)) is not None:
+            self._axes.plot(*self._points[route].T, c=_RED, lw=2.2, label="route")
         self._mark(parts.hubs, f"shared hubs: {parts.hubs.size}", s=24, c=_INK, marker="D")
         for end, vertex, portals, colour, marker in (
             ("source", source, parts.entries, _BLUE, "^"),
@@ -100,15 +98,13 @@ class Drawing:
         self._finish(f"From {source} to {target}: {number(float(f'{answer:.8g}'))}")
 
     def _ranks(self, vertices: list[Any]) -> np.ndarray:
-        ids = self._oracle.vertices
-        return np.searchsorted(ids, np.array(vertices, ids.dtype))
+        return np.array(list(map(self._opened.vertices.vertex_map.of_one, vertices)))
 
     def _background(self, colours: Any) -> None:
         size = len(self._points)
         rasterized = size > _MOST_AS_VECTORS
-        network = stored_network(self._oracle._file) if self._oracle.info()["routes"] else None
-        bound = checked_leg(self._max_leg)
-        arcs = np.flatnonzero([] if network is None else network.weight <= bound)
+        network, bound = self._network, checked_leg(self._max_leg)
+        arcs = np.flatnonzero([] if network is None else network.forward <= bound)
         as_lines = network is not None and 0 < arcs.size <= min(_MOST_LINES, _MOST_DEGREE * size)
         if not as_lines or self._max_leg is not None:
             some = slice(None, None, -(-size // _MOST_DOTS))
@@ -123,7 +119,7 @@ class Drawing:
             )
         if network is None or not as_lines:
             return
-        tails = np.repeat(np.arange(size), np.diff(network.first_out))[arcs]
+        tails = tails_of(network)[arcs]
         lines: Any = np.stack((self._points[tails], self._points[network.head[arcs]]), axis=1)
         colour = _GREY if colours is None else colours[tails]
         width = min(0.4 * self._dot**0.5, 1.5)
@@ -146,16 +142,16 @@ class Drawing:
             self._axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
 
 
-def _layout(oracle: Oracle) -> np.ndarray:
+def _layout(opened: OpenedFile) -> np.ndarray:
     """Places that reflect the distances to a few pivots (Brandes and Pich's pivot MDS)."""
-    if question_of(oracle.info()["scheme"], None) != "distance":
+    if opened.scheme.question != DISTANCE:
         raise LabelingError(
-            f"{oracle._file.name} holds no coordinates to draw: build it with --nodes"
+            f"{opened.file.name} holds no coordinates to draw: build it with --nodes"
         )
     say("The file holds no coordinates, so the vertices are placed by their distances.")
-    ids = oracle.vertices
+    ids = opened.ids
     pivots = np.random.default_rng(0).choice(ids, _PIVOTS)
-    distances = np.minimum(oracle.matrix(ids, pivots), oracle.matrix(pivots, ids).T)
+    distances = np.minimum(opened.matrix(ids, pivots), opened.matrix(pivots, ids).T)
     longest = distances[distances < np.inf].max() or 1
     squares = np.minimum(distances / longest, 1) ** 2
     squares -= squares.mean(axis=0)

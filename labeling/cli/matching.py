@@ -40,7 +40,7 @@ def match(
     }
     read = read_graph(graph, file_format, False, weight, unweighted=unweighted, **columns)
     found = approximate(read, epsilon)
-    with table_files.opened(output) as out:
+    with table_files.output_stream(output) as out:
         rows = found.pairs[:, 0], found.pairs[:, 1], found.weights
         table_files.write_rows(out, kind, ("source", "target", "weight"), [rows])
     say(

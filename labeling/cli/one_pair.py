@@ -3,12 +3,12 @@
 import re
 from typing import Any
 
+from labeling._support.id_text import id_from_text
 from labeling.cli.output import number, offset, say
-from labeling.client.container import Container
-from labeling.client.id_text import id_from_text
-from labeling.client.label_file import fetch_label
-from labeling.client.questions import answer, question_of
+from labeling.client.label_file import label_in, open_anywhere
+from labeling.client.questions import answer
 from labeling.errors import DamagedError, LabelingError
+from labeling.format.container import Container
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
 _POINT = re.compile(f"{_NUMBER},{_NUMBER}", re.I | re.A)
@@ -22,11 +22,12 @@ def vertices_of(
     places = None
     for place, text in enumerate(typed):
         if (point := _POINT.fullmatch(text)) and not _is_name(file, text):
+            from labeling.store.extras import stored_ids
             from labeling.store.places import Places
 
             places = places or Places(file)
             ranks, offsets = places.nearest(float(point[1]), float(point[2]), largest_component)
-            vertices[place] = places.ids.item(ranks[0])
+            vertices[place] = stored_ids(file).item(ranks[0])
             say(f"{text}: vertex {vertices[place]}, {offset(offsets[0], places.geographic)} away")
     return vertices
 
@@ -62,11 +63,11 @@ def _is_id(file: Container, text: str) -> bool:
     if isinstance(vertex, int) and "." in text:
         return False
     if file.is_central:
-        from labeling.store.arrays import stored_ids
+        from labeling.store.extras import stored_ids
 
         return vertex in stored_ids(file).tolist()
     try:
-        return bool(fetch_label(file, vertex))
+        return bool(label_in(file, vertex))
     except DamagedError:
         raise
     except LabelingError:
@@ -83,18 +84,16 @@ def print_answer(
     avoid_edges: list[str] | None = None,
 ) -> None:
     """`labeling query FILE U V`."""
-    opened = Container(file)
-    source, target = vertices_of(opened, [u, v], largest_component)
-    if closed := closures_of(opened, avoid, avoid_edges):
-        from labeling.oracle import load
+    container = open_anywhere(file)
+    source, target = vertices_of(container, [u, v], largest_component)
+    closed = closures_of(container, avoid, avoid_edges)
+    if not (closed or container.is_central):
+        print(number(answer(label_in(container, source), label_in(container, target), max_leg)))
+        return
+    from labeling.queries.opened_file import OpenedFile
 
-        found = load(file).distance(source, target, max_leg, **closed)
-    elif opened.is_central:
-        from labeling.oracle import load
-
-        found = load(file)._one(
-            question_of(opened.header["scheme"], max_leg), source, target, max_leg
-        )
+    opened = OpenedFile(file)
+    if closed:
+        print(number(opened.distance_around(source, target, max_leg, **closed)))
     else:
-        found = answer(fetch_label(opened, source), fetch_label(opened, target), max_leg)
-    print(number(found))
+        print(number(opened.one(opened.scheme.own_question(max_leg), source, target, max_leg)))

@@ -27,19 +27,19 @@ def plot(
     largest_component: LargestComponent = False,
 ) -> None:
     """Draw the pieces and separators, the distances from U, or the query from U to V."""
-    from labeling.atomic import check_writable, replacing
-    from labeling.extras import optional
-    from labeling.oracle import load
+    from labeling._support.atomic import check_writable, replacing
+    from labeling._support.optional import optional
+    from labeling.queries.opened_file import OpenedFile
 
-    oracle = load(file)
+    opened = OpenedFile(file)
     output = check_writable(output or f"{file}.png", apart_from=[file])
     if (kind := Path(output).suffix.lower()[1:]) not in ("png", "svg"):
         raise LabelingError(f"cannot tell what to write to {output}: end it in .png or .svg")
     optional("matplotlib", "Drawing")
     from labeling.cli.drawing import Drawing
 
-    ends = vertices_of(oracle._file, [end for end in (u, v) if end is not None], largest_component)
-    drawing = Drawing(oracle, max_leg)
+    ends = vertices_of(opened.file, [end for end in (u, v) if end is not None], largest_component)
+    drawing = Drawing(opened, max_leg)
     draw = (drawing.pieces, drawing.distances, drawing.query)[len(ends)]
     draw(*ends)
     with replacing(output) as saved:

@@ -6,9 +6,8 @@ import typer
 
 from labeling.cli.one_pair import closures_of, print_answer, vertices_of
 from labeling.cli.output import number
-from labeling.client.container import Container
-from labeling.client.label_file import fetch_label
-from labeling.client.questions import answer, question_of
+from labeling.client.label_file import label_in, open_anywhere
+from labeling.client.questions import answer
 from labeling.errors import LabelingError
 
 File = Annotated[str, typer.Argument(help="The label file.")]
@@ -63,11 +62,11 @@ def label(
     largest_component: LargestComponent = False,
 ) -> None:
     """Save the label of one vertex."""
-    from labeling.atomic import check_apart, replacing
+    from labeling._support.atomic import check_apart, replacing
 
     check_apart(output, [file])
-    opened = Container(file)
-    fetched = fetch_label(opened, vertices_of(opened, [v], largest_component)[0])
+    opened = open_anywhere(file)
+    fetched = label_in(opened, vertices_of(opened, [v], largest_component)[0])
     with replacing(output) as saved:
         saved.write(fetched)
 
@@ -103,31 +102,32 @@ def _answer_pairs(
 ) -> None:
     import numpy as np
 
-    from labeling.cli.table_files import opened, write_rows
-    from labeling.oracle import load
+    from labeling.cli.table_files import output_stream, write_rows
+    from labeling.queries.opened_file import OpenedFile
     from labeling.readers.pairs import read_pairs
 
-    oracle = load(file)
-    closed = closures_of(oracle._file, avoid, avoid_edges)
-    string_ids = oracle.info()["ids"] == "strings"
-    snap = (
-        None
-        if not oracle.info()["coordinates"]
-        else lambda xs, ys: oracle.snap(xs, ys, largest_component)[0]
-    )
-    title = question_of(oracle.info()["scheme"], max_leg)
-    oracle.matrix([], [], max_leg=max_leg)  # which refuses a bad bound before any pair is blamed
+    opened = OpenedFile(file)
+    closed = closures_of(opened.file, avoid, avoid_edges)
+    question, string_ids = opened.scheme.own_question(max_leg), opened.file.header["string_ids"]
+    opened.matrix([], [], max_leg=max_leg)  # which refuses a bad bound before any pair is blamed
+
+    def nearest(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
+        return opened.ids[opened.places.nearest(xs, ys, largest_component)[0]]
+
+    snap = nearest if opened.places.are_known else None
     # Nothing is printed until every pair is known to be good.
     answered = []
-    for sources, targets, blame in read_pairs(pairs, string_ids, oracle._require, snap):
+    for sources, targets, blame in read_pairs(pairs, string_ids, opened.require, snap):
         try:
-            found = oracle._aligned(title, sources, targets, None, max_leg)
+            found = opened.aligned(question, sources, targets, None, max_leg)
         except LabelingError:
             blame()
             raise
         if closed:
             ends = zip(sources.tolist(), targets.tolist(), strict=True)
-            found = np.array([oracle.distance(*pair, max_leg, **closed) for pair in ends], float)
+            found = np.array(
+                [opened.distance_around(*pair, max_leg, **closed) for pair in ends], float
+            )
         answered.append((sources, targets, found))
-    with opened(None) as out:
-        write_rows(out, "csv", ("source", "target", title), answered)
+    with output_stream(None) as out:
+        write_rows(out, "csv", ("source", "target", str(question)), answered)

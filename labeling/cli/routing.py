@@ -25,30 +25,27 @@ def route(
     largest_component: LargestComponent = False,
 ) -> None:
     """Print the vertices of a route, one on a line. The file must be built with --routes."""
-    import numpy as np
-
-    from labeling.atomic import check_apart
-    from labeling.cli.table_files import opened
-    from labeling.oracle import load
+    from labeling._support.atomic import check_apart
+    from labeling.cli.table_files import output_stream
+    from labeling.queries.opened_file import OpenedFile
 
     if output is not None:
         check_apart(output, [file])
-    oracle = load(file)
-    source, target = vertices_of(oracle._file, [u, v], largest_component)
-    closed = closures_of(oracle._file, avoid, avoid_edge)
-    if (vertices := oracle.route(source, target, max_leg, **closed)) is None:
+    opened = OpenedFile(file)
+    source, target = vertices_of(opened.file, [u, v], largest_component)
+    closed = closures_of(opened.file, avoid, avoid_edge)
+    if (ranks := opened.route(source, target, max_leg, **closed)) is None:
         within = "" if max_leg is None else f" with legs of at most {number(max_leg)}"
-        within += " that avoids what is closed" * bool(closed)
+        within += " that avoids what is closed" if closed else ""
         raise LabelingError(f"there is no route from {source!r} to {target!r}{within}")
-    ranks = np.searchsorted(oracle.vertices, np.array(vertices, oracle.vertices.dtype))
-    length = oracle._router.length(ranks)
+    vertices, length = opened.ids[ranks].tolist(), opened.router.length(ranks)
     if output is None:
         print(*(printable(str(vertex)) for vertex in vertices), sep="\n")
     else:
-        line = _geojson(oracle._places.coordinates[ranks], vertices, length)
-        with opened(output) as out:
+        line = _geojson(opened.places.coordinates[ranks], vertices, length)
+        with output_stream(output) as out:
             out.write(json.dumps(line).encode() + b"\n")
-        if not oracle._places.geographic:
+        if not opened.places.geographic:
             say("Its coordinates are the graph's own x and y, not longitude and latitude.")
     say(f"{len(vertices):,} vertices, length {number(length)}")
 

@@ -9,10 +9,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from labeling.atomic import check_writable, replacing
+from labeling._support.atomic import check_writable, replacing
+from labeling._support.optional import optional
 from labeling.cli.output import csv_cell, number, printable
 from labeling.errors import LabelingError
-from labeling.extras import optional
 
 _KINDS = {
     ".csv": "csv",
@@ -40,7 +40,7 @@ def kind_of(output: str | None, inputs: Sequence[str], kinds: Sequence[str]) -> 
 
 
 @contextlib.contextmanager
-def opened(output: str | None) -> Iterator[BinaryIO]:
+def output_stream(output: str | None) -> Iterator[BinaryIO]:
     """Standard output, or a file that replaces `output` once it is complete."""
     if output is None or output in ("-", "/dev/stdout"):
         yield sys.stdout.buffer

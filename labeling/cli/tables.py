@@ -8,7 +8,7 @@ import typer
 from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
 from labeling.cli.querying import File, LargestComponent, MaxLeg
-from labeling.client.questions import question_of
+from labeling.schemes.scheme import DISTANCE
 
 Sources = Annotated[
     str, typer.Option(metavar="FILE", help="Vertex ids, or points with coordinates.")
@@ -47,19 +47,19 @@ def matrix(
     kind = table_files.kind_of(
         output, [file, sources, targets or sources], ("csv", "parquet", "npy")
     )
-    oracle, starts, ends = _load(file, sources, targets, largest_component, kind)
-    dtype = oracle.matrix([], [], max_leg=max_leg).dtype
+    opened, starts, ends = _load(file, sources, targets, largest_component, kind)
+    dtype = opened.matrix([], [], max_leg=max_leg).dtype
     shape = starts.names.size, ends.names.size
     height = max(1, _CELLS_A_BLOCK // max(shape[1], 1))
     firsts = range(0, max(shape[0], 1), height)
 
-    with showing_progress() as progress, table_files.opened(output) as out:
+    with showing_progress() as progress, table_files.output_stream(output) as out:
 
         def blocks() -> Iterator[np.ndarray]:
             for first in firsts:
                 if len(firsts) > 1:
                     progress("Writing", first / shape[0])
-                yield oracle.matrix(
+                yield opened.matrix(
                     starts.vertices[first : first + height], ends.vertices, threads, max_leg=max_leg
                 )
 
@@ -76,7 +76,7 @@ def matrix(
                 )
                 for at, rows in zip(firsts, blocks(), strict=True)
             )
-            title = question_of(oracle.info()["scheme"], max_leg)
+            title = str(opened.scheme.own_question(max_leg))
             table_files.write_rows(out, kind, ("source", "target", title), pairs)
 
 
@@ -101,15 +101,15 @@ def nearest(
     from labeling.cli import table_files
 
     kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
-    oracle, starts, ends = _load(file, sources, targets, largest_component, kind)
-    oracle.distances([], [], max_leg=max_leg)  # which refuses a bad question before any output
+    opened, starts, ends = _load(file, sources, targets, largest_component, kind)
+    opened.aligned(DISTANCE, [], [], 1, max_leg)  # which refuses a bad question before any output
     height = max(1, _CELLS_A_BLOCK // k)
 
     def blocks() -> Iterator[tuple[np.ndarray, ...]]:
         stranded = 0
         for first in range(0, max(starts.names.size, 1), height):
             vertices = starts.vertices[first : first + height]
-            columns, distances = oracle._nearest(vertices, ends.vertices, k, threads, max_leg)
+            columns, distances = opened.nearest(vertices, ends.vertices, k, threads, max_leg)
             rows, ranks = np.nonzero(distances < np.inf)
             stranded += vertices.size - np.count_nonzero(ranks == 0)
             names = starts.names[first + rows], ends.names[columns[rows, ranks]]
@@ -117,21 +117,21 @@ def nearest(
         if stranded:
             say(f"{stranded:,} of the sources reach no target, and have no row.")
 
-    with table_files.opened(output) as out:
+    with table_files.output_stream(output) as out:
         table_files.write_rows(out, kind, ("source", "target", "distance", "rank"), blocks())
 
 
 def _load(
     file: str, sources: str, targets: str | None, largest_component: bool, kind: str
 ) -> tuple[Any, ...]:
-    from labeling.cli.ends import read_ends
-    from labeling.oracle import load
+    from labeling.cli.sources_and_targets import read_ends
+    from labeling.queries.opened_file import OpenedFile
 
-    oracle, named = load(file), kind != "npy"
-    starts = read_ends(oracle, sources, largest_component, named)
+    opened, named = OpenedFile(file), kind != "npy"
+    starts = read_ends(opened, sources, largest_component, named)
     same = targets is None or targets == sources
     return (
-        oracle,
+        opened,
         starts,
-        starts if same else read_ends(oracle, str(targets), largest_component, named),
+        starts if same else read_ends(opened, str(targets), largest_component, named),
     )

@@ -30,7 +30,7 @@ _CONTENT_RANGE = re.compile(r"bytes (\d{1,19})-(\d{1,19})/(\d{1,19})", re.I)
 _log = logging.getLogger("labeling")
 
 
-def shown(url: str) -> str:
+def _shown(url: str) -> str:
     """`url` without the parts that may hold a secret."""
     return re.sub(r"(?<=://)[^/]*@", "", re.split("[?#]", url)[0])
 
@@ -40,10 +40,10 @@ class Host:
 
     def __init__(self, url: str, timeout: float, retries: int) -> None:
         self.size = -1
-        self._name = shown(url)
+        self.name = _shown(url)
         if not re.match("https?://[^/@]+(/|$)", url, re.I):
             raise LabelingError(
-                f"cannot read {self._name}: expected http(s)://HOST/PATH, with no login"
+                f"cannot read {self.name}: expected http(s)://HOST/PATH, with no login"
             )
         self._url = urllib.parse.quote(url, "%/:=&?~#+!$,;'@()*[]", errors="surrogatepass")
         self._timeout, self._retries = timeout, retries
@@ -53,9 +53,7 @@ class Host:
 
     def replaced(self) -> ReplacedError:
         """The error for a file that is no longer the one that was opened."""
-        return ReplacedError(
-            f"{self._name} was replaced while it was open: fetch both labels again"
-        )
+        return ReplacedError(f"{self.name} was replaced while it was open: fetch both labels again")
 
     def fetch(self, start: int, stop: int) -> bytes:
         """The bytes from `start` up to `stop`, or up to the end of the file."""
@@ -71,25 +69,25 @@ class Host:
                 cause = f"the host answers {error.code} {error.reason}"
                 asked_pause = self._pause_after(error, cause, attempt == self._retries)
             except (ValueError, http.client.InvalidURL) as error:
-                raise LabelingError(f"cannot read {self._name}: {error}") from None
+                raise LabelingError(f"cannot read {self.name}: {error}") from None
             except (OSError, http.client.HTTPException) as error:
                 cause, asked_pause = str(getattr(error, "reason", error)) or type(error).__name__, 0
-        raise LabelingError(f"cannot read {self._name} in {self._retries + 1} attempts: {cause}")
+        raise LabelingError(f"cannot read {self.name} in {self._retries + 1} attempts: {cause}")
 
     def _pause_after(self, error: urllib.error.HTTPError, cause: str, is_last: bool) -> float:
         """The seconds that the host asks us to wait. An error that waiting cannot cure is raised."""
         if error.code == 416:
-            empty = LabelingError(f"{self._name} is empty")
+            empty = LabelingError(f"{self.name} is empty")
             raise (self.replaced() if self.size >= 0 else empty) from None
         if error.code not in _WORTH_A_RETRY:
-            raise LabelingError(f"cannot read {self._name}: {cause}") from None
+            raise LabelingError(f"cannot read {self.name}: {cause}") from None
         pause = _retry_after(error.headers)
         if pause > _LONGEST_ASKED_PAUSE:
             raise LabelingError(
-                f"cannot read {self._name}: {cause}, and asks to be tried again in {pause:,.0f} s"
+                f"cannot read {self.name}: {cause}, and asks to be tried again in {pause:,.0f} s"
             ) from None
         if pause >= 1 and not is_last:
-            _log.warning("Waiting %.0f s for %s, as its host asks.", pause, self._name)
+            _log.warning("Waiting %.0f s for %s, as its host asks.", pause, self.name)
         return pause
 
     def _fetch_rest(self, start: int, stop: int, received: bytearray) -> bytes:
@@ -111,7 +109,7 @@ class Host:
             encodings = ",".join(response.headers.get_all("Content-Encoding", [])).lower()
             if not _PLAIN_ENCODINGS.issuperset(map(str.strip, encodings.split(","))):
                 raise LabelingError(
-                    f"the host compresses {self._name}: have it serve the file as it is"
+                    f"the host compresses {self.name}: have it serve the file as it is"
                 )
             if response.status != 206:
                 self._download(response, deadline)
@@ -134,7 +132,7 @@ class Host:
 
     def _download(self, response: Any, deadline: "_Deadline") -> None:
         too_large = LabelingError(
-            f"the host of {self._name} ignores range requests, and the file is over "
+            f"the host of {self.name} ignores range requests, and the file is over "
             f"{_LARGEST_DOWNLOAD >> 20} MiB: use another host, or download it and give its path"
         )
         if (announced := response.length or 0) > _LARGEST_DOWNLOAD:
@@ -148,7 +146,7 @@ class Host:
                 raise ConnectionError("the connection was dropped")
             self._expect_size(copy.tell())
             self._copy = mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ) if self.size else b""
-        _log.warning("The host of %s ignores range requests, so all of it was fetched.", self._name)
+        _log.warning("The host of %s ignores range requests, so all of it was fetched.", self.name)
 
 
 class _Deadline:

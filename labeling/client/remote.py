@@ -4,8 +4,9 @@ import os
 import threading
 from collections import OrderedDict
 
-from labeling.client.file_format import MAX_HEADER_BYTES
 from labeling.client.ranges import Host
+from labeling.format.container import Container
+from labeling.format.layout import MAX_HEADER_BYTES
 
 _ENTRY_BYTES = 256  # what an entry of the cache costs besides its data
 
@@ -34,6 +35,20 @@ class RemoteBytes:
     def forget(self) -> None:
         """Empty the cache, which may hold bytes that were damaged on their way."""
         self._cache = _Cache(self._cache.capacity)
+
+
+class RemoteContainer(Container):
+    """A label file on a web host."""
+
+    def __init__(self, data: RemoteBytes) -> None:
+        self.data, self.name = data, data.host.name
+        self._read_both_ends()
+
+    def check_not_replaced(self) -> None:
+        self.data.forget()
+        size, host = len(self.data), self.data.host
+        if host.fetch(size - len(self._trailer), size) != self._trailer:
+            raise host.replaced()
 
 
 class _Cache:

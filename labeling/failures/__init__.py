@@ -4,9 +4,9 @@ For distances on a large graph, see `avoid` in `labeling.Oracle.distance`. docs/
 to use when.
 """
 
-from labeling.failures.connectivity.oracle import ConnectivityOracle, ConnectivityView
-from labeling.failures.distances.oracle import FailureDistanceOracle
-from labeling.failures.subgraph.oracle import SubgraphConnectivity
+from labeling.failures.connectivity.connectivity_oracle import ConnectivityOracle, ConnectivityView
+from labeling.failures.distances.distance_oracle import FailureDistanceOracle
+from labeling.failures.subgraph.subgraph_connectivity import SubgraphConnectivity
 
 __all__ = [
     "ConnectivityOracle",

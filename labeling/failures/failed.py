@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from labeling.compiled import kernel
+from labeling._support.compiled import kernel
+from labeling._support.sizes import require_room
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, adjacency_of
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.ids import Ranks, as_ids
-from labeling.sizes import require_room
 
 _FEW = 16  # ids, which are quicker to look up one at a time
 
@@ -76,9 +76,9 @@ def undirected(graph: Graph, what: str) -> Adjacency:
             f"{what} needs an undirected graph, and this one is directed: read it with "
             "directed=False to ignore directions, or use avoid= on labels with routes"
         )
-    if graph._zones.size:
+    if split_by := graph.vertex_map.split_by:
         raise LabelingError(
-            f"{what} needs a graph without zones, as no path passes through one: make it again "
+            f"{what} needs a graph without {split_by}, as no path passes through one: make it again "
             "with Graph.from_edges(*graph.edges(), directed=False, vertices=graph.vertices)"
         )
     return adjacency

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import kernel
+from labeling._support.compiled import kernel
 
 ROOT, ABSENT = -1, -2
 

@@ -5,11 +5,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from labeling.atomic import check_writable, replacing
-from labeling.client.container import Container, is_url
+from labeling._support.atomic import check_writable, replacing
 from labeling.errors import LabelingError
+from labeling.format.container import Container, is_url
 from labeling.graph.ids import Ranks
-from labeling.store.arrays import Extras, stored_ids
+from labeling.store.extras import Extras, stored_ids
 from labeling.store.structures import open_structure, write_structure
 
 
@@ -44,7 +44,7 @@ class Saved:
                 f"{file.name} is not a saved {cls.__name__}: it holds {file.header['scheme']!r}"
             )
         oracle = cls.__new__(cls)
-        oracle._start(stored_ids(file), open_structure(file, cls._KIND, copy=True))
+        oracle.__setstate__((stored_ids(file), open_structure(file, cls._KIND, copy=True)))
         return oracle
 
     def __getstate__(self) -> tuple[np.ndarray, Any]:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import kernel
-from labeling.compiled.machine import prefetch
+from labeling._support.compiled import kernel
+from labeling._support.compiled.machine import prefetch
+from labeling._support.interrupts import interruptible
 from labeling.graph.graph import Graph, check_size
-from labeling.interrupts import interruptible
+from labeling.graph.vertex_map import Edges
 
 _AHEAD = 12  # vertices; about one trip to main memory
 
@@ -34,14 +35,28 @@ class Adjacency(NamedTuple):
         """Whether the two directions are stored apart."""
         return self.backward is not self.forward
 
+    def weights(self) -> tuple[np.ndarray, ...]:
+        """`forward`, and then `backward` if that is another array."""
+        return (self.forward, self.backward) if self.directed else (self.forward,)
 
-@interruptible
+
 def adjacency_of(graph: Graph) -> Adjacency:
     """The lightest edge in each direction between any two vertices, neighbours in rising order."""
-    size = graph.vertices.size
-    edges = (graph._tail, graph._head, graph._weight)
+    return adjacency_among(graph.vertices.size, graph.ranked_edges, graph.directed)
+
+
+def node_graph(graph: Graph) -> Adjacency:
+    """The same among the nodes of the graph's `VertexMap`, which is what gets labelled."""
+    nodes = graph.vertex_map
+    check_size(nodes.node_count, 0, f"the graph, with its {nodes.split_by} counted twice,")
+    return adjacency_among(nodes.node_count, *nodes.node_edges(graph.ranked_edges, graph.directed))
+
+
+@interruptible
+def adjacency_among(size: int, edges: Edges, directed: bool) -> Adjacency:
+    """The same for `edges` among the vertices from 0 up to `size`."""
     first_edge = np.zeros(size + 2, np.uint32)
-    incident = np.empty(2 * graph._tail.size, np.uint32)
+    incident = np.empty(2 * edges.tail.size, np.uint32)
     first_out = np.zeros(size + 2, np.uint32)
     _list_incident(edges, first_edge, incident, first_out, np.full(size, -1, np.int32))
     arcs = int(first_out[-1])
@@ -50,16 +65,16 @@ def adjacency_of(graph: Graph) -> Adjacency:
     )
     _merge_parallel(edges, first_edge, incident, merged, np.full(size, -1, np.int32))
     _, head, forward, backward = merged
-    if not graph.directed:
+    if not directed:
         np.minimum(forward, backward, out=forward)
-    if not graph.directed or np.array_equal(forward, backward):
+    if not directed or np.array_equal(forward, backward):
         backward = forward
     return Adjacency(first_out[:-1], head, forward, backward)
 
 
 @kernel
 def _list_incident(
-    edges: tuple[np.ndarray, ...],
+    edges: Edges,
     first_edge: np.ndarray,
     incident: np.ndarray,
     first_out: np.ndarray,
@@ -87,7 +102,7 @@ def _list_incident(
 
 @kernel
 def _merge_parallel(
-    edges: tuple[np.ndarray, ...],
+    edges: Edges,
     first_edge: np.ndarray,
     incident: np.ndarray,
     merged: Adjacency,

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.sizes import require_room
 from labeling.errors import LabelingError
-from labeling.sizes import require_room
 
 EARTH_RADIUS = 6_371_008.8  # metres, the mean
 

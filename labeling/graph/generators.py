@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from labeling.arguments import whole_number
+from labeling._support.arguments import whole_number
+from labeling._support.interrupts import interruptible
+from labeling._support.sizes import require_memory, require_room
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, check_size
-from labeling.interrupts import interruptible
-from labeling.sizes import require_memory, require_room
 
 __all__ = ["city", "delaunay", "grid"]
 

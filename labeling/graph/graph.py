@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from labeling.arguments import flag
+from labeling._support.arguments import flag
+from labeling._support.interrupts import interruptible
+from labeling._support.sizes import count_of, require_room
 from labeling.errors import LabelingError
 from labeling.graph import columns
 from labeling.graph import ids as vertex_ids
 from labeling.graph.coordinates import as_points
-from labeling.interrupts import interruptible
-from labeling.sizes import count_of, require_room
+from labeling.graph.vertex_map import Edges, VertexMap
 
 MAX_VERTICES = 2**28
 MAX_EDGES = 2**30
@@ -57,15 +58,12 @@ class Graph:
     <Graph: 3 vertices, 2 undirected edges>
     """
 
-    vertices: np.ndarray
+    vertex_map: VertexMap  # this, `ranked_edges` and `read_with` are for the package's own use
     directed: bool
-    _tail: np.ndarray
-    _head: np.ndarray
-    _weight: np.ndarray
-    _zones: np.ndarray = field(default_factory=lambda: np.empty(0, np.uint32))
+    ranked_edges: Edges
     coordinates: np.ndarray | None = None
     geographic: bool = False
-    _read_with: dict[str, Any] = field(default_factory=dict)  # the options of `read_graph`
+    read_with: dict[str, Any] = field(default_factory=dict)  # the options of `read_graph`
 
     @classmethod
     def from_edges(
@@ -111,7 +109,7 @@ class Graph:
         weights += 0.0  # turns -0.0 into 0.0
         ids.flags.writeable = False
         closed = np.unique(vertex_ids.ranks(ids, vertex_ids.as_ids(zones, "zones")))
-        return cls(ids, directed, tail[proper], head[proper], weights, closed)
+        return cls(VertexMap(ids, closed), directed, Edges(tail[proper], head[proper], weights))
 
     @classmethod
     def from_networkx(cls, G: Any, weight: str | None = "weight") -> "Graph":
@@ -184,7 +182,7 @@ class Graph:
         tails, heads, weights = all_legs(rows, space, MAX_EDGES)
         check_weights(weights, lambda leg: f"from point {tails[leg]} to point {heads[leg]}")
         ids.flags.writeable, ranks = False, vertex_ids.ranks(ids, names)
-        graph = cls(ids, False, ranks[tails], ranks[heads], weights)
+        graph = cls(VertexMap(ids), False, Edges(ranks[tails], ranks[heads], weights))
         if rows.shape[1] != 2 + space.on_sphere or not ids.size:
             return graph
         xs, ys = np.array(points, np.float64).T
@@ -216,17 +214,35 @@ class Graph:
         return replace(self, coordinates=coordinates, geographic=geographic)
 
     @property
+    def vertices(self) -> np.ndarray:
+        """Every vertex id, sorted."""
+        return self.vertex_map.ids
+
+    @property
     def zones(self) -> np.ndarray:
         """The ids of the vertices that no path may pass through."""
-        return self.vertices[self._zones]
+        return self.vertices[self.vertex_map.split]
 
     def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Tails, heads and weights, as `from_edges` takes them."""
-        return self.vertices[self._tail], self.vertices[self._head], self._weight.copy()
+        tail, head, weight = self.ranked_edges
+        return self.vertices[tail], self.vertices[head], weight.copy()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_tail" in state:  # the form in which version 1 pickled it
+            state["vertex_map"] = VertexMap(state.pop("vertices"), state.pop("_zones"))
+            state["ranked_edges"] = Edges(*map(state.pop, ("_tail", "_head", "_weight")))
+            state["read_with"] = state.pop("_read_with")
+        self.__dict__.update(state)
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
-        return f"<Graph: {self.vertices.size:,} vertices, {self._tail.size:,} {kind} edges>"
+        return f"<Graph: {self.vertices.size:,} vertices, {self.ranked_edges.tail.size:,} {kind} edges>"
+
+
+def reweighted(graph: Graph, weight: np.ndarray) -> Graph:
+    """`graph` with other weights, which are not checked."""
+    return replace(graph, ranked_edges=graph.ranked_edges._replace(weight=weight))
 
 
 def require_graph(graph: Any, function: str) -> None:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.sizes import require_room
 from labeling.errors import LabelingError
-from labeling.sizes import require_room
 
 _LARGEST_EXACT_FLOAT = 2.0**53
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.arguments import real_or_nan
-from labeling.compiled import inlined, kernel
+from labeling._support.arguments import real_or_nan
+from labeling._support.compiled import inlined, kernel
+from labeling._support.interrupts import interruptible
+from labeling._support.limits import memory_bytes
+from labeling._support.sizes import require_room
 from labeling.errors import LabelingError
 from labeling.graph.coordinates import EARTH_RADIUS, FARTHEST, as_points, on_unit_sphere
-from labeling.interrupts import interruptible
-from labeling.limits import memory_bytes
-from labeling.sizes import require_room
 
 GREAT_CIRCLE = "great-circle"
 

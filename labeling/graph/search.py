@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import bits_of, float_of, prefetch
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import bits_of, float_of, prefetch
 from labeling.graph.adjacency import Adjacency
 
 BARRED = -1

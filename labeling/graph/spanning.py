@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of
-from labeling.graph.graph import Graph
+from labeling._support.interrupts import interruptible
+from labeling.graph.adjacency import Adjacency, adjacency_among, tails_of
+from labeling.graph.vertex_map import Edges
 
 
+@interruptible
 def spanning_forest(graph: Adjacency) -> Adjacency:
     """That of an undirected graph. Of equal weights, the edge that is listed first is lighter."""
     from scipy.sparse import csr_array
@@ -18,5 +20,6 @@ def spanning_forest(graph: Adjacency) -> Adjacency:
     ends = tails[edges].view(np.int32), graph.head[edges].view(np.int32)
     ranks = csr_array((np.arange(1.0, edges.size + 1), ends), (graph.size,) * 2)
     kept = edges[minimum_spanning_tree(ranks).data.astype(np.int64) - 1]
-    vertices = np.arange(graph.size)
-    return adjacency_of(Graph(vertices, False, tails[kept], graph.head[kept], graph.forward[kept]))
+    return adjacency_among(
+        graph.size, Edges(tails[kept], graph.head[kept], graph.forward[kept]), False
+    )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of, with_arcs
-from labeling.graph.graph import Graph
+from labeling._support.interrupts import interruptible
+from labeling.graph.adjacency import Adjacency, adjacency_among, tails_of, with_arcs
+from labeling.graph.vertex_map import Edges
 
 
 def strong_components(graph: Adjacency) -> np.ndarray:
@@ -24,11 +25,12 @@ def strong_components(graph: Adjacency) -> np.ndarray:
     return (np.cumsum(is_lowest, dtype=np.int32) - 1)[lowest[component]]
 
 
+@interruptible
 def condensed(graph: Adjacency) -> tuple[Adjacency, np.ndarray]:
     """The graph of the strong components, with weights of 1, and each vertex's place in it."""
     component = strong_components(graph)
     tails, heads = component[tails_of(graph)], component[graph.head]
     between = (graph.forward < np.inf) & (tails != heads)
-    vertices = np.arange(int(component.max(initial=-1)) + 1)
     tails, heads = tails[between].view(np.uint32), heads[between].view(np.uint32)
-    return adjacency_of(Graph(vertices, True, tails, heads, np.ones(tails.size))), component
+    edges = Edges(tails, heads, np.ones(tails.size))
+    return adjacency_among(int(component.max(initial=-1)) + 1, edges, True), component

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from labeling.compiled import inlined
-from labeling.compiled.machine import wide
+from labeling._support.compiled import inlined
+from labeling._support.compiled.machine import wide
 
 
 @inlined

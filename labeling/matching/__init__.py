@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.arguments import real_or_nan
-from labeling.compiled import kernel
+from labeling._support.arguments import real_or_nan
+from labeling._support.compiled import kernel
+from labeling._support.interrupts import interruptible
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, require_graph
-from labeling.interrupts import interruptible
 from labeling.matching.blossoms import NONE
 from labeling.matching.scaling import near_maximum
 
@@ -54,13 +54,13 @@ def approximate(graph: Graph, epsilon: float = 0.01) -> Matching:
 
 def _heaviest_edges(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     """The ends of each pair of vertices that a positive weight joins, in rising order."""
-    useful = graph._weight > 0
-    tails, heads = graph._tail[useful].astype(np.int64), graph._head[useful]
-    keys = np.minimum(tails, heads) << 32 | np.maximum(tails, heads)
+    useful = graph.ranked_edges.weight > 0
+    tails, heads, weights = (column[useful] for column in graph.ranked_edges)
+    keys = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
     order = np.argsort(keys)
     firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     ends = np.column_stack(np.divmod(keys[order[firsts]], 2**32)).astype(np.int32)
-    return ends, np.maximum.reduceat(graph._weight[useful][order], firsts)
+    return ends, np.maximum.reduceat(weights[order], firsts)
 
 
 @kernel

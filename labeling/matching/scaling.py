@@ -17,6 +17,7 @@ import math
 
 import numpy as np
 
+from labeling._support.interrupts import stop_if_abandoned
 from labeling.matching.blossoms import NONE, blossom_duals, mates_of, new_blossoms
 from labeling.matching.search import Live, new_trees, run_rounds
 
@@ -72,6 +73,7 @@ class Scaling:
         roots, idle = self._free[~idle], self._free[idle]
         rounds, most = 2 * (self._free_y - goal) // step, _WORK_A_CALL // (live.needed.size + 1) + 1
         for done in range(0, rounds, most):
+            stop_if_abandoned()
             roots = roots[
                 : run_rounds(blossoms, live, self._trees, roots, min(most, rounds - done))
             ]

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
 from labeling.matching.blossoms import (
     NONE,
     Blossoms,

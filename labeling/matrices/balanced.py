@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import kernel
+from labeling._support.compiled import kernel
 
 _PARTS = 16  # the thesis's n^((3 − ω) / 2) does not grow, as BLAS has ω = 3
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.compiled import inlined, kernel
-from labeling.limits import core_count
-from labeling.threads import for_each
+from labeling._support.compiled import inlined, kernel
+from labeling._support.limits import core_count
+from labeling._support.threads import for_each
 
 _ROWS, _TILE_BYTES = 64, 1024
 _AT_ONCE, _BETWEEN_CHECKS = 4, 16  # terms

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling._support.interrupts import interruptible
+from labeling._support.sizes import require_memory, require_room
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.ids import Ranks, as_ids, ranks
-from labeling.interrupts import interruptible
 from labeling.matrices import balanced, direct
 from labeling.matrices.products import is_balanced
 from labeling.matrices.trees import fill_successors, search_all
-from labeling.sizes import require_memory, require_room
 
 _A_PAIR = {"squaring": 80, "search": 32, "balanced": 200}  # bytes
 _EXPONENTS = 1000  # of a float64 below 1
@@ -114,17 +114,16 @@ def _ranked(graph: Graph, vertex_capacities: Any, work: str) -> _Ranked:
     require_graph(graph, "a matrix of bottlenecks")
     size, advice = graph.vertices.size, "build labels with the scheme 'bottleneck' and widest=True"
     require_memory(_A_PAIR[work] * size**2, f"the matrices for {size:,} vertices", advice)
-    weights, own = graph._weight, np.full(size, np.inf)
+    (tails, heads, weights), own = graph.ranked_edges, np.full(size, np.inf)
     if vertex_capacities is not None:
         own = _by_vertex(graph, vertex_capacities)
-        weights = np.minimum(own[graph._tail], own[graph._head])
+        weights = np.minimum(own[tails], own[heads])
     values, edges = np.unique(weights, return_inverse=True)
-    matrix, passable = np.full((size, size), -1, np.int32), np.ones(size, bool)
-    np.maximum.at(matrix, (graph._tail, graph._head), edges.astype(np.int32))
+    matrix = np.full((size, size), -1, np.int32)
+    np.maximum.at(matrix, (tails, heads), edges.astype(np.int32))
     matrix = matrix if graph.directed else np.maximum(matrix, matrix.T)
     np.fill_diagonal(matrix, values.size)
-    passable[graph._zones] = False
-    return _Ranked(matrix, passable, np.append(values, [np.inf, 0.0]), own)
+    return _Ranked(matrix, graph.vertex_map.passable, np.append(values, [np.inf, 0.0]), own)
 
 
 def _by_vertex(graph: Graph, capacities: Any) -> np.ndarray:

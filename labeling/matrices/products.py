@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.interrupts import interruptible
+from labeling._support.sizes import require_memory, require_room
 from labeling.errors import LabelingError
-from labeling.interrupts import interruptible
 from labeling.matrices import balanced, direct
-from labeling.sizes import require_memory, require_room
 
 _METHODS = ("auto", "direct", "balanced")
 _A_CELL = {False: 20, True: 64}  # bytes for a cell of the result, by whether the method is balanced

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import kernel
-from labeling.store.columns import firsts_of
-from labeling.threads import for_each_with
+from labeling._support.compiled import kernel
+from labeling._support.rows import firsts_of
+from labeling._support.threads import for_each_with
 
 
 @kernel

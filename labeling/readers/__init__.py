@@ -1,13 +1,13 @@
 """Graph files. Each format has a module with `TAKES`, `recognises(file)` and `read(file, choices)`."""
 
-import dataclasses
 import os
 
 import numpy as np
 
-from labeling.arguments import check_text, flag
+from labeling._support.arguments import check_text, flag
+from labeling._support.sizes import count_of
 from labeling.errors import LabelingError
-from labeling.graph.graph import Graph
+from labeling.graph.graph import Graph, reweighted
 from labeling.readers import (
     dimacs,
     edge_list,
@@ -80,6 +80,9 @@ def read_graph(
     where their names do not. Whatever is chosen for you is logged to the logger `labeling`.
     """
     check_text(format=format, profile=profile)
+    for column in (source, target, weight):
+        if count_of(column) > 1:
+            raise LabelingError(f"a column has one name or number, not {column!r}")
     directed = None if directed is None else flag(directed, "directed")
     geographic = None if geographic is None else flag(geographic, "geographic")
     unweighted, file = flag(unweighted, "unweighted"), TextFile(path)
@@ -98,7 +101,7 @@ def read_graph(
     if unweighted and weight is not None:
         raise LabelingError("give either --weight (weight=) or --unweighted, not both")
     graph = _FORMATS[name].read(file, choices)
-    graph._read_with.update(
+    graph.read_with.update(
         (
             option,
             bool(value) if option in ("directed", "unweighted") else str(value)[:_LONGEST_OPTION],
@@ -107,7 +110,7 @@ def read_graph(
         if value is not None
     )
     if unweighted:
-        graph = dataclasses.replace(graph, _weight=np.ones_like(graph._weight))
+        graph = reweighted(graph, np.ones_like(graph.ranked_edges.weight))
     if nodes is not None:
         return with_nodes(graph, TextFile(nodes), geographic)
     if geographic is not None and graph.coordinates is not None:

@@ -6,11 +6,11 @@ from typing import Any
 from labeling.errors import LabelingError
 from labeling.graph import columns
 from labeling.graph.graph import Graph, check_size, check_weights
-from labeling.readers.cells import Numbers, id_chunk, joined_ids
 from labeling.readers.choices import Choices
 from labeling.readers.direction import with_direction
 from labeling.readers.table import NUMBER, Table
 from labeling.readers.text import TextFile
+from labeling.readers.text_columns import Numbers, id_chunk, joined_ids
 
 TAKES = ("weight", "source", "target")
 

@@ -10,11 +10,11 @@ from labeling.errors import LabelingError
 from labeling.graph import columns
 from labeling.graph.coordinates import looks_geographic
 from labeling.graph.graph import Graph, check_weights
-from labeling.readers.cells import Numbers, id_chunk, joined_ids
 from labeling.readers.choices import Choices
 from labeling.readers.direction import with_direction
 from labeling.readers.lines import is_number
 from labeling.readers.text import TextFile
+from labeling.readers.text_columns import Numbers, id_chunk, joined_ids
 
 TAKES = ("weight",)
 
@@ -92,8 +92,8 @@ class _Document:
         start = self._file.start
         self._skipped_lines = start.count("\n", 0, len(start) - len(start.lstrip()))
         try:
-            for place, piece in enumerate(self._file.pieces()):
-                self._parser.Parse(piece if place else piece.lstrip())
+            for place, fragment in enumerate(self._file.fragments()):
+                self._parser.Parse(fragment if place else fragment.lstrip())
             self._parser.Parse("", True)
         except expat.ExpatError as error:
             cause = f"the XML is truncated or malformed ({expat.ErrorString(error.code)})"

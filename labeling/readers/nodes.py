@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from labeling.client.id_text import id_from_text
+from labeling._support.id_text import id_from_text
 from labeling.errors import LabelingError
 from labeling.graph.coordinates import looks_geographic
 from labeling.graph.graph import Graph

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling._support.optional import optional
 from labeling.errors import LabelingError
-from labeling.extras import optional
 from labeling.graph.coordinates import metres_of_chord, on_unit_sphere
 from labeling.graph.graph import Graph
 from labeling.readers.choices import Choices

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from labeling.client.id_text import id_from_text
+from labeling._support.id_text import id_from_text
 from labeling.errors import LabelingError
 from labeling.graph.columns import END_NAMES, ENDS, listed, plain_name, usual_ends
-from labeling.readers.cells import Numbers
 from labeling.readers.points import LATITUDES, LONGITUDES
 from labeling.readers.table import Chunk, Table
 from labeling.readers.text import TextFile
+from labeling.readers.text_columns import Numbers
 
 # The names of the four columns, for each way of spelling them.
 _PLACES = [

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.optional import optional
 from labeling.errors import LabelingError
-from labeling.extras import optional
 from labeling.graph import columns
 from labeling.graph.graph import Graph, check_size
 from labeling.readers.choices import Choices

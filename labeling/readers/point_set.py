@@ -10,7 +10,6 @@ from labeling.graph.coordinates import why_out_of_range, within_range
 from labeling.graph.graph import Graph
 from labeling.graph.metrics import GREAT_CIRCLE
 from labeling.readers import edge_list
-from labeling.readers.cells import id_chunk, joined_ids
 from labeling.readers.choices import Choices
 from labeling.readers.points import (
     LATITUDES,
@@ -22,6 +21,7 @@ from labeling.readers.points import (
 )
 from labeling.readers.table import Table
 from labeling.readers.text import TextFile
+from labeling.readers.text_columns import id_chunk, joined_ids
 
 TAKES = ("metric",)
 

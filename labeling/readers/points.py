@@ -9,10 +9,10 @@ import numpy as np
 from labeling.errors import LabelingError
 from labeling.graph.columns import listed, plain_name
 from labeling.readers import parquet
-from labeling.readers.cells import Numbers
 from labeling.readers.lines import blocks
 from labeling.readers.table import NUMBER, Table
 from labeling.readers.text import TextFile
+from labeling.readers.text_columns import Numbers
 
 LONGITUDES, LATITUDES = ("lon", "lng", "long", "longitude"), ("lat", "latitude")
 VERTEX_NAMES = ("vertex", "vertexid", "node", "nodeid", "osmid", "zone", "zoneid")

@@ -15,7 +15,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
 
-from labeling.arguments import path_name
+from labeling._support.arguments import path_name
 from labeling.errors import LabelingError
 
 _CHUNK = 1 << 20  # characters, and the longest line
@@ -61,11 +61,11 @@ class TextFile:
             self.is_short = not text.read(1)
         return _without_marks(start)
 
-    def pieces(self) -> Iterator[str]:
-        """The text in pieces that may end anywhere, for formats without lines."""
+    def fragments(self) -> Iterator[str]:
+        """The text in fragments that may end anywhere, for formats without lines."""
         with self._open() as text:
-            while piece := text.read(_CHUNK):
-                yield _without_marks(piece)
+            while fragment := text.read(_CHUNK):
+                yield _without_marks(fragment)
 
     def chunks(self) -> Iterator[tuple[int, str]]:
         """Runs of whole lines, each with the number of its first line."""

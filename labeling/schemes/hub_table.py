@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.compiled import inlined
-from labeling.schemes.rows import Rows
+from labeling._support.compiled import inlined
+from labeling._support.rows import Rows
 
 
 class HubTable(NamedTuple):

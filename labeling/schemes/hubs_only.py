@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from labeling.decomposition.separator import HubsOnly, Prices
 from labeling.graph.adjacency import Adjacency
-from labeling.schemes import Entries
-from labeling.separators.separator import HubsOnly, Prices
+from labeling.schemes.building import Entries
 
 _LEVEL = 0.2  # a byte of address, in hubs
 
 
 @dataclass(frozen=True)
 class HubsOnlyConstruction:
-    """Part of a `labeling.schemes.Construction`."""
+    """Part of a `labeling.schemes.building.Construction`."""
 
     directed: bool
 

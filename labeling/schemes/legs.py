@@ -1,19 +1,18 @@
 """What the schemes that compare legs share: exact codes of weights, and arcs by rising weight."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client.leg_codes import MIRROR
-from labeling.compiled import inlined, kernel
-from labeling.compiled.machine import bits_of, load_word, shift_right
+from labeling._support.compiled import inlined, kernel
+from labeling._support.compiled.machine import bits_of, load_word, shift_right
+from labeling.format.leg_codes import MIRROR
 from labeling.graph.adjacency import Adjacency, positive_weights, tails_of
-from labeling.graph.graph import Graph
+from labeling.graph.graph import Graph, reweighted
 
 
 class LegCodes(NamedTuple):
-    """See `labeling.client.leg_codes`."""
+    """See `labeling.format.leg_codes`."""
 
     origin: int
     shift: int
@@ -45,7 +44,7 @@ def load_bytes(address: int, size: int) -> int:
 
 def mirrored(graph: Graph) -> Graph:
     """`graph` with weights in the opposite order, exactly, so that the widest edge is the lightest."""
-    return replace(graph, _weight=(MIRROR - graph._weight.view(np.int64)).view(np.float64))
+    return reweighted(graph, (MIRROR - graph.ranked_edges.weight.view(np.int64)).view(np.float64))
 
 
 class SortedArcs(NamedTuple):

@@ -1,65 +1,74 @@
-"""The labels of one piece: its own decomposition, below the entries from the regions above it."""
+"""The labels of one piece: the entries from the regions above it, and then those from its own."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from labeling.graph.adjacency import Adjacency, induced_range
-from labeling.schemes import Construction, Counts, Entries, Framed
-from labeling.schemes.address import address_rows, guided_rows
-from labeling.schemes.rows import Rows, join_rows
-from labeling.separators.decomposition import Steps, decompose, paths_by_region
-from labeling.separators.planar.regions import Regions
-from labeling.separators.separator import Separator
+from labeling._support.rows import Rows, firsts_of, join_rows, runs
+from labeling.decomposition.addresses import addresses_of
+from labeling.decomposition.tree import Decomposition, Regions
+from labeling.graph.adjacency import Adjacency, induced, induced_range
+from labeling.schemes.building import Construction, Counts, Entries, Framed
 
 
-class Above(NamedTuple):
-    """What a piece takes from the regions above it."""
+def label_piece(
+    construction: Construction,
+    piece: Adjacency,
+    lineage: Regions,
+    own: Decomposition,
+    from_above: Sequence[Entries],
+    framed: bool,
+) -> tuple[Rows, Counts]:
+    """The packed label of every vertex of `piece`, and counts to report.
 
-    settled: int = 0  # the vertices at its start that are on a separator, and get nothing more
-    steps: Sequence[Steps] = ()
-    entries: Sequence[Entries] = ()
-    regions: Regions | None = None  # under a guide, its own and those above
-
-
-def label_piece(construction: Construction, piece: Adjacency, above: Above) -> tuple[Rows, Counts]:
-    """The packed label of every vertex of `piece`, and counts to report."""
-    everyone, settled = np.arange(piece.size, dtype=np.uint32), above.settled
-    addresses = [(everyone, address_rows(steps)) for steps in above.steps]
-    parts: dict[str, list[tuple[np.ndarray, Rows]]] = defaultdict(list)
-
-    def add(vertices: np.ndarray, entries: Entries) -> None:
-        for kind, rows in entries.items():
-            parts[kind].append((vertices, rows))
-
-    def joined() -> Entries:
-        kinds = ((kind, parts.pop(kind)) for kind in list(parts))
-        return {kind: join_rows(piece.size, own, own[0][1].values.dtype) for kind, own in kinds}
-
-    for entries in above.entries:
-        add(everyone, entries)
-    if above.regions is not None and isinstance(construction, Framed):
-        addresses.append((everyone, guided_rows(above.regions, settled, piece.size)))
-        entries = construction.piece_entries(piece, above.regions, settled, joined())
+    `lineage` leads from the root down to the piece, with places counted from the piece's start. `own`
+    is the tree of the piece without the vertices at its start that are on its parent's separator.
+    """
+    everyone, settled = np.arange(piece.size, dtype=np.uint32), piece.size - own.order.size
+    regions, at_place = (
+        lineage.continued_by(own.regions),
+        np.append(everyone[:settled], everyone[settled:][own.order]),
+    )
+    addresses = join_rows(
+        piece.size, [(at_place, addresses_of(regions, piece.size))], np.dtype(np.uint8)
+    )
+    parts = [(everyone, entries) for entries in from_above]
+    if framed and isinstance(construction, Framed):
+        entries = construction.piece_entries(piece, regions, settled, _joined(piece.size, parts))
     else:
-        given = None if above.regions is None else above.regions.counted_from(settled)
-        for level in decompose(
-            induced_range(piece, settled, piece.size), construction.prices, given
-        ):
-            vertices = level.vertices + np.uint32(settled)
-            addresses.append((vertices, address_rows(level.steps)))
-            for region, paths in paths_by_region(level.bounds, level.separator).items():
-                start, stop = level.bounds[region : region + 2].tolist()
-                graph = induced_range(level.graph, start, stop)
-                for path, removed in with_earlier([path - start for path in paths]):
-                    add(vertices[start:stop], construction.path_entries(graph, path, removed))
-            add(vertices, construction.hub_entries(level.graph, level.bounds, level.separator.hubs))
-        entries = joined()
-    return construction.pack(join_rows(piece.size, addresses, np.dtype(np.uint8)), entries)
+        parts += _entries_within(construction, piece, own.regions, at_place[settled:])
+        entries = _joined(piece.size, parts)
+    return construction.pack(addresses, entries)
 
 
-def with_earlier(paths: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each path of a separator, with the vertices of the paths that were removed before it."""
-    return [(path, Separator(paths[:i], path[:0]).vertices()) for i, path in enumerate(paths)]
+def _entries_within(
+    construction: Construction, piece: Adjacency, regions: Regions, at_place: np.ndarray
+) -> Iterator[tuple[np.ndarray, Entries]]:
+    """Vertices and their entries, for the separators of all `regions`, a whole level at a time."""
+    for depth in range(regions.depth.max() + 1):
+        level = regions.rows(np.flatnonzero(regions.depth == depth))
+        vertices, bounds = at_place[runs(level.start, level.size)], firsts_of(level.size)
+        graph, (paths, hubs) = (
+            induced(piece, vertices),
+            level._replace(start=bounds[:-1]).separator(),
+        )
+        for row in np.flatnonzero(level.paths).tolist():
+            start, stop = bounds[row : row + 2].tolist()
+            region = induced_range(graph, start, stop)
+            for path in paths[: level.paths[row]]:
+                earlier = np.arange(path[0] - start, dtype=np.uint32)
+                yield vertices[start:stop], construction.path_entries(region, path - start, earlier)
+            paths = paths[level.paths[row] :]
+        yield vertices, construction.hub_entries(graph, bounds, hubs)
+
+
+def _joined(size: int, parts: list[tuple[np.ndarray, Entries]]) -> Entries:
+    """One row of each kind for each vertex. `parts` is emptied, to free each kind once it is joined."""
+    by_kind: dict[str, list[tuple[np.ndarray, Rows]]] = defaultdict(list)
+    for vertices, entries in parts:
+        for kind, rows in entries.items():
+            by_kind[kind].append((vertices, rows))
+    parts.clear()
+    kinds = ((kind, by_kind.pop(kind)) for kind in list(by_kind))
+    return {kind: join_rows(size, own, own[0][1].values.dtype) for kind, own in kinds}

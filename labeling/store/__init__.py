@@ -1,4 +1,4 @@
 """The label file: writing it, and finding labels in it from compiled code.
 
-A label's body is opaque here. `labeling.client.file_format` has the layout.
+A label's body is opaque here. `labeling.format.layout` has the layout.
 """

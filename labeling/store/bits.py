@@ -1,7 +1,7 @@
 """Writing and reading bit fields in compiled code."""
 
-from labeling.compiled import inlined
-from labeling.compiled.machine import load_word, shift_right, store_word
+from labeling._support.compiled import inlined
+from labeling._support.compiled.machine import load_word, shift_right, store_word
 
 
 @inlined

@@ -4,8 +4,14 @@ import zlib
 
 import numpy as np
 
-from labeling.compiled import helper, inlined
-from labeling.compiled.machine import SCRATCH_WORDS, load_byte, load_word, scratch, store_word
+from labeling._support.compiled import helper, inlined
+from labeling._support.compiled.machine import (
+    SCRATCH_WORDS,
+    load_byte,
+    load_word,
+    scratch,
+    store_word,
+)
 
 _ALL_ONES = 0xFFFFFFFF
 _TABLE = np.array([zlib.crc32(bytes([byte]), _ALL_ONES) ^ _ALL_ONES for byte in range(256)])

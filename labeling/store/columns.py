@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from labeling.compiled import inlined, kernel
-from labeling.compiled.machine import float_of, load_word, shift_right, wide
+from labeling._support.compiled import inlined, kernel
+from labeling._support.compiled.machine import float_of, load_word, shift_right, wide
 from labeling.store.bits import put, take
 
 Column: TypeAlias = Any
@@ -104,11 +104,6 @@ def _fill(column: Column, first: int, values: np.ndarray) -> None:
     for place in range(values.size):
         start, bit, width, base = _item(column, first + place)
         put(start, bit, values[place] - base, width)
-
-
-def firsts_of(lengths: np.ndarray) -> np.ndarray:
-    """Where runs of these lengths start, and where the last one ends."""
-    return np.append(0, np.cumsum(lengths, dtype=np.int64))
 
 
 class Floats(NamedTuple):

@@ -12,12 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.client import file_format as layout
-from labeling.client import zones
-from labeling.client.container import Container
-from labeling.client.label_file import fetch_label, key_of
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import (
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import (
     keep_out_of_line,
     load_byte,
     load_word,
@@ -25,8 +21,11 @@ from labeling.compiled.machine import (
     shift_right,
     store_byte,
 )
-from labeling.graph.ids import as_ids
+from labeling.format import layout, sides
+from labeling.format.container import Container
+from labeling.format.index import fetch_label, key_of
 from labeling.store.checksums import page_crc32
+from labeling.store.vertices import StoredVertices
 
 _BIN_START_BYTES = layout.BIN_START.size
 _MIXERS = tuple(mixer - 2**64 for mixer in layout.MIXERS)
@@ -47,14 +46,14 @@ class _Index(NamedTuple):
     reach: int
     is_sound: int  # the address of a byte for each page
     checksums: int  # the offset of their array, which is where the last page ends
-    zones: int
+    has_sides: int  # whether some records hold two bodies
 
 
-class Lookup:
-    """The index of a `Container`."""
+class Lookup(StoredVertices):
+    """The index of a file of labels. A location is a record's offset and length, as in the format."""
 
     def __init__(self, file: Container) -> None:
-        self.file = file
+        super().__init__(file)
         self._bytes = np.frombuffer(file.data, np.uint8)
         self._is_sound = np.zeros(file.pages, bool)
         self._key_of_name = _Keys(file)
@@ -69,7 +68,7 @@ class Lookup:
                 file.directory["reach"],
                 self._is_sound.ctypes.data,
                 file.directory["checksums"],
-                bool(file.header.get("zones")),
+                file.has_split_vertices,
             )
         )
         self.start: int = self._bytes.ctypes.data
@@ -80,10 +79,6 @@ class Lookup:
         if type(vertex) is self._integer and -(2**63) <= vertex < 2**63:
             return vertex
         return self._key_of_name[vertex] if type(vertex) is str else key_of(self.file, vertex)
-
-    def ids(self, vertices: Any, what: str) -> np.ndarray:
-        """A sequence of ids as an array, refused if they are not of this file's kind."""
-        return ids_for(self.file, vertices, what)
 
     def locate(self, ids: np.ndarray, arriving: bool) -> np.ndarray:
         """The location of each label, as a source's or an `arriving` one, with its pages checked."""
@@ -101,14 +96,6 @@ class Lookup:
         vertex = ids.item(place)
         fetch_label(self.file, vertex)  # which tells an unknown vertex from a damaged record
         raise self.file.damaged(f"its index misplaces the label of vertex {vertex!r}")
-
-
-def ids_for(file: Container, vertices: Any, what: str) -> np.ndarray:
-    """See `Lookup.ids`."""
-    ids = as_ids(vertices, what)
-    if ids.size and (ids.dtype == object) != file.header["string_ids"]:
-        key_of(file, ids.item(0))
-    return ids
 
 
 class _Keys(dict[str, int]):
@@ -141,7 +128,7 @@ def _index_at(handle: int) -> _Index:
 
 @inlined
 def _array_offset(start: int, place: int) -> int:
-    """See `labeling.client.file_format.array_offset`."""
+    """See `labeling.format.layout.array_offset`."""
     return start + place + _BIN_START_BYTES * ((place >> layout.BIN_SHIFT) + 1)
 
 
@@ -170,7 +157,7 @@ def _damage_in(index: _Index, offset: int, length: int) -> int:
 
 @inlined
 def _first_slot(index: _Index, key: int) -> int:
-    """See `labeling.client.file_format.home_slot`."""
+    """See `labeling.format.layout.home_slot`."""
     if not index.homes:
         return key - index.first_id
     mixed = key * _MIXERS[0]
@@ -208,20 +195,20 @@ def _find(index: _Index, key: int, arriving: int) -> int:
     damage = _damage_in(index, start, length)
     if damage:
         return damage
-    return _side_of(index.file, start, length, arriving) if index.zones else location
+    return _side_of(index.file, start, length, arriving) if index.has_sides else location
 
 
 @inlined
 def _side_of(file: int, start: int, length: int, arriving: int) -> int:
-    """See `labeling.client.zones`. The location of a part also counts a checksum after it."""
+    """See `labeling.format.sides`. The location of a part also counts a checksum after it."""
     head = load_word(file + start)
     if head & _THREE_BYTES == 0:
         first = head >> 24 & _THREE_BYTES
-        if not 0 < first < length - zones.HEAD_BYTES - layout.RECORD_CHECKSUM_BYTES:
+        if not 0 < first < length - sides.HEAD_BYTES - layout.RECORD_CHECKSUM_BYTES:
             return _NO_LABEL
-        start += zones.HEAD_BYTES + first * arriving
+        start += sides.HEAD_BYTES + first * arriving
         length = (
-            length - zones.HEAD_BYTES - first if arriving else first + layout.RECORD_CHECKSUM_BYTES
+            length - sides.HEAD_BYTES - first if arriving else first + layout.RECORD_CHECKSUM_BYTES
         )
     return start << layout.LENGTH_BITS | length
 

@@ -5,29 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from labeling.arguments import flag
-from labeling.client.container import Container
+from labeling._support.arguments import flag
+from labeling._support.interrupts import interruptible
 from labeling.errors import LabelingError
+from labeling.format.container import Container
 from labeling.graph.coordinates import as_points, metres_of_chord, on_unit_sphere
-from labeling.interrupts import interruptible
-from labeling.store.arrays import stored_coordinates, stored_flags, stored_ids
+from labeling.store.extras import stored_coordinates, stored_flags
 
 _FEW_POINTS = 1000  # which are snapped before anyone could press Ctrl-C
 
 
 class Places:
-    """The ids and coordinates in a file, each read when it is first needed."""
+    """The coordinates in a file, which are read when they are first needed."""
 
     def __init__(self, file: Container) -> None:
         self.are_known = "coordinates" in file.arrays
         self.geographic = bool(file.directory.get("geographic"))
         self._file = file
         self._trees: dict[bool, tuple[Any, np.ndarray]] = {}
-
-    @cached_property
-    def ids(self) -> np.ndarray:
-        """Every id, sorted."""
-        return _read_only(stored_ids(self._file))
 
     @cached_property
     def coordinates(self) -> np.ndarray:
@@ -37,7 +32,9 @@ class Places:
                 f"{self._file.name} holds no coordinates: build it with --nodes FILE, or from a graph "
                 "that has them (read_graph(nodes=), Graph.with_coordinates)"
             )
-        return _read_only(stored_coordinates(self._file))
+        coordinates = stored_coordinates(self._file)
+        coordinates.flags.writeable = False
+        return coordinates
 
     @cached_property
     def in_largest_component(self) -> np.ndarray:
@@ -70,8 +67,3 @@ class Places:
             )
             self._trees[largest_component] = tree, ranks
         return self._trees[largest_component]
-
-
-def _read_only(array: np.ndarray) -> np.ndarray:
-    array.flags.writeable = False
-    return array

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client.file_format import LENGTH_MASK, RECORD_CHECKSUM_BYTES, name_key
-from labeling.compiled import kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import kernel
+from labeling._support.compiled.machine import wide
 from labeling.errors import LabelingError
+from labeling.format.layout import LENGTH_MASK, RECORD_CHECKSUM_BYTES, name_key
 from labeling.store.checksums import crc32
 
 

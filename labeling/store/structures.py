@@ -11,12 +11,12 @@ from typing import Any, BinaryIO, TypeVar, get_type_hints
 import msgpack
 import numpy as np
 
-from labeling.client import file_format as layout
-from labeling.client.container import Container
 from labeling.errors import LabelingError
+from labeling.format import layout
+from labeling.format.container import Container
 from labeling.graph.ids import is_range
-from labeling.store.arrays import Extras
 from labeling.store.columns import Column, is_sound, packed
+from labeling.store.extras import Extras
 from labeling.store.writer import BUILD_ID_BYTES, Pages, finish_file, start_file
 
 _NIL = msgpack.packb(None)

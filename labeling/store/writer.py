@@ -7,11 +7,11 @@ from typing import Any, BinaryIO, NamedTuple
 import msgpack
 import numpy as np
 
-from labeling.client import file_format as layout
-from labeling.client.envelope import FORMAT_VERSION
 from labeling.errors import LabelingError
+from labeling.format import layout
+from labeling.format.envelope import FORMAT_VERSION
 from labeling.graph.ids import is_range
-from labeling.store.arrays import Extras
+from labeling.store.extras import Extras
 from labeling.store.records import Records
 
 BUILD_ID_BYTES = 8

@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import dijkstra
 import labeling
 from benchmarks import graphs
 from benchmarks.measuring import duration, medians, print_table, timed, times
+from labeling._support.sizes import in_units
 from labeling.failures import FailureDistanceOracle
-from labeling.sizes import in_units
 
 _TRIPS, _QUERIES = 100, 2000
 

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 import labeling
 from benchmarks import graphs
 from benchmarks.measuring import duration, medians, print_table, timed, times
-from labeling.verification import compare
+from labeling.queries.verification import compare
 
 _PAIRS, _CHECKED, _LEG_QUANTILE = 4000, 2, 0.9
 _KINDS = {

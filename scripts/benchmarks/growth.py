@@ -7,7 +7,7 @@ import sys
 
 import labeling
 from benchmarks.measuring import compile_kernels, duration, print_table, timed, times
-from labeling.sizes import in_units
+from labeling._support.sizes import in_units
 
 
 def add_arguments(parser):

@@ -13,9 +13,9 @@ import labeling
 from benchmarks import replay
 from benchmarks.graphs import graph_named
 from benchmarks.measuring import compile_kernels, duration, own_memory, print_table
-from labeling.client.container import Container
-from labeling.sizes import in_units
-from labeling.verification import compare
+from labeling._support.sizes import in_units
+from labeling.format.container import Container
+from labeling.queries.verification import compare
 
 _SAMPLE_SECONDS = 0.1
 

@@ -6,7 +6,7 @@ import time
 from pathlib import Path
 
 import labeling
-from labeling.limits import core_count
+from labeling._support.limits import core_count
 
 
 def machine():

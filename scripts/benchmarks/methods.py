@@ -8,11 +8,11 @@ import numpy as np
 import labeling
 from benchmarks.graphs import arcs_of, fan, graph_named, matrix_of, near_pairs
 from benchmarks.measuring import compile_kernels, duration, medians, print_table, timed
-from labeling.client.address import shared_entries
-from labeling.client.blocks import blocks_of
-from labeling.client.distance_format import BLOCK_PARAMETERS
-from labeling.client.distance_labels import Body
-from labeling.client.envelope import unwrap_pair
+from labeling.format.address import shared_entries
+from labeling.format.blocks import blocks_of
+from labeling.format.envelope import unwrap_pair
+from labeling.schemes.distance.decoder import Body
+from labeling.schemes.distance.layout import BLOCK_PARAMETERS
 
 _PAIRS, _COUNTED = 200_000, 1000
 

@@ -12,9 +12,9 @@ from scipy.spatial import KDTree
 
 from benchmarks.measuring import duration, print_table, timed, times
 from labeling import bounded_leg_path
+from labeling._support.sizes import in_units
 from labeling.readers.points import read_points
 from labeling.readers.text import TextFile
-from labeling.sizes import in_units
 
 _NEIGHBOURS, _TRIPS = 500, 5
 _METRICS = {"l1": 1, "l2": 2, "linf": np.inf}

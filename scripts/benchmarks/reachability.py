@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import breadth_first_order
 import labeling
 from benchmarks import graphs
 from benchmarks.measuring import compile_kernels, duration, medians, print_table, times
+from labeling.decomposition.planar.embedding import embed
 from labeling.graph.adjacency import adjacency_of
-from labeling.separators.planar.embedding import embed
 
 _PAIRS, _CHECKED = 1_000_000, 4
 

@@ -49,7 +49,7 @@ def run(arguments, scratch):
 def _side(checkout, path, arguments):
     """A process that imports the package from `checkout`, as a function that asks it for a time."""
     words = arguments.graph, path, arguments.scheme, arguments.epsilon
-    paths = os.pathsep.join(map(str, (checkout, _ROOT / "scripts")))
+    paths = os.pathsep.join(map(str, (checkout, checkout / "cluster", _ROOT / "scripts")))
     with subprocess.Popen(
         [sys.executable, "-P", "-m", "benchmarks.release_side", *map(str, words)],
         env={**os.environ, "PYTHONPATH": paths},

@@ -12,7 +12,7 @@ from benchmarks import graphs
 from benchmarks.measuring import compile_kernels, duration, medians, print_table, timed, times
 from benchmarks.peers import Pandarm, RoutingKit
 from labeling import client
-from labeling.limits import core_count
+from labeling._support.limits import core_count
 
 _PAIRS, _PEER_PAIRS, _CALLS, _SIDE, _SEARCHES = 1_000_000, 10_000, 2000, 1000, 4
 

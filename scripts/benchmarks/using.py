@@ -21,7 +21,7 @@ from benchmarks.measuring import (
     timed,
     times,
 )
-from labeling.sizes import in_units
+from labeling._support.sizes import in_units
 
 _ROUTES, _SEARCHES = 300, 5
 

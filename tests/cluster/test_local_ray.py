@@ -16,8 +16,8 @@ import psutil
 import pytest
 
 import labeling
-from cluster import open_pool, session
 from labeling.builder import workers
+from labeling_cluster import open_pool, session
 from scripts.benchmarks.graphs import one_way_grid
 from tests.support.command import command, run
 from tests.support.processes import assert_all_end, descendants, title, wait_for

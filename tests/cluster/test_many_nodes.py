@@ -8,11 +8,11 @@ import time
 import pytest
 
 import labeling
-from cluster import Job, JobFailedError, Scheduler, Software, open_pool, session, waiting
+from labeling._support.compiled.cache import CACHE_VARIABLE, cache_root
 from labeling.builder.driver import Driver
 from labeling.builder.options import Options
 from labeling.builder.report import Report
-from labeling.compiled.cache import CACHE_VARIABLE, cache_root
+from labeling_cluster import Job, JobFailedError, Scheduler, Software, open_pool, session, waiting
 from tests.support.command import run
 from tests.support.processes import descendants, title, wait_for
 
@@ -20,7 +20,7 @@ GIB = 1 << 30
 NODE = {"num_cpus": 1, "memory": 3 * GIB}
 PIN_VARIABLE = "RAY_RUNTIME_ENV_TEMPORARY_REFERENCE_EXPIRATION_S"
 NOTHING = ("(None, [])", {})
-SOFTWARE = Software(["labeling", "cluster"], [], {}, dict)
+SOFTWARE = Software(["labeling", "labeling_cluster"], [], {}, dict)
 
 
 @pytest.fixture(scope="module")
@@ -169,7 +169,7 @@ def test_shipped_code_outlasts_rays_own_pin(cluster, tmp_path, monkeypatch):
     (tmp_path / "new_code").mkdir()  # which no earlier build has pinned
     (tmp_path / "new_code" / "__init__.py").write_text("ANSWER = 42")
     monkeypatch.syspath_prepend(tmp_path)
-    seen, software = [], SOFTWARE._replace(packages=["cluster", "new_code"])
+    seen, software = [], SOFTWARE._replace(packages=["labeling_cluster", "new_code"])
     with open_pool(1, cluster.address, 1, software) as pool:
         time.sleep(2)
         assert all(map(package_exists, pool._shipment.runtime_env["py_modules"]))
@@ -179,7 +179,7 @@ def test_shipped_code_outlasts_rays_own_pin(cluster, tmp_path, monkeypatch):
 
 
 def test_a_reservation_that_is_never_granted_does_not_hold_up_its_job(cluster, monkeypatch, caplog):
-    from cluster import actors, reservations
+    from labeling_cluster import actors, reservations
 
     def free_until_asked_for():
         free = reservations.free_memory()

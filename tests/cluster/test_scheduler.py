@@ -3,9 +3,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from cluster import Job, JobFailedError, Scheduler, given, waiting
-from cluster.in_process import InProcessPool
-from cluster.jobs import Outcome
+from labeling_cluster import Job, JobFailedError, Scheduler, given, waiting
+from labeling_cluster.in_process import InProcessPool
+from labeling_cluster.jobs import Outcome
 from tests.support.processes import wait_for
 
 

@@ -7,10 +7,10 @@ import pytest
 
 import labeling
 from labeling import Graph, LabelingError
-from labeling.compact.nets import covers, scales
-from labeling.compact.nets.additive import Terms, additive_distance, additive_oracle
-from labeling.compact.nets.tree import NetTree, ancestor, net_tree
 from labeling.graph.adjacency import adjacency_of, tails_of
+from labeling.schemes.compact.nets import covers, scales
+from labeling.schemes.compact.nets.additive import AdditiveTerms, additive_distance, additive_oracle
+from labeling.schemes.compact.nets.tree import NetTree, ancestor, net_tree
 from tests.support.graphs import SHAPES, WEIGHTS, sample_graph
 from tests.support.planar import planar_graph
 from tests.support.reference import all_pairs, assert_keeps_promise, assert_within
@@ -112,7 +112,7 @@ def test_the_additive_oracle_errs_by_its_slack():
     is_terminal = np.random.default_rng(0).random(324) < 0.4
     true, labelled = all_pairs(graph), []
     for slack in (0, 300):
-        terms = Terms(is_terminal, np.full(324, float(slack)), 0.01, (40, 8))
+        terms = AdditiveTerms(is_terminal, np.full(324, float(slack)), 0.01, (40, 8))
         built, terminals = additive_oracle(adjacency_of(graph), terms, workshop())
         assert sorted(terminals) == np.flatnonzero(is_terminal).tolist()
         oracle, _file = reopened(built)

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import labeling
 from labeling import Graph, LabelingError
+from labeling._support.compiled import helper
 from labeling.cli.app import app
-from labeling.compiled import helper
 from labeling.store.columns import Column, Floats, at, float_at, rounded_up
 from tests.support.forging import resealed
 from tests.support.graphs import write_dimacs

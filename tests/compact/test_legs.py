@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import labeling
-from labeling.compact.legs import ranges
+from labeling.schemes.compact_leg import ranges
 from tests.support.planar import ORIENTATIONS, SHAPES, planar_graph
 from tests.support.reference import widest_pairs
 

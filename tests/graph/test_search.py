@@ -6,7 +6,7 @@ import pytest
 from labeling import Graph
 from labeling.graph.adjacency import adjacency_of
 from labeling.graph.search import distances_from, new_search, path_to
-from labeling.verification import true_distances
+from labeling.queries.verification import true_distances
 from tests.support.graphs import WEIGHTS, sample_graph
 
 NOBODY = np.empty(0, np.uint32)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import labeling
-from labeling.verification import compare
+from labeling.queries.verification import compare
 
 
 def found(pattern):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import labeling
 from labeling import Graph, client
-from labeling.verification import true_distances
+from labeling.queries.verification import true_distances
 from tests.support.graphs import SHAPES, WEIGHTS, sample_graph
 from tests.support.reference import all_pairs, assert_keeps_promise, assert_within
 

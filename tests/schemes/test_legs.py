@@ -107,7 +107,7 @@ def test_labels_that_share_hundreds_of_hubs():
 
 
 def test_a_larger_graph_goes_through_the_jobs_above_its_pieces(town, tmp_path):
-    from labeling.verification import compare
+    from labeling.queries.verification import compare
 
     for options in ({"scheme": "bounded-leg"}, {"scheme": "bottleneck", "widest": True}):
         oracle = labeling.build(town, piece_size=60, report=tmp_path / "report", **options)

@@ -8,13 +8,13 @@ import pytest
 
 import labeling
 from labeling import Graph, LabelingError, client
-from labeling.client.address import shared_entries
-from labeling.client.blocks import blocks_of
-from labeling.client.distance_labels import Body
-from labeling.client.envelope import unwrap_pair
+from labeling.decomposition import corridors
+from labeling.format.address import shared_entries
+from labeling.format.blocks import blocks_of
+from labeling.format.envelope import unwrap_pair
+from labeling.queries.verification import true_distances
 from labeling.schemes.distance import bounded, prices
-from labeling.separators import corridors
-from labeling.verification import true_distances
+from labeling.schemes.distance.decoder import Body
 from scripts.benchmarks.graphs import fan, one_way_grid
 from tests.support.graphs import WEIGHTS
 from tests.support.planar import ORIENTATIONS, SHAPES, planar_graph

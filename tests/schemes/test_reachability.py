@@ -11,10 +11,10 @@ from scipy.sparse.csgraph import breadth_first_order
 
 import labeling
 from labeling import Graph, LabelingError, client
-from labeling.client.address import shared_entries
-from labeling.client.blocks import blocks_of
-from labeling.client.envelope import unwrap_pair, wrap
-from labeling.client.reachability_labels import Block
+from labeling.format.address import shared_entries
+from labeling.format.blocks import blocks_of
+from labeling.format.envelope import unwrap_pair, wrap
+from labeling.schemes.reachability.decoder import ReachabilityBlock
 from tests.support import graphs
 from tests.support.planar import ORIENTATIONS, SHAPES, planar_graph
 from tests.support.reference import all_pairs
@@ -97,7 +97,7 @@ def test_a_query_examines_a_constant_number_of_dipaths(side, holes):
         _, (count,), *bodies = unwrap_pair(oracle.label(u), oracle.label(u + side))
         pairs = zip(*(blocks_of(body, count) for body in bodies), strict=True)
         examined.append(0)
-        for one, other in (map(Block, pair) for pair in pairs if all(pair)):
+        for one, other in (map(ReachabilityBlock, pair) for pair in pairs if all(pair)):
             shared = shared_entries(one.address, other.address)[1]
             examined[-1] += one.separating(shared).bit_count()
             most_shared, longest = max(most_shared, shared), max(longest, len(one.address))

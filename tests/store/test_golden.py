@@ -13,8 +13,8 @@ import pytest
 
 import labeling
 from labeling import client
-from labeling.client.container import Container
 from labeling.failures import ConnectivityOracle, FailureDistanceOracle
+from labeling.format.container import Container
 from tests.support import specified
 from tests.support.reference import (
     all_pairs,

@@ -6,8 +6,8 @@ import pytest
 
 import labeling
 from labeling import Graph, LabelingError, client
-from labeling.client.container import Container
-from labeling.compiled import helper
+from labeling._support.compiled import helper
+from labeling.format.container import Container
 from labeling.store.checksums import page_crc32
 from labeling.store.records import seal
 from tests.support.forging import resealed, values_of

@@ -5,7 +5,7 @@ import zlib
 
 import msgpack
 
-from labeling.client import file_format as layout
+from labeling.format import layout
 
 
 def values_of(data):

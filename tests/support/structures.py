@@ -5,15 +5,15 @@ import io
 
 import numba
 import numpy as np
-
-from cluster import Scheduler
-from cluster.in_process import InProcessPool
 from labeling.builder.central import _Workshop
+
 from labeling.builder.options import Options
 from labeling.builder.report import Report
-from labeling.client.container import Container
-from labeling.store.arrays import Extras
+from labeling.format.container import Container
+from labeling.store.extras import Extras
 from labeling.store.structures import open_structure, write_structure
+from labeling_cluster import Scheduler
+from labeling_cluster.in_process import InProcessPool
 
 
 def workshop():

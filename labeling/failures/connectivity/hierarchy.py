@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labeling._support.rows import firsts_of
 from labeling.failures.preorder import ABSENT, ROOT, new_forest, number
 from labeling.graph.adjacency import Adjacency, tails_of, with_arcs
 from labeling.graph.search import components, forest_from
 from labeling.graph.spanning import spanning_forest
-from labeling.store.columns import firsts_of
 
 
-class Tour(NamedTuple):
+class EulerTour(NamedTuple):
     """A forest F_W(U) in preorder. Its major vertices are those of U without W."""
 
     vertex: np.ndarray
@@ -37,7 +37,7 @@ class Node(NamedTuple):
     """One node, with the forests of the path down to it from the lowest level up."""
 
     members: np.ndarray  # bool[n]
-    tours: list[Tour]
+    tours: list[EulerTour]
     children: list[int]
 
 
@@ -57,7 +57,7 @@ def hierarchy_of(graph: Adjacency, failures: int) -> list[Node]:
     )
     whole, nodes = spanning_forest(graph), list[Node]()
 
-    def add(members: np.ndarray, below: list[Tour]) -> np.ndarray:
+    def add(members: np.ndarray, below: list[EulerTour]) -> np.ndarray:
         """Returns the vertices that are high in the forest of an edge within the new subtree."""
         nodes.append(node := Node(members, [*below, _tour(whole, members, nobody)], []))
         child, within = node.tours[-1].high(threshold), nobody
@@ -74,7 +74,7 @@ def hierarchy_of(graph: Adjacency, failures: int) -> list[Node]:
     return nodes
 
 
-def _tour(spanning: Adjacency, members: np.ndarray, removed: np.ndarray) -> Tour:
+def _tour(spanning: Adjacency, members: np.ndarray, removed: np.ndarray) -> EulerTour:
     """The part of a `spanning` forest that connects the `members` that are not `removed`."""
     is_major, forest = members & ~removed, new_forest(spanning.size)
     order, bounds = components(spanning, np.empty(0, np.uint32))
@@ -92,4 +92,4 @@ def _tour(spanning: Adjacency, members: np.ndarray, removed: np.ndarray) -> Tour
     parent = np.where(
         forest.parent[vertex] == ROOT, ROOT, place[forest.place[forest.parent[vertex]]]
     )
-    return Tour(vertex, parent, place[forest.stop[vertex]], is_major, tree)
+    return EulerTour(vertex, parent, place[forest.stop[vertex]], is_major, tree)

@@ -6,8 +6,8 @@ starts, and its component, or that it has `_FAILED`, or is in trees that are `_U
 
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
 from labeling.failures.connectivity.stock import NONE, Stock
 from labeling.failures.connectivity.successors import NO_POINT, successor
 from labeling.graph.union_find import leader_of

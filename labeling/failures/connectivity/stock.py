@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labeling._support.rows import firsts_of
 from labeling.failures.connectivity.hierarchy import Node, hierarchy_of, threshold_for
 from labeling.failures.connectivity.successors import Successors, successors_of
 from labeling.failures.preorder import ROOT
 from labeling.graph.adjacency import Adjacency, tails_of
 from labeling.graph.graph import check_size
-from labeling.store.columns import firsts_of
 
 NONE = -1
 NO_CHILD = 2**31 - 1

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined
-from labeling.compiled.machine import bit_count
+from labeling._support.compiled import helper, inlined
+from labeling._support.compiled.machine import bit_count
 
 NO_POINT = -1
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined
-from labeling.compiled.machine import bit_length, wide
+from labeling._support.compiled import helper, inlined
+from labeling._support.compiled.machine import bit_length, wide
 from labeling.failures.distances.single import Single, better, is_power, on_path
 from labeling.failures.distances.trees import NOBODY
 

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import helper, kernel
+from labeling._support.compiled.machine import wide
+from labeling._support.sizes import require_memory
+from labeling._support.threads import for_each_with
 from labeling.failures.distances.dual import (
     Dual,
     Keyed,
@@ -21,8 +23,6 @@ from labeling.failures.distances.trees import NOBODY, Room, grow, new_room, repa
 from labeling.failures.preorder import ABSENT, number
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import BARRED
-from labeling.sizes import require_memory
-from labeling.threads import for_each_with
 
 _A_SLOT, _A_CLASS = 14, 24  # bytes, while the tables are built
 _WORTH_A_WORD = 10**8  # queries, which take about a minute

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
 from labeling.failures.distances.dual import Dual, without_two
 from labeling.failures.distances.single import Single, without_arc, without_vertex
 from labeling.failures.distances.trees import NOBODY

@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import bit_length, wide
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import bit_length, wide
+from labeling._support.sizes import require_memory
+from labeling._support.threads import for_each_with
 from labeling.errors import LabelingError
 from labeling.failures.distances.trees import (
     NOBODY,
@@ -23,8 +25,6 @@ from labeling.failures.distances.trees import (
 from labeling.failures.preorder import number
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search
-from labeling.sizes import require_memory
-from labeling.threads import for_each_with
 
 INTACT, AT_A_POWER, BEFORE, AFTER, AROUND, SEARCHED = range(6)
 """What gave an answer: the last four are the three types of §5.3.2, and ties that rounding hid."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper
-from labeling.compiled.machine import wide
+from labeling._support.compiled import helper
+from labeling._support.compiled.machine import wide
 from labeling.failures.preorder import ABSENT, ROOT, Forest, new_forest
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import BARRED, Search, dijkstra, new_search, settle

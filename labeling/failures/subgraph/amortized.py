@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import kernel
+from labeling._support.compiled.machine import wide
 from labeling.failures.subgraph.groups import (
     FREE_GROUP,
     LISTED,

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
 from labeling.graph.adjacency import Adjacency, tails_of
 from labeling.graph.union_find import leader_of
 

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, kernel
-from labeling.compiled.machine import trailing_zeros, wide
+from labeling._support.compiled import helper, kernel
+from labeling._support.compiled.machine import trailing_zeros, wide
+from labeling._support.rows import firsts_of
 from labeling.failures.subgraph.groups import (
     FREE_GROUP,
     FREE_SLOT,
@@ -33,7 +34,6 @@ from labeling.failures.subgraph.groups import (
 )
 from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of
 from labeling.graph.graph import Graph
-from labeling.store.columns import firsts_of
 
 MOST_DEGREE = 6
 _SIZE_DIVISOR = 16  # a node costs about as much to search as this many words of the top graph

@@ -11,3 +11,26 @@ entry of λ or more.
 
 Capacities are mirrored into weights in the opposite order.
 """
+
+from labeling._support.arguments import flag
+from labeling.schemes.bottleneck.decoder import decode, has_capacities
+from labeling.schemes.scheme import BOTTLENECK, Compiled, Scheme
+
+
+def _compiled() -> Compiled:
+    from labeling.schemes.bottleneck import building, queries
+
+    return Compiled(building.build, queries.BottleneckQueries, building.prepare)
+
+
+SCHEME = Scheme(
+    "bottleneck",
+    BOTTLENECK,
+    _compiled,
+    decode,
+    methods=("auto", "cuts"),
+    options={"widest": flag},
+    takes_max_leg=True,
+    fixed_stretch=1.0,
+    has_capacities=has_capacities,
+)

@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client.bottleneck_labels import HEAD_BYTES, NUMBER_BYTES
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
+from labeling._support.rows import Rows
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
-from labeling.schemes import Counts
-from labeling.schemes.address import counted_by
+from labeling.schemes.address_scan import counted_by
+from labeling.schemes.bottleneck.decoder import HEAD_BYTES, NUMBER_BYTES
+from labeling.schemes.building import Counts
 from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_table
 from labeling.schemes.legs import LegCodes, SortedArcs, leg_code, sorted_arcs
-from labeling.schemes.rows import Rows
 from labeling.store.bits import put
 
 _MOST = 2**16 - 1  # hubs, and bytes of address

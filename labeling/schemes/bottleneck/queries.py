@@ -2,17 +2,18 @@
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from labeling.client.bottleneck_labels import HEAD_BYTES, NO_CAPACITY, NUMBER_BYTES
-from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
-from labeling.client.leg_codes import MIRROR
-from labeling.compiled import brief_kernel, entry_of, helper, inlined, kernel
-from labeling.compiled.machine import float_of, load_word, prefetch
-from labeling.schemes import table_by_pairs
-from labeling.schemes.address import shared_entries
+from labeling._support.compiled import brief_kernel, entry_of, helper, inlined, kernel
+from labeling._support.compiled.machine import float_of, load_word, prefetch
+from labeling.format.container import Container
+from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
+from labeling.format.leg_codes import MIRROR
+from labeling.schemes.address_scan import shared_entries
+from labeling.schemes.answering import Queries
+from labeling.schemes.bottleneck.decoder import HEAD_BYTES, NO_CAPACITY, NUMBER_BYTES
 from labeling.schemes.legs import load_bytes
 from labeling.store.lookup import Lookup, find
 
@@ -21,32 +22,26 @@ _AHEAD, _LINE = 12, 64
 _NO_WAY = 2**63 - 1
 
 
-def queries(lookup: Lookup) -> "BottleneckQueries":
-    """See `labeling.schemes`."""
-    match lookup.file.header["parameters"]:
-        case [bool(), bool(), int(origin), int(shift), int(size)] as words if (
-            0 <= origin < 2**63 and 0 <= shift <= 52 and 0 < size <= 8
-        ):
-            return BottleneckQueries(lookup, np.array([*words, lookup.start], np.int64))
-    raise lookup.file.damaged("its parameters are not those of bottleneck labels")
+class BottleneckQueries(Queries):
+    """Bottlenecks, from bottleneck labels."""
 
-
-class BottleneckQueries(NamedTuple):
-    """See `labeling.schemes.Queries`."""
-
-    lookup: Lookup
-    words: np.ndarray  # the parameters, and where the file starts
-    dtype: type = np.float64
+    def __init__(self, file: Container) -> None:
+        self.vertices: Lookup = Lookup(file)
+        match file.header["parameters"]:
+            case [bool(), bool(), int(origin), int(shift), int(size)] as words if (
+                0 <= origin < 2**63 and 0 <= shift <= 52 and 0 < size <= 8
+            ):
+                self._words = np.array([*words, self.vertices.start], np.int64)
+            case _:
+                raise file.damaged("its parameters are not those of bottleneck labels")
+        self.handle = self._words.ctypes.data
 
     def one_pair(self) -> Callable[[int, int], float]:
         entry = entry_of(_one_pair, 0, 0, 0, 0)
-        return functools.partial(entry, self.lookup.handle, self.words.ctypes.data)
+        return functools.partial(entry, self.vertices.handle, self.handle)
 
-    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
-        return _pairs(self.words.ctypes.data, sources, targets, out)
-
-    def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
-        return table_by_pairs(self.pairs, sources, targets, out, column)
+    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any) -> bool:
+        return _pairs(self.handle, sources, targets, out)
 
 
 @brief_kernel

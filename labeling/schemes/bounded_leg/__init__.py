@@ -7,3 +7,23 @@ The first step is always kept, so the answer is `inf` exactly when there is no w
 With hubs, a label has a staircase to and from each hub above it; the argument for distance labels holds
 for every L at once, as the separators are vertices. In a table, it has one to every vertex.
 """
+
+from labeling.schemes.bounded_leg.decoder import decode
+from labeling.schemes.scheme import DISTANCE, Compiled, Scheme
+
+
+def _compiled() -> Compiled:
+    from labeling.schemes.bounded_leg import building, queries
+
+    return Compiled(building.build, queries.BoundedLegQueries, building.prepare)
+
+
+SCHEME = Scheme(
+    "bounded-leg",
+    DISTANCE,
+    _compiled,
+    decode,
+    methods=("auto", "cuts", "table", "duan-pettie"),
+    takes_max_leg=True,
+    gives_routes=True,
+)

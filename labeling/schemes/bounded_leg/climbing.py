@@ -9,12 +9,12 @@ import functools
 
 import numpy as np
 
-from labeling.compiled import helper, kernel
+from labeling._support.compiled import helper, kernel
+from labeling._support.rows import Rows
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search, new_search, pop, sift_up
 from labeling.schemes.bounded_leg.staircases import Coding, Log, add, logged_by, note
 from labeling.schemes.legs import SortedArcs, sorted_arcs
-from labeling.schemes.rows import Rows
 
 
 def hub_rows(

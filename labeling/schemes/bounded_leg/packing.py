@@ -1,4 +1,4 @@
-"""Packing staircases into the layouts of `labeling.client.bounded_leg_format`.
+"""Packing staircases into the layouts of `labeling.schemes.bounded_leg.layout`.
 
 A label with hubs meets the same few legs again and again. It lists each once, and a step names its rank.
 """
@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client import bounded_leg_format as layout
-from labeling.client.file_format import LENGTH_MASK
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import bit_length, shift_right
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import bit_length, shift_right
+from labeling._support.rows import Rows, join_rows
 from labeling.errors import LabelingError
-from labeling.schemes import Counts
-from labeling.schemes.address import counted_by
+from labeling.format.layout import LENGTH_MASK
+from labeling.schemes.address_scan import counted_by
+from labeling.schemes.bounded_leg import layout
 from labeling.schemes.bounded_leg.staircases import Coding
+from labeling.schemes.building import Counts
 from labeling.schemes.legs import load_bytes
-from labeling.schemes.rows import Rows, join_rows
 from labeling.store.bits import put
 
 _TOO_LARGE = -1

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, kernel
+from labeling._support.compiled import helper, kernel
+from labeling._support.rows import Rows
 from labeling.graph.adjacency import Adjacency, with_arcs
 from labeling.graph.search import Search, dijkstra, new_search
 from labeling.schemes.bounded_leg.staircases import Coding, Log, logged_by, note
 from labeling.schemes.legs import SortedArcs, sorted_arcs
-from labeling.schemes.rows import Rows
 
 _LOW, _HIGH, _START, _STOP = range(4)  # of a right half that waits
 

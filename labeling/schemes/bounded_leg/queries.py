@@ -6,15 +6,12 @@ NaN.
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.client import bounded_leg_format as layout
-from labeling.client.bounded_leg_labels import Parameters
-from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
-from labeling.compiled import brief_kernel, entry_of, helper, inlined, kernel
-from labeling.compiled.machine import (
+from labeling._support.compiled import brief_kernel, entry_of, helper, inlined, kernel
+from labeling._support.compiled.machine import (
     SCRATCH_WORDS,
     bit_length,
     load_byte,
@@ -24,13 +21,16 @@ from labeling.compiled.machine import (
     shift_right,
     store_word,
 )
+from labeling.format.container import Container
+from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.graph.search import Search
-from labeling.schemes import table_by_pairs
-from labeling.schemes.address import shared_entries
+from labeling.schemes.address_scan import shared_entries
+from labeling.schemes.answering import Queries
+from labeling.schemes.bounded_leg import layout
+from labeling.schemes.bounded_leg.decoder import Parameters
 from labeling.schemes.bounded_leg.staircases import distance_of
+from labeling.schemes.guided_search import Estimates, Pass, guided_search
 from labeling.schemes.legs import leg_code, load_bytes
-from labeling.schemes.routes import Guide, Pass, Router, guided_search
-from labeling.store.arrays import Network
 from labeling.store.bits import take
 from labeling.store.lookup import Lookup, find
 
@@ -52,45 +52,32 @@ class _Staircases(NamedTuple):
     below: int  # what its codes count from
 
 
-def queries(lookup: Lookup) -> "BoundedLegQueries":
-    """See `labeling.schemes`."""
-    words = lookup.file.header["parameters"]
-    if list(map(type, words)) == [bool] + [int] * 8 and all(0 <= word < 2**63 for word in words):
-        build = Parameters(*words)
-        sizes = 0 < build.code_bytes <= 8 and 0 < build.leg_bytes <= 8
-        if sizes and build.leg_shift <= 52 and build.columns <= LENGTH_MASK:
-            return BoundedLegQueries(lookup, np.array([*words, lookup.start], np.int64))
-    raise lookup.file.damaged("its parameters are not those of bounded-leg labels")
+class BoundedLegQueries(Queries):
+    """Distances under a leg bound, from bounded-leg labels."""
 
-
-class BoundedLegQueries(NamedTuple):
-    """See `labeling.schemes.Queries`."""
-
-    lookup: Lookup
-    words: np.ndarray  # the parameters, and where the file starts
-    dtype: type = np.float64
+    def __init__(self, file: Container) -> None:
+        if not _are_sound(words := file.header["parameters"]):
+            raise file.damaged("its parameters are not those of bounded-leg labels")
+        self.vertices: Lookup = Lookup(file)
+        self._words = np.array([*words, self.vertices.start], np.int64)
+        self.handle, self.route_kernel = self._words.ctypes.data, _route
 
     def one_pair(self) -> Callable[..., float]:
         entry = entry_of(_one_pair, 0, 0, 0, 0, 0.0)
-        bound = functools.partial(entry, self.lookup.handle, self.words.ctypes.data)
+        bound = functools.partial(entry, self.vertices.handle, self.handle)
         return lambda key_u, key_v, max_leg=np.inf: bound(key_u, key_v, max_leg)
 
-    def pairs(
-        self,
-        sources: np.ndarray,
-        targets: np.ndarray,
-        out: np.ndarray,
-        legs: np.ndarray | None = None,
-    ) -> bool:
-        out[:] = np.inf if legs is None else legs
-        return _pairs(self.words.ctypes.data, sources, targets, out)
+    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any) -> bool:
+        out[:] = legs
+        return _pairs(self.handle, sources, targets, out)
 
-    def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
-        return table_by_pairs(self.pairs, sources, targets, out, column)
 
-    def router(self, network: Network, keys: np.ndarray) -> Router:
-        """Routes in the file's graph, whose vertices have `keys`."""
-        return Router(self.lookup, self.words.ctypes.data, network, keys, _route)
+def _are_sound(words: list[Any]) -> bool:
+    if list(map(type, words)) != [bool] + [int] * 8 or not all(0 <= word < 2**63 for word in words):
+        return False
+    build = Parameters(*words)
+    sizes = 0 < build.code_bytes <= 8 and 0 < build.leg_bytes <= 8
+    return sizes and build.leg_shift <= 52 and build.columns <= LENGTH_MASK
 
 
 @brief_kernel
@@ -115,7 +102,7 @@ def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarra
 
 
 @kernel
-def _route(search: Search, guide: Guide, attempt: Pass, source: int, target: int) -> int:
+def _route(search: Search, guide: Estimates, attempt: Pass, source: int, target: int) -> int:
     return guided_search(_distance, search, guide, attempt, source, target)
 
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import float_of, store_word
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import float_of, store_word
+from labeling._support.rows import Rows
 from labeling.graph.adjacency import Adjacency
 from labeling.schemes.distance.precision import Codes, hub_code, precision_for
 from labeling.schemes.legs import LegCodes, leg_code, leg_codes_for
-from labeling.schemes.rows import Rows
 
 _ROUNDING_SHARE = 0.25  # of ε
 _STEPS_A_PAIR, _MOST_ROOM = 64, 1 << 27  # the search is run again if its log needs more
@@ -36,7 +36,7 @@ class Coding(NamedTuple):
         return self.legs.size + self.code_bytes
 
     def parameters(self, columns: int) -> list[int]:
-        """See `labeling.client.bounded_leg_labels.Parameters`."""
+        """See `labeling.schemes.bounded_leg.decoder.Parameters`."""
         return [self.whole, *self.codes[:3], self.code_bytes, *self.legs, columns]
 
 

@@ -5,3 +5,22 @@ If it meets a path of the separator, it lies whole in the region without the pat
 the first that it meets. Otherwise it meets a hub. Either way both labels hold a way to the meeting
 vertex that is at most 1 + ε times the shortest, and every way that they hold is real.
 """
+
+from labeling.schemes.distance.decoder import decode
+from labeling.schemes.scheme import DISTANCE, Compiled, Scheme
+
+
+def _compiled() -> Compiled:
+    from labeling.schemes.distance import building, queries
+
+    return Compiled(building.build, queries.DistanceQueries)
+
+
+SCHEME = Scheme(
+    "distance",
+    DISTANCE,
+    _compiled,
+    decode,
+    methods=("auto", "cuts", "planar"),
+    gives_routes=True,
+)

@@ -11,14 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labeling.client.distance_format import COUNT_MASK
+from labeling._support.rows import Rows
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency
-from labeling.schemes import Counts, Entries
+from labeling.schemes.building import Counts, Entries
 from labeling.schemes.distance.construction import DistanceConstruction
+from labeling.schemes.distance.layout import COUNT_MASK
 from labeling.schemes.distance.portals import CrowdedError
 from labeling.schemes.distance.track import track_of
-from labeling.schemes.rows import Rows
 
 FLOOR = "_floor"
 
@@ -29,7 +29,7 @@ _HIGHEST_FLOOR, _FLOOR_FOR_ROUNDING = 1 / 4, 2.0**-12
 
 @dataclass(frozen=True)
 class BoundedConstruction(DistanceConstruction):
-    """See `labeling.schemes.Construction`."""
+    """See `labeling.schemes.building.Construction`."""
 
     alpha: float
     lightest: float  # a floor below this costs no scale, as only zero lies beneath it

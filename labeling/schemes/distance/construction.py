@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.rows import Rows
 from labeling.graph.adjacency import Adjacency
-from labeling.schemes import Counts, Entries
+from labeling.schemes.building import Counts, Entries
 from labeling.schemes.distance.hubs import hub_rows
 from labeling.schemes.distance.packing import pack_labels
 from labeling.schemes.distance.portals import portal_rows
 from labeling.schemes.distance.precision import Precision, precision_for
 from labeling.schemes.distance.prices import DistancePrices
 from labeling.schemes.distance.track import Track, track_of
-from labeling.schemes.rows import Rows
 
 
 @dataclass(frozen=True)
 class DistanceConstruction:
-    """See `labeling.schemes.Construction`."""
+    """See `labeling.schemes.building.Construction`."""
 
     precision: Precision
     prices: DistancePrices

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from labeling.compiled import inlined, kernel
+from labeling._support.compiled import inlined, kernel
+from labeling._support.rows import Rows
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search, dijkstra, new_search
 from labeling.schemes.distance.precision import Codes, Precision, hub_code
 from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_table
-from labeling.schemes.rows import Rows
 
 
 def hub_rows(

@@ -1,4 +1,4 @@
-"""Packing a vertex's entries into the layout of `labeling.client.distance_format`.
+"""Packing a vertex's entries into the layout of `labeling.schemes.distance.layout`.
 
 Each label counts its codes from its own base and uses the fewest bits that its range needs.
 """
@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client import distance_format as layout
-from labeling.compiled import helper, kernel
-from labeling.compiled.machine import bit_length
+from labeling._support.compiled import helper, kernel
+from labeling._support.compiled.machine import bit_length
+from labeling._support.rows import Rows
 from labeling.errors import LabelingError
-from labeling.schemes import Counts
-from labeling.schemes.address import counted_by
+from labeling.schemes.address_scan import counted_by
+from labeling.schemes.building import Counts
+from labeling.schemes.distance import layout
 from labeling.schemes.distance.portals import CODE_MASK
 from labeling.schemes.distance.precision import Codes
-from labeling.schemes.rows import Rows
 from labeling.store.bits import put
 
 _EXTRA = layout.PORTAL_EXTRA_BITS

@@ -23,20 +23,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client.distance_format import (
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import bit_length, bits_of, float_of, trailing_zeros
+from labeling._support.rows import Rows
+from labeling.graph.adjacency import Adjacency
+from labeling.graph.search import BARRED, Search, dijkstra, new_search
+from labeling.schemes.distance.layout import (
     COUNT_SHIFT,
     ONE_WAY_SHIFT,
     PORTAL_EXTRA_BITS,
     POSITION_BITS_SHIFT,
 )
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import bit_length, bits_of, float_of, trailing_zeros
-from labeling.graph.adjacency import Adjacency
-from labeling.graph.search import BARRED, Search, dijkstra, new_search
 from labeling.schemes.distance.precision import Precision
 from labeling.schemes.distance.thinning import Thinning, close, new_thinning, offer
 from labeling.schemes.distance.track import Track
-from labeling.schemes.rows import Rows
 
 CODE_MASK = 2**32 - 1
 

@@ -19,11 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client import leg_codes
-from labeling.client.distance_format import BASE_BITS, PORTAL_EXTRA_BITS
-from labeling.compiled import inlined
-from labeling.compiled.machine import bits_of, float_of
+from labeling._support.compiled import inlined
+from labeling._support.compiled.machine import bits_of, float_of
+from labeling.format import leg_codes
 from labeling.graph.adjacency import Adjacency, positive_weights
+from labeling.schemes.distance.layout import BASE_BITS, PORTAL_EXTRA_BITS
 
 _SEARCH_SHARE = 0.4
 _FLOORED_SHARE = 0.75

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from labeling.client.distance_format import LIST_HEAD_BYTES, PORTAL_EXTRA_BITS
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import distances_from, new_search
+from labeling.schemes.distance.layout import LIST_HEAD_BYTES, PORTAL_EXTRA_BITS
 from labeling.schemes.distance.precision import Precision
 from labeling.schemes.distance.thinning import new_thinning, thin_table
 from labeling.schemes.distance.track import track_of

@@ -2,19 +2,21 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK
-from labeling.compiled import brief_kernel, entry_of, inlined, kernel
-from labeling.compiled.machine import prefetch
+from labeling._support.compiled import brief_kernel, entry_of, inlined, kernel
+from labeling._support.compiled.machine import prefetch
+from labeling.format.container import Container
+from labeling.format.layout import LENGTH_BITS, LENGTH_MASK
 from labeling.graph.search import Search
-from labeling.schemes import table_by_pairs
+from labeling.schemes.answering import Queries, SharedVertices
 from labeling.schemes.distance import scales
-from labeling.schemes.distance.decoding import Decoder, decoder_at, label_at, label_distance
+from labeling.schemes.distance.in_place import Decoder, decoder_at, label_at, label_distance
+from labeling.schemes.distance.shared_vertices import shared_by
 from labeling.schemes.distance.table import decode_targets, fill_table
-from labeling.schemes.routes import Guide, Pass, Router, guided_search
-from labeling.store.arrays import Network
+from labeling.schemes.guided_search import Estimates, Pass, guided_search
 from labeling.store.lookup import Lookup, find
 
 _AHEAD = 12  # pairs; about one trip to main memory
@@ -23,51 +25,44 @@ _CLOSE = 2048  # labels
 _ROWS_WITH_PORTALS = 64  # of a tile at once: merging portals is slow, and Ctrl-C waits for it
 
 
-def queries(lookup: Lookup) -> "DistanceQueries":
-    """See `labeling.schemes`."""
-    return DistanceQueries(lookup)
+class DistanceQueries(Queries):
+    """Distances, from distance labels."""
 
-
-class DistanceQueries:
-    """See `labeling.schemes.Queries`."""
-
-    dtype = np.float64
-
-    def __init__(self, lookup: Lookup) -> None:
+    def __init__(self, file: Container) -> None:
+        self.vertices: Lookup = Lookup(file)
         kinds = [bool, bool, int, int, int]
-        parameters = lookup.file.header["parameters"]
+        parameters = file.header["parameters"]
         own, rest = parameters[: len(kinds)], parameters[len(kinds) :]
         if list(map(type, own)) != kinds or not all(0 <= p < 2**63 for p in own):
-            raise lookup.file.damaged("its parameters are not those of distance labels")
-        self._lookup, self._scaled = lookup, bool(rest)
-        counts = lookup.file.header.get("counts")
+            raise file.damaged("its parameters are not those of distance labels")
+        self._scaled = bool(rest)
+        counts = file.header.get("counts")
         self._has_portals = not isinstance(counts, dict) or counts.get("portals") != 0
-        words = [*Decoder(lookup.start, *own), *scales.scale_words(lookup, rest)]
+        words = [*Decoder(self.vertices.start, *own), *scales.scale_words(file, rest)]
         self._words = np.array(words, np.int64)
-        self._handle = self._words.ctypes.data
+        self.handle, self.route_kernel = self._words.ctypes.data, _route
 
     def one_pair(self) -> Callable[[int, int], float]:
-        if self._scaled:
-            return scales.one_pair(self._lookup, self._handle)
-        return functools.partial(entry_of(_one_pair, 0, 0, 0, 0), self._lookup.handle, self._handle)
+        entry = entry_of(scales.one_pair if self._scaled else _one_pair, 0, 0, 0, 0)
+        return functools.partial(entry, self.vertices.handle, self.handle)
 
-    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
-        return (scales.pairs if self._scaled else _pairs)(self._handle, sources, targets, out)
+    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any) -> bool:
+        return (scales.pairs if self._scaled else _pairs)(self.handle, sources, targets, out)
 
     def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
         if self._scaled:
-            return table_by_pairs(self.pairs, sources, targets, out, column)
-        decoded = decode_targets(self._handle, targets)
+            return super().table(sources, targets, out, column)
+        decoded = decode_targets(self.handle, targets)
         at_once = _ROWS_WITH_PORTALS if self._has_portals else sources.size
-        return fill_table(self._handle, sources, decoded, out, column, at_once)
+        return fill_table(self.handle, sources, decoded, out, column, at_once)
 
-    def router(self, network: Network, keys: np.ndarray) -> Router:
-        """Routes in the file's graph, whose vertices have `keys`."""
-        return Router(self._lookup, self._handle, network, keys, _route)
+    def shared_vertices(self, source: int | str, target: int | str) -> SharedVertices:
+        # Labels with scales have no one decomposition to show.
+        return SharedVertices() if self._scaled else shared_by(self.vertices, source, target)
 
 
 @kernel
-def _route(search: Search, guide: Guide, attempt: Pass, source: int, target: int) -> int:
+def _route(search: Search, guide: Estimates, attempt: Pass, source: int, target: int) -> int:
     return guided_search(_estimate, search, guide, attempt, source, target)
 
 

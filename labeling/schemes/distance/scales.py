@@ -5,24 +5,23 @@ scale that answers within its bound while the next smaller one does not. The dis
 scale's floor, and either at most α or within 1 + ε of the bound. Both keep the guarantee.
 """
 
-import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from labeling.compiled import brief_kernel, entry_of, helper, inlined, kernel
-from labeling.compiled.machine import float_of, load_word
-from labeling.schemes.blocks import EMPTY, MISFIT, block_at
-from labeling.schemes.distance.decoding import Decoder, decoder_at, label_at, label_distance
-from labeling.store.lookup import Lookup, find
+from labeling._support.compiled import brief_kernel, helper, inlined, kernel
+from labeling._support.compiled.machine import float_of, load_word
+from labeling.format.container import Container
+from labeling.schemes.block_scan import EMPTY, MISFIT, block_at
+from labeling.schemes.distance.in_place import Decoder, decoder_at, label_at, label_distance
+from labeling.store.lookup import find
 
 # After the decoder's words come these, and then each scale's first block and bound.
 _SCALES, _LIGHTEST, _FIRST_SCALE = (8 * (len(Decoder._fields) + word) for word in range(3))
 _MOST_FAMILIES = 3
 
 
-def scale_words(lookup: Lookup, parameters: list[Any]) -> list[int]:
+def scale_words(file: Container, parameters: list[Any]) -> list[int]:
     """The words for the `parameters` that follow a decoder's."""
     match parameters:
         case []:
@@ -32,7 +31,7 @@ def scale_words(lookup: Lookup, parameters: list[Any]) -> list[int]:
             firsts = np.cumsum([0, *families[:-1]])
             bits = np.array([lightest, *bounds]).view(np.int64)
             return [len(scales), bits[0], *np.column_stack((firsts, bits[1:])).ravel()]
-    raise lookup.file.damaged("its scales are not those of distance labels")
+    raise file.damaged("its scales are not those of distance labels")
 
 
 def _is_scale(scale: Any) -> bool:
@@ -40,20 +39,16 @@ def _is_scale(scale: Any) -> bool:
     return shaped and 0 < scale[1] <= _MOST_FAMILIES
 
 
-def one_pair(lookup: Lookup, handle: int) -> Callable[[int, int], float]:
-    """See `labeling.schemes.Queries`."""
-    return functools.partial(entry_of(_one_pair, 0, 0, 0, 0), lookup.handle, handle)
-
-
 @brief_kernel
-def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
+def one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
+    """See `labeling.schemes.answering.Queries`."""
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     return distance_between(handle, source, target) if min(source, target) > 0 else np.nan
 
 
 @kernel
 def pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
-    """See `labeling.schemes.Queries`."""
+    """See `labeling.schemes.answering.Queries`."""
     well_formed = True
     for pair in range(out.size):
         out[pair] = answer = distance_between(handle, sources[pair], targets[pair])

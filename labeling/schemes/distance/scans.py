@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from labeling.client.distance_format import MERGE_BLOCK, PORTAL_EXTRA_BITS
-from labeling.compiled.machine import F64, I32, I64, emit_load
+from labeling._support.compiled.machine import F64, I32, I64, emit_load
+from labeling.schemes.distance.layout import MERGE_BLOCK, PORTAL_EXTRA_BITS
 
 LANES = 8
 COLUMNS = 16

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import kernel
-from labeling.compiled.machine import load_byte
-from labeling.schemes.address import common_length, shared_entries
-from labeling.schemes.distance.decoding import decoder_at, hub_distance, label_at, through_paths
+from labeling._support.compiled import kernel
+from labeling._support.compiled.machine import load_byte
+from labeling.schemes.address_scan import common_length, shared_entries
+from labeling.schemes.distance.in_place import decoder_at, hub_distance, label_at, through_paths
 from labeling.schemes.distance.scans import COLUMNS, least_sums
 
 _SORTED_BYTES = 48  # of each address; the order affects the speed only

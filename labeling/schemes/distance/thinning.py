@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import bits_of
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import bits_of
 from labeling.schemes.distance.precision import Codes, Precision, portal_code
 from labeling.schemes.distance.track import LAST_POSITION, Track
 

@@ -10,3 +10,22 @@ through its frame. Connections count all ways in the layered graph, so those few
 
 A part that is not planar is decomposed by cuts and dipaths, as for distances. It has no frames.
 """
+
+from labeling.schemes.reachability.decoder import decode
+from labeling.schemes.scheme import REACHABLE, Compiled, Scheme
+
+
+def _compiled() -> Compiled:
+    from labeling.schemes.reachability import building, queries
+
+    return Compiled(building.build, queries.ReachabilityQueries)
+
+
+SCHEME = Scheme(
+    "reachability",
+    REACHABLE,
+    _compiled,
+    decode,
+    methods=("auto", "cuts", "planar"),
+    fixed_stretch=1.0,
+)

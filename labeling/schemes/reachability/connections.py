@@ -14,13 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client.reachability_format import FRAME_SHIFT
-from labeling.compiled import helper, inlined, kernel
-from labeling.compiled.machine import wide
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
+from labeling._support.rows import Rows
+from labeling.decomposition.tree import Regions
 from labeling.graph.adjacency import Adjacency
 from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_table
-from labeling.schemes.rows import Rows
-from labeling.separators.planar.regions import Regions
+from labeling.schemes.reachability.layout import FRAME_SHIFT
 
 NONE = 2**30
 
@@ -53,13 +53,17 @@ def in_piece(
     piece: Adjacency, regions: Regions, settled: int, known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The whole table of a piece, whose first columns are `known`, and each vertex's stored frames."""
-    dipaths = int((regions.first_dipath + np.count_nonzero(regions.dipaths, axis=1)).max())
+    first, parent = np.zeros(regions.start.size, np.int64), regions.parents()
+    for depth in range(1, regions.depth.max() + 1):
+        rows = np.flatnonzero(regions.depth == depth)
+        first[rows] = (first + regions.paths)[parent[rows]]
+    dipaths = int((first + regions.paths).max())
     table = np.empty((piece.size, dipaths, 2), np.int32)
     table[:, : known.shape[1]] = known
     last = dipaths - 1 >> FRAME_SHIFT
     frames = np.empty((piece.size + 1, last * (last + 1) // 2), np.uint8)
     vertices, frame = np.arange(piece.size, dtype=np.uint32), np.empty(dipaths, np.int64)
-    _descend(_room_for(piece), regions, settled, vertices, frame, table, frames)
+    _descend(_room_for(piece), regions, first, settled, vertices, frame, table, frames)
     return table, frames[:-1]
 
 
@@ -141,6 +145,7 @@ def _connect(
 def _descend(
     room: _Room,
     regions: Regions,
+    first_dipath: np.ndarray,
     settled: int,
     vertices: np.ndarray,
     frame: np.ndarray,
@@ -148,23 +153,22 @@ def _descend(
     frames: np.ndarray,
 ) -> None:
     """Go through the regions from the top. The last row of `frames` is that of the current one."""
-    trail = frames[vertices.size]
+    trail, listed = frames[vertices.size], 0
     for row in range(regions.start.size):
-        start, first = wide(regions.start[row]), wide(regions.first_dipath[row])
+        start, first = wide(regions.start[row]), first_dipath[row]
         bordering = 0
-        for column in range(first):
+        for column in range(first if regions.paths[row] else 0):
             frame[bordering] = column
             bordering += regions.frame[row, column >> 3] >> (column & 7) & 1
         place, column = start, first
-        for size in regions.dipaths[row]:
-            if not size:
-                break
+        for size in regions.path_sizes[listed : listed + regions.paths[row]]:
             if column & (1 << FRAME_SHIFT) - 1 == 0:
                 _note_frame(frame[:bordering], first, column, trail)
             if start >= settled:
                 dipath, stop = vertices[place : place + size], start + regions.size[row]
                 _connect(room, start, stop, dipath, frame[:bordering], table, column)
             place, column = place + size, column + 1
+        listed += regions.paths[row]
         for vertex in range(start, place if start >= 0 else start):
             for byte in range(trail.size):
                 frames[vertex, byte] = trail[byte]

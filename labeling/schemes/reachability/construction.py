@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.rows import Rows
+from labeling.decomposition.tree import Regions
 from labeling.graph.adjacency import Adjacency
-from labeling.schemes import Counts, Entries
+from labeling.schemes.building import Counts, Entries
 from labeling.schemes.reachability import connections
 from labeling.schemes.reachability.packing import pack_labels
-from labeling.schemes.rows import Rows
-from labeling.separators.planar.regions import Regions
 
 _HUB_BITS, _ADDRESS_BITS = 2, 8
 _DIPATH_BITS = 32  # a byte of address, and about two positions
@@ -20,7 +20,7 @@ _DIPATH_BITS = 32  # a byte of address, and about two positions
 
 @dataclass(frozen=True)
 class ReachabilityPrices:
-    """See `labeling.separators.separator.Prices`."""
+    """See `labeling.decomposition.separator.Prices`."""
 
     takes_paths: bool
 
@@ -46,7 +46,7 @@ class ReachabilityPrices:
 
 @dataclass(frozen=True)
 class ReachabilityConstruction:
-    """See `labeling.schemes.Construction` and `Framed`."""
+    """See `labeling.schemes.building.Construction` and `Framed`."""
 
     prices: ReachabilityPrices
 

@@ -1,17 +1,17 @@
-"""Packing a vertex's entries into the layout of `labeling.client.reachability_format`."""
+"""Packing a vertex's entries into the layout of `labeling.schemes.reachability.layout`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from labeling.client import reachability_format as layout
-from labeling.compiled import kernel
-from labeling.compiled.machine import bit_length, wide
+from labeling._support.compiled import kernel
+from labeling._support.compiled.machine import bit_length, wide
+from labeling._support.rows import Rows
 from labeling.errors import LabelingError
-from labeling.schemes import Counts
-from labeling.schemes.address import counted_by
+from labeling.schemes.address_scan import counted_by
+from labeling.schemes.building import Counts
+from labeling.schemes.reachability import layout
 from labeling.schemes.reachability.connections import NONE
-from labeling.schemes.rows import Rows
 from labeling.store.bits import put
 
 _TOO_LARGE = -1

@@ -6,17 +6,18 @@ with the label's own before it is used. A label whose parts do not fit gives `_M
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling.client import reachability_format as layout
-from labeling.client.file_format import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
-from labeling.compiled import brief_kernel, entry_of, helper, inlined, kernel
-from labeling.compiled.machine import bit_count, load_word, prefetch
-from labeling.schemes import table_by_pairs
-from labeling.schemes.address import shared_entries
-from labeling.schemes.blocks import EMPTY, MISFIT, block_at
+from labeling._support.compiled import brief_kernel, entry_of, helper, inlined, kernel
+from labeling._support.compiled.machine import bit_count, load_word, prefetch
+from labeling.format.container import Container
+from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
+from labeling.schemes.address_scan import shared_entries
+from labeling.schemes.answering import Queries
+from labeling.schemes.block_scan import EMPTY, MISFIT, block_at
+from labeling.schemes.reachability import layout
 from labeling.store.lookup import Lookup, find
 
 _NO, _YES, _MISFIT = 0, 1, 2
@@ -40,30 +41,24 @@ class _Block(NamedTuple):
     end: int
 
 
-def queries(lookup: Lookup) -> "ReachabilityQueries":
-    """See `labeling.schemes`."""
-    parameters = lookup.file.header["parameters"]
-    if list(map(type, parameters)) != [int] or not 0 < parameters[0] <= _MOST_BLOCKS:
-        raise lookup.file.damaged("its parameters are not those of reachability labels")
-    return ReachabilityQueries(lookup, parameters[0])
+class ReachabilityQueries(Queries):
+    """Whether there is a way, from reachability labels."""
 
+    dtype = bool
 
-class ReachabilityQueries(NamedTuple):
-    """See `labeling.schemes.Queries`."""
-
-    lookup: Lookup
-    blocks: int
-    dtype: type = bool
+    def __init__(self, file: Container) -> None:
+        parameters = file.header["parameters"]
+        if list(map(type, parameters)) != [int] or not 0 < parameters[0] <= _MOST_BLOCKS:
+            raise file.damaged("its parameters are not those of reachability labels")
+        self.vertices: Lookup = Lookup(file)
+        self._blocks: int = parameters[0]
 
     def one_pair(self) -> Callable[[int, int], float]:
         entry = entry_of(_one_pair, 0, 0, 0, 0, 0)
-        return functools.partial(entry, self.lookup.handle, self.lookup.start, self.blocks)
+        return functools.partial(entry, self.vertices.handle, self.vertices.start, self._blocks)
 
-    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
-        return _pairs(self.lookup.start, self.blocks, sources, targets, out)
-
-    def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
-        return table_by_pairs(self.pairs, sources, targets, out, column)
+    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any) -> bool:
+        return _pairs(self.vertices.start, self._blocks, sources, targets, out)
 
 
 @brief_kernel

@@ -1,0 +1,86 @@
+"""Runs a graph of jobs in this process or on Ray actors. It knows nothing about what they compute.
+
+Importing this package does not import Ray; `open_pool` does, when it is asked for actors.
+"""
+
+import contextlib
+from collections.abc import Iterator
+
+from labeling_cluster import session
+from labeling_cluster.in_process import InProcessPool
+from labeling_cluster.jobs import (
+    ClusterError,
+    Job,
+    JobFailedError,
+    Limits,
+    NoWorkerError,
+    Output,
+    Pool,
+    Software,
+    given,
+)
+from labeling_cluster.scheduler import Record, Scheduler
+
+__all__ = [
+    "ClusterError",
+    "Job",
+    "JobFailedError",
+    "Limits",
+    "NoWorkerError",
+    "Output",
+    "Pool",
+    "Record",
+    "Scheduler",
+    "Software",
+    "given",
+    "open_pool",
+]
+
+_NO_LIMITS = Limits()
+
+
+@contextlib.contextmanager
+def open_pool(
+    workers: int | None,
+    address: str | None,
+    threads: int,
+    software: Software,
+    limits: Limits = _NO_LIMITS,
+) -> Iterator[Pool]:
+    """The workers that the options ask for, stopped again at the end of the block.
+
+    With an `address`, or a Ray that the caller runs, they are actors there. Otherwise one worker is
+    a thread, several are actors on a new local Ray, and `None` is `threads` threads.
+
+    The block may close the pool early. The connection to Ray lasts until its end all the same.
+    """
+    own = address is None and not session.has_cluster()
+    if address is None and (workers == 1 or (workers is None and own)):
+        with _closing(InProcessPool(workers or threads)) as in_process:
+            yield in_process
+        return
+    session.import_ray()
+    from labeling_cluster.actors import ACTOR_MEMORY, ActorPool
+
+    if own:
+        software.warm_up()
+        # Ray starts a process for each CPU, whether or not an actor has room to use it.
+        cpus = int(min(workers or threads, limits.memory / ACTOR_MEMORY + 1))
+        connection = session.local(cpus, limits.memory, software.environment)
+    else:
+        connection = session.attached(address)
+    with connection, _closing(actors := ActorPool(workers, software, own, limits.patience)):
+        if own:
+            actors.wait_for_a_worker()
+        yield actors
+
+
+@contextlib.contextmanager
+def _closing(pool: Pool) -> Iterator[Pool]:
+    try:
+        yield pool
+    except (KeyboardInterrupt, SystemExit):
+        pool.close(hurry=True)
+        raise
+    finally:
+        pool.close()

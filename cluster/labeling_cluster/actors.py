@@ -1,0 +1,256 @@
+"""A pool of Ray actors, one to a CPU, that follows the cluster as nodes come and go.
+
+Ray's own restarts and retries stay off. A dead actor is replaced by a new one, and the scheduler
+decides what to run again, so there is one place where attempts are counted.
+"""
+
+import contextlib
+import logging
+import time
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import ray
+from ray.core.generated.gcs_pb2 import ActorTableData  # type: ignore[attr-defined]
+
+from labeling_cluster.jobs import ClusterError, Job, NoWorkerError, Outcome, Software, clocks
+from labeling_cluster.reservations import Reservation, free_memory, reserve
+from labeling_cluster.shipping import Shipment
+from labeling_cluster.waiting import Wait
+from labeling_cluster.worker import Worker, pack
+
+ACTOR_MEMORY = 1 << 29  # a job that needs more reserves the rest on the actor's node
+_NEEDS = f"a free CPU and {ACTOR_MEMORY >> 20} MiB of memory"
+_STORE_SHARE = 0.6
+_SURVEY_SECONDS = 0.5
+_ENDING_SECONDS, _HURRIED_ENDING_SECONDS = 10, 0.3
+_MAX_FAILED_STARTS = 8  # in a row, beyond one for each actor
+
+_log = logging.getLogger("labeling.cluster")
+
+
+@dataclass(eq=False)
+class _Actor:
+    handle: Any
+    runtime_env: dict[str, Any] | None
+    node: str = ""  # once it is up
+    job: Job | None = None
+    outputs: list[Any] | None = None
+    reservation: Reservation | None = None
+
+
+class _Node(NamedTuple):
+    cpus: int
+    memory: int
+
+    @property
+    def places(self) -> int:
+        """How many actors fit."""
+        return min(self.cpus, self.memory // ACTOR_MEMORY)
+
+
+class ActorPool:
+    """A `jobs.Pool`. Without a number of `workers`, it takes all that fit on the cluster.
+
+    A Ray that `is_own` runs on the driver's machine: it has the driver's code, and never grows. The
+    pool gives up once it has had no worker for `patience` seconds.
+    """
+
+    def __init__(
+        self, workers: int | None, software: Software, is_own: bool, patience: float
+    ) -> None:
+        self.room = 0
+        self._workers, self._software = workers, software
+        self._is_own, self._patience = is_own, patience
+        self._shipment = None if is_own else Shipment(software)
+        self._class = ray.remote(num_cpus=1, memory=ACTOR_MEMORY)(Worker)
+        self._idle: list[_Actor] = []
+        self._awaited: dict[Any, _Actor] = {}
+        self._nodes: dict[str, _Node] = {}
+        self._places = -1
+        self._surveyed = 0.0
+        self._without_workers = Wait()
+        self._failed_starts = 0
+        self._survey()
+
+    def wait_for_a_worker(self) -> None:
+        """Start the workers, and return once the first is up."""
+        while not self._idle:
+            self.wait(self._workers or 1)
+
+    def keep(self, value: Any) -> Outcome:
+        started = clocks()
+        parcel = pack(value)
+        return Outcome(None, [ray.put(parcel)], [parcel.bytes], 0, *clocks(started))
+
+    def start(self, job: Job, inputs: list[Any]) -> bool:
+        if not self._idle:
+            return False
+        actor, extra = self._idle[-1], job.memory - ACTOR_MEMORY
+        if extra > 0:
+            spare = self._spare_memory()
+            actor = max(self._idle, key=lambda idle: spare[idle.node])
+            will_come_free = any(busy.reservation for busy in self._awaited.values())
+            if spare[actor.node] < extra and will_come_free:
+                return False
+            # A job larger than any node is tried with what there is: its need is an estimate.
+            if spare[actor.node]:
+                actor.reservation = reserve(actor.node, min(extra, spare[actor.node]))
+                if actor.reservation is None:
+                    _log.warning("Running %s without the memory that Ray did not grant.", job.name)
+        results = actor.handle.run.options(num_returns=1 + job.outputs).remote(
+            pack((job.function, job.args)), inputs, job.outputs
+        )
+        outcome, *actor.outputs = results if job.outputs else [results]
+        actor.job = job
+        self._idle.remove(actor)
+        self._awaited[outcome] = actor
+        return True
+
+    def wait(self, unfinished: int) -> list[tuple[Job, Outcome]]:
+        if time.monotonic() - self._surveyed > _SURVEY_SECONDS:
+            self._survey()
+        # On a cluster, an actor that does not fit yet asks the autoscaler for a node.
+        wanted = self._places if self._is_own else self._workers or max(self._places, 1)
+        for _ in range(min(wanted, unfinished) - len(self._idle) - len(self._awaited)):
+            self._add_actor()
+        ended, _ = ray.wait(list(self._awaited), timeout=_SURVEY_SECONDS)
+        self._check_patience()
+        for result in ended:
+            actor = self._awaited.pop(result)
+            if actor.job is not None:
+                return [(actor.job, self._collect(actor, result))]
+            self._welcome(actor, result)
+        return []
+
+    def close(self, hurry: bool = False) -> None:
+        """End every actor, and wait until the driver has heard of each end.
+
+        `ray.kill` returns at once. The failed calls and the notices of death reach the driver's I/O
+        thread later, and it can crash if they do so while the driver disconnects.
+        """
+        actors, calls = self._actors(), list(self._awaited)
+        self._idle, self._awaited = [], {}
+        for actor in actors:
+            with contextlib.suppress(Exception):  # the cluster itself may be what failed
+                ray.kill(actor.handle)
+                self._release(actor)
+        deadline = time.monotonic() + (_HURRIED_ENDING_SECONDS if hurry else _ENDING_SECONDS)
+        with contextlib.suppress(Exception):
+            while (actors or calls) and time.monotonic() < deadline:
+                time.sleep(0.005)
+                calls = ray.wait(calls, num_returns=len(calls), timeout=0)[1] if calls else []
+                actors = [actor for actor in actors if not _is_known_dead(actor.handle)]
+
+    def _actors(self) -> list[_Actor]:
+        return [*self._idle, *self._awaited.values()]
+
+    def _survey(self) -> None:
+        alive = {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
+        self._nodes = {
+            node: _Node(int(resources.get("CPU", 0)), int(resources.get("memory", 0)))
+            for node, resources in alive.items()
+        }
+        stores = (
+            alive[node].get("object_store_memory", 0) for node in alive if self._nodes[node].cpus
+        )
+        self.room = int(_STORE_SHARE * sum(stores))
+        self._idle = [actor for actor in self._idle if actor.node in alive]
+        if (places := sum(node.places for node in self._nodes.values())) != self._places:
+            self._places = places
+            self._mention_shortage()
+        if self._shipment:
+            self._shipment.keep()
+        self._surveyed = time.monotonic()
+
+    def _mention_shortage(self) -> None:
+        if self._is_own and not self._places:
+            raise ClusterError(
+                f"Ray has no room here for a worker, which needs {_NEEDS}: leave out --workers "
+                "(workers=) to build on threads"
+            )
+        asked = self._workers or sum(node.cpus for node in self._nodes.values())
+        if 0 < self._places < asked:
+            _log.warning(
+                "Using %d of %d workers: each needs %s, and Ray has room for no more.",
+                *(self._places, asked, _NEEDS),
+            )
+
+    def _spare_memory(self) -> Counter[str]:
+        """What is left on each node, once the actors that are still starting have theirs."""
+        starting = sum(not actor.node for actor in self._awaited.values())
+        spare = Counter[str]()
+        for name, node in self._nodes.items():
+            here = [actor for actor in self._actors() if actor.node == name]
+            reserved = sum(actor.reservation.bytes for actor in here if actor.reservation)
+            actors = min(len(here) + starting, node.places)
+            spare[name] = node.memory - actors * ACTOR_MEMORY - reserved
+        return spare & Counter(free_memory())
+
+    def _runtime_env(self) -> dict[str, Any] | None:
+        return self._shipment.runtime_env if self._shipment else None
+
+    def _add_actor(self) -> None:
+        handle = self._class.options(runtime_env=self._runtime_env() or {}).remote()
+        ready = handle.prepare.remote(pack(self._software.warm_up))  # type: ignore[attr-defined]
+        self._awaited[ready] = _Actor(handle, self._runtime_env())
+
+    def _welcome(self, actor: _Actor, result: Any) -> None:
+        try:
+            actor.node, outcome = ray.get(result)
+            failure = outcome.failure
+        except ray.exceptions.RayError as error:
+            failure = _last_line(error)
+        if failure is None:
+            self._failed_starts = 0
+            self._idle.append(actor)
+            return
+        ray.kill(actor.handle)
+        if "No module named" in failure and self._shipment and self._shipment.add_requirements():
+            _log.warning("Installing the requirements on the workers, after: %s", failure)
+        self._failed_starts += actor.runtime_env is self._runtime_env()
+        if self._failed_starts > _MAX_FAILED_STARTS + self._places and not self._any_up():
+            raise ClusterError(f"no worker could start: {failure}")
+
+    def _collect(self, actor: _Actor, result: Any) -> Outcome:
+        try:
+            outcome = ray.get(result)
+        except ray.exceptions.RayError as error:
+            outcome = Outcome(failure=f"a lost worker ({_last_line(error)})")
+            ray.kill(actor.handle)
+        else:
+            outcome.outputs, outcome.node = actor.outputs, actor.node
+            self._idle.append(actor)
+        self._release(actor)
+        return outcome
+
+    def _release(self, actor: _Actor) -> None:
+        if actor.reservation is not None:
+            actor.reservation.release()
+        actor.job = actor.outputs = actor.reservation = None
+
+    def _any_up(self) -> bool:
+        return bool(self._idle) or any(actor.node for actor in self._awaited.values())
+
+    def _check_patience(self) -> None:
+        if self._any_up():
+            self._without_workers = Wait()
+            return
+        if self._places:
+            reason = f"each needs {_NEEDS}, and compiles the kernels on its first start"
+        else:
+            reason = f"no node of the cluster has {_NEEDS}"
+        if self._without_workers.seconds > self._patience:
+            raise NoWorkerError(f"no worker started in {self._patience:g} s: {reason}")
+        self._without_workers.mention(f"a worker: {reason}")
+
+
+def _is_known_dead(handle: Any) -> bool:
+    return handle._get_local_state() in (None, ActorTableData.DEAD)  # noqa: SLF001
+
+
+def _last_line(error: Exception) -> str:
+    lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+    missing = [line for line in lines if "No module named" in line]
+    return (missing or lines or [type(error).__name__])[-1][:300]

@@ -1,0 +1,61 @@
+"""Workers that are threads of this process. They pay because compiled jobs release the GIL.
+
+Even a single worker has its own thread, which leaves the main thread free to heed Ctrl-C.
+"""
+
+import queue
+import threading
+from typing import Any
+
+from labeling_cluster.jobs import Job, Outcome, attempt
+
+_ROOM_A_THREAD = 1 << 28
+_POLL_SECONDS = 0.2
+
+
+class InProcessPool:
+    """See `labeling_cluster.jobs.Pool`."""
+
+    def __init__(self, threads: int) -> None:
+        self.room = threads * _ROOM_A_THREAD
+        self._most_threads = threads
+        self._threads: list[threading.Thread] = []
+        self._running = 0
+        self._given: queue.SimpleQueue[tuple[Job, list[Any]] | None] = queue.SimpleQueue()
+        self._ended: queue.SimpleQueue[tuple[Job, Outcome]] = queue.SimpleQueue()
+
+    def keep(self, value: Any) -> Outcome:
+        return attempt(lambda: (None, [value]), ())
+
+    def start(self, job: Job, inputs: list[Any]) -> bool:
+        if self._running == self._most_threads:
+            return False
+        if self._running == len(self._threads):
+            thread = threading.Thread(target=self._work, daemon=True)
+            thread.start()
+            self._threads.append(thread)
+        self._given.put((job, inputs))
+        self._running += 1
+        return True
+
+    def wait(self, unfinished: int) -> list[tuple[Job, Outcome]]:
+        try:
+            ended = self._ended.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            return []
+        self._running -= 1
+        return [ended]
+
+    def close(self, hurry: bool = False) -> None:
+        """Let the running jobs end. In a `hurry` they do so in the background."""
+        threads, self._threads = self._threads, []
+        for _ in threads:
+            self._given.put(None)
+        for thread in () if hurry else threads:
+            thread.join()
+
+    def _work(self) -> None:
+        while (given := self._given.get()) is not None:
+            job, inputs = given
+            self._ended.put((job, attempt(job.function, (*job.args, *inputs))))
+            del given, job, inputs  # or an idle thread would keep them in memory

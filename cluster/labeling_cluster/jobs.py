@@ -1,0 +1,153 @@
+"""Jobs, what comes of running one, and what a pool of workers must offer."""
+
+import math
+import pickle
+import time
+import traceback
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+
+class ClusterError(Exception):
+    """The workers cannot be started or reached."""
+
+
+class NoWorkerError(ClusterError):
+    """The cluster gave no worker for as long as `Limits.patience` allows."""
+
+
+class JobFailedError(ClusterError):
+    """A job failed on every attempt."""
+
+
+@dataclass(eq=False, repr=False)
+class Job:
+    """A call of `function(*args, *inputs)`, which returns a summary and a list of outputs.
+
+    The summary goes to `then`, in the driver, which may return more jobs. Outputs stay with the
+    workers. A job may run more than once and must give the same result; `then` is called once.
+    It must leave its inputs as they are.
+    """
+
+    kind: str
+    name: str
+    function: Callable[..., tuple[Any, list[Any]]] | None
+    args: tuple[Any, ...] = ()
+    inputs: Sequence["Output"] = ()
+    outputs: int = 0
+    size: int = 0  # for the report
+    memory: int = 0  # bytes, at the job's peak
+    work: int = 0  # about how long it takes beside other jobs, for a progress bar
+    then: Callable[[Any], Iterable["Job"] | None] | None = None
+    after: Sequence["Job"] = ()  # for the report: the jobs whose summaries led to this one
+
+    def __getitem__(self, place: int) -> "Output":
+        return Output(self, place)
+
+
+class Output(NamedTuple):
+    """One result of a job, whether or not it exists yet."""
+
+    job: Job
+    place: int
+
+
+def given(name: str, value: Any) -> Output:
+    """A value of the driver's, sent to the workers once for all the jobs that need it."""
+    return Job("send", name, None, (value,), outputs=1)[0]
+
+
+@dataclass
+class Outcome:
+    """One attempt at a job. It succeeded unless it has a `failure` or `lost` inputs."""
+
+    summary: Any = None
+    outputs: list[Any] = field(default_factory=list)  # as the pool holds them
+    output_bytes: list[int] = field(default_factory=list)
+    summary_bytes: int = 0
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    node: str = "driver"
+    failure: str | None = None
+    error: Exception | None = None  # the failure itself, if it could be brought to the driver
+    lost: list[int] = field(default_factory=list)  # places among the job's inputs
+
+
+class Software(NamedTuple):
+    """What a worker needs before it can run jobs."""
+
+    packages: Sequence[str]  # sent from the driver to the workers of a cluster
+    requirements: Sequence[str]  # installed, in the driver's versions, for workers that lack them
+    environment: Mapping[str, str]  # for workers on the driver's own machine
+    warm_up: Callable[[], None]
+
+
+class Limits(NamedTuple):
+    """What the workers may take."""
+
+    memory: float = math.inf  # bytes, for a Ray on the driver's own machine
+    patience: float = 1800.0  # the seconds for which a cluster may have no worker to give
+
+
+class Pool(Protocol):
+    """Workers, and the outputs that they hold."""
+
+    @property
+    def room(self) -> int:
+        """The bytes of outputs that may wait for their consumers."""
+
+    def keep(self, value: Any) -> Outcome:
+        """Make a value of the driver's available as an output."""
+
+    def start(self, job: Job, inputs: list[Any]) -> bool:
+        """Give `job` to a worker, unless none can take it now."""
+
+    def wait(self, unfinished: int) -> list[tuple[Job, Outcome]]:
+        """The attempts that have ended, if any do soon. More workers than `unfinished` are no use."""
+
+    def close(self, hurry: bool = False) -> None:
+        """End the workers, which may have ended already. In a `hurry`, as after Ctrl-C, do not wait."""
+
+
+class Parcel(NamedTuple):
+    """A pickled value with its arrays kept apart, so that they are not copied."""
+
+    header: bytes
+    buffers: list[Any]
+
+    @classmethod
+    def of(cls, value: Any) -> "Parcel":
+        """Wrap `value`."""
+        buffers: list[pickle.PickleBuffer] = []
+        header = pickle.dumps(value, 5, buffer_callback=buffers.append)
+        return cls(header, [buffer.raw() for buffer in buffers])
+
+    @property
+    def bytes(self) -> int:
+        """The size of the value."""
+        return len(self.header) + sum(map(len, self.buffers))
+
+
+def clocks(since: tuple[float, float] = (0, 0)) -> tuple[float, float]:
+    """The seconds that have passed, and those for which this thread has had a core."""
+    return time.perf_counter() - since[0], time.thread_time() - since[1]
+
+
+def attempt(function: Any, args: Sequence[Any]) -> Outcome:
+    """Run a job's function here, and catch its failure."""
+    started = clocks()
+    try:
+        summary, outputs = function(*args)
+    except Exception as error:
+        return failed(error)
+    sizes = [Parcel.of(value).bytes for value in (summary, *outputs)]
+    return Outcome(summary, outputs, sizes[1:], sizes[0], *clocks(started))
+
+
+def failed(error: Exception) -> Outcome:
+    """The outcome of an attempt that raised `error`."""
+    cause = traceback.format_exception_only(error)[0].strip()
+    if frames := traceback.extract_tb(error.__traceback__):
+        cause += f" (in {frames[-1].name}, {frames[-1].filename}:{frames[-1].lineno})"
+    return Outcome(failure=cause, error=error)

@@ -1,0 +1,69 @@
+"""Replacing a file in one step, so that a failure leaves the old one whole."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO
+
+from labeling._support.arguments import path_name
+from labeling.errors import LabelingError, cause_of
+
+
+@contextlib.contextmanager
+def writing_errors(name: str) -> Iterator[None]:
+    """Report a failure to write as a `LabelingError` about the file `name`."""
+    try:
+        yield
+    except OSError as error:
+        raise LabelingError(f"cannot write {name}: {cause_of(error)}") from None
+
+
+def check_writable(path: Any, apart_from: Iterable[Any] = ()) -> str:
+    """Refuse, before any work is done, a path that cannot become a file or that is another's."""
+    if not (name := path_name(path, "a file to write")):
+        raise LabelingError(f"expected the path of a file to write, not {path!r}")
+    folder = os.path.dirname(os.path.realpath(name))
+    if name.endswith(os.sep) or (os.path.exists(name) and not os.path.isfile(name)):
+        raise LabelingError(f"cannot write {name}: it is a folder or a device; name a file")
+    if not os.path.isdir(folder):
+        raise LabelingError(f"cannot write {name}: there is no folder {folder}")
+    check_apart(name, apart_from)
+    return name
+
+
+def check_apart(path: str | os.PathLike[str], others: Iterable[Any]) -> None:
+    """Refuse to write over one of a command's other files."""
+    for other in others:
+        if other is not None and os.path.realpath(path) == os.path.realpath(other):
+            raise LabelingError(f"writing {path} would replace {other}: choose another name")
+
+
+@contextlib.contextmanager
+def replacing(path: str | os.PathLike[str], scratch: str | None = None) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` if the block ends normally.
+
+    It is written beside `path`, or in the folder `scratch` on the same file system. A link is
+    followed, and a device or pipe is written to, not replaced.
+    """
+    with writing_errors(os.fspath(path)):
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as file:
+                yield file
+            return
+        target = os.path.realpath(path)
+        partial = os.path.join(
+            scratch or os.path.dirname(target), f".{secrets.token_hex(8)}.partial"
+        )
+        try:
+            with open(partial, "xb") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if os.path.exists(target):
+                shutil.copymode(target, partial)
+            os.replace(partial, target)
+        finally:
+            with contextlib.suppress(FileNotFoundError):
+                os.remove(partial)

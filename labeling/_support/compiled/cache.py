@@ -1,0 +1,116 @@
+"""Numba's disk cache, keyed on the whole package and locked against other processes.
+
+Numba's own key misses a change to a callee in another file, and two processes that save at once
+can leave its index pointing at each other's code. Numba also trusts whatever it reads. Here a file
+that is damaged counts as missing, so its kernel is compiled and saved again.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import pickle
+from pathlib import Path
+from typing import Any, ClassVar
+
+from numba.core import caching
+
+CACHE_VARIABLE = "LABELING_CACHE_DIR"
+
+_LOCK_SECONDS = 5  # after which a kernel is left unsaved
+
+_log = logging.getLogger("labeling")
+
+
+@functools.cache
+def source_digest() -> str:
+    """A name for this version of the code that builds and reads labels."""
+    package = Path(__file__).parents[2]
+    digest = hashlib.sha256()
+    for path in sorted(package.rglob("*.py")):
+        if path.parent.name != "cli":
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def cache_root() -> Path:
+    """The folder that holds the compiled kernels of every version."""
+    if chosen := os.environ.get(CACHE_VARIABLE):
+        return Path(chosen)
+    home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    return Path(home or os.path.expanduser("~/.cache")) / "portal-labeling"
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    _log.info("Compiling the kernels. This happens on first use only, and takes a few seconds.")
+
+
+class _Locator(caching._CacheLocator):  # noqa: SLF001
+    def __init__(self, function: Any) -> None:
+        self._module = function.__module__
+
+    @classmethod
+    def from_function(cls, function: Any, _file: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return str(cache_root() / source_digest())
+
+    def get_source_stamp(self) -> str:
+        return source_digest()
+
+    def get_disambiguator(self) -> str:
+        return self._module
+
+
+class _Implementation(caching.CompileResultCacheImpl):
+    _locator_classes: ClassVar = [_Locator]
+
+
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """An entry holds its own key and a digest, so neither a damaged index nor damaged code is run."""
+
+    def save(self, key: Any, data: Any) -> None:
+        entry = self._dump((key, data))
+        super().save(key, (hashlib.sha256(entry).digest(), entry))
+
+    def load(self, key: Any) -> Any:
+        # Unpickling damaged bytes can raise an error of nearly any type.
+        with contextlib.suppress(Exception):
+            digest, entry = super().load(key)
+            if hashlib.sha256(entry).digest() == digest:
+                own_key, data = pickle.loads(entry)
+                return data if own_key == key else None
+        return None
+
+    def _load_index(self) -> dict[Any, str]:
+        with contextlib.suppress(Exception):
+            index = super()._load_index()
+            if set(index.values()) == {self._data_name(n + 1) for n in range(len(index))}:
+                return index
+        return {}
+
+
+class SourceKeyedCache(caching.FunctionCache):
+    """A cache that costs only a compilation when it is damaged, or cannot be read or written."""
+
+    _impl_class = _Implementation
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, source_digest())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        if (compiled := super().load_overload(signature, context)) is None:
+            _announce_compilation()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        from filelock import FileLock
+
+        with contextlib.suppress(OSError):  # the lock's time-out is one too
+            os.makedirs(self.cache_path, exist_ok=True)
+            with FileLock(os.path.join(self.cache_path, "lock"), timeout=_LOCK_SECONDS):
+                super().save_overload(signature, compiled)

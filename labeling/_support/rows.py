@@ -1,0 +1,85 @@
+"""Rows of unequal length in flat arrays: the form in which label entries are made and moved."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import kernel
+
+
+def firsts_of(lengths: np.ndarray) -> np.ndarray:
+    """Where runs of these lengths start, and then where the last one ends."""
+    firsts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=firsts[1:], dtype=np.int64)
+    return firsts
+
+
+class Rows(NamedTuple):
+    """Row `i` is the next `lengths[i]` of `values`."""
+
+    lengths: np.ndarray  # uint32
+    values: np.ndarray
+
+    @classmethod
+    def of_table(cls, table: np.ndarray) -> "Rows":
+        """A row for each item along the first axis."""
+        return cls(np.full(len(table), table[:1].size, np.uint32), table.ravel())
+
+    def starts(self) -> np.ndarray:
+        """Where each row starts, and then where the last one ends."""
+        return firsts_of(self.lengths)
+
+    def split(self, bounds: np.ndarray) -> list["Rows"]:
+        """The rows from `bounds[i]` up to `bounds[i + 1]`, for each `i`, in a form to be sent.
+
+        Rows that are all of one length give it once; `in_full` undoes that.
+        """
+        first = self.lengths[:1].astype(np.int64)
+        if (self.lengths == first).all():
+            return [Rows(self.lengths[:1], self.values[a:b]) for a, b in pairwise(bounds * first)]
+        parts = zip(pairwise(bounds), pairwise(self.starts()[bounds]), strict=True)
+        return [Rows(self.lengths[a:b], self.values[c:d]) for (a, b), (c, d) in parts]
+
+    def in_full(self, size: int) -> "Rows":
+        """A part from `split`, with a length for each of its `size` rows."""
+        if self.lengths.size == size:
+            return self
+        return Rows(np.full(size, self.lengths[0]), self.values)
+
+
+def runs(starts: np.ndarray | int, lengths: np.ndarray) -> np.ndarray:
+    """The integers from each of `starts` on, as many as its length says, end to end.
+
+    >>> runs(np.array([5, 0]), np.array([2, 3])).tolist()
+    [5, 6, 0, 1, 2]
+    """
+    firsts = firsts_of(lengths)
+    return np.arange(firsts[-1]) + np.repeat(starts - firsts[:-1], lengths)
+
+
+def join_rows(size: int, parts: Sequence[tuple[np.ndarray, Rows]], dtype: np.dtype) -> Rows:
+    """One row for each of `size` vertices: its rows in `parts`, end to end.
+
+    A part is a uint32 array of vertices and a row for each of them.
+    """
+    lengths = np.zeros(size, np.uint32)
+    for vertices, rows in parts:
+        np.add.at(lengths, vertices, rows.lengths)
+    joined = Rows(lengths, np.empty(int(lengths.sum()), dtype))
+    ends = joined.starts()
+    for vertices, rows in parts:
+        _append(vertices, rows, ends, joined.values)
+    return joined
+
+
+@kernel
+def _append(vertices: np.ndarray, rows: Rows, ends: np.ndarray, joined: np.ndarray) -> None:
+    source = np.uint64(0)
+    for row in range(vertices.size):
+        target = np.uint64(ends[vertices[row]])
+        for place in range(np.uint64(rows.lengths[row])):
+            joined[target + place] = rows.values[source + place]
+        source += rows.lengths[row]
+        ends[vertices[row]] += rows.lengths[row]

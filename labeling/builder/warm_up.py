@@ -1,0 +1,67 @@
+"""What a worker needs, and the small job that makes it load or compile its kernels."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from labeling._support.compiled.cache import CACHE_VARIABLE, cache_root
+from labeling.decomposition.coarsening import coarsened
+from labeling.decomposition.division import in_runs
+from labeling.decomposition.planar.candidate import try_cycle
+from labeling.decomposition.recursion import decompose, retraced
+from labeling.decomposition.separator import NO_VERTICES
+from labeling.decomposition.tree import Decomposition, with_root
+from labeling.graph.adjacency import adjacency_of
+from labeling.graph.generators import grid
+from labeling.graph.search import hops_from
+from labeling.schemes.building import Construction, Cover, Framed, RowWise
+from labeling.schemes.piece import label_piece
+from labeling.store.records import seal
+from labeling_cluster import Software
+
+
+def software_for(cover: Cover) -> Software:
+    """The software of the jobs that label `cover`."""
+    return software_with(
+        functools.partial(_warm_up, cover.construction, cover.decomposition is not None)
+    )
+
+
+def software_with(warm_up: Callable[[], None]) -> Software:
+    """The software of any build."""
+    return Software(
+        packages=("labeling", "labeling_cluster"),
+        requirements=("filelock", "msgpack", "numba", "numpy"),
+        environment={CACHE_VARIABLE: str(cache_root().absolute())},
+        warm_up=warm_up,
+    )
+
+
+def _warm_up(construction: Construction | RowWise, is_decomposed: bool) -> None:
+    """Call what the jobs of a cover call, on a tiny graph."""
+    graph = adjacency_of(grid(2, 1) if is_decomposed else grid(3))
+    graph.forward[:] = 0  # the one weight that the codes of every build can hold
+    everyone = np.arange(graph.size, dtype=np.uint32)
+    if isinstance(construction, RowWise):
+        construction.labels(graph, 0, graph.size)
+        return
+    paths = 1 if construction.prices.cheapest_path < np.inf else 0
+    if is_decomposed:
+        columns = np.array([[0], [2], [1], [2 - 2 * paths], [paths]])  # one path, or else two hubs
+        own = retraced(
+            graph, Decomposition(everyone, with_root(2, *columns, path_sizes=np.full(paths, 2)))
+        )
+        if isinstance(construction, Framed):
+            construction.extended(graph, [2], None)
+    else:
+        own = decompose(graph, construction.prices)
+        hops_from(graph, coarsened(graph, NO_VERTICES).vertices(np.zeros(1, np.int64)))
+        if paths:
+            construction.prices.path(graph, everyone[:2], NO_VERTICES)
+            construction.path_entries(graph, everyone[:2], NO_VERTICES)
+        if construction.prices.cheapest_cycle < np.inf:
+            try_cycle(graph, construction.prices)
+    lineage = in_runs(graph.size, graph.size).regions
+    labels, _ = label_piece(construction, graph, lineage, own, [], is_decomposed)
+    seal(labels.lengths, labels.values, np.arange(graph.size), 0)

@@ -1,0 +1,218 @@
+"""What a scheme may ask of the builder. A cover is first divided, and then labelled piece by piece."""
+
+import functools
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling._support.rows import Rows, join_rows
+from labeling.builder.budget import Budget
+from labeling.builder.division_jobs import Divider
+from labeling.builder.labeling_jobs import piece_jobs
+from labeling.builder.labeling_work import Sealing, summary_only
+from labeling.builder.options import Options
+from labeling.builder.report import pass_suffix
+from labeling.builder.spool import Finished, Receipt, Sieve, Spool
+from labeling.builder.warm_up import software_for, software_with
+from labeling.builder.workers import Workers
+from labeling.decomposition.division import divided, in_runs
+from labeling.decomposition.tree import Decomposition, arcs_checksum
+from labeling.errors import LabelingError
+from labeling.schemes.building import Counts, Cover, RowWise
+from labeling_cluster import Job, Scheduler, Software, given
+
+Progress = Callable[[str, float], None]
+"""Is told the phase, and the share of it that is done."""
+
+_log = logging.getLogger("labeling")
+
+
+class Labelled(NamedTuple):
+    """A cover whose pieces are all in the spool."""
+
+    decomposition: Decomposition
+    receipts: list[Receipt]
+    spool: Spool
+    copies: np.ndarray | None
+
+
+class _Pass(NamedTuple):
+    """How one cover is to be labelled."""
+
+    r: int
+    budget: Budget
+    sealing: Sealing
+    spool: Spool
+    progress: Progress
+    given: Decomposition | None = None
+
+
+class JobWorkshop:
+    """The `labeling.schemes.building.Workshop` of one build. The file is written from `labelled`.
+
+    Workers are prepared with `software`, or else for the first cover.
+    """
+
+    def __init__(
+        self,
+        options: Options,
+        workers: Workers,
+        software: Software | None,
+        spool: Spool,
+        sealing: Sealing,
+        progress: Progress,
+        given: Sequence[Decomposition] = (),
+    ) -> None:
+        self.labelled: list[Labelled] = []
+        self._options, self._workers, self._software = options, workers, software
+        self._spool, self._sealing, self._progress, self._given = spool, sealing, progress, given
+        self._report = workers.report
+        self._budget = Budget(options.size_limit(sealing.keys.size), sealing.keys.size)
+
+    def label(self, cover: Cover) -> list[Counts]:
+        turn = len(self.labelled)
+        how = _Pass(
+            self._options.r(self._sealing.keys.size),
+            self._budget,
+            self._sealing,
+            self._spool.of_cover(turn),
+            lambda phase, done: self._progress(phase + pass_suffix(turn), done),
+            self._given[turn] if turn < len(self._given) else None,
+        )
+        self.labelled.append(self._label(cover, how))
+        return [receipt.counts for receipt in self.labelled[-1].receipts]
+
+    def bodies(self, cover: Cover, wanted: np.ndarray) -> Rows:
+        size, sieve = cover.graph.size, Sieve(cover.graph.size, wanted)
+        if wanted.size:
+            # Most of these labels are dropped, so a limit below the default is not meant for them.
+            budget = Budget(max(self._options.size_limit(size), Options().size_limit(size)), size)
+            sealing = Sealing(np.zeros(size, np.int64), 0)
+            self._label(cover, _Pass(Options().r(size), budget, sealing, sieve, self._progress))
+        return join_rows(wanted.size, sieve.kept, np.dtype(np.uint8))
+
+    def map(self, kind: str, function: Callable[..., Any], tasks: Sequence[Any]) -> list[Any]:
+        results: dict[int, Any] = {}
+        jobs = [
+            Job(
+                kind,
+                f"{kind} {n}",
+                summary_only,
+                (function, *task),
+                then=functools.partial(results.__setitem__, n),
+            )
+            for n, task in enumerate(tasks)
+        ]
+        if jobs:
+            with self._report.timing(kind):
+                self._workers.scheduler(self._software or software_with(lambda: None)).run(
+                    jobs, lambda _: self._progress(f"Building ({kind})", len(results) / len(jobs))
+                )
+        return [results[place] for place in range(len(jobs))]
+
+    def _label(self, cover: Cover, how: _Pass) -> Labelled:
+        # Workers start only if there is a job for them, which a resumed build may not have.
+        scheduler = functools.cache(
+            lambda: self._workers.scheduler(self._software or software_for(cover))
+        )
+        with self._report.timing("divide"):
+            earlier, splits = how.spool.top(), list[Job]()
+            top = _known_top(cover, how) or earlier
+            if top is None:
+                top, splits = _divide(cover, how, scheduler())
+            if earlier is None:
+                how.spool.keep_top(top)
+        done = {} if earlier is None else self._reused(top, how.spool)
+
+        def keep(piece: int, finished: Finished) -> None:
+            how.spool.keep(piece, finished)
+            done[piece] = finished.receipt, finished.decomposition
+
+        if len(done) < len(top.piece_lineages):
+            with self._report.timing("label"):
+                graph = given("the graph to label", cover.graph)
+                graph.job.after = splits
+                jobs = piece_jobs(top, graph, cover, how.sealing)
+                for piece, job in enumerate(jobs):
+                    job.then = functools.partial(keep, piece)
+                _run(
+                    scheduler(),
+                    [job for piece, job in enumerate(jobs) if piece not in done],
+                    how.progress,
+                )
+        in_order = [done[piece] for piece in sorted(done)]
+        pieces = top.pieces or [own for _, own in in_order if own]
+        whole = replace(top, pieces=pieces, made_for=arcs_checksum(cover.graph))
+        return Labelled(whole, [receipt for receipt, _ in in_order], how.spool, cover.copies)
+
+    def _reused(
+        self, top: Decomposition, spool: Spool
+    ) -> dict[int, tuple[Receipt, Decomposition | None]]:
+        sizes, facts = [lineage[-1].size for lineage in top.piece_lineages], self._report.facts
+        found = enumerate(map(spool.earlier, range(len(sizes))))
+        done = {piece: own for piece, own in found if own}
+        facts["reused_pieces"] = facts.get("reused_pieces", 0) + len(done)
+        share = sum(sizes[piece] for piece in done) / max(top.order.size, 1)
+        _log.warning(
+            f"Resuming: reused the division and {len(done):,} of {len(sizes):,} pieces "
+            f"({share:.0%} of the vertices) from an earlier run."
+        )
+        return done
+
+
+def _known_top(cover: Cover, how: _Pass) -> Decomposition | None:
+    """The top of the cover's decomposition, if no separator has to be searched for."""
+    construction = cover.construction
+    if isinstance(construction, RowWise):
+        return in_runs(cover.graph.size, construction.rows_a_job)
+    if cover.decomposition is not None:
+        return divided(
+            cover.decomposition, how.r, functools.partial(how.budget.spend, construction)
+        )
+    if (whole := how.given) is not None:
+        if whole.made_for != arcs_checksum(cover.graph) or len(whole.pieces) != len(
+            whole.piece_lineages
+        ):
+            raise LabelingError("the decomposition that was given is not one of this graph's edges")
+        if construction.prices.cheapest_path == np.inf and any(
+            part.regions.paths.any() for part in (whole, *whole.pieces)
+        ):
+            raise LabelingError(
+                "the decomposition that was given has paths, and this build takes none"
+            )
+    return whole
+
+
+def _divide(cover: Cover, how: _Pass, scheduler: Scheduler) -> tuple[Decomposition, list[Job]]:
+    """Search for the top of the decomposition. Also returns the jobs that split its regions."""
+    assert not isinstance(cover.construction, RowWise)
+    divider = Divider(cover.graph.size, how.r, cover.construction, how.budget)
+    how.progress("Dividing", 0)
+    first = divider.first_job(given("the graph to divide", cover.graph))
+    scheduler.run([first], lambda _: how.progress("Dividing", divider.done))
+    how.progress("Dividing", 1)
+    return divider.top(), divider.splits
+
+
+def _run(scheduler: Scheduler, jobs: list[Job], progress: Progress) -> None:
+    left = total = max(sum(job.work for job in _with_producers(jobs)), 1)
+
+    def advance(job: Job) -> None:
+        nonlocal left
+        left -= job.work
+        progress("Labelling", 1 - left / total)
+
+    progress("Labelling", 0)
+    scheduler.run(jobs, advance)
+
+
+def _with_producers(jobs: list[Job]) -> set[Job]:
+    found, waiting = set(jobs), list(jobs)
+    while waiting:
+        producers = {output.job for output in waiting.pop().inputs} - found
+        found |= producers
+        waiting.extend(producers)
+    return found

@@ -1,0 +1,90 @@
+"""The address of each vertex: its way down the tree. `labeling.format.address` defines the bytes."""
+
+import numpy as np
+
+from labeling._support.compiled import helper, kernel
+from labeling._support.compiled.machine import bit_length, wide
+from labeling._support.rows import Rows
+from labeling.decomposition.tree import Regions
+from labeling.format.address import BRANCH_SHIFT, HUB_MASK, PATH_BIT
+
+_LARGEST_BRANCHES = 3  # these get one digit, however many others there are
+_FEW_DIGITS, _LENGTH_DIGITS, _MOST_DIGITS = 4, 2, 18
+
+
+def addresses_of(regions: Regions, size: int) -> Rows:
+    """The addresses of the places from 0 up to `size`.
+
+    `regions` must have every region that holds one of those places. The regions above may begin before
+    place 0, as they do for a piece.
+    """
+    longest_step = regions.paths + regions.hubs.astype(np.int64) // HUB_MASK + _MOST_DIGITS + 1
+    # Memory is committed only where it is written, so the generous bounds are free.
+    values = np.empty(int(longest_step @ np.minimum(regions.size, size)), np.uint8)
+    trail, ends = np.empty(longest_step.sum(), np.uint8), np.zeros(regions.start.size, np.int64)
+    rows = Rows(np.empty(size, np.uint32), values)
+    return Rows(rows.lengths, values[: _write(regions, regions.parents(), trail, ends, rows)])
+
+
+@kernel
+def _write(
+    regions: Regions, parent: np.ndarray, trail: np.ndarray, ends: np.ndarray, rows: Rows
+) -> int:
+    """`trail` is the way down to the current region, and `ends[row]` its length at each region."""
+    end = first_path = 0
+    for row in range(parent.size):
+        if row:
+            above, branch = parent[row], _branch_digits(regions.branch[row], regions.branches[row])
+            counts = wide(regions.paths[above]), wide(regions.hubs[above])
+            ends[row] = _write_step(trail, ends[above], counts, branch)
+        place, paths = wide(regions.start[row]), wide(regions.paths[row])
+        # A vertex on the separator counts the separator up to itself, and takes no branch.
+        for part in range(paths + regions.hubs[row] if place >= 0 else 0):
+            counts = (part + 1, 0) if part < paths else (paths, part + 1 - paths)
+            for _ in range(regions.path_sizes[first_path + part] if part < paths else 1):
+                for byte in range(ends[row]):
+                    rows.values[end + byte] = trail[byte]
+                stop = _write_step(rows.values, end + ends[row], counts, (0, 0))
+                rows.lengths[place], place, end = stop - end, place + 1, stop
+        first_path += paths
+    return end
+
+
+@helper
+def _write_step(
+    address: np.ndarray, start: int, counts: tuple[int, int], branch: tuple[int, int]
+) -> int:
+    """Write the `counts` of paths and hubs of one separator, and a branch. Returns where they end."""
+    (paths, hubs), (numeral, digits), end = counts, branch, start
+    # Hubs start in the last path's byte, so that the address of a vertex on an earlier path agrees
+    # with the others up to that path.
+    while paths or hubs:
+        counted = min(hubs, HUB_MASK) if paths <= 1 else 0
+        address[end] = counted | (PATH_BIT if paths else 0)
+        paths, hubs, end = max(paths - 1, 0), hubs - counted, end + 1
+    for digit in range(digits):
+        if digit or end == start:
+            address[end], end = 0, end + 1
+        address[end - 1] |= (numeral >> 2 * (digits - 1 - digit) & 3) << BRANCH_SHIFT
+    return end
+
+
+@helper
+def _branch_digits(branch: int, branches: int) -> tuple[int, int]:
+    """A base-4 numeral, and its length, that is a prefix of no sibling's.
+
+    Among very many siblings it states its own length, so it has O(1 + log branch) digits. A branch's
+    rank is at most its parent's size over its own, so a whole address has O(log n) of them.
+    """
+    if branches <= 1:
+        return 0, 0
+    if branch < _LARGEST_BRANCHES:
+        return branch, 1
+    rest, digits = (
+        branch - _LARGEST_BRANCHES,
+        (bit_length(branches - _LARGEST_BRANCHES - 1) + 1) // 2,
+    )
+    if digits > _FEW_DIGITS:
+        digits = (bit_length(rest) + 1) // 2
+        rest, digits = digits << 2 * digits | rest, digits + _LENGTH_DIGITS
+    return _LARGEST_BRANCHES << 2 * digits | rest, digits + 1

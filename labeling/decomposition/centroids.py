@@ -1,0 +1,61 @@
+"""The centroid decomposition of a forest: one hub a region, which leaves at most half in any part."""
+
+import numpy as np
+
+from labeling._support.compiled import kernel
+from labeling._support.compiled.machine import wide
+from labeling._support.interrupts import interruptible
+from labeling.decomposition.division import BUNDLED
+from labeling.decomposition.separator import NO_VERTICES
+from labeling.decomposition.tree import Decomposition, with_root
+from labeling.graph.adjacency import Adjacency
+from labeling.graph.search import components
+
+_REMOVED = -1
+
+
+@interruptible
+def decompose_forest(forest: Adjacency, r: int) -> Decomposition:
+    """The whole tree, to be divided with this `r`. Each place is the hub of its own region."""
+    listed, bounds = components(forest, NO_VERTICES)
+    sizes, small = np.diff(bounds), r // BUNDLED
+    trees = np.argsort(sizes > small, kind="stable")
+    starts = np.cumsum(sizes[trees]) - sizes[trees]
+    order = np.empty(forest.size, np.uint32)
+    size, depth, parent, below, no_paths = np.zeros((5, forest.size), np.int32)
+    order[starts], size[starts], depth[starts] = listed[bounds[trees]], sizes[trees], 1
+    _decompose(forest, small, order, size, depth, parent, below)
+    columns = np.arange(forest.size), size, depth, np.ones_like(size), no_paths
+    return Decomposition(order, with_root(forest.size, *columns, path_sizes=no_paths[:0]))
+
+
+@kernel
+def _decompose(
+    forest: Adjacency,
+    small: int,
+    order: np.ndarray,
+    size: np.ndarray,
+    depth: np.ndarray,
+    parent: np.ndarray,
+    below: np.ndarray,
+) -> None:
+    """A region that waits has any of its vertices at its start. `below` counts subtrees."""
+    for start in range(order.size):
+        end, parent[order[start]] = start + 1, order[start]
+        for vertex in order[start : start + size[start]]:
+            below[vertex] = 1
+            for other in forest.head[forest.first_out[vertex] : forest.first_out[vertex + 1]]:
+                if below[other] != _REMOVED and other != parent[vertex]:
+                    order[end], parent[other], end = other, vertex, end + 1
+        while 2 * below[order[end - 1]] <= size[start]:
+            end -= 1
+            below[parent[order[end]]] += below[order[end]]
+        centroid = order[end - 1]
+        outside, place = size[start] - below[centroid], start + 1
+        order[start], below[centroid] = centroid, _REMOVED
+        for large in (False, True):
+            for other in forest.head[forest.first_out[centroid] : forest.first_out[centroid + 1]]:
+                count = outside if other == parent[centroid] else wide(below[other])
+                if below[other] != _REMOVED and (count > small) == large:
+                    order[place], size[place], depth[place] = other, count, depth[start] + 1
+                    place += count

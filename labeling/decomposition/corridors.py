@@ -1,0 +1,112 @@
+"""Cuts of large regions, found coarsely and then again in a corridor around the coarse cut.
+
+A maximum flow makes about as many passes over a region as its cut has vertices. On the region's
+cells, and in a corridor of an eighth of its size, those passes are short.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.decomposition.coarsening import Coarsening, coarsened
+from labeling.decomposition.cuts import CutTerms, improve_cuts, no_cuts
+from labeling.decomposition.separator import NO_VERTICES
+from labeling.graph.adjacency import Adjacency, induced
+from labeling.graph.search import components, hops_from
+
+LARGE = 1 << 17  # vertices
+
+_CORRIDOR_SHARE = 1 / 8
+_WIDEST_RIM = 0.42
+
+
+class Span(NamedTuple):
+    """A region or a corridor in it, and the direction in which it is to be cut."""
+
+    graph: Adjacency
+    order: np.ndarray
+    outside: tuple[float, float] = (0.0, 0.0)  # vertices left out before and after the order
+    rim: float = 0.0  # the share at each end of the order that touches them
+
+
+class Cut(NamedTuple):
+    """Hubs in rising order, and their score. There are none if the score is infinite."""
+
+    score: float
+    hubs: np.ndarray
+
+
+def best_cut(span: Span, terms: CutTerms, removed: np.ndarray = NO_VERTICES) -> Cut:
+    """The best cut across `span` that is found, in what is left of it without `removed`."""
+    if span.graph.size > LARGE:
+        cells = coarsened(span.graph, removed)
+        rank = np.empty(span.graph.size)
+        rank[span.order] = np.arange(span.graph.size)
+        order = np.argsort(cells.means(rank), kind="stable").astype(np.uint32)
+        if narrowed := corridor(span, cells, order, terms):
+            inner, vertices = narrowed
+            score, hubs = best_cut(inner, terms)
+            hubs = np.sort(vertices[hubs])
+            if score < np.inf and _parts_the_rims(span, np.concatenate((removed, hubs))):
+                return Cut(score, hubs)
+    return _exact_cut(span, terms, removed)
+
+
+def corridor(
+    span: Span, cells: Coarsening, order: np.ndarray, terms: CutTerms
+) -> tuple[Span, np.ndarray] | None:
+    """The corridor around the cells' best cut along `order`, and its vertices in `span`.
+
+    There is none if the cut leaves nothing on one side, or the graph is too shallow for one.
+    """
+    sizes = np.diff(cells.bounds)
+    scale = sizes.size / span.graph.size
+    before, after = span.outside
+    rim = min(2 * span.rim, _WIDEST_RIM)  # cells are not of one size, and blur the order
+    coarse = Span(cells.graph, order, (before * scale, after * scale), rim)
+    cut = _exact_cut(coarse, terms, NO_VERTICES).hubs
+    if not cut.size:
+        return None
+    away = _sides(cells.graph, order, cut) * hops_from(cells.graph, cut).astype(np.int64)
+    nearest = np.argsort(np.abs(away), kind="stable")
+    enough = np.searchsorted(np.cumsum(sizes[nearest]), _CORRIDOR_SHARE * sizes.sum())
+    reach = max(abs(away[nearest[enough]]), 2)
+    inside = np.flatnonzero(np.abs(away) <= reach)
+    size, rims = sizes[inside].sum(), (sizes[away == -reach].sum(), sizes[away == reach].sum())
+    rim = (max(rims) + 0.5) / size
+    if 2 * size > span.graph.size or not min(rims) or rim > _WIDEST_RIM:
+        return None
+    vertices = cells.vertices(inside[np.argsort(away[inside], kind="stable")])
+    outside = before + sizes[away < -reach].sum(), after + sizes[away > reach].sum()
+    across = np.arange(vertices.size, dtype=np.uint32)
+    return Span(induced(span.graph, vertices), across, outside, rim), vertices
+
+
+def _parts_the_rims(span: Span, removed: np.ndarray) -> bool:
+    """Whether a cut of a corridor is one of the region. Its cells may have hidden a way round."""
+    if not (count := int(span.rim * span.graph.size)):
+        return True
+    members, bounds = components(span.graph, removed)
+    component = np.full(span.graph.size, -1)
+    component[members] = np.repeat(np.arange(bounds.size - 1), np.diff(bounds))
+    first, last = component[span.order[:count]], component[span.order[-count:]]
+    return not np.isin(first[first >= 0], last).any()
+
+
+def _sides(graph: Adjacency, order: np.ndarray, cut: np.ndarray) -> np.ndarray:
+    """−1 or 1 for each vertex, by the half of the order in which its component mostly lies."""
+    rank = np.empty(graph.size)
+    rank[order] = np.arange(graph.size) - (graph.size - 1) / 2
+    members, bounds = components(graph, cut)
+    sides = np.ones(graph.size, np.int64)
+    early = np.add.reduceat(rank[members], bounds[:-1]) < 0
+    sides[members[np.repeat(early, np.diff(bounds))]] = -1
+    return sides
+
+
+def _exact_cut(span: Span, terms: CutTerms, removed: np.ndarray) -> Cut:
+    if span.rim:
+        terms = terms._replace(shares=np.array([span.rim]))
+    cut, bounds = no_cuts(span.graph.size, 1), np.array([0, span.graph.size])
+    improve_cuts(span.graph, bounds, np.array([0]), span.order, cut, terms, removed, span.outside)
+    return Cut(float(cut.score[0]), cut.vertices[: cut.size[0]])

@@ -1,0 +1,49 @@
+"""A fundamental cycle as one more candidate for the separator of a region that is planar.
+
+The tree is the region's own, through all its layers. Its root paths are dipaths whatever the directions
+of the edges, where a path between the ends of a cut may not exist.
+"""
+
+import numpy as np
+
+from labeling.decomposition.cuts import saving_of
+from labeling.decomposition.paths import MAX_PATH_VERTICES, Candidate
+from labeling.decomposition.planar.all_cycles import first_cycle
+from labeling.decomposition.planar.embedding import is_planar
+from labeling.decomposition.planar.layers import one_tree
+from labeling.decomposition.planar.tour import tour_of
+from labeling.decomposition.separator import NO_VERTICES, Prices, Separator
+from labeling.graph.adjacency import Adjacency, induced_range
+from labeling.graph.search import components, new_search, path_to
+
+_SAMPLE = 1 << 15  # vertices
+
+
+def try_cycle(region: Adjacency, prices: Prices) -> Candidate:
+    """The best balanced cycle of a connected region. Its score is `inf` if that is not planar."""
+    # Where there are bridges, a small part usually has one.
+    if not is_planar(induced_range(region, 0, min(region.size // 4, _SAMPLE))):
+        return Candidate(np.inf, Separator([], NO_VERTICES))
+    tree = one_tree(region)
+    tour, planar = tour_of(tree)
+    if not planar.all():
+        return Candidate(np.inf, Separator([], NO_VERTICES))
+    root, search = int(tour.vertex[1]), new_search(region)._replace(parent=tree.parent.view("u4"))
+    paths: list[np.ndarray] = []
+    hubs, taken, spent = [NO_VERTICES], NO_VERTICES, prices.level
+    for end in first_cycle(tour, prices.shortest_dipath):
+        branch = path_to(search, root, end)
+        branch = branch[~np.isin(branch, taken)]
+        taken = np.append(taken, branch)
+        turns = (np.diff(tree.layer[branch]) != 0) | (
+            np.arange(1, branch.size) % MAX_PATH_VERTICES == 0
+        )
+        for run in np.split(branch, np.flatnonzero(turns) + 1):
+            price = np.inf
+            if run.size > max(prices.cheapest_path, 1):
+                run = run[::-1].copy() if tree.layer[run[0]] % 2 else run
+                price = prices.path(region, run, Separator(paths, NO_VERTICES).vertices())
+            (paths if price < run.size else hubs).append(run)
+            spent += min(price, run.size)
+    shares = np.diff(components(region, taken)[1]) / region.size
+    return Candidate(spent / saving_of(shares), Separator(paths, np.sort(np.concatenate(hubs))))

@@ -1,0 +1,165 @@
+"""Layered graphs (Thorup's Lemmas 2.2 and 3.2): a digraph as a few families of parts with trees.
+
+Layer 0 is what a root reaches within a length α. Then, in turn, a layer is what reaches the earlier
+ones within α, or is reached from them. A path of at most α lies in three consecutive layers, or in
+two if α is infinite or the graph undirected. Each such window is a layered graph: the searches give it
+a spanning forest in which every root path is one shortest dipath for each layer.
+
+Windows whose first layers differ by a multiple of their width share no vertex, and form a *family*. So
+a vertex has at most one copy in each of two or three families.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import helper, kernel
+from labeling._support.compiled.machine import wide
+from labeling._support.interrupts import interruptible
+from labeling.graph.adjacency import Adjacency, induced, side_by_side, with_arcs
+from labeling.graph.search import Search, components, new_search, settle
+from labeling.graph.strong import strong_components
+
+NO_COPY = NO_PARENT = -1
+_UNSEEN = -1
+
+
+class Layered(NamedTuple):
+    """The components of all windows as one graph of copies, each on a run of vertices."""
+
+    graph: Adjacency
+    bounds: np.ndarray  # int64[components + 1]
+    parent: np.ndarray  # int32[copies]; NO_PARENT where it is the window's suppressed root
+    layer: np.ndarray  # int32[copies]; in an even one, tree edges lead from parent to child
+    copies: np.ndarray  # int32[families, n]
+
+    def only(self, wanted: np.ndarray) -> "Layered":
+        """The components that are `wanted`."""
+        if wanted.all():
+            return self
+        kept = np.flatnonzero(np.repeat(wanted, np.diff(self.bounds)))
+        sizes = np.diff(self.bounds)[wanted]
+        return _renumbered(self, kept.astype(np.uint32), np.append(0, np.cumsum(sizes)))
+
+
+@interruptible
+def layered(graph: Adjacency, alpha: float = np.inf) -> Layered:
+    """The layered graphs that between them hold every path of `graph` no longer than `alpha`."""
+    if alpha < np.inf:
+        forward = np.where(graph.forward <= alpha, graph.forward, np.inf)
+        backward = np.where(graph.backward <= alpha, graph.backward, np.inf)
+        light = graph._replace(forward=forward, backward=backward if graph.directed else forward)
+        graph = with_arcs(light, np.minimum(forward, backward) < np.inf)
+    layer, parent = _layers(graph, alpha, _roots(graph, graph.directed))
+    width = 3 if graph.directed and alpha < np.inf else 2
+    families = min(width, max(int(layer.max(initial=0)) + 2 - width, 1))
+    windows = (layer - np.arange(families, dtype=np.int32)[:, None]) // width
+    degrees = np.diff(graph.first_out)
+    whole = side_by_side(
+        [with_arcs(graph, np.repeat(window, degrees) == window[graph.head]) for window in windows]
+    )
+    copies = np.arange(whole.size, dtype=np.int32).reshape(windows.shape)
+    inside = (parent != NO_PARENT) & (windows == windows[:, parent])
+    parents = np.where(inside, copies[:, parent], NO_PARENT).ravel()
+    order, bounds = components(whole, np.flatnonzero(windows < 0))
+    layers = np.tile(layer, families)
+    # A component that does not reach its window's last layer is part of one in the window before.
+    first = (windows * width + np.arange(families)[:, None]).ravel()[order[bounds[:-1]]]
+    deepest = np.maximum.reduceat(layers[order], bounds[:-1]) if order.size else first
+    needed = (first == 0) | (deepest == first + width - 1)
+    sizes = np.diff(bounds)
+    kept, bounds = order[np.repeat(needed, sizes)], np.append(0, np.cumsum(sizes[needed]))
+    return _renumbered(Layered(whole, bounds, parents, layers, copies), kept, bounds)
+
+
+def one_tree(region: Adjacency) -> Layered:
+    """A connected graph whole, with a tree through all its layers."""
+    layer, parent = _layers(region, np.inf, _roots(region, False))
+    copies = np.arange(region.size, dtype=np.int32)[None]
+    return Layered(region, np.array([0, region.size]), parent, layer, copies)
+
+
+def _renumbered(old: Layered, kept: np.ndarray, bounds: np.ndarray) -> Layered:
+    new = np.full(old.graph.size + 1, NO_COPY, np.int32)  # the last is for index −1
+    new[kept] = np.arange(kept.size)
+    graph = induced(old.graph, kept)
+    return Layered(graph, bounds, new[old.parent[kept]], old.layer[kept], new[old.copies])
+
+
+def _roots(graph: Adjacency, strong_first: bool) -> np.ndarray:
+    """All vertices, the best roots first.
+
+    Any root would do. One in the largest strong component makes few layers, and one far out makes
+    root paths that cross the whole graph.
+    """
+    roots = components(graph, np.empty(0, np.uint32))[0][::-1]
+    if strong_first:
+        strong = strong_components(graph)
+        roots = roots[np.argsort(-np.bincount(strong)[strong[roots]], kind="stable")]
+    return roots
+
+
+def _layers(graph: Adjacency, alpha: float, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each vertex's layer, and its parent in the search that found it."""
+    outward = new_search(graph)
+    outward.distance.fill(np.nextafter(alpha, np.inf))
+    layer = np.full(graph.size, _UNSEEN, np.int32)
+    found = np.empty(graph.size, np.uint32)
+    _fill_layers(
+        outward, outward._replace(weight=graph.backward), roots.copy(), alpha, layer, found
+    )
+    parent = outward.parent.view(np.int32)
+    return layer, np.where(parent == np.arange(graph.size), np.int32(NO_PARENT), parent)
+
+
+@kernel
+def _fill_layers(
+    outward: Search,
+    inward: Search,
+    roots: np.ndarray,
+    alpha: float,
+    layer: np.ndarray,
+    found: np.ndarray,
+) -> None:
+    """Only the last two layers can have unseen vertices near them, so each search starts there."""
+    end = 0
+    for root in roots:
+        if layer[root] != _UNSEEN:
+            continue
+        found[end], layer[root], outward.parent[root] = root, 0, root
+        before = last = end
+        end, number = end + 1, 0
+        while before < end:
+            start = end if number else last
+            search = inward if number & 1 else outward
+            end = _grow(search, found, before, end, alpha, layer, number)
+            before, last, number = last, start, number + 1
+
+
+@helper
+def _grow(
+    search: Search,
+    found: np.ndarray,
+    start: int,
+    end: int,
+    alpha: float,
+    layer: np.ndarray,
+    number: int,
+) -> int:
+    """Add to `found` the unseen vertices within `alpha` of `found[start:end]`."""
+    for place in range(start, end):
+        source = found[place]
+        search.distance[source] = search.keys[1 + place - start] = 0.0
+        search.links[1 + place - start] = wide(search.parent[source]) << 32 | source
+    settle(search, np.uint64(1 + end - start))
+    while start < end:
+        vertex = found[start]
+        start += 1
+        for arc in range(search.first_out[vertex], search.first_out[vertex + 1]):
+            other = search.head[arc]
+            near = search.distance[other] <= alpha and search.distance[other] < np.inf
+            if near and layer[other] == _UNSEEN:
+                found[end], layer[other] = other, number
+                end += 1
+        search.distance[vertex] = 0.0
+    return end

@@ -1,0 +1,190 @@
+"""The second phase of the left-right planarity test: a side of the tree for every back edge.
+
+A stack holds conflict pairs: two intervals of back edges, each of which must lie on one side and the
+two on opposite sides. An interval is its lowest and highest edge, linked from high to low by `like`.
+A component is planar exactly if no edge is ever needed on both sides.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
+from labeling.decomposition.planar.orientation import NONE, Oriented, Outgoing, outgoing_by
+
+# Columns of a conflict pair: where an interval starts, and the places within it.
+_LEFT, _RIGHT = 0, 2
+_LOW, _HIGH = 0, 1
+_FAILED = -1
+
+
+class _Constraints(NamedTuple):
+    """All are int32, by edge."""
+
+    like: np.ndarray  # the edge whose side decides this one's, or NONE
+    side: np.ndarray  # 1 for the same as that edge's, −1 for the opposite
+    lowest: np.ndarray  # a back edge that returns to this edge's lowpoint
+    bottom: np.ndarray  # the size of the stack when the search came to this edge
+    pairs: np.ndarray  # [m + 1, 4]
+
+
+def sides_of(oriented: Oriented) -> tuple[np.ndarray, np.ndarray]:
+    """The side of each edge, 1 or −1, and for each vertex whether its component is planar."""
+    edges = oriented.source.size
+    like, lowest, bottom = np.full((3, edges), NONE, np.int32)
+    side, pairs = np.ones(edges, np.int32), np.empty((edges + 1, 4), np.int32)
+    outgoing, planar = outgoing_by(oriented, oriented.nesting), np.ones(oriented.height.size, bool)
+    constraints = _Constraints(like, side, lowest, bottom, pairs)
+    _test_all(oriented, outgoing, outgoing.first.copy(), constraints, planar)
+    return side, planar
+
+
+@kernel
+def _test_all(
+    oriented: Oriented,
+    outgoing: Outgoing,
+    cursor: np.ndarray,
+    constraints: _Constraints,
+    planar: np.ndarray,
+) -> None:
+    like, side, chain = constraints.like, constraints.side, constraints.bottom
+    for root in range(planar.size):
+        if oriented.parent_edge[root] == NONE:
+            planar[root] = _test(oriented, outgoing, cursor, constraints, root)
+    for edge in range(side.size):
+        planar[oriented.target[edge]] = planar[oriented.source[edge]]
+        length, link = 0, edge
+        while like[link] != NONE and planar[oriented.source[edge]]:
+            chain[length], length, link = link, length + 1, like[link]
+        for place in range(length - 1, -1, -1):
+            link = chain[place]
+            side[link], like[link] = side[link] * side[like[link]], NONE
+
+
+@helper
+def _test(
+    oriented: Oriented, outgoing: Outgoing, cursor: np.ndarray, constraints: _Constraints, root: int
+) -> bool:
+    height, parent_edge, source, target, lowpoint, _ = oriented
+    pairs, vertex, size = constraints.pairs, root, 0
+    while vertex != root or cursor[root] < outgoing.first[root + 1]:
+        if cursor[vertex] == outgoing.first[vertex + 1]:
+            edge = wide(parent_edge[vertex])
+            vertex = source[edge]
+            size = _leave(oriented, constraints, edge, size)
+        else:
+            edge = wide(outgoing.edge[cursor[vertex]])
+            constraints.bottom[edge] = size
+            if parent_edge[target[edge]] == edge:
+                vertex = target[edge]
+                continue
+            pairs[size, _LEFT + _LOW] = pairs[size, _LEFT + _HIGH] = NONE
+            pairs[size, _RIGHT + _LOW] = pairs[size, _RIGHT + _HIGH] = edge
+            constraints.lowest[edge] = edge
+            size += 1
+        if lowpoint[edge] < height[vertex]:
+            above = wide(parent_edge[vertex])
+            if cursor[vertex] == outgoing.first[vertex]:
+                constraints.lowest[above] = constraints.lowest[edge]
+            else:
+                size = _join(lowpoint, constraints, edge, above, size)
+                if size == _FAILED:
+                    return False
+        cursor[vertex] += 1
+    return True
+
+
+@inlined
+def _interval(pairs: np.ndarray, pair: int, which: int) -> tuple[int, int]:
+    return wide(pairs[pair, which + _LOW]), wide(pairs[pair, which + _HIGH])
+
+
+@inlined
+def _followed_by(
+    like: np.ndarray, upper: tuple[int, int], lower: tuple[int, int]
+) -> tuple[int, int]:
+    """One interval of two. Either may be empty."""
+    if upper[_HIGH] == NONE:
+        return lower
+    if lower[_HIGH] == NONE:
+        return upper
+    like[upper[_LOW]] = lower[_HIGH]
+    return lower[_LOW], upper[_HIGH]
+
+
+@inlined
+def _conflicts(lowpoint: np.ndarray, interval: tuple[int, int], edge: int) -> bool:
+    return interval[_HIGH] != NONE and lowpoint[interval[_HIGH]] > lowpoint[edge]
+
+
+@helper
+def _join(lowpoint: np.ndarray, constraints: _Constraints, edge: int, above: int, size: int) -> int:
+    """Make one pair of `edge`'s returns and those of its earlier siblings that conflict with them.
+
+    `above` is the tree edge into their source. Returns the size of the stack.
+    """
+    like, pairs = constraints.like, constraints.pairs
+    left = right = (wide(NONE), wide(NONE))
+    while size > constraints.bottom[edge]:
+        size -= 1
+        own, other = _interval(pairs, size, _RIGHT), _interval(pairs, size, _LEFT)
+        if other[_HIGH] != NONE:
+            own, other = other, own
+        if other[_HIGH] != NONE:
+            return _FAILED
+        if lowpoint[own[_LOW]] > lowpoint[above]:
+            right = _followed_by(like, right, own)
+        else:
+            like[own[_LOW]] = constraints.lowest[above]
+    while size:
+        against, beside = _interval(pairs, size - 1, _LEFT), _interval(pairs, size - 1, _RIGHT)
+        if _conflicts(lowpoint, beside, edge):
+            against, beside = beside, against
+        if _conflicts(lowpoint, beside, edge):
+            return _FAILED
+        if not _conflicts(lowpoint, against, edge):
+            break
+        size -= 1
+        left, right = _followed_by(like, left, against), _followed_by(like, right, beside)
+    pairs[size, _LEFT + _LOW], pairs[size, _LEFT + _HIGH] = left
+    pairs[size, _RIGHT + _LOW], pairs[size, _RIGHT + _HIGH] = right
+    return size + (left[_HIGH] != NONE or right[_HIGH] != NONE)
+
+
+@helper
+def _leave(oriented: Oriented, constraints: _Constraints, edge: int, size: int) -> int:
+    """Drop the back edges that end at the source of the tree edge `edge`, and give it a side."""
+    like, side, pairs, lowpoint = (
+        constraints.like,
+        constraints.side,
+        constraints.pairs,
+        oriented.lowpoint,
+    )
+    vertex = oriented.source[edge]
+    height = oriented.height[vertex]
+    while size:
+        left, right = pairs[size - 1, _LEFT + _LOW], pairs[size - 1, _RIGHT + _LOW]
+        if (left != NONE and lowpoint[left] < height) or (
+            right != NONE and lowpoint[right] < height
+        ):
+            break
+        size -= 1
+        if left != NONE:
+            side[left] = -1
+    if not size:
+        return size
+    top = size - 1
+    for which in (_LEFT, _RIGHT):
+        low, high = _interval(pairs, top, which)
+        while high != NONE and oriented.target[high] == vertex:
+            high = wide(like[high])
+        pairs[top, which + _HIGH] = high
+        if high == NONE and low != NONE:
+            like[low], side[low] = pairs[top, _RIGHT - which + _LOW], -1
+            pairs[top, which + _LOW] = NONE
+    if lowpoint[edge] < height:
+        left, right = pairs[top, _LEFT + _HIGH], pairs[top, _RIGHT + _HIGH]
+        higher = left != NONE and (right == NONE or lowpoint[left] > lowpoint[right])
+        like[edge] = left if higher else right
+    return size

@@ -1,0 +1,192 @@
+"""`Decomposition`: the tree of regions and separators that labels are made on (Thorup §2.4).
+
+The vertices are put in an order in which every region is a run of places. A run begins with the
+region's separator, paths first and then hubs. The regions below it follow, one for each component that
+the separator leaves. The root is the whole graph. Its separator is empty, so it only parts components.
+
+A build works on the tree in two layers. The top stops at the *pieces*, which are leaves without a
+separator, and each piece then has a decomposition of its own. A region's separator is labelled by the
+first piece below it, so the run of that piece also takes in the separator.
+"""
+
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.rows import firsts_of, runs
+from labeling.decomposition.separator import Separator
+from labeling.graph.adjacency import Adjacency
+
+
+class Region(NamedTuple):
+    """One row of `Regions`, for the few regions at the top that the driver handles one by one."""
+
+    start: int
+    stop: int
+    depth: int
+    is_piece: bool = False
+    paths: tuple[int, ...] = ()  # the number of vertices on each path of the separator
+    hubs: int = 0
+    frame: bytes = b""
+
+    @property
+    def size(self) -> int:
+        """The number of vertices."""
+        return self.stop - self.start
+
+    @property
+    def separator_size(self) -> int:
+        """The number of vertices at the start of the run that belong to no region below."""
+        return sum(self.paths) + self.hubs
+
+    def framing(self) -> np.ndarray:
+        """The paths that border the region, by their numbers from the top down."""
+        return np.flatnonzero(np.unpackbits(np.frombuffer(self.frame, np.uint8), bitorder="little"))
+
+
+class Regions(NamedTuple):
+    """A table with a row for each region. Each comes before those below it, in the order of places."""
+
+    start: np.ndarray  # int32, as are all but `frame`
+    size: np.ndarray
+    depth: np.ndarray
+    hubs: np.ndarray
+    paths: np.ndarray  # how many the separator has
+    branch: np.ndarray  # the region's rank by size among those with the same parent, largest first
+    branches: np.ndarray  # how many regions have that parent
+    frame: np.ndarray  # uint8[rows, any]: in a planar graph, a bit for each path that borders it
+    path_sizes: np.ndarray  # the number of vertices on each path, for all rows end to end
+
+    def rows(self, which: np.ndarray | Sequence[int]) -> "Regions":
+        """The rows with these numbers."""
+        own_paths = runs(firsts_of(self.paths)[which], self.paths[which])
+        return Regions._make([*(column[which] for column in self[:-1]), self.path_sizes[own_paths]])
+
+    def parents(self) -> np.ndarray:
+        """The row of the region above each. The root gets its own."""
+        keys = self.depth.astype(np.int64) * 2**32 + self.start
+        by_depth = np.argsort(keys)
+        return by_depth[np.maximum(np.searchsorted(keys[by_depth], keys - 2**32, "right") - 1, 0)]
+
+    def on_paths(self) -> np.ndarray:
+        """How many vertices each separator has on its paths."""
+        return np.diff(firsts_of(self.path_sizes)[firsts_of(self.paths)])
+
+    def separator(self) -> Separator:
+        """The places of all the separators, in the order of the rows."""
+        on_paths = self.on_paths()
+        places = runs(self.start, on_paths).astype(np.uint32)
+        paths = np.split(places, np.cumsum(self.path_sizes))[:-1]
+        return Separator(paths, runs(self.start + on_paths, self.hubs).astype(np.uint32))
+
+    def moved(self, places: int, depths: int = 0) -> "Regions":
+        """The same regions, that many places later and that many levels deeper."""
+        return self._replace(start=self.start + places, depth=self.depth + depths)
+
+    def continued_by(self, below: "Regions") -> "Regions":
+        """These rows, which lead from the root to a piece, and then those of the piece's own tree."""
+        stop = int(self.start[-1] + self.size[-1])
+        below = below.moved(stop - int(below.size[0]), int(self.depth[-1]))
+        below = below.rows(np.arange(1, below.start.size))  # its root is the piece itself
+        return Regions._make(map(np.concatenate, zip(self, below, strict=True)))
+
+
+def new_regions(
+    start: np.ndarray,
+    size: np.ndarray,
+    depth: np.ndarray,
+    hubs: np.ndarray,
+    paths: np.ndarray,
+    path_sizes: np.ndarray,
+    frame: np.ndarray | None = None,
+) -> Regions:
+    """The table with these columns, whose rows are in order and begin with the root."""
+    numbers = np.zeros((7, len(start)), np.int32)
+    numbers[:5] = start, size, depth, hubs, paths
+    frame = np.zeros((len(start), 0), np.uint8) if frame is None else frame
+    regions = Regions._make([*numbers, frame, np.asarray(path_sizes, np.int32)])
+    parent = regions.parents()[1:]
+    # A piece may begin with its parent's separator, which does not count towards its size.
+    first_free = (regions.start + regions.on_paths() + regions.hubs)[parent]
+    own_size = (regions.start + regions.size)[1:] - np.maximum(regions.start[1:], first_free)
+    by_size = np.argsort(parent * 2**32 - own_size, kind="stable")
+    regions.branch[1 + by_size] = runs(0, np.bincount(parent))
+    regions.branches[1:] = np.bincount(parent, own_size > 0)[parent]
+    return regions
+
+
+def with_root(size: int, *columns: np.ndarray, path_sizes: np.ndarray) -> Regions:
+    """`new_regions` from the `columns` of all rows but the root, which has `size` vertices."""
+    padded = [np.insert(column, 0, 0, axis=0) for column in columns]
+    padded[1][0] = size
+    start, sizes, depth, hubs, paths, *frame = padded
+    return new_regions(start, sizes, depth, hubs, paths, path_sizes, *frame)
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """A tree of regions over the vertices of one graph. It holds no weights and no distances."""
+
+    order: np.ndarray  # uint32: the vertex at each place
+    regions: Regions
+    pieces: Sequence["Decomposition"] = ()  # if it stops at pieces: their own trees, once known
+    made_for: int | None = None  # if a build produced it: the `arcs_checksum` of its graph
+
+    @classmethod
+    def down_to_pieces(cls, order: np.ndarray, listed: Sequence[Region]) -> "Decomposition":
+        """The top of a tree, from its regions and pieces in any order."""
+        listed = sorted(listed, key=lambda region: (region.start, region.depth))
+        rows = [(own.start, own.size, own.depth, own.hubs, len(own.paths)) for own in listed]
+        path_sizes = np.array([size for region in listed for size in region.paths])
+        frame = np.zeros((len(listed), max(len(region.frame) for region in listed)), np.uint8)
+        for row, region in zip(frame, listed, strict=True):
+            row[: len(region.frame)] = list(region.frame)
+        start, size, depth, hubs, paths = np.transpose(rows)
+        return cls(order, new_regions(start, size, depth, hubs, paths, path_sizes, frame))
+
+    def region(self, row: int) -> Region:
+        """One row of the table."""
+        start, size, depth, hubs, paths = (int(column[row]) for column in self.regions[:5])
+        first = self._first_path[row]
+        sizes = tuple(self.regions.path_sizes[first : first + paths].tolist())
+        is_piece = depth > 0 and not (hubs or paths)
+        frame = self.regions.frame[row].tobytes()
+        return Region(start, start + size, depth, is_piece, sizes, hubs, frame)
+
+    @cached_property
+    def _first_path(self) -> np.ndarray:
+        return firsts_of(self.regions.paths)
+
+    @cached_property
+    def listed(self) -> list[Region]:
+        """Every row. This is for a tree that stops at pieces, and so has few."""
+        return list(map(self.region, range(self.regions.start.size)))
+
+    @cached_property
+    def piece_lineages(self) -> list[list[Region]]:
+        """For each piece in turn, the regions from the root down to it."""
+        return [lineage for lineage in lineages(self.listed) if lineage[-1].is_piece]
+
+
+def arcs_checksum(graph: Adjacency) -> int:
+    """A number that tells graphs apart by which arcs can be travelled, whatever their weights are."""
+    checksum = zlib.crc32(graph.head.data, zlib.crc32(graph.first_out.data))
+    return zlib.crc32((graph.forward < np.inf).data, checksum)
+
+
+def lineages(listed: Sequence[Region]) -> Iterator[list[Region]]:
+    """For each of the `listed` regions, which are in order, those from the root down to it."""
+    lineage: list[Region] = []
+    for region in listed:
+        lineage = [*lineage[: region.depth], region]
+        yield lineage
+
+
+def settled_in(lineage: Sequence[Region]) -> int:
+    """How many vertices at the start of the piece that ends `lineage` are its parent's separator."""
+    parent, piece = lineage[-2:]
+    return parent.separator_size if parent.start == piece.start else 0

@@ -1,0 +1,156 @@
+"""The choice of a separator for a region above the pieces, as *trials* that each run as a job.
+
+A region of moderate size has one trial, which is `choice.choose_separators`. A large one has two rounds.
+First each direction gives its hubs, from a corridor, and a guess at what paths would score there.
+Paths take dozens of searches to try in earnest, so that is done only where the guess is clearly best,
+or where paths won in the region above.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling.decomposition import corridors
+from labeling.decomposition.choice import (
+    PATH_DIRECTIONS,
+    choose_separators,
+    directions_for,
+    paths_may_pay,
+)
+from labeling.decomposition.coarsening import Coarsening, coarsened
+from labeling.decomposition.corridors import Span, best_cut
+from labeling.decomposition.cuts import CutTerms
+from labeling.decomposition.depots import depots_of
+from labeling.decomposition.directions import Compass
+from labeling.decomposition.paths import try_paths
+from labeling.decomposition.planar.candidate import try_cycle
+from labeling.decomposition.separator import NO_VERTICES, HubsOnly, Prices, Separator
+from labeling.graph.adjacency import Adjacency
+
+_CLEARLY = 0.8  # times the best score
+_DEARER = (
+    1.2  # below a separator with paths, a cut that costs this much more is not worth finishing
+)
+_USUAL_PATH = 1.5  # times the cheapest
+_PATHS_A_GUESS = 2
+
+
+class Hints(NamedTuple):
+    """What the regions above tell of a region's scores."""
+
+    expected: float = np.inf  # if paths won above; see `choose_separators`
+    paths_lost_at: float = 0.0  # they did not beat hubs this dear, so will not beat cheaper ones
+    ceiling: float = np.inf  # hubs with this score would make the labels too large
+
+
+class Finding(NamedTuple):
+    """What one direction gives."""
+
+    score: float
+    separator: Separator
+    guess: float = np.inf  # the score with paths, if they are still to be tried
+
+
+class Trial(NamedTuple):
+    """One way to look for a region's separator."""
+
+    name: str
+    run: Callable[[Adjacency], Finding]
+
+
+def next_trials(
+    size: int, prices: Prices, hints: Hints, findings: Sequence[Finding]
+) -> list[Trial]:
+    """The trials to run on a region of `size` vertices, after those that gave `findings`.
+
+    There are none once the choice is made. It is then `best_of(findings)`.
+    """
+    directions = directions_for(size)
+    if size <= corridors.LARGE:
+        first_round = [Trial("all directions", partial(_look_at_all, prices, hints, directions))]
+    else:
+        first_round = [
+            Trial(f"direction {d}", partial(_look_across, prices, hints, d)) for d in directions
+        ]
+        if prices.cheapest_cycle < np.inf:
+            first_round.append(Trial("cycle", partial(_cycle_around, prices)))
+    if len(findings) != len(first_round):
+        return [] if findings else first_round
+    to_beat = best_of(findings).score
+    return [
+        Trial(f"paths in direction {direction}", partial(_paths_across, prices, to_beat, direction))
+        for direction, finding in enumerate(findings)
+        if finding.guess < _CLEARLY * to_beat
+    ]
+
+
+def best_of(findings: Sequence[Finding]) -> Finding:
+    """The first of those with the lowest score."""
+    return min(findings, key=lambda finding: finding.score)
+
+
+def hints_below(hints: Hints, best: Finding) -> Hints:
+    """The hints for the regions below one that had `hints` and was separated by `best`."""
+    if best.separator.paths:
+        return Hints(expected=_DEARER * best.score)
+    return Hints(paths_lost_at=max(best.score, hints.paths_lost_at))
+
+
+class _UsualPrices(HubsOnly):
+    """Every path costs what paths usually do, which spares the searches that price one."""
+
+    def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
+        return _USUAL_PATH * self.cheapest_path
+
+
+def _look_at_all(
+    prices: Prices, hints: Hints, directions: Sequence[int], region: Adjacency
+) -> Finding:
+    bounds = np.array([0, region.size])
+    separator, scores = choose_separators(
+        region, bounds, prices, directions, hints.expected, hints.ceiling
+    )
+    return Finding(float(scores[0]), separator)
+
+
+def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency) -> Finding:
+    """A trial of the first round. A region that is too shallow for a corridor is searched whole."""
+    if (depots := depots_of(region, np.array([0, region.size]))).size:
+        return Finding(0.0, Separator([], depots))
+    takes_paths = direction < PATH_DIRECTIONS
+    if takes_paths and hints.expected < np.inf:
+        found = _paths_across(prices, hints.expected, direction, region)
+        if found.separator.paths:
+            return found
+    expected = np.inf if takes_paths else hints.expected
+    terms = CutTerms(prices.level, ceiling=min(expected, hints.ceiling))
+    if narrowed := corridors.corridor(
+        Span(region, NO_VERTICES), *_coarse(region, direction), terms
+    ):
+        span, vertices = narrowed
+        (score, hubs), guess = best_cut(span, terms), np.inf
+        if takes_paths and paths_may_pay(score, prices) and score > hints.paths_lost_at:
+            usual = _UsualPrices(prices.level, prices.cheapest_path)
+            guess = try_paths(span, usual, score, _PATHS_A_GUESS).score
+        if hubs.size or expected < np.inf:
+            return Finding(score, Separator([], np.sort(vertices[hubs])), guess)
+    return _look_at_all(prices, hints, [direction], region)
+
+
+def _paths_across(prices: Prices, to_beat: float, direction: int, region: Adjacency) -> Finding:
+    """A trial of the second round."""
+    cells, order = _coarse(region, direction)
+    score, separator = try_paths(Span(region, cells.vertices(order)), prices, to_beat)
+    return Finding(score if separator.paths else np.inf, separator)
+
+
+def _cycle_around(prices: Prices, region: Adjacency) -> Finding:
+    return Finding(*try_cycle(region, prices))
+
+
+def _coarse(region: Adjacency, direction: int) -> tuple[Coarsening, np.ndarray]:
+    cells = coarsened(region, NO_VERTICES)
+    compass = Compass(cells.graph, np.array([0, cells.graph.size]))
+    return cells, compass.order(direction, np.array([0]))

@@ -1,0 +1,240 @@
+"""An opened label file: its header, its directory, and the checksums of its pages.
+
+Opening reads the two ends only. Whoever reads the rest checks it on first use.
+"""
+
+import math
+import mmap
+import os
+import time
+import zlib
+from typing import Any
+
+import msgpack
+
+from labeling._support.arguments import path_name
+from labeling.errors import DamagedError, LabelingError, ReplacedError, cause_of
+from labeling.format import layout
+from labeling.format.envelope import check_version
+
+_HEADER_FIELDS = {
+    "scheme": str,
+    "epsilon": float,
+    "build_id": bytes,
+    "vertices": int,
+    "parameters": list,
+    "checksum_seed": int,
+    "string_ids": bool,
+}
+_DIRECTORY_FIELDS = ("index", "first_id", "homes", "reach", "checksums")
+_SECONDS_BETWEEN_LOOKS = 1e-4  # a look at the file's status takes a fiftieth of that
+_SIGNATURE = msgpack.packb("format") + msgpack.packb(layout.FORMAT_NAME)
+
+
+def is_url(source: Any) -> bool:
+    """Whether `source` names a file on another host."""
+    return isinstance(source, str) and "://" in source
+
+
+class Container:
+    """The bytes of a label file, mapped from a path or held in memory."""
+
+    next_look = math.inf  # the `time.monotonic` until which `check_unchanged` does nothing
+    path: str | None = None
+
+    def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
+        self.data: Any
+        if isinstance(source, bytes):
+            self.name, self.data = "the label file in memory", source
+        else:
+            self.name = path_name(source, "a label file")
+            self.data, self._status = _map(self.name)
+            self.path = os.path.abspath(self.name)
+            if isinstance(self.data, mmap.mmap):
+                self.next_look = 0.0
+        self._read_both_ends()
+
+    def _read_both_ends(self) -> None:
+        self.header = self._read_header()
+        self.directory = self._read_directory()
+        self.slot_bytes = 16 if self.directory["homes"] else 8
+        self.is_central = bool(self.header.get("central"))  # it holds a structure, and no labels
+        self.has_split_vertices = bool(self.header.get(layout.SPLIT_VERTICES))
+        self.slots = self.directory["homes"] + self.directory["reach"] or self.header["vertices"]
+        self.pages = -(-self.directory["checksums"] >> layout.PAGE_SHIFT)
+        self.arrays: dict[str, list[int]] = self.directory.get("arrays", {})
+        self._check_extents()
+
+    @property
+    def ids_are_a_range(self) -> bool:
+        """Whether the ids are consecutive integers, which are not stored."""
+        return not (self.directory["homes"] or "ids" in self.arrays or self.header["string_ids"])
+
+    def array(self, start: int, length: int) -> bytes:
+        """The `length` bytes of the array whose first bin is at `start`, with their pages checked."""
+        if length <= 0:
+            return b""
+        self.check_unchanged()
+        self.check_range(start, layout.array_offset(start, length - 1) + 1)
+        return self.part_of_array(start, 0, length)
+
+    def part_of_array(self, start: int, first: int, stop: int) -> bytes:
+        """Bytes `first` up to `stop` of an array, unchecked, in a single read."""
+        begin = layout.array_offset(start, first)
+        stored = self.data[begin : layout.array_offset(start, stop - 1) + 1]
+        size, gap = 1 << layout.BIN_SHIFT, layout.BIN_START.size
+        starts = range(-(first % size), len(stored), size + gap)
+        return b"".join(stored[max(at, 0) : at + size] for at in starts)
+
+    def named_array(self, name: str) -> bytes:
+        """One of the directory's `arrays`."""
+        if name not in self.arrays:
+            raise self.damaged(f"it lacks its array {name!r}")
+        return self.array(*self.arrays[name])
+
+    def check_unchanged(self) -> None:
+        """Refuse to go on with a mapped file that was overwritten. Call this before reading it.
+
+        Reading past the end of a file that has shrunk would kill the process. A file that another
+        has replaced by renaming is still whole, and stays in use.
+        """
+        if (now := time.monotonic()) < self.next_look:
+            return
+        try:
+            status = os.stat(str(self.path))
+        except OSError:
+            status = None
+        if status is None or not os.path.samestat(status, self._status):
+            # The file has lost its name, so its time cannot be asked for.
+            changed = self.data.size() != len(self.data) or not self._has_the_same_trailer()
+        else:
+            changed = status.st_size != len(self.data)
+            if not changed and status.st_mtime_ns != self._status.st_mtime_ns:
+                changed = not self._has_the_same_bytes()
+                self._status = self._status if changed else status
+        if changed:
+            raise ReplacedError(
+                f"{self.name} was overwritten while it was open: load it again. To replace a file "
+                "that is in use, write the new one under another name and rename it"
+            )
+        self.next_look = now + _SECONDS_BETWEEN_LOOKS
+
+    def _has_the_same_bytes(self) -> bool:
+        """A new time alone, as from `touch` or a copy of the same file, is no change."""
+        try:
+            self._check_checksums()
+        except DamagedError:
+            return False
+        return self._has_the_same_trailer()
+
+    def _has_the_same_trailer(self) -> bool:
+        return self.data[-len(self._trailer) :] == self._trailer
+
+    def check_not_replaced(self) -> None:
+        """Tell a file that a web host has replaced from one that is damaged. See `client.remote`."""
+
+    def damaged(self, cause: str) -> DamagedError:
+        """An error about this file."""
+        return DamagedError(f"{self.name} is damaged: {cause}. Copy or build it again")
+
+    def check_page(self, page: int) -> None:
+        """Compare one page with its checksum."""
+        start = page << layout.PAGE_SHIFT
+        stop = min(start + (1 << layout.PAGE_SHIFT), self.directory["checksums"])
+        place = layout.array_offset(self.directory["checksums"], 4 * page)
+        if zlib.crc32(self.data[start:stop]).to_bytes(4, "little") != self.data[place : place + 4]:
+            raise self.damaged(f"bytes {start:,} to {stop:,} do not match their checksum")
+
+    def check_range(self, start: int, stop: int) -> None:
+        """Check every page that holds a byte from `start` up to `stop`."""
+        for page in range(start >> layout.PAGE_SHIFT, -(-stop >> layout.PAGE_SHIFT)):
+            self.check_page(page)
+
+    def check_all(self) -> None:
+        """Check every byte that opening the file did not."""
+        self.check_unchanged()
+        self._check_checksums()
+
+    def _check_checksums(self) -> None:
+        self.check_range(0, self.directory["checksums"])
+        table = self.data[self.directory["checksums"] : self._directory_start]
+        if zlib.crc32(table) != self.directory.get("checksums_checksum"):
+            raise self.damaged("its table of checksums does not match its own checksum")
+
+    def _read_header(self) -> dict[str, Any]:
+        start = self.data[: layout.MAX_HEADER_BYTES]
+        if _SIGNATURE not in start[: len(_SIGNATURE) + 5]:
+            if self.data[-len(layout.TRAILER_MARK) :] == layout.TRAILER_MARK:
+                raise self.damaged("its header cannot be read")
+            if len(start) < len(_SIGNATURE) + 5:
+                raise DamagedError(f"{self.name} is empty, truncated or not a label file")
+            raise LabelingError(f"{self.name} is not a label file: `labeling build` makes one")
+        unpacker = msgpack.Unpacker(max_buffer_size=layout.MAX_HEADER_BYTES)
+        unpacker.feed(start)
+        try:
+            header = unpacker.unpack()
+            version = header["version"]
+        except (KeyError, TypeError, ValueError, msgpack.UnpackException):
+            raise self.damaged("its header is truncated or cannot be read") from None
+        check_version(version, self.name)
+        return header
+
+    def _read_directory(self) -> dict[str, Any]:
+        end = len(self.data) - layout.TRAILER.size
+        trailer = self._trailer = self.data[max(end, 0) :]
+        if not (trailer.startswith(layout.TRAILER_START) and trailer.endswith(layout.TRAILER_MARK)):
+            raise self.damaged("it is truncated, or its trailer is overwritten")
+        _, start, length, header_length, checksum, _ = layout.TRAILER.unpack(trailer)
+        if start + length != end or max(length, header_length) > layout.MAX_HEADER_BYTES:
+            raise self.damaged("its size is not the one that its trailer records")
+        packed = self.data[start:end]
+        if zlib.crc32(self.data[:header_length] + packed) != checksum:
+            raise self.damaged("its header or directory does not match its checksum")
+        self._directory_start = start
+        try:
+            directory = msgpack.unpackb(packed)
+            fits = all(type(directory[field]) is int for field in _DIRECTORY_FIELDS)
+            fits &= all(type(self.header[field]) is kind for field, kind in _HEADER_FIELDS.items())
+        except (KeyError, TypeError, ValueError, msgpack.UnpackException):
+            fits = False
+        if not fits:
+            raise self.damaged("its header or directory lacks a field")
+        return directory
+
+    def _check_extents(self) -> None:
+        """Kernels rely on this: the index and the checksums lie inside the file."""
+        index, first_id, homes, reach, checksums = (self.directory[f] for f in _DIRECTORY_FIELDS)
+        vertices = self.header["vertices"]
+        index_end = layout.array_offset(index, self.slots * self.slot_bytes - 1)
+        checksums_end = layout.array_offset(checksums, 4 * self.pages - 1)
+        if not (
+            min(index, homes, reach, vertices) >= 0
+            and vertices <= self.slots
+            and homes < 2**31
+            and (homes or not reach)
+            and -(2**63) <= first_id <= 2**63 - max(vertices, 1)
+            and 0 <= self.header["checksum_seed"] < 2**32
+            and (index <= checksums if self.is_central else index_end < checksums)
+            and vertices < 2**31
+            and type(self.arrays) is dict
+            and all(_fits(extent, checksums) for extent in self.arrays.values())
+            and checksums_end < self._directory_start
+        ):
+            raise self.damaged(f"it claims {vertices:,} vertices or parts that it cannot hold")
+
+
+def _fits(extent: Any, end: int) -> bool:
+    if type(extent) is not list or list(map(type, extent)) != [int, int] or min(extent) < 0:
+        return False
+    return layout.array_offset(extent[0], extent[1] - 1) < end
+
+
+def _map(name: str) -> tuple[mmap.mmap | bytes, os.stat_result]:
+    try:
+        with open(name, "rb") as file:
+            status = os.fstat(file.fileno())
+            if not status.st_size:
+                return file.read(layout.MAX_HEADER_BYTES), status
+            return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), status
+    except (OSError, ValueError) as error:
+        raise LabelingError(f"cannot read {name}: {cause_of(error)}") from None

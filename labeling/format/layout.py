@@ -1,0 +1,53 @@
+"""The layout of a label file. docs/format.md specifies it.
+
+header | label blocks | index | arrays | page checksums | directory | trailer
+"""
+
+import hashlib
+import struct
+import zlib
+
+FORMAT_NAME = "portal-labeling"
+MAX_HEADER_BYTES = 4096
+SPLIT_VERTICES = "zones"  # the header counts them under this name, and an array may mark them
+
+# Directory offset and length, header length, CRC-32 of header and directory, and the mark.
+TRAILER = struct.Struct("<2sQIII8s")
+TRAILER_START = b"\xc4\x1c"
+TRAILER_MARK = b"PLABELS\n"
+
+BIN_START = struct.Struct(">BI")  # msgpack's bin 32
+BIN_TYPE = 0xC6
+BIN_SHIFT = 22  # an array is cut into bins of 4 MiB
+PAGE_SHIFT = 18  # each 256 KiB before the page checksums has one
+
+LENGTH_BITS = 24  # a location is `offset << 24 | length`, and 0 is "none"
+LENGTH_MASK = (1 << LENGTH_BITS) - 1
+MAX_FILE_BYTES = 1 << 39
+RECORD_CHECKSUM_BYTES = 4
+
+MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9)
+_WORD = (1 << 64) - 1
+
+
+def array_offset(start: int, place: int) -> int:
+    """Where byte `place` of an array lies, if its first bin is at `start`."""
+    return start + place + BIN_START.size * ((place >> BIN_SHIFT) + 1)
+
+
+def name_key(name: str) -> int:
+    """The signed 64-bit key under which a string id is indexed."""
+    digest = hashlib.blake2b(name.encode("utf-8", "surrogatepass"), digest_size=8).digest()
+    return int.from_bytes(digest, "little", signed=True)
+
+
+def home_slot(key: int, homes: int) -> int:
+    """The first slot of the hashed index in which `key` may be."""
+    mixed = key * MIXERS[0] & _WORD
+    mixed = (mixed ^ mixed >> 32) * MIXERS[1] & _WORD
+    return (mixed >> 32) * homes >> 32
+
+
+def record_checksum(seed: int, key: int, body: bytes) -> int:
+    """What ties a label's body to its vertex and its build."""
+    return zlib.crc32(body, zlib.crc32(key.to_bytes(8, "little", signed=True), seed))

@@ -1,0 +1,28 @@
+"""The facts about a file that `info` gives."""
+
+from typing import Any
+
+from labeling.format.container import Container
+from labeling.format.layout import SPLIT_VERTICES
+
+
+def summary_of(file: Container) -> dict[str, Any]:
+    """The facts about a build that a user may want, as JSON types."""
+    header, size = file.header, len(file.data)
+    named = ["scheme", "epsilon", "method", "directed", "vertices", "edges", "pieces"]
+    if file.is_central:
+        named = [name for name in (*named, "max_failures") if name in header]
+    axes = "longitude, latitude" if file.directory.get("geographic") else "x, y"
+    return {
+        "format_version": header["version"],
+        **{name: header.get(name) for name in named},
+        **({"widest": True} if header.get("widest") else {}),
+        "ids": "strings" if header["string_ids"] else "integers",
+        SPLIT_VERTICES: header.get(SPLIT_VERTICES, 0),
+        "coordinates": axes if "coordinates" in file.arrays else None,
+        "routes": "head" in file.arrays,
+        "build_id": header["build_id"].hex(),
+        "bytes": size,
+        "bytes_per_vertex": size / max(header["vertices"], 1),
+        "counts": header.get("counts", {}),
+    }

@@ -1,0 +1,123 @@
+"""Answers for many pairs, in batches on a few threads."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from labeling._support.sizes import require_room
+from labeling._support.threads import for_each
+from labeling.errors import LabelingError
+from labeling.format.leg_codes import checked_leg
+from labeling.schemes.answering import Queries
+
+_BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together
+_BATCH_BYTES, _LEAST_BATCH = 1 << 26, 1 << 10  # long labels make smaller batches, for Ctrl-C's sake
+_TILE_ROWS, _TILE_COLUMNS = 1024, 1024
+_WORTH_UNPACKING = 16  # pairs a label
+
+
+def checked_legs(max_leg: Any, shape: tuple[int, ...]) -> np.ndarray | None:
+    """A leg bound for each pair, from one number or an array."""
+    if max_leg is None:
+        return None
+    require_room(max_leg, "max_leg")
+    try:
+        legs = np.asarray(max_leg)
+    except ValueError:
+        legs = np.asarray("")
+    if not legs.ndim or legs.dtype.kind not in "iuf":
+        legs = np.asarray(checked_leg(max_leg))
+    if not (legs >= 0).all():
+        checked_leg(legs.flat[(legs >= 0).argmin()].item())
+    try:
+        return np.broadcast_to(legs.astype(np.float64) + 0.0, shape)
+    except ValueError:
+        raise LabelingError(
+            f"max_leg has the shape {legs.shape}, and the answers {shape}: give one number, or an "
+            "array that broadcasts to theirs"
+        ) from None
+
+
+def new_matrix(rows: int, columns: int, dtype: type) -> np.ndarray:
+    """An empty one, or an error that says what to do."""
+    try:
+        return np.empty((rows, columns), dtype)
+    except (MemoryError, ValueError):
+        size = np.dtype(dtype).itemsize * rows * columns
+        raise LabelingError(
+            f"a {rows:,} × {columns:,} matrix needs {size / 1e9:,.0f} GB of memory: "
+            "ask for fewer rows at a time, or use distances for aligned pairs"
+        ) from None
+
+
+class Batches:
+    """A scheme's `Queries` over any number of pairs. `legs` has a bound for each pair, or is None."""
+
+    def __init__(self, queries: Queries) -> None:
+        self._file, self._queries = queries.vertices.file, queries
+        label_bytes = max(len(self._file.data) // max(self._file.header["vertices"], 1), 1)
+        self._size = queries.batch or min(max(_BATCH_BYTES // label_bytes, _LEAST_BATCH), _BATCH)
+
+    def aligned(
+        self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
+    ) -> np.ndarray:
+        """The answer for each pair of ids. They are located a batch at a time."""
+        out: np.ndarray = np.empty(sources.size, self._queries.dtype)
+        locate = self._queries.vertices.locate
+
+        def answer(start: int) -> None:
+            batch = slice(start, start + self._size)
+            ends = locate(sources[batch], False), locate(targets[batch], True)
+            self._decode(self._queries.pairs, *ends, out[batch], _part(legs, batch))
+
+        for_each(answer, range(0, out.size, self._size), threads)
+        return out
+
+    def matrix(
+        self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
+    ) -> np.ndarray:
+        """The answer from each of the located `sources` to each of the located `targets`."""
+        out = new_matrix(sources.size, targets.size, self._queries.dtype)
+        if legs is not None or self._file.is_central or min(out.shape) < _WORTH_UNPACKING:
+            self._fill_by_pairs(sources, targets, legs, out, threads)
+        else:
+            self._fill_by_tiles(sources, targets, out, threads)
+        return out
+
+    def misfit(self) -> LabelingError:
+        """The error for labels that passed their checksums and still cannot be decoded."""
+        return self._file.damaged("the parts of a label do not fit together")
+
+    def _decode(self, fill: Callable[..., bool], *arguments: Any) -> None:
+        self._file.check_unchanged()
+        if not fill(*arguments):
+            raise self.misfit()
+
+    def _fill_by_pairs(
+        self, sources: np.ndarray, targets: np.ndarray, legs: Any, out: np.ndarray, threads: int
+    ) -> None:
+        def answer(start: int) -> None:
+            cells = out.reshape(-1)[start : start + self._size]
+            rows, columns = np.divmod(np.arange(start, start + cells.size), targets.size)
+            own = _part(legs, (rows, columns))
+            self._decode(self._queries.pairs, sources[rows], targets[columns], cells, own)
+
+        for_each(answer, range(0, out.size, self._size), threads)
+
+    def _fill_by_tiles(
+        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int
+    ) -> None:
+        across = -(-targets.size // _TILE_COLUMNS)
+        height = min(_TILE_ROWS, max(64, -(-sources.size * across // threads)))
+
+        def answer(tile: int) -> None:
+            row, column = tile // across * height, tile % across * _TILE_COLUMNS
+            rows, columns = slice(row, row + height), slice(column, column + _TILE_COLUMNS)
+            self._decode(self._queries.table, sources[rows], targets[columns], out[rows], column)
+
+        for_each(answer, range(-(-sources.size // height) * across), threads)
+
+
+def _part(legs: np.ndarray | None, which: Any) -> Any:
+    return np.inf if legs is None else legs[which]

@@ -1,0 +1,108 @@
+"""Exact routes with any number of vertices and edges closed, by searches that the labels guide.
+
+Closing only lengthens paths, so an answer over 1 + ε is still a lower bound. A greedy search finds some
+route. Dijkstra's then finds the best, and drops each vertex whose bound passes that route's length.
+
+The greedy search takes turns with one backwards from the target, on growing budgets. So if either end
+is cut off in a pocket, the work is in proportion to that pocket.
+"""
+
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import kernel
+from labeling._support.interrupts import interruptible
+from labeling._support.rows import firsts_of
+from labeling._support.threads import per_thread
+from labeling.failures.failed import arc_between, failed_edges, failed_vertices
+from labeling.graph.adjacency import tails_of
+from labeling.graph.ids import Ranks
+from labeling.graph.search import BARRED, path_to
+from labeling.queries.routes import Router
+from labeling.schemes.guided_search import EXHAUSTED, FOUND, Pass
+
+_FIRST_BUDGET, _GROWTH = 16, 8  # vertices, in units of √n
+_BACKWARD_SHARE = 4
+_SLACK = 1 + 1e-9  # of float64 summation
+
+
+class _Incoming(NamedTuple):
+    first_in: np.ndarray
+    arc: np.ndarray
+    tail: np.ndarray
+
+
+class Closures:
+    """For the file of a `Router`. An edge is closed `both_ways` if the graph was undirected."""
+
+    @interruptible
+    def __init__(self, router: Router, ranks: Ranks, both_ways: bool) -> None:
+        self._router, self._ranks, self._both_ways = router, ranks, both_ways
+        head, size = router.network.head, router.network.size
+        arcs = np.argsort(head, kind="stable").astype(np.uint32)
+        tails = tails_of(router.network)
+        first_in = firsts_of(np.bincount(head, minlength=size))
+        self._incoming = _Incoming(first_in, arcs, tails[arcs])
+        self._seen = per_thread(lambda: np.zeros(size, bool))
+
+    def route(self, u: Any, v: Any, avoid: Any, edges: Any, max_leg: float) -> np.ndarray | None:
+        """The ranks along a shortest route between two ids, or None."""
+        network, (search, guide) = self._router.network, self._router.room()
+        source, target = self._ranks.of_one(u), self._ranks.of_one(v)
+        vertices = failed_vertices(self._ranks, avoid, "avoid")
+        pairs = failed_edges(self._ranks, edges, "avoid_edges", network, self._both_ways)
+        pairs += [pair[::-1] for pair in pairs if self._both_ways]
+        arcs = [arc_between(network.first_out, network.head, *pair) for pair in pairs]
+        if source in vertices or target in vertices:
+            return None
+        try:
+            search.distance[vertices], guide.closed[arcs] = BARRED, True
+            return self._shortest(source, target, max_leg)
+        finally:
+            search.distance[vertices], guide.closed[arcs] = np.inf, False
+
+    def _shortest(self, source: int, target: int, max_leg: float) -> np.ndarray | None:
+        router, (search, guide) = self._router, self._router.room()
+        size, stretch = search.distance.size, router.stretch
+        greedy = Pass(
+            stretch, stretch, sys.float_info.max, int(_FIRST_BUDGET * size**0.5), max_leg, True
+        )
+        while True:
+            ends, budget = (source, target), greedy.budget // _BACKWARD_SHARE
+            if _cut_off(self._incoming, search, guide, self._seen(), ends, max_leg, budget):
+                return None
+            if (result := router.search(greedy, source, target)) == EXHAUSTED:
+                return None
+            if result == FOUND:
+                break
+            greedy = greedy._replace(budget=_GROWTH * greedy.budget)
+        bound = router.length(path_to(search, source, target)) * _SLACK
+        return router.first_found([Pass(0.0, stretch, bound, size + 1, max_leg)], source, target)
+
+
+@kernel
+def _cut_off(
+    incoming: _Incoming,
+    search: Any,
+    guide: Any,
+    seen: np.ndarray,
+    ends: tuple[int, int],
+    max_leg: float,
+    budget: int,
+) -> bool:
+    """Whether at most `budget` vertices reach the target, and the source is not among them."""
+    (source, target), queue = ends, guide.seen
+    queue[0], seen[target], done, count = target, True, 0, 1
+    while done < count <= budget and not seen[source]:
+        for place in range(incoming.first_in[queue[done]], incoming.first_in[queue[done] + 1]):
+            tail, arc = incoming.tail[place], incoming.arc[place]
+            barred = search.distance[tail] < 0 or not (guide.passable[tail] or tail == source)
+            if not (seen[tail] or barred or guide.closed[arc] or search.weight[arc] > max_leg):
+                queue[count], seen[tail], count = tail, True, count + 1
+        done += 1
+    cut_off = done == count and not seen[source]
+    for place in range(count):
+        seen[queue[place]] = False
+    return cut_off

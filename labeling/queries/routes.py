@@ -1,0 +1,78 @@
+"""Routes in the graph that a file holds, by the passes of `labeling.schemes.guided_search`."""
+
+from functools import partial
+
+import numpy as np
+
+from labeling._support.threads import per_thread
+from labeling.graph.adjacency import Adjacency, arcs_along
+from labeling.graph.search import Search, path_to
+from labeling.schemes.answering import Queries
+from labeling.schemes.guided_search import DAMAGED, FOUND, Estimates, Pass
+from labeling.store.extras import stored_network
+from labeling.store.records import keys_of
+
+_LEAST_GREED = 1 + 1e-6  # enough to prefer the deeper of two equals
+_GREEDY_BUDGET = 32  # vertices taken, in units of √n
+_SLACK = 1 + 1e-10  # of float64 summation
+
+
+class Router:
+    """Routes in one file, whose answers have this `stretch`. Each thread has its own room to search."""
+
+    def __init__(self, queries: Queries, stretch: float) -> None:
+        self._file, self._kernel = queries.vertices.file, queries.route_kernel
+        self.network, self.stretch = stored_network(self._file), stretch
+        keys = keys_of(queries.vertices.vertex_map.ids).copy()
+        self.room = per_thread(partial(_new_room, queries, self.network, keys))
+
+    def route(self, source: int, target: int, answer: float, max_leg: float) -> np.ndarray:
+        """A route between two vertices, whose labels give a finite `answer`. All are ranks."""
+        size, bound, stretch = self.network.size, answer * _SLACK, self.stretch
+        greedy = max(stretch, _LEAST_GREED), int(_GREEDY_BUDGET * size**0.5)
+        terms = greedy, (1.0, 2 * size), (0.0, size + 1)
+        attempts = [Pass(greed, stretch, bound, budget, max_leg) for greed, budget in terms]
+        return self.first_found(attempts, source, target)
+
+    def first_found(self, attempts: list[Pass], source: int, target: int) -> np.ndarray:
+        """The route from the first of `attempts` that finds one. The last must."""
+        for attempt in attempts:
+            if self.search(attempt, source, target) == FOUND:
+                return path_to(self.room()[0], source, target)
+        raise self._file.damaged("its graph and its labels do not fit together")
+
+    def search(self, attempt: Pass, source: int, target: int) -> int:
+        """Run one pass in this thread's room, and return how it ended."""
+        self._file.check_unchanged()
+        result = self._kernel(*self.room(), attempt, source, target)
+        if result == DAMAGED:
+            self._file.check_all()  # which names the page, if one is to blame
+            raise self._file.damaged("its graph and its labels do not fit together")
+        return result
+
+    def length(self, route: np.ndarray) -> float:
+        """The sum of the weights along a route."""
+        arcs = np.empty(route.size - 1, np.int64)
+        arcs_along(self.network, route.astype(np.uint32), arcs)
+        return float(self.network.forward[arcs].sum())
+
+
+def _new_room(queries: Queries, network: Adjacency, keys: np.ndarray) -> tuple[Search, Estimates]:
+    """A search avoids the vertices that are barred in it, and the arcs that its guide has closed."""
+    first_out, head, weight, _ = network
+    size, room = network.size, head.size + network.size + 3
+    frontier = np.empty(room), np.empty(room, np.uint64), np.empty(0, np.uint64)
+    return (
+        Search(
+            first_out, head, weight, np.full(size, np.inf), np.empty(size, np.uint32), *frontier
+        ),
+        Estimates(
+            queries.vertices.handle,
+            queries.handle,
+            keys,
+            queries.vertices.vertex_map.passable,
+            np.zeros(head.size, bool),
+            np.full(size, -1.0),
+            np.empty(size, np.uint32),
+        ),
+    )

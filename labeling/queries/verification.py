@@ -1,0 +1,157 @@
+"""Checking a label file against its graph, with SciPy's Dijkstra, which shares no code with ours."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from labeling.client.label_file import label_in
+from labeling.client.questions import answer
+from labeling.errors import LabelingError
+from labeling.graph.graph import Graph
+from labeling.graph.vertex_map import Edges
+from labeling.queries.opened_file import OpenedFile
+
+_SLACK = 1e-9  # of float64 summation
+_NEAR, _FAR, _THROUGH_CLIENT = 500, 2000, 8  # targets for each source
+
+
+class Stretch(NamedTuple):
+    """Answers over true distances, for pairs at a finite, positive distance."""
+
+    pairs: int
+    worst: float
+    mean: float
+
+
+class Verdict(NamedTuple):
+    """The result of a comparison."""
+
+    near: Stretch
+    far: Stretch
+    pairs: int
+    violations: int
+    example: str  # of a violation
+
+
+def compare(
+    opened: OpenedFile,
+    graph: Graph,
+    stretch: float,
+    sources: int,
+    seed: int,
+    progress: Callable[[float], None],
+) -> Verdict:
+    """Compare the answers from random `sources` to their nearest vertices and to random others.
+
+    A distance may be up to `stretch` times the true one. The caller says how much, from what the build
+    was asked for, because an oracle that is wrong about its own bound would pass its own check.
+    """
+    ids = graph.vertices
+    if not np.array_equal(ids, opened.ids):
+        raise LabelingError(
+            f"the graph's {ids.size:,} vertices are not the {opened.ids.size:,} that are "
+            "labelled: give the graph that the file was built from"
+        )
+    random = np.random.default_rng(seed)
+    chosen = random.choice(ids.size, min(sources, ids.size), replace=False)
+    ratios: list[list[np.ndarray]] = [[], []]
+    pairs = violations = 0
+    example = ""
+    widest = opened.scheme.has_capacities(opened.file.header["parameters"])
+    trials = _trials(graph, chosen, opened.scheme.takes_max_leg, widest, random)
+    for done, (source, (true, bound)) in enumerate(zip(chosen, trials, strict=True)):
+        max_leg = None if widest else bound
+        near = np.argpartition(true, min(_NEAR, ids.size) - 1)[:_NEAR]
+        far = random.choice(ids.size, min(_FAR, ids.size), replace=False)
+        for found, targets in zip(ratios, (near, far), strict=True):
+            answers = opened.matrix(ids[[source]], ids[targets], max_leg=max_leg)[0]
+            if opened.scheme.has_labels:
+                label, again = label_in(opened.file, ids.item(source)), targets[:_THROUGH_CLIENT]
+                decoded = [answer(label, label_in(opened.file, v), max_leg) for v in ids[again]]
+                answers, targets = np.append(answers, decoded), np.append(targets, again)
+            exact = true[targets]
+            if widest:
+                answers = answers >= bound
+            most = exact * stretch * (1 + _SLACK)
+            if answers.dtype == bool:
+                bad = answers != (exact < np.inf)
+            else:
+                bad = ~((exact * (1 - _SLACK) <= answers) & (answers <= most))
+            pairs, violations = pairs + targets.size, violations + int(bad.sum())
+            if bad.any() and not example:
+                at = bad.argmax()
+                example = (
+                    f"from {ids.item(source)!r} to {ids.item(targets[at])!r} the answer is "
+                    f"{answers[at]} and the distance {exact[at]:.12g}"
+                )
+                if bound is not None:
+                    example += f", over edges of at {'least' if widest else 'most'} {bound}"
+            ordinary = (exact > 0) & (exact < np.inf)
+            found.append(answers[ordinary] / exact[ordinary])
+        progress((done + 1) / chosen.size)
+    return Verdict(_stretch(ratios[0]), _stretch(ratios[1]), pairs, violations, example)
+
+
+def _trials(
+    graph: Graph, sources: np.ndarray, bounded: bool, widest: bool, random: np.random.Generator
+) -> Iterator[tuple[np.ndarray, float | None]]:
+    """The distances from each source, and the bound on the edges that they use.
+
+    A bound is an edge's weight, or just beside it. Most are among the heaviest edges, so that much is
+    still connected, or among the lightest, where a dense graph comes apart.
+    """
+    if not bounded:
+        yield from ((true, None) for true in true_distances(graph, sources))
+        return
+    edges = graph.ranked_edges
+    weights = np.sort(np.append(edges.weight[edges.weight > 0], 1.0))[:: -1 if widest else 1]
+    for turn, source in enumerate(sources):
+        bound = weights[int(random.beta(0.3, 0.3) * (weights.size - 1))]
+        bound = np.nextafter(bound, np.inf if widest else 0) if turn % 2 else bound
+        kept = edges.weight >= bound if widest else edges.weight <= bound
+        usable = replace(graph, ranked_edges=Edges(*(column[kept] for column in edges)))
+        yield next(true_distances(usable, source[None])), float(bound)
+
+
+def true_distances(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:
+    """The distances from each of `sources`, which are places in `graph.vertices`."""
+    matrix, passable = _lightest_edges(graph), graph.vertex_map.passable
+    for source in sources:
+        if passable.all():
+            yield dijkstra(matrix, directed=graph.directed, indices=source)
+            continue
+        # Of the vertices that no path may pass through, only the source has a way out.
+        has_way_out = np.repeat(
+            passable | (np.arange(passable.size) == source), np.diff(matrix.indptr)
+        )
+        weights = np.where(has_way_out, matrix.data, np.inf)
+        yield dijkstra(
+            csr_array((weights, matrix.indices, matrix.indptr), matrix.shape), indices=source
+        )
+
+
+def _stretch(parts: list[np.ndarray]) -> Stretch:
+    ratios = np.concatenate([np.empty(0), *parts])
+    if not ratios.size:
+        return Stretch(0, 1.0, 1.0)
+    return Stretch(ratios.size, float(ratios.max()), float(ratios.mean()))
+
+
+def _lightest_edges(graph: Graph) -> csr_array:
+    """Made from its parts, since SciPy's constructors add parallel edges up."""
+    size, (tails, heads, weights) = graph.vertices.size, graph.ranked_edges
+    pair = tails.astype(np.int64) * size + heads
+    if not graph.directed and not graph.vertex_map.passable.all():
+        pair = np.append(pair, heads.astype(np.int64) * size + tails)
+        weights = np.tile(weights, 2)
+    order = np.argsort(pair)
+    pair = pair[order]
+    firsts = np.flatnonzero(np.diff(pair, prepend=-1))
+    weights = np.minimum.reduceat(weights[order], firsts) if pair.size else np.empty(0)
+    tails, heads = np.divmod(pair[firsts], max(size, 1))
+    first_out = np.searchsorted(tails, np.arange(size + 1))
+    return csr_array((weights, heads.astype(np.int32), first_out.astype(np.int32)), (size, size))

@@ -1,0 +1,101 @@
+"""The bounded-leg scheme as the builder sees it: hubs for a sparse graph, a table for a dense one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from labeling._support.limits import memory_bytes
+from labeling._support.rows import Rows
+from labeling._support.sizes import in_units
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency
+from labeling.graph.graph import Graph
+from labeling.schemes.bounded_leg.climbing import hub_rows, table_rows
+from labeling.schemes.bounded_leg.packing import pack_labels, pack_rows
+from labeling.schemes.bounded_leg.partition import paper_rows
+from labeling.schemes.bounded_leg.staircases import Coding, coding_for
+from labeling.schemes.building import Built, Counts, Cover, Entries, Task, Workshop
+from labeling.schemes.hubs_only import HubsOnlyConstruction
+
+_SHORTEST_STEP = 3
+_HUB_BYTES = 10  # about four steps
+_FEWEST_JOBS, _FEWEST_ROWS, _MOST_PAIRS = 16, 32, 1 << 20  # of a table; the last two for one job
+_FALL, _MOST_STEPS = 0.3, 30  # typical: the log of a pair's first distance over its last
+_PAPER_BYTES, _LOG_BYTES = 160, 20  # for each pair, and for each step, while it is built
+
+
+def prepare(graph: Graph, task: Task) -> Graph:
+    """Refuse a table that is too large even with the shortest steps."""
+    if _is_table(graph.vertices.size, graph.ranked_edges.tail.size, task.method):
+        _check_size(graph.vertices.size, _SHORTEST_STEP, task)
+    return graph
+
+
+def _is_table(size: int, arcs: int, method: str) -> bool:
+    return size > 0 and (
+        method in ("table", "duan-pettie") or (method == "auto" and arcs > size**1.5)
+    )
+
+
+def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
+    """Make bounded-leg labels for `graph`."""
+    coding, size = coding_for(graph, task.epsilon), graph.size
+    if not _is_table(size, graph.head.size, task.method):
+        workshop.label(Cover(graph, HubConstruction(graph.directed, coding)))
+        return Built(coding.parameters(0))
+    as_in_paper = task.method == "duan-pettie"
+    _check_size(size, coding.step_bytes, task)
+    rows = min(max(size // _FEWEST_JOBS, _FEWEST_ROWS), _MOST_PAIRS // size + 1)
+    table = TableConstruction(coding, size if as_in_paper else rows, as_in_paper)
+    workshop.label(Cover(graph, table))
+    return Built(coding.parameters(size))
+
+
+def _check_size(size: int, step_bytes: int, task: Task) -> None:
+    as_in_paper, max_size = task.method == "duan-pettie", task.max_size
+    steps = 1 + _FALL / max(math.log1p(min(task.epsilon, 1)), _FALL / _MOST_STEPS)
+    a_pair = 2 + steps * step_bytes + as_in_paper * (_PAPER_BYTES + steps * _LOG_BYTES)
+    limit = memory_bytes() / 2 if max_size is None else max_size
+    if a_pair * size**2 > limit or (as_in_paper and size >= 2**16):
+        raise LabelingError(
+            f"a table for {size:,} vertices would take an estimated {in_units(a_pair * size**2)}, "
+            f"over the limit of {in_units(limit)}{' (half of the memory)' * (max_size is None)}. Use a "
+            "larger epsilon, the method 'cuts' if the graph is sparse, or bounded_leg_path for "
+            "points; or raise --max-size (max_size=)"
+        )
+
+
+@dataclass(frozen=True)
+class HubConstruction(HubsOnlyConstruction):
+    """See `labeling.schemes.building.Construction`."""
+
+    coding: Coding
+
+    @property
+    def hub_bytes(self) -> float:
+        return len(self.sides) * _HUB_BYTES
+
+    def hub_entries(self, graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Entries:
+        return {
+            side: hub_rows(graph, bounds, hubs, side == "to", self.coding) for side in self.sides
+        }
+
+    def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
+        return pack_labels(addresses, [entries[side] for side in self.sides], self.coding)
+
+
+@dataclass(frozen=True)
+class TableConstruction:
+    """See `labeling.schemes.building.RowWise`."""
+
+    coding: Coding
+    rows_a_job: int
+    as_in_paper: bool
+
+    def labels(self, graph: Adjacency, start: int, stop: int) -> tuple[Rows, Counts]:
+        if self.as_in_paper:
+            return pack_rows(paper_rows(graph, self.coding), start, graph.size, self.coding)
+        return pack_rows(
+            table_rows(graph, start, stop, self.coding), start, graph.size, self.coding
+        )

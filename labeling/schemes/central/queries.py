@@ -1,0 +1,81 @@
+"""A central structure's kernel as `labeling.schemes.answering.Queries`."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from labeling._support.compiled import entry_of
+from labeling._support.interrupts import stop_if_abandoned
+from labeling._support.threads import per_thread
+from labeling.format.container import Container
+from labeling.schemes.answering import Queries
+from labeling.store.structures import open_structure
+from labeling.store.vertices import StoredVertices
+
+
+class CentralQueries(Queries):
+    """`kernel(structure, room, sources, targets, out)` fills `out`, for `at_once` pairs at most.
+
+    That number keeps a call so short that Ctrl-C is heeded soon. A kernel that `takes_legs` also gets
+    an array of leg bounds.
+
+    The structure is opened by the first question. Each thread gets its own room from `new_room`.
+    """
+
+    batch = 1 << 10
+
+    def __init__(
+        self,
+        file: Container,
+        kind: type,
+        kernel: Callable[..., None],
+        new_room: Callable[[Any], Any] = lambda _: 0,
+        dtype: type = np.float64,
+        *,
+        at_once: int,
+        takes_legs: bool = False,
+    ) -> None:
+        self.dtype, self._at_once, self._takes_legs = dtype, at_once, takes_legs
+        self.vertices, self._kind, self._kernel, self._new_room = (
+            StoredVertices(file),
+            kind,
+            kernel,
+            new_room,
+        )
+
+    @cached_property
+    def structure(self) -> Any:
+        """What the file holds."""
+        return open_structure(self.vertices.file, self._kind)
+
+    @cached_property
+    def _room(self) -> Callable[[], Any]:
+        return per_thread(partial(self._new_room, self.structure))
+
+    @cached_property
+    def _entry(self) -> Callable[..., None]:
+        ends, legs = np.empty(1, np.int64), [np.empty(1)] if self._takes_legs else []
+        arrays = ends, ends, np.empty(1, self.dtype), *legs
+        return entry_of(self._kernel, self.structure, self._room(), *arrays)
+
+    def one_pair(self) -> Callable[..., Any]:
+        def answer(u: Any, v: Any, max_leg: float = np.inf) -> Any:
+            nodes = self.vertices.vertex_map
+            ends = np.array([nodes.of_one(u), nodes.nodes(nodes.of_one(v), True)], np.int64)
+            out: np.ndarray = np.empty(1, self.dtype)
+            self.pairs(ends[:1], ends[1:], out, max_leg)
+            return out.item()
+
+        return answer
+
+    def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any) -> bool:
+        arrays = [sources, targets, out]
+        if self._takes_legs:
+            arrays.append(np.full(out.size, legs, np.float64))
+        entry, structure, room = self._entry, self.structure, self._room()
+        for first in range(0, out.size, self._at_once):
+            stop_if_abandoned()
+            entry(structure, room, *(array[first : first + self._at_once] for array in arrays))
+        return True

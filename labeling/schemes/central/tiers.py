@@ -1,0 +1,129 @@
+"""The two-level r-division, as tiers of vertices (Le and Wulff-Nilsen, §4 and §6.1).
+
+Tier 0 is the boundary of an r-division. Tier 1 is the boundary of a finer one of what is left, and the
+rest lies in *cells*. A path whose lowest tier is `i` lies in the graph without the tiers below `i`.
+A *piece* is a component of the graph without a boundary, and its *rim* is the boundary next to it.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.interrupts import interruptible
+from labeling._support.rows import firsts_of
+from labeling.decomposition.r_division import boundary_of
+from labeling.graph.adjacency import Adjacency, adjacency_from, induced, tails_of
+from labeling.graph.search import components
+from labeling.schemes.building import Workshop
+
+_A_JOB = 1 << 15  # vertices
+_SHARED_OUT = 1 << 17  # a larger component is first divided into parts of this size
+
+
+class Patches(NamedTuple):
+    """Pieces side by side, each with its own copy of its rim after its own vertices."""
+
+    vertex: np.ndarray  # what each copy is a copy of
+    bounds: np.ndarray  # [pieces + 1]
+    rims: np.ndarray  # [pieces]: where each rim starts
+    graph: Adjacency  # without the edges between two vertices of a rim
+
+
+class Tier(NamedTuple):
+    """One division of `graph`, whose vertices are those of the whole that `vertex` lists."""
+
+    graph: Adjacency
+    vertex: np.ndarray
+    boundary: np.ndarray  # in the order in which the pieces meet it
+    inside: np.ndarray  # the other vertices, piece by piece
+    bounds: np.ndarray  # of the pieces in `inside`
+
+
+def runs_for_jobs(bounds: np.ndarray, a_job: int = _A_JOB) -> list[tuple[int, int]]:
+    """Runs of the groups with these `bounds`, each worth a job."""
+    firsts = np.flatnonzero(np.diff(bounds[:-1] // a_job, prepend=-1))
+    return list(pairwise([*firsts.tolist(), bounds.size - 1]))
+
+
+def two_tiers(
+    graph: Adjacency, sizes: tuple[int, int], workshop: Workshop, counted: np.ndarray | None = None
+) -> tuple[Tier, Tier]:
+    """Divisions into pieces of at most these `sizes`, in vertices or else in `counted` ones."""
+    tiers, vertex = list[Tier](), np.arange(graph.size, dtype=np.uint32)
+    for r in sizes:
+        if tiers:
+            graph, vertex = induced(graph, tiers[0].inside), tiers[0].inside
+        own = None if counted is None else counted[vertex]
+        boundary = np.empty(0, np.uint32)
+        for size in (_SHARED_OUT, r) if r < _SHARED_OUT < graph.size else (r,):
+            boundary = _divided(graph, boundary, max(size, 2), own, workshop)
+        inside, bounds = components(graph, boundary)
+        place = np.full(graph.size, graph.size)
+        place[inside] = np.arange(inside.size)
+        first_met = np.full(graph.size, graph.size)
+        np.minimum.at(first_met, tails_of(graph), place[graph.head])
+        boundary = boundary[np.argsort(first_met[boundary], kind="stable")]
+        tiers.append(Tier(graph, vertex, boundary, inside, bounds))
+    return tiers[0], tiers[1]
+
+
+def _divided(
+    graph: Adjacency, boundary: np.ndarray, r: int, counted: np.ndarray | None, workshop: Workshop
+) -> np.ndarray:
+    """`boundary`, and that of an r-division of each component that it leaves."""
+    order, bounds = components(graph, boundary)
+    sizes = np.diff(bounds)
+    large = (sizes if counted is None else np.diff(firsts_of(counted[order])[bounds])) > r
+    order, bounds = order[np.repeat(large, sizes)], firsts_of(sizes[large])
+    runs = [bounds[first : stop + 1] for first, stop in runs_for_jobs(bounds)]
+    parts = [order[run[0] : run[-1]] for run in runs]
+    tasks = [
+        (part, run - run[0], r, None if counted is None else counted[vertices])
+        for part, run, vertices in zip(induced_parts(graph, order, runs), runs, parts, strict=True)
+    ]
+    found = workshop.map("divide", boundary_of, tasks)
+    return np.concatenate([boundary, *(part[own] for part, own in zip(parts, found, strict=True))])
+
+
+@interruptible
+def induced_parts(graph: Adjacency, order: np.ndarray, runs: list[np.ndarray]) -> list[Adjacency]:
+    """The graph of each run of whole components in `order`."""
+    whole = induced(graph, order)
+    return [run_of(whole, run[0], run[-1]) for run in runs]
+
+
+def run_of(graph: Adjacency, start: int, stop: int) -> Adjacency:
+    """The vertices from `start` up to `stop`, which no edge joins to any other."""
+    arcs = slice(graph.first_out[start], graph.first_out[stop])
+    forward = graph.forward[arcs]
+    return Adjacency(
+        graph.first_out[start : stop + 1] - graph.first_out[start],
+        graph.head[arcs] - np.uint32(start),
+        forward,
+        graph.backward[arcs] if graph.directed else forward,
+    )
+
+
+@interruptible
+def patches_of(tier: Tier) -> Patches:
+    """The pieces of a division, with their rims."""
+    graph, _, boundary, inside, bounds = tier
+    sizes, tails = np.diff(bounds), tails_of(graph)
+    piece, place = np.full((2, graph.size), -1)
+    piece[inside] = np.repeat(np.arange(sizes.size), sizes)
+    place[inside], place[boundary] = np.arange(inside.size), np.arange(boundary.size)
+    inner = np.flatnonzero((piece[tails] >= 0) & (piece[graph.head] >= 0) & (tails < graph.head))
+    outer = np.flatnonzero((piece[tails] >= 0) & (piece[graph.head] < 0))
+    keys = piece[tails[outer]] * graph.size + place[graph.head[outer]]
+    keys, rim_of_arc = np.unique(keys, return_inverse=True)
+    owner, rim = np.divmod(keys, max(graph.size, 1))
+    before = np.searchsorted(owner, np.arange(sizes.size + 1))
+    place[inside] += before[piece[inside]]
+    copies = bounds[owner + 1] + np.arange(owner.size)
+    vertex = np.empty(inside.size + owner.size, np.uint32)
+    vertex[place[inside]], vertex[copies] = inside, boundary[rim]
+    arcs = np.append(inner, outer)
+    heads = np.append(place[graph.head[inner]], copies[rim_of_arc])
+    copied = adjacency_from(graph, arcs, place[tails[arcs]], heads, vertex.size)
+    return Patches(vertex, bounds + before, bounds[1:] + before[:-1], copied)

@@ -1,0 +1,26 @@
+"""The choice between the two methods of the scheme."""
+
+from labeling.errors import LabelingError
+from labeling.format.container import Container
+from labeling.graph.adjacency import Adjacency
+from labeling.schemes.answering import Queries
+from labeling.schemes.building import Built, Task, Workshop
+from labeling.schemes.compact import portal_oracle
+from labeling.schemes.compact.nets import net_oracle
+
+_METHODS = {"portals": portal_oracle, "nets": net_oracle}
+
+
+def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
+    """Build the index by the method that the task names."""
+    return _METHODS[task.method].build(graph, task, workshop)
+
+
+def queries(file: Container) -> Queries:
+    """The queries of the method that built `file`."""
+    if (method := str(file.header.get("method"))) not in _METHODS:
+        raise LabelingError(
+            f"{file.name} was built by the method {method!r}, which this release does not know: "
+            "upgrade portal-labeling"
+        )
+    return _METHODS[method].queries(file)

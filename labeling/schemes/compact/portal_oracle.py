@@ -1,0 +1,195 @@
+"""Stretch 1 + ε from the labels of boundary vertices alone, on any graph (Le and Wulff-Nilsen, §6).
+
+Tier 0 has labels in the whole graph. Tier 1 has labels in its own piece, and local portals on tier 0.
+Any other vertex searches its cell. A shortest path stays in a cell, or meets tier 1 and not tier 0, or
+meets tier 0. In each case every stretch of it is rounded once, by at most 1 + ε.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import helper, inlined, kernel
+from labeling.format.container import Container
+from labeling.graph.adjacency import Adjacency
+from labeling.graph.search import Search
+from labeling.schemes.building import Built, Task, Workshop
+from labeling.schemes.central.kept_labels import KeptLabels, between, kept_labels, location_of
+from labeling.schemes.central.queries import CentralQueries
+from labeling.schemes.central.tiers import Tier, patches_of, two_tiers
+from labeling.schemes.compact.cell_graphs import (
+    CellGraphs,
+    cell_graphs_of,
+    new_cell_search,
+    search_cell,
+)
+from labeling.schemes.compact.local_portals import Portals, find_portals, portal_at, portals_of
+from labeling.schemes.distance.precision import precision_for
+from labeling.store.columns import Column, at, float_at, run_at, size_of
+
+_CELL_SHARE = 0.25  # of ε; it could take all, but finer weights cost little
+
+
+class PortalOracle(NamedTuple):
+    """The vertices of the cells have the first places, those of tier 1 the next, and then tier 0."""
+
+    place: Column
+    cells: CellGraphs
+    piece: Column  # of each vertex of tier 1
+    local: KeptLabels
+    leaving: Portals
+    arriving: Portals  # empty if the graph is undirected
+    top: KeptLabels
+    top_size: int
+    whole: int
+
+
+class _Reached(NamedTuple):
+    """The vertices of one tier that one end reaches. Each array has a place for all of the tier."""
+
+    number: np.ndarray
+    location: np.ndarray
+    distance: np.ndarray
+
+
+class _End(NamedTuple):
+    local: _Reached
+    top: _Reached
+    least: np.ndarray  # by number in tier 0; `inf` between queries
+
+
+class _Room(NamedTuple):
+    search: Search
+    source: _End
+    target: _End
+
+
+def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
+    """Build the oracle, for any graph."""
+    epsilon = min(task.epsilon, 1.0)
+    r = task.piece_size or round(16 * math.log2(graph.size + 2) ** 2)
+    top, local = two_tiers(graph, (r, min(round(4 * r**0.5), r // 3)), workshop)
+    middle = local.vertex[local.boundary]
+    place = np.argsort(np.concatenate((local.vertex[local.inside], middle, top.boundary)))
+    # A cell's rim holds vertices of both tiers.
+    both = np.append(middle, top.boundary)
+    cells = Tier(graph, top.vertex, both, local.vertex[local.inside], local.bounds)
+    pieces, number = patches_of(top), place - local.inside.size
+    is_member = (number >= 0) & (number < middle.size)
+
+    def portals(towards: bool, wanted: bool) -> Portals:
+        slack = np.zeros(pieces.rims.size)
+        found = find_portals(pieces, is_member & wanted, towards, epsilon, slack, workshop)
+        rows = number[found.member], number[found.portal] - middle.size, found.distance
+        return portals_of(*rows, middle.size * wanted, epsilon)
+
+    oracle = PortalOracle(
+        place,
+        cell_graphs_of(patches_of(cells), place, _CELL_SHARE * epsilon),
+        np.searchsorted(top.bounds, local.boundary, side="right"),
+        kept_labels(local.graph, local.boundary, epsilon, workshop),
+        portals(True, True),
+        portals(False, graph.directed),
+        kept_labels(graph, top.boundary, epsilon, workshop),
+        top.boundary.size,
+        precision_for(graph, epsilon).whole,
+    )
+    counts = {
+        "global_labels": top.boundary.size,
+        "local_labels": middle.size,
+        "local_portals": oracle.leaving.portal.size + oracle.arriving.portal.size,
+    }
+    return Built(structure=oracle, counts=counts)
+
+
+def queries(file: Container) -> CentralQueries:
+    """The queries of a file that holds this structure."""
+    return CentralQueries(file, PortalOracle, _pairs, _new_room, at_once=16)
+
+
+def _new_room(oracle: PortalOracle) -> _Room:
+    search, top = new_cell_search(oracle.cells), max(oracle.top_size, 0) + 1
+
+    def reached(size: int) -> _Reached:
+        return _Reached(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
+
+    ends = (_End(reached(search.distance.size), reached(top), np.full(top, np.inf)) for _ in "uv")
+    return _Room(search, *ends)
+
+
+@inlined
+def _reach_top(end: _End, count: int, number: int, distance: float) -> int:
+    number = min(max(number, 0), end.least.size - 1)
+    if distance < end.least[number]:
+        if end.least[number] == np.inf:
+            end.top.number[count], count = number, count + 1
+        end.least[number] = distance
+    return count
+
+
+@helper
+def _climb(
+    oracle: PortalOracle, place: int, arriving: bool, search: Search, end: _End
+) -> tuple[int, int]:
+    """List what the vertex at `place` reaches on tier 1 and on tier 0, and return how many."""
+    inner, middle = size_of(oracle.cells.cell), size_of(oracle.piece)
+    inside, start, stop = 0, 0, 1
+    if place < inner:
+        inside, start, stop = search_cell(oracle.cells, place, arriving, search)
+    portals = oracle.arriving if arriving and oracle.cells.directed else oracle.leaving
+    local = top = 0
+    for rim in range(start, stop):
+        number = (at(oracle.cells.rim, rim) if place < inner else place) - inner
+        distance = search.distance[inside + rim - start] if place < inner else 0.0
+        if number >= middle:
+            top = _reach_top(end, top, number - middle, distance)
+        elif distance < np.inf:
+            end.local.number[local], end.local.distance[local] = number, distance
+            local += 1
+            for row in range(*run_at(portals.first, number, portals.portal)):
+                onward = distance + float_at(portals.distance, row)
+                top = _reach_top(end, top, portal_at(portals, number, row), onward)
+    for row in range(top):
+        end.top.distance[row], end.least[end.top.number[row]] = (
+            end.least[end.top.number[row]],
+            np.inf,
+        )
+    return local, top
+
+
+@helper
+def _across(
+    labels: KeptLabels, one: _Reached, ones: int, other: _Reached, others: int, best: float
+) -> float:
+    """The least way through a vertex that each end reaches."""
+    for column in range(others):
+        other.location[column] = location_of(labels, other.number[column])
+    for row in range(ones):
+        source = location_of(labels, one.number[row])
+        for column in range(others):
+            ends = one.distance[row] + other.distance[column]
+            if ends < best:
+                best = min(best, ends + between(labels, source, other.location[column]))
+    return best
+
+
+@kernel
+def _pairs(
+    oracle: PortalOracle, room: _Room, sources: np.ndarray, targets: np.ndarray, out: np.ndarray
+) -> None:
+    cells, (search, source, target) = oracle.cells, room
+    for pair in range(out.size):
+        one, other = at(oracle.place, sources[pair]), at(oracle.place, targets[pair])
+        locals_u, tops_u = _climb(oracle, one, False, search, source)
+        best, cell = np.inf, at(cells.cell, one)
+        if max(one, other) < size_of(cells.cell) and cell == at(cells.cell, other):
+            own = other - at(cells.first_place, cell)
+            best = search.distance[min(max(own, 0), search.distance.size - 1)]
+        locals_v, tops_v = _climb(oracle, other, True, search, target)
+        if locals_u and locals_v:
+            piece = at(oracle.piece, source.local.number[0])
+            if piece == at(oracle.piece, target.local.number[0]):
+                best = _across(oracle.local, source.local, locals_u, target.local, locals_v, best)
+        best = _across(oracle.top, source.top, tops_u, target.top, tops_v, best)
+        out[pair] = np.floor(best) if oracle.whole else best

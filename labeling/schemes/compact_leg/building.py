@@ -1,0 +1,187 @@
+"""Building the structure of Theorem 3.1 with k levels.
+
+A piece on level `i` has at most n^(1 − i/k) vertices. The paper's last level is single edges, whose
+tables among siblings come to one table of all pairs for each piece of level k − 1, which is a *leaf*.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from labeling._support.rows import firsts_of
+from labeling._support.sizes import in_units, require_memory
+from labeling.decomposition.planar.embedding import require_planar
+from labeling.errors import LabelingError
+from labeling.format.container import Container
+from labeling.graph.adjacency import Adjacency, positive_weights, tails_of
+from labeling.schemes.building import Built, Task, Workshop
+from labeling.schemes.central.queries import CentralQueries
+from labeling.schemes.central.tiers import runs_for_jobs
+from labeling.schemes.compact_leg import pieces
+from labeling.schemes.compact_leg.nested_division import (
+    DivisionLevel,
+    NestedDivision,
+    nested_division,
+)
+from labeling.schemes.compact_leg.pieces import PieceGraph, PieceTables
+from labeling.schemes.compact_leg.ranges import Encoded, ranges_of
+from labeling.schemes.compact_leg.searching import LegOracle, answer_pairs, new_room
+from labeling.store.columns import rounded_up
+
+_LEVELS = 3
+_SMALLEST_LEAF = 64  # below this, a table of all pairs is smaller than another level
+_BYTES_A_PAIR, _HELD_A_PAIR = 3, 50  # for n^(1 + 1/k) pairs on a grid: in the file, and while built
+_A_JOB = 1 << 22  # entries of tables
+
+
+def _sizes(size: int, task: Task) -> list[int]:
+    """The most vertices in a piece, on each level. A level at least halves it."""
+    levels = task.options.get("levels", _LEVELS)
+    leaf = max(task.piece_size or max(size ** (1 / levels), _SMALLEST_LEAF), 2)
+    count = max(min(levels - 1, math.floor(math.log2(max(size / leaf, 1)))), 1)
+    return [math.ceil(leaf * max(size / leaf, 1) ** (i / count)) for i in reversed(range(count))]
+
+
+def _check(graph: Adjacency, task: Task) -> None:
+    if task.options.get("levels") == 1:
+        raise LabelingError("levels must be at least 2")
+    sizes = [graph.size, *_sizes(graph.size, task), 1]
+    pairs = graph.size * max(a / b for a, b in pairwise(sizes))
+    advice = "give more --levels (levels=), or use the scheme 'bottleneck'"
+    require_memory(_HELD_A_PAIR * pairs, "this build", advice)
+    if (estimate := _BYTES_A_PAIR * pairs) > task.size_limit:
+        raise LabelingError(
+            f"the index would take an estimated {in_units(estimate)}, over the limit of "
+            f"{in_units(task.size_limit)}: {advice}, or raise --max-size (max_size=)"
+        )
+    require_planar(graph, task.split_by, "scheme 'compact-leg'", "scheme 'bottleneck'")
+
+
+def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
+    """Build the oracle, for a planar graph."""
+    _check(graph, task)
+    legs = np.append(0.0, np.unique(positive_weights(graph)))
+    (division,) = workshop.map("divide", nested_division, [(graph, _sizes(graph.size, task))])
+    levels, never = division.levels, legs.size
+    leaves = _leaves(graph, division, legs)
+    inside, parts = _insides(levels, leaves, never, workshop)
+    tables, outsides = _outsides(levels, parts, never, workshop)
+
+    owner, vertex = _leaf_vertices(graph.size, division)
+    sizes = np.bincount(owner, minlength=len(leaves))
+    first, copy = firsts_of(sizes), np.empty(graph.size, np.int64)
+    copy[vertex] = np.arange(vertex.size)
+    each = list(zip(np.split(vertex, first[1:-1]), leaves, outsides, strict=False))
+    tasks = [(run, never) for run in _in_jobs(each, sizes**2)]
+    entries = workshop.map("leaves", pieces.leaf_tables, tasks)
+
+    starts = firsts_of(np.array([level.parent.size for level in levels]))
+    above = [0, *(starts[:-2] + 1)]
+    parent = np.concatenate([level.parent + up for level, up in zip(levels, above, strict=True)])
+    width = np.array([boundary.size for level in levels for boundary in level.boundaries], int)
+    oracle = LegOracle(
+        rounded_up(legs, 0),
+        owner[copy],
+        copy - first[owner[copy]],
+        sizes,
+        firsts_of(sizes**2),
+        np.concatenate([sizes[:0].astype(np.int32), *entries]),
+        width,
+        parent,
+        np.arange(parent.size) - np.searchsorted(parent, parent),
+        firsts_of(np.bincount(parent)[parent]),
+        ranges_of(inside),
+        ranges_of([own.outside for own in tables]),
+        ranges_of([own.up for own in tables]),
+        ranges_of([own.down for own in tables]),
+        ranges_of([own.across for own in tables]),
+        starts[-2],
+        width.max(initial=0),
+    )
+    kinds = oracle.inside, oracle.outside, oracle.up, oracle.down, oracle.across
+    counts = {
+        "rows": sum(kind.first_row[-1] for kind in kinds),
+        "ranges": sum(kind.start.size for kind in kinds),
+    }
+    return Built(structure=oracle, counts=counts)
+
+
+def _in_jobs(items: list[Any], costs: np.ndarray) -> Iterator[list[Any]]:
+    return (items[start:stop] for start, stop in runs_for_jobs(firsts_of(costs), _A_JOB))
+
+
+def _leaves(graph: Adjacency, division: NestedDivision, legs: np.ndarray) -> list[PieceGraph]:
+    """Each leaf's own arcs."""
+    usable = graph.forward < np.inf
+    arcs = np.column_stack(
+        (tails_of(graph)[usable], graph.head[usable], np.searchsorted(legs, graph.forward[usable]))
+    )
+    links, ends = np.sort(division.links, axis=0), np.sort(arcs[:, :2].T, axis=0)
+    keys = links[0] * graph.size + links[1]
+    by_key = np.argsort(keys)
+    leaf = division.leaf[by_key[np.searchsorted(keys[by_key], ends[0] * graph.size + ends[1])]]
+    order, boundaries = np.argsort(leaf, kind="stable"), division.levels[-1].boundaries
+    cuts = np.searchsorted(leaf[order], np.arange(1, len(boundaries)))
+    return list(map(PieceGraph, boundaries, np.split(arcs[order].astype(np.int32), cuts)))
+
+
+def _leaf_vertices(size: int, division: NestedDivision) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a leaf and a vertex, by leaf, and in each with its boundary first."""
+    boundaries = division.levels[-1].boundaries
+    owners = np.repeat(np.arange(len(boundaries)), [boundary.size for boundary in boundaries])
+    on_boundary = owners * size + np.concatenate([owners[:0], *boundaries])
+    keys = np.append(on_boundary, np.setdiff1d(division.leaf * size + division.links, on_boundary))
+    return np.divmod(keys[np.argsort(keys // max(size, 1), kind="stable")], max(size, 1))
+
+
+def _families(level: DivisionLevel, parts: list[PieceGraph]) -> list[list[PieceGraph]]:
+    firsts = np.flatnonzero(np.diff(level.parent, prepend=-1)).tolist()
+    return [parts[start:stop] for start, stop in pairwise([*firsts, len(parts)])]
+
+
+def _insides(
+    levels: list[DivisionLevel], leaves: list[PieceGraph], never: int, workshop: Workshop
+) -> tuple[list[Encoded], list[list[PieceGraph]]]:
+    """The tables of every level, and its pieces as parts, from the top down."""
+    tables: list[Encoded] = []
+    parts: list[list[PieceGraph]] = []
+    within = [[leaf] for leaf in leaves]
+    for level in reversed(levels):
+        costs = np.array([boundary.size**2 for boundary in level.boundaries], int)
+        runs = _in_jobs(list(zip(level.boundaries, within, strict=True)), costs)
+        done = workshop.map("inside", pieces.insides, [(run, never) for run in runs])
+        tables[:0] = [table for table, _ in done]
+        parts.insert(0, [part for _, own in done for part in own])
+        within = _families(level, parts[0])
+    return tables, parts
+
+
+def _outsides(
+    levels: list[DivisionLevel], parts: list[list[PieceGraph]], never: int, workshop: Workshop
+) -> tuple[list[PieceTables], list[PieceGraph]]:
+    """The other tables of every level, and the outsides of the leaves."""
+    tables: list[PieceTables] = []
+    outsides = [PieceGraph(np.empty(0, np.int64), np.empty((0, 3), np.int32))]
+    for level, own in zip(levels, parts, strict=True):
+        families, costs = [], []
+        for outside, children in zip(outsides, _families(level, own), strict=False):
+            cost = sum(child.boundary.size + 1 for child in children) ** 2
+            step = max(len(children) * 8 * _A_JOB // cost, 1)
+            for first in range(0, len(children), step):
+                families.append((outside, children, range(len(children))[first : first + step]))
+                costs.append(min(cost, _A_JOB))
+        runs = _in_jobs(families, np.array(costs, int))
+        done = workshop.map("outside", pieces.outsides, [(run, never) for run in runs])
+        tables += [found for found, _ in done]
+        outsides = [part for _, found in done for part in found]
+    return tables, outsides
+
+
+def queries(file: Container) -> CentralQueries:
+    """The queries of a file that holds this structure."""
+    return CentralQueries(
+        file, LegOracle, answer_pairs, new_room, bool, at_once=256, takes_legs=True
+    )

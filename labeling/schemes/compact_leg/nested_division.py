@@ -1,0 +1,75 @@
+"""Nested r-divisions of the edges, with each boundary in its order around the piece's faces (§3.4)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import kernel
+from labeling.decomposition.planar.embedding import embed
+from labeling.decomposition.r_division import refined
+from labeling.graph.adjacency import Adjacency, tails_of
+
+
+class DivisionLevel(NamedTuple):
+    """The pieces on one level. Those with one parent are consecutive."""
+
+    parent: np.ndarray
+    boundaries: list[np.ndarray]
+
+
+class NestedDivision(NamedTuple):
+    """The levels below the whole graph, and the piece on the last that holds each link."""
+
+    levels: list[DivisionLevel]
+    links: np.ndarray  # [2, m]: the ends of each edge, and then a loop at each isolated vertex
+    leaf: np.ndarray
+
+
+def nested_division(graph: Adjacency, sizes: list[int]) -> NestedDivision:
+    """A level for each of `sizes`, which is the most vertices in one of its pieces."""
+    tail, following, *_ = embed(graph)
+    isolated = np.flatnonzero(np.bincount(tails_of(graph), minlength=graph.size) == 0)
+    links = np.hstack((tail.reshape(-1, 2).T, [isolated, isolated])).astype(np.int64)
+    around, piece, levels = _by_cycles(following), np.zeros(links.shape[1], np.int64), []
+    for r in sizes:
+        finer, _, fullness = refined(links, piece, graph.size, r)
+        parent = np.zeros(fullness.size, np.int64)
+        parent[finer], piece = piece, finer
+        levels.append(
+            DivisionLevel(parent, _boundaries(tail, following, around, piece, parent.size))
+        )
+    return NestedDivision(levels, links, piece)
+
+
+def _boundaries(
+    tail: np.ndarray, following: np.ndarray, around: np.ndarray, piece: np.ndarray, count: int
+) -> list[np.ndarray]:
+    """Walk the faces of each piece alone, and list a vertex where another piece's edge is skipped."""
+    owner, size = piece[np.arange(tail.size) >> 1], int(tail.max(initial=0)) + 1
+    copy = owner * size + tail
+    darts = around[np.argsort(copy[around], kind="stable")]
+    starts = np.flatnonzero(np.diff(copy[darts], prepend=-1))
+    own_following = np.empty_like(following)
+    own_following[darts] = np.roll(darts, -1)
+    own_following[darts[np.roll(starts, -1) - 1]] = darts[starts]
+    arriving = _by_cycles(own_following[np.arange(tail.size) ^ 1]) ^ 1
+    met = copy[arriving[own_following[arriving] != following[arriving]]]
+    met = met[np.sort(np.unique(met, return_index=True)[1])]
+    owners, vertices = np.divmod(met[np.argsort(met // size, kind="stable")], size)
+    return np.split(vertices, np.searchsorted(owners, np.arange(1, count)))[:count]
+
+
+def _by_cycles(permutation: np.ndarray) -> np.ndarray:
+    """Its items, cycle after cycle."""
+    order = np.empty(permutation.size, np.int64)
+    _list_cycles(permutation, np.zeros(permutation.size, bool), order)
+    return order
+
+
+@kernel
+def _list_cycles(permutation: np.ndarray, seen: np.ndarray, order: np.ndarray) -> None:
+    count = 0
+    for item in range(permutation.size):
+        while not seen[item]:
+            seen[item], order[count] = True, item
+            item, count = permutation[item], count + 1

@@ -1,0 +1,148 @@
+"""The stored structure, and a query as a search over boundaries (Lemmas 3.2 and 3.3).
+
+The search climbs from the source's leaf to below the common ancestor, crosses to the target's side,
+and comes down. At each piece it holds exactly the boundary vertices that the source reaches in the
+whole graph: a table brings those that a path meets first, and the piece's own two add the rest.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
+from labeling.schemes.compact_leg.ranges import (
+    Ranges,
+    Reached,
+    add,
+    clear,
+    layers_for,
+    open_table,
+    scan,
+)
+from labeling.store.columns import Column, Floats, at, float_at, size_of
+
+_MOST_LEVELS = 64
+
+
+class LegOracle(NamedTuple):
+    """Pieces are numbered from the top level down. A leaf numbers its boundary first."""
+
+    legs: Floats  # by rank
+    leaf: Column  # of each vertex, counted from `first_leaf`
+    number: Column  # of each vertex in its leaf
+    leaf_size: Column
+    first_entry: Column
+    entry: Column  # each leaf's table of bottlenecks in the whole graph
+    width: Column  # of each piece's boundary
+    parent: Column  # 1 more than its number; 0 for the whole graph
+    sibling: Column  # a piece's place among its parent's
+    first_across: Column
+    inside: Ranges
+    outside: Ranges
+    up: Ranges
+    down: Ranges
+    across: Ranges
+    first_leaf: int
+    widest: int
+
+
+class LegRoom(NamedTuple):
+    """For one thread's searches."""
+
+    reached: Reached
+    spare: Reached
+    waiting: np.ndarray  # int64[2, words]
+    chain: np.ndarray  # the pieces above the target
+
+
+def new_room(oracle: LegOracle) -> LegRoom:
+    """Room for any search."""
+    size = max(oracle.widest, 1)
+    reached, spare = (
+        Reached(np.empty(size, np.int32), np.zeros(size, bool), np.zeros(1, int)) for _ in "ab"
+    )
+    words = size * layers_for(size) // 64 + 1
+    return LegRoom(reached, spare, np.zeros((2, words), np.int64), np.empty(_MOST_LEVELS, np.int64))
+
+
+@inlined
+def _rank_of(legs: Floats, max_leg: float) -> int:
+    low, high = 0, size_of(legs.codes) - 1
+    while low < high:
+        middle = (low + high + 1) >> 1
+        low, high = (middle, high) if float_at(legs, middle) <= max_leg else (low, middle - 1)
+    return low
+
+
+@inlined
+def _entry(oracle: LegOracle, leaf: int, row: int, column: int) -> int:
+    return at(
+        oracle.entry, at(oracle.first_entry, leaf) + row * at(oracle.leaf_size, leaf) + column
+    )
+
+
+@helper
+def _move(
+    oracle: LegOracle, ranges: Ranges, table: int, piece: int, bound: int, room: LegRoom
+) -> None:
+    """Go through a table to the boundary of `piece`, and on to all that is reached there."""
+    reached, spare, waiting, _ = room
+    width, done = at(oracle.width, piece), 0
+    open_table(ranges, table, waiting[0])
+    for row in reached.order[: reached.size[0]]:
+        if spare.size[0] < width:
+            scan(ranges, table, wide(row), width, bound, waiting[0], spare)
+    open_table(oracle.inside, piece, waiting[0])
+    open_table(oracle.outside, piece, waiting[1])
+    while done < spare.size[0] < width:
+        scan(oracle.inside, piece, wide(spare.order[done]), width, bound, waiting[0], spare)
+        scan(oracle.outside, piece, wide(spare.order[done]), width, bound, waiting[1], spare)
+        done += 1
+    clear(reached)
+    for row in spare.order[: spare.size[0]]:
+        add(reached, wide(row))
+    clear(spare)
+
+
+@helper
+def _reaches(oracle: LegOracle, u: int, v: int, bound: int, room: LegRoom) -> bool:
+    leaf_u, leaf_v, reached = at(oracle.leaf, u), at(oracle.leaf, v), room.reached
+    row, column = at(oracle.number, u), at(oracle.number, v)
+    if leaf_u == leaf_v:
+        return _entry(oracle, leaf_u, row, column) <= bound
+    one, other, depth = oracle.first_leaf + leaf_u, oracle.first_leaf + leaf_v, 0
+    clear(reached)
+    for place in range(min(at(oracle.width, one), oracle.widest)):
+        if _entry(oracle, leaf_u, row, place) <= bound:
+            add(reached, place)
+    while at(oracle.parent, one) != at(oracle.parent, other) and depth < _MOST_LEVELS:
+        if not reached.size[0]:
+            return False
+        _move(oracle, oracle.up, one, at(oracle.parent, one) - 1, bound, room)
+        room.chain[depth], depth = other, depth + 1
+        one, other = at(oracle.parent, one) - 1, at(oracle.parent, other) - 1
+    table = at(oracle.first_across, other) + at(oracle.sibling, one)
+    _move(oracle, oracle.across, table, other, bound, room)
+    for level in range(depth - 1, -1, -1):
+        _move(oracle, oracle.down, room.chain[level], room.chain[level], bound, room)
+    for place in reached.order[: reached.size[0]]:
+        if _entry(oracle, leaf_v, wide(place), column) <= bound:
+            return True
+    return False
+
+
+@kernel
+def answer_pairs(
+    oracle: LegOracle,
+    room: LegRoom,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    out: np.ndarray,
+    legs: np.ndarray,
+) -> None:
+    """Whether each source reaches its target under its leg bound."""
+    for pair in range(out.size):
+        out[pair] = _reaches(
+            oracle, sources[pair], targets[pair], _rank_of(oracle.legs, legs[pair]), room
+        )

@@ -1,0 +1,161 @@
+"""Decoding two distance labels in plain Python. The oracle's kernels give the same floats."""
+
+import functools
+import math
+import struct
+from itertools import accumulate
+from operator import add
+from typing import Any
+
+from labeling.format.address import shared_entries
+from labeling.format.blocks import blocks_of
+from labeling.schemes.distance import layout
+
+_INFINITE_BITS = 0x7FF << 52
+_INFINITE_WHOLE = 1 << 60  # whole-number distances stay below 2**53
+
+_Portals = tuple[int, list[tuple[float, float]]]  # whether one-way; positions with distances
+
+
+def decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
+    """The answer from u to v. With scales, see `labeling.schemes.distance.scales`."""
+    if len(parameters) == layout.BLOCK_PARAMETERS:
+        return _in_block(parameters, body_u, body_v)
+    *own, lightest, scales = parameters
+    firsts = [0, *accumulate(families for _, families in scales)]
+    blocks = list(zip(blocks_of(body_u, firsts[-1]), blocks_of(body_v, firsts[-1]), strict=True))
+
+    def in_scale(scale: int) -> float:
+        pairs = blocks[firsts[scale] : firsts[scale + 1]]
+        return min((_in_block(own, u, v) for u, v in pairs if u and v), default=math.inf)
+
+    low, high, best = 0, len(scales), math.inf
+    while high - low > 1:
+        middle = (low + high) // 2
+        if (answer := in_scale(middle)) > scales[middle][0]:
+            high = middle
+        else:
+            low, best = middle, answer
+    best = best if low else in_scale(0)
+    return 0.0 if best < lightest else best
+
+
+class Body:
+    """The places of a label's parts."""
+
+    __slots__ = ("address", "base", "body", "hubs", "lists", "step", "tables", "width")
+
+    def __init__(self, body: bytes, parameters: Any) -> None:
+        directed, _, origin, self.step, stride = parameters
+        head = int.from_bytes(body[: layout.HEAD_BYTES], "little")
+        self.body = body
+        self.base = origin + (head & layout.BASE_MASK) * stride * self.step
+        self.width = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK
+        self.hubs = head >> layout.HUBS_SHIFT
+        start = layout.HEAD_BYTES + (head >> layout.ADDRESS_SHIFT & layout.ADDRESS_MASK)
+        size = (self.hubs * self.width + 7) >> 3
+        self.address = body[layout.HEAD_BYTES : start]
+        self.tables = (start, start + size if directed else start)
+        self.lists = self.tables[1] + size
+        if self.lists > len(body) or not self.width or not self.address:
+            raise ValueError("the head does not fit the label")
+
+    def hub_distances(self, side: int, count: int) -> tuple[Any, ...]:
+        """The first `count` entries of a table, all decoded at once as lanes of one integer."""
+        start, width = self.tables[side], self.width
+        moves, ones, lanes_as_floats, lanes_as_whole = _lanes(width, count)
+        codes = int.from_bytes(self.body[start : start + (count * width + 7 >> 3)], "little")
+        codes &= (1 << count * width) - 1
+        for mask, shift in moves:
+            moving = codes & mask
+            codes = codes ^ moving | moving << shift
+        top = (1 << width) - 1
+        infinite = (codes + ones) >> width & ones
+        if not self.step:
+            return lanes_as_whole(
+                (codes + infinite * _INFINITE_WHOLE).to_bytes(8 * count, "little")
+            )
+        if infinite:
+            codes -= infinite * top
+        positive = (codes + ones * top) >> width & ones
+        bits = codes * self.step + positive * self.base + infinite * _INFINITE_BITS
+        return lanes_as_floats(bits.to_bytes(8 * count, "little"))
+
+    def next_list(self, wanted: bool) -> _Portals:
+        """Step over the next list of portals, and decode it if it is `wanted`."""
+        start = self.lists + layout.LIST_HEAD_BYTES
+        head = int.from_bytes(self.body[self.lists : start], "little")
+        position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
+        width = position_bits + self.width + layout.PORTAL_EXTRA_BITS
+        count = head >> layout.COUNT_SHIFT
+        self.lists = start + (count * width + 7 >> 3)
+        if self.lists > len(self.body) or width > layout.MAX_PORTAL_BITS:
+            raise ValueError("a list does not fit the label")
+        if not wanted:
+            return 0, []
+        packed, mask = int.from_bytes(self.body[start : self.lists], "little"), (1 << width) - 1
+        portals = [packed >> shift & mask for shift in range(0, count * width, width)]
+        step, last = self.step >> layout.PORTAL_EXTRA_BITS, (1 << position_bits) - 1
+        bits = [self.base + (p >> position_bits) * step if p > last else 0 for p in portals]
+        unit = math.ldexp(1.0, (head & layout.UNIT_MASK) - 1023)
+        positions = [(portal & last) * unit for portal in portals]
+        distances = struct.unpack(f"<{count}d", struct.pack(f"<{count}q", *bits))
+        return head >> layout.ONE_WAY_SHIFT & 1, list(zip(positions, distances, strict=True))
+
+
+@functools.lru_cache(maxsize=2048)
+def _lanes(width: int, count: int) -> tuple[Any, ...]:
+    """How to spread `count` packed codes to 64 bits each, by halves, and how to read the lanes."""
+    ones = int.from_bytes((1).to_bytes(8, "little") * count, "little")
+    moves = _moves(width, (count - 1).bit_length())
+    return moves, ones, struct.Struct(f"<{count}d").unpack, struct.Struct(f"<{count}q").unpack
+
+
+@functools.cache
+def _moves(width: int, halvings: int) -> list[tuple[int, int]]:
+    moves = []
+    for level in reversed(range(halvings)):
+        half = 1 << level
+        upper_half = ((1 << half * width) - 1 << half * width).to_bytes(16 * half, "little")
+        mask = int.from_bytes(upper_half * (1 << halvings - level - 1), "little")
+        moves.append((mask, half * (64 - width)))
+    return moves
+
+
+def _in_block(parameters: Any, body_u: bytes, body_v: bytes) -> float:
+    directed, whole = parameters[:2]
+    u, v = Body(body_u, parameters), Body(body_v, parameters)
+    hubs, paths = shared_entries(u.address, v.address)
+    if hubs > u.hubs or hubs > v.hubs:
+        raise ValueError("the address counts hubs that the label lacks")
+    best = math.inf
+    if hubs:
+        best = min(map(add, u.hub_distances(0, hubs), v.hub_distances(1, hubs)))
+        if not u.step and best >= _INFINITE_WHOLE:
+            best = math.inf
+    for _ in range(paths):
+        towards = u.next_list(True)
+        if directed:
+            u.next_list(False)
+            v.next_list(False)
+        best = min(best, _merge(towards, v.next_list(True)))
+    return float(math.floor(best)) if whole and best < math.inf else best
+
+
+def _merge(towards: _Portals, away: _Portals) -> float:
+    """The best way along one path, comparing the same blocks of portals as the kernels do."""
+    (one_way, entries), (_, exits) = towards, away
+    best = math.inf
+    i = j = 0
+    while i < len(entries) and j < len(exits):
+        mine, theirs = entries[i : i + layout.MERGE_BLOCK], exits[j : j + layout.MERGE_BLOCK]
+        for entry, to_entry in mine:
+            for exit_, from_exit in theirs:
+                through = to_entry + abs(exit_ - entry) + from_exit
+                if through < best and (entry <= exit_ or not one_way):
+                    best = through
+        if mine[-1][0] <= theirs[-1][0]:
+            i += layout.MERGE_BLOCK
+        else:
+            j += layout.MERGE_BLOCK
+    return best

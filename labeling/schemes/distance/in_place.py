@@ -1,0 +1,183 @@
+"""Decoding packed labels where they lie, in compiled code.
+
+Every length is compared with the label's own before it is used, so no bytes can lead a read more
+than 24 bytes past the label. A label whose parts do not fit gives NaN.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import helper, inlined
+from labeling._support.compiled.machine import float_of, load_word
+from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
+from labeling.schemes.address_scan import shared_entries
+from labeling.schemes.distance import layout
+from labeling.schemes.distance.scans import (
+    WIDEST_VECTOR_CODE,
+    PortalList,
+    least_packed_sum,
+    least_portal_sum,
+)
+from labeling.store.bits import take
+
+
+class Decoder(NamedTuple):
+    """Where a file starts in memory, and its build's parameters. All are int64."""
+
+    file: int
+    directed: int
+    whole: int
+    origin: int
+    step: int
+    stride: int
+
+
+class Label(NamedTuple):
+    """The places of a label's parts in memory."""
+
+    address: int
+    address_length: int  # 0 if the parts do not fit
+    hubs: int
+    width: int
+    base: int
+    table: int  # the "to" table of a source, the "from" table of a target
+    lists: int
+    end: int
+
+
+@inlined
+def decoder_at(handle: int) -> Decoder:
+    """The decoder stored as consecutive words at `handle`."""
+    return Decoder(
+        load_word(handle),
+        load_word(handle + 8),
+        load_word(handle + 16),
+        load_word(handle + 24),
+        load_word(handle + 32),
+        load_word(handle + 40),
+    )
+
+
+@inlined
+def label_at(decoder: Decoder, location: int, is_target: int) -> Label:
+    """Read the head of the label at a location in the file."""
+    start = decoder.file + (location >> LENGTH_BITS)
+    end = start + (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES
+    head = load_word(start)
+    width = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK
+    length = head >> layout.ADDRESS_SHIFT & layout.ADDRESS_MASK
+    hubs = head >> layout.HUBS_SHIFT & layout.HUBS_MASK
+    tables, size = start + layout.HEAD_BYTES + length, hubs * width + 7 >> 3
+    lists = tables + (size << decoder.directed)
+    return Label(
+        start + layout.HEAD_BYTES,
+        length if (lists <= end) & (width != 0) else 0,
+        hubs,
+        width,
+        decoder.origin + (head & layout.BASE_MASK) * decoder.stride * decoder.step,
+        tables + size * (decoder.directed & is_target),
+        lists,
+        end,
+    )
+
+
+@inlined
+def hub_distance(decoder: Decoder, label: Label, hub: int) -> float:
+    """One entry of a label's table, of any width."""
+    code, top = take(label.table, hub * label.width, label.width), (1 << label.width) - 1
+    value = float_of(label.base + code * decoder.step) if decoder.step else float(code)
+    return np.inf if code == top else value if code else 0.0
+
+
+@helper
+def _least_wide_sum(decoder: Decoder, source: Label, target: Label, hubs: int) -> float:
+    best = np.inf
+    for hub in range(hubs):
+        through = hub_distance(decoder, source, hub) + hub_distance(decoder, target, hub)
+        best = through if through < best else best
+    return best
+
+
+@inlined
+def _portal_list(label: Label, place: int) -> tuple[PortalList, int, int]:
+    """The list at `place`, whether its path is one-way, and the next list's place.
+
+    That place is past the label's end if the list does not fit.
+    """
+    head = load_word(min(place, label.end))
+    position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
+    width = position_bits + label.width + layout.PORTAL_EXTRA_BITS
+    bits = (head >> layout.COUNT_SHIFT & layout.COUNT_MASK) * width
+    start, unit = place + layout.LIST_HEAD_BYTES, (head & layout.UNIT_MASK) << 52
+    return (
+        PortalList(start, bits - width, width, position_bits, unit, label.base),
+        head >> layout.ONE_WAY_SHIFT & 1,
+        start + (bits + 7 >> 3) if width <= layout.MAX_PORTAL_BITS else label.end + 1,
+    )
+
+
+@inlined
+def _merge(entries: PortalList, exits: PortalList, step: int, one_way: int, best: float) -> float:
+    """Thorup's Lemma 3.4, a block at a time: the best way joins two neighbours in path order."""
+    bit_u = bit_v = 0
+    backwards = -np.inf if one_way else -1.0
+    coarser = min(max(entries.unit - exits.unit >> 52, -31), 31)
+    up_u, up_v = max(coarser, 0), max(-coarser, 0)
+    while (bit_u <= entries.last) & (bit_v <= exits.last):
+        through = least_portal_sum(entries, bit_u, exits, bit_v, step, backwards)
+        best = through if through < best else best
+        onward = (
+            ~((_last_position(exits, bit_v) << up_v) - (_last_position(entries, bit_u) << up_u))
+            >> 63
+        )
+        bit_u += layout.MERGE_BLOCK * entries.width & onward
+        bit_v += layout.MERGE_BLOCK * exits.width & ~onward
+    return best
+
+
+@inlined
+def _last_position(portals: PortalList, block: int) -> int:
+    bit = min(block + (layout.MERGE_BLOCK - 1) * portals.width, portals.last)
+    return load_word(portals.start + (bit >> 3)) >> (bit & 7) & (1 << portals.position_bits) - 1
+
+
+@helper
+def through_paths(decoder: Decoder, source: Label, target: Label, paths: int, best: float) -> float:
+    """Improve `best` by merging the two portal lists of each shared path."""
+    step = decoder.step >> layout.PORTAL_EXTRA_BITS
+    next_u, next_v = source.lists, target.lists
+    for _ in range(paths):
+        if decoder.directed:
+            next_v = _portal_list(target, next_v)[2]
+        entries, one_way, next_u = _portal_list(source, next_u)
+        exits, _, next_v = _portal_list(target, next_v)
+        if decoder.directed:
+            next_u = _portal_list(source, next_u)[2]
+        if next_u > source.end or next_v > target.end:
+            return np.nan
+        best = _merge(entries, exits, step, one_way, best)
+    return best
+
+
+@inlined
+def label_distance(decoder: Decoder, source: Label, target: Label) -> float:
+    """The answer for two labels."""
+    length = min(source.address_length, target.address_length)
+    if not length:
+        return np.nan
+    hubs, paths = shared_entries(source.address, target.address, length)
+    if hubs > min(source.hubs, target.hubs):
+        return np.nan
+    in_upper_half = (decoder.step != 0) & ((decoder.step | decoder.origin) << 32 == 0)
+    if in_upper_half & (max(source.width, target.width) <= WIDEST_VECTOR_CODE):
+        one, other = (
+            (source.table, source.width, source.base),
+            (target.table, target.width, target.base),
+        )
+        best = least_packed_sum(one, other, decoder.step, hubs)
+    else:
+        best = _least_wide_sum(decoder, source, target, hubs)
+    if paths:
+        best = through_paths(decoder, source, target, paths, best)
+    return np.floor(best) if decoder.whole else best

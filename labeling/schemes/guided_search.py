@@ -1,0 +1,111 @@
+"""Routes, by a search towards the target that the labels guide.
+
+Let A be the answer for the pair, so that d ≤ A ≤ (1 + ε) d. A vertex reached at length g, whose own
+answer to the target is h, is on no shortest path if g + h / (1 + ε) > A, and is dropped. The others
+are taken in the order of g + greed × h, and taken again if a shorter way to them turns up.
+
+The target's own h is 0, so any route that reaches it is no longer than A; and no vertex of a shortest
+path is dropped, so one does. A greed of 1 + ε runs almost straight there. If it uses up its budget a
+pass with a greed of 1 follows, and then one with a greed of 0, which takes no vertex twice.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import inlined
+from labeling.graph.search import Search, pop, sift_up
+from labeling.store.lookup import find
+
+FOUND, EXHAUSTED, _GAVE_UP, DAMAGED = range(4)
+_VERTEX = np.uint64(2**32 - 1)
+
+
+class Estimates(NamedTuple):
+    """The labels, and the estimates that one search has decoded."""
+
+    lookup: int
+    decoder: int
+    keys: np.ndarray  # int64[n]
+    passable: np.ndarray  # bool[n]
+    closed: np.ndarray  # bool[arcs]
+    estimate: np.ndarray  # float64[n]: h, or −1 until it is decoded
+    seen: np.ndarray  # uint32[n]: the vertices with an estimate
+
+
+class Pass(NamedTuple):
+    """The terms of one search."""
+
+    greed: float
+    stretch: float  # 1 + ε
+    bound: float  # A
+    budget: int
+    max_leg: float
+    once: bool = False  # whether a vertex that is taken stays so, even if a shorter way turns up
+
+
+@inlined
+def _priority(search: Search, guide: Estimates, greed: float, vertex: int) -> float:
+    return search.distance[vertex] + greed * guide.estimate[vertex]
+
+
+@inlined
+def guided_search(
+    distance: Callable[..., float],
+    search: Search,
+    guide: Estimates,
+    attempt: Pass,
+    source: int,
+    target: int,
+) -> int:
+    """One pass. It leaves the parents of the route, and everything else as it found it."""
+    greed, stretch, bound, budget, max_leg, once = attempt
+    goal = find(guide.lookup, guide.keys[target], 1)
+    if goal <= 0:
+        return DAMAGED
+    one, length, estimate = np.uint64(1), search.distance, guide.estimate
+    length[source] = estimate[source] = 0.0
+    guide.seen[0], seen = source, 1
+    search.keys[0], size = -1.0, one
+    sift_up(search, size, 0.0, np.uint64(source))
+    result = EXHAUSTED
+    while size and result == EXHAUSTED:
+        key, link = pop(search, size)
+        size -= one
+        vertex = link & _VERTEX
+        if key > _priority(search, guide, greed, vertex) or estimate[vertex] == np.inf:
+            continue
+        if vertex == target:
+            result = FOUND
+            break
+        first, stop = search.first_out[vertex], search.first_out[vertex + one]
+        if not budget or np.int64(size) + np.int64(stop - first) >= search.keys.size:
+            result = _GAVE_UP
+            break
+        budget, estimate[vertex] = budget - 1, np.inf if once else estimate[vertex]
+        for arc in range(first, stop):
+            neighbour, through = search.head[arc], length[vertex] + search.weight[arc]
+            if through >= length[neighbour] or not (
+                guide.passable[neighbour] or neighbour == target
+            ):
+                continue
+            if search.weight[arc] > max_leg or guide.closed[arc]:
+                continue
+            if estimate[neighbour] < 0:
+                guide.seen[seen], seen = neighbour, seen + 1
+                location = find(guide.lookup, guide.keys[neighbour], 0)
+                estimate[neighbour] = (
+                    distance(guide.decoder, location, goal, max_leg) if location > 0 else np.nan
+                )
+                if np.isnan(estimate[neighbour]):
+                    result = DAMAGED
+            if through + estimate[neighbour] / stretch <= bound:
+                length[neighbour], search.parent[neighbour] = through, vertex
+                size += one
+                sift_up(
+                    search, size, _priority(search, guide, greed, neighbour), np.uint64(neighbour)
+                )
+    for place in range(seen):
+        length[guide.seen[place]], estimate[guide.seen[place]] = np.inf, -1.0
+    return result

@@ -1,0 +1,44 @@
+"""The graphs whose labels make up a reachability label."""
+
+import numpy as np
+
+from labeling.decomposition.planar.all_cycles import CycleTerms, decompose_planar
+from labeling.decomposition.planar.embedding import require_planar
+from labeling.decomposition.planar.layers import layered
+from labeling.decomposition.planar.tour import tour_of
+from labeling.graph.adjacency import Adjacency
+from labeling.graph.strong import condensed
+from labeling.schemes.building import Built, Cover, Task, Workshop
+from labeling.schemes.reachability.construction import ReachabilityConstruction, ReachabilityPrices
+
+
+def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
+    """Make reachability labels for `graph`. The method `"cuts"` uses hubs only."""
+    if task.method == "planar":
+        require_planar(graph, task.split_by)
+    covers = _covers(graph, task)
+    for cover in covers:
+        workshop.label(cover)
+    return Built([sum(len(cover.copies) for cover in covers if cover.copies is not None)])
+
+
+def _covers(graph: Adjacency, task: Task) -> list[Cover]:
+    acyclic, component = condensed(graph)
+    construction = ReachabilityConstruction(ReachabilityPrices(task.method != "cuts"))
+    whole = Cover(acyclic, construction, component[None])
+    if task.method == "cuts" or not acyclic.size:
+        return [whole]
+    parts, covers = layered(acyclic), []
+    tour, planar = tour_of(parts)
+    if 2 * np.diff(parts.bounds)[~planar].max(initial=0) > acyclic.size:
+        return [whole]  # layers would only make two copies of most of it
+    if planar.any():
+        flat, decomposition = (
+            parts.only(planar),
+            decompose_planar(tour, CycleTerms(1, True, task.r)),
+        )
+        covers.append(Cover(flat.graph, construction, flat.copies[:, component], decomposition))
+    if not planar.all():
+        rest = parts.only(~planar)
+        covers.append(Cover(rest.graph, construction, rest.copies[:, component]))
+    return covers

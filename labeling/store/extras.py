@@ -1,0 +1,169 @@
+"""What a label file holds besides labels: coordinates, and the graph for routes.
+
+Each is an array with an item for each vertex, in the order of the sorted ids, or for each arc.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+
+from labeling._support.interrupts import interruptible
+from labeling.format.container import Container
+from labeling.format.layout import SPLIT_VERTICES
+from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of, with_arcs
+from labeling.graph.graph import Graph
+from labeling.graph.ids import as_ids
+from labeling.graph.vertex_map import VertexMap
+
+_MOST_DECIMALS = 7
+_UNKNOWN = -(2**31)
+
+
+class Extras(NamedTuple):
+    """Arrays by name, and the fields that the directory needs for them."""
+
+    arrays: dict[str, np.ndarray]
+    fields: dict[str, Any]
+
+
+@interruptible
+def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) -> Extras:
+    """The extras of `graph`. `nodes` is its `node_graph`, which is reused where that is the same."""
+    extras = Extras({}, {"read_with": graph.read_with} if any(graph.read_with.values()) else {})
+    vertices = graph.vertex_map
+    if graph.coordinates is not None or routes:
+        both_ways = adjacency_of(graph) if vertices.split.size else nodes
+        network = with_arcs(both_ways, both_ways.forward < np.inf)
+    if graph.coordinates is not None:
+        extras.arrays["coordinates"], decimals = _narrowed(graph.coordinates)
+        extras.arrays["largest_component"] = _bits(
+            _in_largest_component(network, vertices.passable)
+        )
+        extras.fields.update(geographic=graph.geographic, decimals=decimals)
+    if routes:
+        with np.errstate(over="ignore"):
+            narrow = network.forward.astype("<f4")
+        weight = narrow if np.array_equal(narrow, network.forward) else network.forward
+        extras.arrays.update(first_out=network.first_out, head=network.head, weight=weight)
+    if routes or (is_central and vertices.split.size):
+        extras.arrays[SPLIT_VERTICES] = _bits(~vertices.passable)
+    return extras
+
+
+def _narrowed(points: np.ndarray) -> tuple[np.ndarray, int | None]:
+    """32-bit counts of a decimal place, if they give back the very same floats."""
+    unknown = np.isnan(points)
+    for decimals in range(_MOST_DECIMALS + 1):
+        for part in (slice(1000), slice(None)):
+            counts = np.round(points[part] * 10.0**decimals)
+            same = (counts / 10.0**decimals == points[part]) & (np.abs(counts) < -_UNKNOWN)
+            if not (same | unknown[part]).all():
+                break
+        else:
+            counts[unknown] = _UNKNOWN
+            return counts.astype("<i4"), decimals
+    return points, None
+
+
+def _in_largest_component(network: Adjacency, passable: np.ndarray) -> np.ndarray:
+    """The largest strong component of the `passable` vertices, and others joined to it both ways."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    first_out, head, weight, _ = network
+    if not passable.size:
+        return passable
+    if has_dead_ends := not passable.all():
+        tail = tails_of(network)
+        head = np.where(passable[tail], head, tail)
+    arcs = csr_array((weight, head.view(np.int32), first_out.view(np.int32)), (passable.size,) * 2)
+    if has_dead_ends:
+        arcs = arcs.copy()
+        arcs.sum_duplicates()
+    component = connected_components(arcs, connection="strong")[1]
+    inside = component == np.bincount(component, passable).argmax()
+    if has_dead_ends:
+        joined = np.intersect1d(tail[inside[network.head]], network.head[inside[tail]])
+        inside[joined[~passable[joined]]] = True
+    return inside
+
+
+def _bits(flags: np.ndarray) -> np.ndarray:
+    return np.packbits(flags, bitorder="little")
+
+
+def stored_ids(file: Container) -> np.ndarray:
+    """Every id in the file, sorted."""
+    directory, count = file.directory, file.header["vertices"]
+    if file.ids_are_a_range:
+        return directory["first_id"] + np.arange(count)
+    if "ids" in file.arrays:
+        ids = _stored(file, "ids", "<i8", count)
+    elif not file.header["string_ids"]:
+        pairs = np.frombuffer(file.array(directory["index"], 16 * file.slots), "<i8").reshape(-1, 2)
+        ids = np.sort(pairs[pairs[:, 1] != 0, 0])
+    else:
+        try:
+            names = msgpack.unpackb(file.named_array("names"), unicode_errors="surrogatepass")
+        except (ValueError, msgpack.UnpackException):
+            raise file.damaged("its list of names cannot be read") from None
+        ids = as_ids(names, "the list of names")
+    if ids.size != count:
+        raise file.damaged(f"it lists {ids.size:,} ids for {count:,} vertices")
+    return ids
+
+
+def stored_vertex_map(file: Container, unknown: Callable[[Any], Exception]) -> VertexMap:
+    """The file's ids. Labels without routes do not list their split vertices, and need no such list."""
+    ids = stored_ids(file)
+    ids.flags.writeable = False
+    if file.has_split_vertices and (file.is_central or "head" in file.arrays):
+        return VertexMap(ids, np.flatnonzero(stored_flags(file, SPLIT_VERTICES)), unknown)
+    return VertexMap(ids, unknown=unknown)
+
+
+def stored_coordinates(file: Container) -> np.ndarray:
+    """A row of x and y for each vertex; NaN where they are unknown."""
+    count, decimals = 2 * file.header["vertices"], file.directory.get("decimals")
+    if decimals is None or decimals not in range(_MOST_DECIMALS + 1):
+        return _stored(file, "coordinates", "<f8", count).reshape(-1, 2)
+    counts = _stored(file, "coordinates", "<i4", count).reshape(-1, 2)
+    return np.where(counts == _UNKNOWN, np.nan, counts / 10.0**decimals)
+
+
+def stored_flags(file: Container, name: str) -> np.ndarray:
+    """An array of one bit for each vertex."""
+    count = file.header["vertices"]
+    return (
+        np.unpackbits(_stored(file, name, "u1", -(-count // 8)), count=count, bitorder="little") > 0
+    )
+
+
+def stored_pieces(file: Container) -> np.ndarray:
+    """For each piece, the offsets of its first label and of its first that is not a separator's."""
+    return _stored(file, "pieces", "<i8", file.arrays.get("pieces", [0, 0])[1] // 8)
+
+
+def stored_network(file: Container) -> Adjacency:
+    """The lightest arc from each vertex to each neighbour, listed at its tail only.
+
+    It is checked so that a search cannot leave its arrays or go on for ever.
+    """
+    size = file.header["vertices"]
+    first_out = _stored(file, "first_out", "<u4", size + 1)
+    arcs = int(first_out[-1])
+    head = _stored(file, "head", "<u4", arcs)
+    narrow = len(file.named_array("weight")) == 4 * arcs
+    weight = _stored(file, "weight", "<f4" if narrow else "<f8", arcs).astype(np.float64)
+    if (first_out[1:] < first_out[:-1]).any() or (head >= size).any() or not (weight >= 0).all():
+        raise file.damaged("the parts of its graph do not fit together")
+    return Adjacency(first_out, head, weight, weight)
+
+
+def _stored(file: Container, name: str, dtype: str, count: int) -> np.ndarray:
+    data = file.named_array(name)
+    if len(data) != count * np.dtype(dtype).itemsize:
+        raise file.damaged(f"its array {name!r} has the wrong length")
+    return np.frombuffer(data, dtype).copy()

@@ -1,0 +1,43 @@
+"""One record for each split vertex, from those of its two nodes, which may lie in different pieces."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from labeling.format.layout import RECORD_CHECKSUM_BYTES
+from labeling.format.sides import joined
+from labeling.graph.vertex_map import VertexMap
+from labeling.store.records import Records, seal
+from labeling.store.writer import Written
+
+
+def with_sides_joined(
+    pieces: Iterable[Written], vertex_map: VertexMap, keys: np.ndarray, seed: int
+) -> Iterator[Written]:
+    """`pieces` without the nodes of split vertices, and then one more piece for those vertices."""
+    split = vertex_map.split
+    if not split.size:
+        yield from pieces
+        return
+    is_half = vertex_map.by_node(~vertex_map.passable)
+    bodies: dict[int, bytes] = {}
+    for vertices, (lengths, data), settled in pieces:
+        half = is_half[vertices]
+        ends = np.cumsum(lengths)[half].tolist()
+        for vertex, end, length in zip(
+            vertices[half].tolist(), ends, lengths[half].tolist(), strict=True
+        ):
+            bodies[vertex] = data[end - length : end - RECORD_CHECKSUM_BYTES].tobytes()
+        whole = Records(lengths[~half], data[np.repeat(~half, lengths)])
+        yield Written(vertices[~half], whole, int(np.count_nonzero(~half[:settled])))
+    both = [
+        joined(bodies.pop(leaving), bodies.pop(arriving))
+        for leaving, arriving in zip(
+            split.tolist(), vertex_map.arrival[split].tolist(), strict=True
+        )
+    ]
+    lengths, data = (
+        np.array(list(map(len, both)), np.uint32),
+        np.frombuffer(b"".join(both), np.uint8),
+    )
+    yield Written(split, seal(lengths, data.copy(), keys[split], seed), 0)
