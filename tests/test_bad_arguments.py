@@ -49,6 +49,7 @@ def calls():
     found = {
         "from_edges of a table": (Graph.from_edges, {"tails": table}),
         "read_graph": (labeling.read_graph, {"path": "edges.csv", "directed": True}),
+        "read_graph of TNTP": (labeling.read_graph, {"path": "net.tntp"}),
         "from_edges": (Graph.from_edges, {"tails": [0, 1], "heads": [1, 2]}),
         "from_networkx": (Graph.from_networkx, {"G": nx.path_graph(3)}),
         "from_scipy": (Graph.from_scipy, {"matrix": scipy.sparse.eye_array(3)}),
@@ -111,6 +112,9 @@ def calls():
 def test_every_error_is_a_labeling_error(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "edges.csv").write_text("from,to,cost\n1,2,3\n")
+    tntp = "<NUMBER OF NODES> 2\n<NUMBER OF LINKS> 1\n<FIRST THRU NODE> 1\n<END OF METADATA>\n"
+    tntp += "1 2 9 9 9 0 0 0 0 1 ;\n"
+    (tmp_path / "net.tntp").write_text(tntp)
     labeling.build(generators.grid(3), "grid.labels")
     failures.FailureDistanceOracle(generators.grid(3)).save("failures.labels")
     others, refused = [], 0

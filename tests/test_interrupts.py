@@ -8,7 +8,9 @@ import time
 import pytest
 
 import labeling
-from labeling._support.interrupts import interruptible
+from labeling._support.compiled import entry_of, kernel
+from labeling._support.compiled.cache import SourceKeyedCache
+from labeling._support.interrupts import interruptible, stop_if_abandoned
 from labeling._support.threads import for_each
 from labeling_cluster import Job, Scheduler, Software, open_pool
 from tests.support.command import command
@@ -26,7 +28,7 @@ class Stuck:
         try:
             self.entered.append(True)
             self.gate.acquire(timeout=60)
-            time.sleep(0)
+            stop_if_abandoned()
             self.went_on.append(True)
         finally:
             self.ended.append(True)
@@ -62,7 +64,21 @@ def test_the_caller_is_free_at_once_and_the_work_ends_when_it_can(start):
     signal.signal(signal.SIGALRM, before)
     assert not stuck.ended
     stuck.gate.release()
-    assert wait_for(lambda: stuck.ended) and not stuck.went_on
+    assert wait_for(lambda: stuck.ended)
+    assert start is as_a_job or not stuck.went_on  # a job is short, and is left to finish
+
+
+def test_kernels_are_compiled_where_ctrl_c_cannot_strike(monkeypatch):
+    def load_overload(_cache, _signature, _context):
+        threads.append(threading.current_thread())
+
+    threads = []
+    monkeypatch.setattr(SourceKeyedCache, "load_overload", load_overload)
+    monkeypatch.setattr(SourceKeyedCache, "save_overload", lambda *_: None)
+    assert (
+        kernel(lambda number: number + 1)(1) == entry_of(kernel(lambda number: -number), 0)(-2) == 2
+    )
+    assert len(threads) == 2 and threading.main_thread() not in threads
 
 
 def test_an_error_on_any_thread_reaches_the_caller():

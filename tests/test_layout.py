@@ -1,18 +1,22 @@
-"""The code is as docs/architecture.md and docs/api.md say."""
+"""The code is laid out as docs/internals/architecture.md says."""
 
 import ast
-import functools
-import inspect
 import re
+from collections import Counter
 from pathlib import Path
 
-import labeling
+from labeling.schemes import FOLDERS, all_schemes
 
 ROOT = Path(__file__).parent.parent
+SOURCES = sorted(ROOT.glob("labeling/**/*.py"))
+
+
+def nodes_of(path):
+    return ast.walk(ast.parse(path.read_text()))
 
 
 def imports_of(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in nodes_of(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -20,30 +24,35 @@ def imports_of(path):
 
 
 def test_imports_point_one_way():
-    rows = re.findall(r"^\| (`.*?) \|", (ROOT / "docs/architecture.md").read_text(), re.M)
+    text = (ROOT / "docs/internals/architecture.md").read_text()
+    rows = re.findall(
+        r"^\| (`.*?) \|", text.partition("## The code")[2].partition("\n## ")[0], re.M
+    )
     row_of = {name: row for row, cell in enumerate(rows) for name in re.findall(r"\w+", cell)}
-    for path in [*ROOT.glob("labeling/[!_]*.py"), *ROOT.glob("labeling/*/**/*.py")]:
+    for path in SOURCES:
         own = path.relative_to(ROOT).parts[1].removesuffix(".py")
         for package, other, *_ in (f"{name}.".split(".") for name in imports_of(path)):
-            assert package != "ray" and (package != "cluster" or own == "builder"), path
-            assert package != "labeling" or other == own or row_of[other] > row_of[own], (
-                path,
-                other,
-            )
-    for path in ROOT.glob("cluster/*.py"):
-        assert not any(name.startswith("labeling") for name in imports_of(path)), path
+            assert package != "ray" and (package != "labeling_cluster" or own == "builder"), path
+            if package == "labeling" and other != own and not own.startswith("__"):
+                assert row_of[other] > row_of[own], (path, other)
+    for path in ROOT.glob("cluster/labeling_cluster/*.py"):
+        assert "labeling" not in {name.split(".")[0] for name in imports_of(path)}, path
 
 
-def test_the_reference_has_every_public_name_with_its_arguments():
-    text = (ROOT / "docs/api.md").read_text()
-    for name in labeling.__all__:
-        own = getattr(labeling, name)
-        members = getattr(own, "__all__", [m for m in vars(own) if not m.startswith("_")])
-        assert name in text
-        assert not inspect.isclass(own) or all(f"`{name}.{member}" in text for member in members)
-        assert not inspect.ismodule(own) or all(member in text for member in members)
-    for name, listed in re.findall(r"`(\w+\.[\w.]+|build)\((.*?)\)`", text):
-        function = functools.reduce(getattr, name.split("."), labeling)
-        arguments = set(inspect.signature(function).parameters) - {"self"}
-        shown = set(re.findall(r"\w+", listed))
-        assert shown == arguments or ("…" in listed and shown < arguments), name
+def test_no_code_outside_the_schemes_knows_one_of_them():
+    for path in SOURCES:
+        if path.is_relative_to(ROOT / "labeling/schemes") and path.parent.name != "schemes":
+            continue
+        assert not [name for name in imports_of(path) if name.startswith(tuple(FOLDERS))], path
+        for node in nodes_of(path):
+            if isinstance(node, ast.Compare | ast.MatchValue):
+                constants = [own.value for own in ast.walk(node) if isinstance(own, ast.Constant)]
+                assert not set(constants) & set(all_schemes()), (path, node.lineno)
+
+
+def test_no_two_classes_share_a_name():
+    classes = (
+        node for path in SOURCES for node in nodes_of(path) if isinstance(node, ast.ClassDef)
+    )
+    names = Counter(node.name for node in classes if not node.name.startswith("_"))
+    assert [name for name, count in names.items() if count > 1] == []

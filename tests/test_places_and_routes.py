@@ -9,10 +9,8 @@ import pytest
 
 import labeling
 from labeling import Graph, LabelingError, client
-from labeling.queries import nearest
+from labeling.queries import nearest, routes
 from labeling.queries.verification import compare
-from labeling.schemes import guided_search as routes
-from labeling.schemes.distance.shared_vertices import anatomy_of
 from tests.support.graphs import SHAPES, WEIGHTS, sample_graph
 from tests.support.reference import all_pairs, assert_keeps_promise, assert_within
 
@@ -83,7 +81,7 @@ def test_no_path_passes_through_a_zone(shape, directed, cheap_paths):
     table = oracle.matrix(ids, ids).tolist()
     assert table == [[oracle.distance(u, v) for v in ids] for u in ids]
     assert table == [[client.distance(oracle.label(u), oracle.label(v)) for v in ids] for u in ids]
-    assert not compare(oracle, graph, 1.05, 20, 0, lambda _: None).violations
+    assert not compare(oracle._opened, graph, 1.05, 20, 0, lambda _: None).violations
     assert_routes_are_real(oracle, graph, 0.05)
 
 
@@ -165,7 +163,7 @@ def test_the_hubs_and_paths_of_a_query_lie_across_every_way_between_its_ends(che
     oracle = labeling.build(graph, epsilon=0.1, piece_size=20)
     network = nx.Graph(zip(*(ends.tolist() for ends in graph.edges()[:2]), strict=True))
     for u, v in np.random.default_rng(0).choice(graph.vertices, (20, 2)).tolist():
-        hubs, paths, entries, exits = anatomy_of(oracle._lookup, oracle.vertices, u, v)
+        hubs, paths, entries, exits = oracle._opened.queries.shared_vertices(u, v)
         assert all(nx.is_path(network, path.tolist()) for path in paths)
         shared = {*np.concatenate([hubs, *paths]).tolist()}
         assert {u, v} & shared or not nx.has_path(network.subgraph({*network} - shared), u, v)

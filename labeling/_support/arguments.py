@@ -35,6 +35,20 @@ def real_or_nan(value: Any) -> float:
         return -math.inf if value < 0 else math.inf
 
 
+def checked_leg(max_leg: Any) -> float:
+    """A bound as a float. None is no bound."""
+    if max_leg is None:
+        return math.inf
+    bound: Any = max_leg.item() if getattr(max_leg, "shape", None) == () else max_leg
+    real = isinstance(bound, numbers.Real) and not isinstance(bound, bool)
+    if not (real and bound >= 0):
+        raise LabelingError(f"max_leg must be a number of at least 0, not {max_leg!r}")
+    if bound >= 2**1023:
+        return math.inf
+    leg = float(bound) + 0.0
+    return leg if leg <= bound else math.nextafter(leg, 0)
+
+
 def flag(value: Any, name: str) -> bool:
     """Anything that is either true or false, which an array of several values is not."""
     try:

@@ -61,12 +61,14 @@ def piece_jobs(top: Decomposition, graph: Output, cover: Cover, sealing: Sealing
             job = _job("unfold", f"all below {region_name(folded)}", folded, *call)
             inputs.update((piece, [job[place]]) for place, piece in enumerate(pieces))
 
-    jobs, row_of = [], {region: row for row, region in enumerate(top.listed)}
-    for number, lineage in enumerate(top.piece_lineages):
+    jobs = []
+    for number, (lineage, table) in enumerate(
+        zip(top.piece_lineages, top.lineage_tables(), strict=True)
+    ):
         piece = lineage[-1]
         keys = sealing.keys[top.order[piece.start : piece.stop]] if cover.copies is None else None
         task = PieceTask(
-            top.regions.rows([row_of[region] for region in lineage]).moved(-piece.start),
+            table,
             settled_in(lineage),
             top.pieces[number] if top.pieces else None,
             framed,

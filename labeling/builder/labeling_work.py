@@ -12,7 +12,7 @@ import numpy as np
 
 from labeling.builder.spool import Finished, finish
 from labeling.decomposition.recursion import decompose, retraced
-from labeling.decomposition.tree import Decomposition, Region, Regions
+from labeling.decomposition.tree import Decomposition, Lineage, Region
 from labeling.graph.adjacency import Adjacency, induced, induced_range
 from labeling.schemes.building import Construction, Entries, Framed, RowWise
 from labeling.schemes.piece import label_piece
@@ -36,7 +36,7 @@ class Unfolded(NamedTuple):
 class PieceTask(NamedTuple):
     """What the job of a piece is told by the driver."""
 
-    lineage: Regions  # from the root down to the piece, with places counted from its start
+    lineage: Lineage
     settled: int  # the vertices at its start that are on its parent's separator
     known: Decomposition | None  # of the other vertices
     framed: bool

@@ -48,10 +48,8 @@ def _warm_up(construction: Construction | RowWise, is_decomposed: bool) -> None:
         return
     paths = 1 if construction.prices.cheapest_path < np.inf else 0
     if is_decomposed:
-        columns = np.array([[0], [2], [1], [2 - 2 * paths], [paths]])  # one path, or else two hubs
-        own = retraced(
-            graph, Decomposition(everyone, with_root(2, *columns, path_sizes=np.full(paths, 2)))
-        )
+        one_path_or_two_hubs = with_root(2, [[0], [2], [1], [2 - 2 * paths], [paths]], [2] * paths)
+        own = retraced(graph, Decomposition(everyone, one_path_or_two_hubs))
         if isinstance(construction, Framed):
             construction.extended(graph, [2], None)
     else:
@@ -62,6 +60,6 @@ def _warm_up(construction: Construction | RowWise, is_decomposed: bool) -> None:
             construction.path_entries(graph, everyone[:2], NO_VERTICES)
         if construction.prices.cheapest_cycle < np.inf:
             try_cycle(graph, construction.prices)
-    lineage = in_runs(graph.size, graph.size).regions
+    (lineage,) = in_runs(graph.size, graph.size).lineage_tables()
     labels, _ = label_piece(construction, graph, lineage, own, [], is_decomposed)
     seal(labels.lengths, labels.values, np.arange(graph.size), 0)

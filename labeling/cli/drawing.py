@@ -8,10 +8,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import hsv_to_rgb, to_rgb
 from matplotlib.figure import Figure
 
+from labeling._support.arguments import checked_leg
 from labeling.cli.output import number, printable, say
 from labeling.errors import LabelingError
 from labeling.format.layout import LENGTH_BITS
-from labeling.format.leg_codes import checked_leg
 from labeling.graph.adjacency import tails_of
 from labeling.queries.opened_file import OpenedFile
 from labeling.schemes.scheme import DISTANCE

@@ -3,9 +3,9 @@
 import struct
 from typing import Any
 
+from labeling._support.arguments import checked_leg
 from labeling.errors import DamagedError
 from labeling.format.envelope import unwrap_pair
-from labeling.format.leg_codes import checked_leg
 from labeling.schemes import check_question, stored_scheme
 from labeling.schemes.scheme import BOTTLENECK, DISTANCE, REACHABLE, Question
 

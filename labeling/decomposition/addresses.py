@@ -12,29 +12,36 @@ _LARGEST_BRANCHES = 3  # these get one digit, however many others there are
 _FEW_DIGITS, _LENGTH_DIGITS, _MOST_DIGITS = 4, 2, 18
 
 
-def addresses_of(regions: Regions, size: int) -> Rows:
+def addresses_of(regions: Regions, branches: np.ndarray, size: int) -> Rows:
     """The addresses of the places from 0 up to `size`.
 
     `regions` must have every region that holds one of those places. The regions above may begin before
-    place 0, as they do for a piece.
+    place 0, as they do for a piece. `branches` are those of these rows in the whole tree.
     """
     longest_step = regions.paths + regions.hubs.astype(np.int64) // HUB_MASK + _MOST_DIGITS + 1
     # Memory is committed only where it is written, so the generous bounds are free.
     values = np.empty(int(longest_step @ np.minimum(regions.size, size)), np.uint8)
     trail, ends = np.empty(longest_step.sum(), np.uint8), np.zeros(regions.start.size, np.int64)
     rows = Rows(np.empty(size, np.uint32), values)
-    return Rows(rows.lengths, values[: _write(regions, regions.parents(), trail, ends, rows)])
+    return Rows(
+        rows.lengths, values[: _write(regions, regions.parents(), branches, trail, ends, rows)]
+    )
 
 
 @kernel
 def _write(
-    regions: Regions, parent: np.ndarray, trail: np.ndarray, ends: np.ndarray, rows: Rows
+    regions: Regions,
+    parent: np.ndarray,
+    branches: np.ndarray,
+    trail: np.ndarray,
+    ends: np.ndarray,
+    rows: Rows,
 ) -> int:
     """`trail` is the way down to the current region, and `ends[row]` its length at each region."""
     end = first_path = 0
     for row in range(parent.size):
         if row:
-            above, branch = parent[row], _branch_digits(regions.branch[row], regions.branches[row])
+            above, branch = parent[row], _branch_digits(branches[row, 0], branches[row, 1])
             counts = wide(regions.paths[above]), wide(regions.hubs[above])
             ends[row] = _write_step(trail, ends[above], counts, branch)
         place, paths = wide(regions.start[row]), wide(regions.paths[row])

@@ -26,7 +26,7 @@ def decompose_forest(forest: Adjacency, r: int) -> Decomposition:
     order[starts], size[starts], depth[starts] = listed[bounds[trees]], sizes[trees], 1
     _decompose(forest, small, order, size, depth, parent, below)
     columns = np.arange(forest.size), size, depth, np.ones_like(size), no_paths
-    return Decomposition(order, with_root(forest.size, *columns, path_sizes=no_paths[:0]))
+    return Decomposition(order, with_root(forest.size, columns, []))
 
 
 @kernel

@@ -79,15 +79,7 @@ def divided(whole: Decomposition, r: int, on_split: Callable[[Region], None]) ->
     first_path = firsts_of(regions.paths)
     for lineage in top.piece_lineages:
         start, stop = lineage[-1].start + settled_in(lineage), lineage[-1].stop
-        rows = rows_in(start, stop)
-        own_paths = slice(*first_path[[rows[0], rows[-1] + 1]]) if rows.size else slice(0)
-        own = with_root(
-            stop - start,
-            regions.start[rows] - start,
-            regions.size[rows],
-            regions.depth[rows] - lineage[-2].depth,
-            *(column[rows] for column in (regions.hubs, regions.paths, regions.frame)),
-            path_sizes=regions.path_sizes[own_paths],
-        )
-        pieces.append(Decomposition(np.arange(stop - start, dtype=np.uint32), own))
+        own = regions.rows(rows_in(start, stop), first_path).moved(-start, -lineage[-2].depth)
+        with_its_root = with_root(stop - start, own[:5], own.path_sizes, own.frame)
+        pieces.append(Decomposition(np.arange(stop - start, dtype=np.uint32), with_its_root))
     return replace(top, pieces=pieces)

@@ -77,10 +77,8 @@ def _recurse(graph: Adjacency, separate: _Separating) -> Decomposition:
         vertices, graph, bounds = vertices[left], induced(graph, left), below
         separator = separate(graph, bounds, vertices)
     table = np.concatenate(levels, axis=1)
-    start, size, depth, hubs, paths = table[:, np.argsort(table[0], kind="stable")]
-    return Decomposition(
-        order, new_regions(start, size, depth, hubs, paths, path_size_at[path_size_at > 0])
-    )
+    table = table[:, np.argsort(table[0], kind="stable")]
+    return Decomposition(order, new_regions(table, path_size_at[path_size_at > 0]))
 
 
 def _region_of(bounds: np.ndarray, vertices: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,14 +56,15 @@ class Regions(NamedTuple):
     depth: np.ndarray
     hubs: np.ndarray
     paths: np.ndarray  # how many the separator has
-    branch: np.ndarray  # the region's rank by size among those with the same parent, largest first
-    branches: np.ndarray  # how many regions have that parent
     frame: np.ndarray  # uint8[rows, any]: in a planar graph, a bit for each path that borders it
     path_sizes: np.ndarray  # the number of vertices on each path, for all rows end to end
 
-    def rows(self, which: np.ndarray | Sequence[int]) -> "Regions":
-        """The rows with these numbers."""
-        own_paths = runs(firsts_of(self.paths)[which], self.paths[which])
+    def rows(
+        self, which: np.ndarray | Sequence[int], first_path: np.ndarray | None = None
+    ) -> "Regions":
+        """The rows with these numbers. A caller who asks often passes `firsts_of(paths)` along."""
+        first_path = firsts_of(self.paths) if first_path is None else first_path
+        own_paths = runs(first_path[which], self.paths[which])
         return Regions._make([*(column[which] for column in self[:-1]), self.path_sizes[own_paths]])
 
     def parents(self) -> np.ndarray:
@@ -71,6 +72,17 @@ class Regions(NamedTuple):
         keys = self.depth.astype(np.int64) * 2**32 + self.start
         by_depth = np.argsort(keys)
         return by_depth[np.maximum(np.searchsorted(keys[by_depth], keys - 2**32, "right") - 1, 0)]
+
+    def branches(self) -> np.ndarray:
+        """For each row, its rank by size among the regions with its parent, and how many those are."""
+        parent, branches = self.parents()[1:], np.zeros((self.start.size, 2), np.int32)
+        # A piece may begin with its parent's separator, which does not count towards its size.
+        first_free = (self.start + self.on_paths() + self.hubs)[parent]
+        own_size = (self.start + self.size)[1:] - np.maximum(self.start[1:], first_free)
+        largest_first = np.argsort(parent * 2**32 - own_size, kind="stable")
+        branches[1 + largest_first, 0] = runs(0, np.bincount(parent))
+        branches[1:, 1] = np.bincount(parent, own_size > 0)[parent]
+        return branches
 
     def on_paths(self) -> np.ndarray:
         """How many vertices each separator has on its paths."""
@@ -87,44 +99,37 @@ class Regions(NamedTuple):
         """The same regions, that many places later and that many levels deeper."""
         return self._replace(start=self.start + places, depth=self.depth + depths)
 
-    def continued_by(self, below: "Regions") -> "Regions":
-        """These rows, which lead from the root to a piece, and then those of the piece's own tree."""
-        stop = int(self.start[-1] + self.size[-1])
-        below = below.moved(stop - int(below.size[0]), int(self.depth[-1]))
-        below = below.rows(np.arange(1, below.start.size))  # its root is the piece itself
-        return Regions._make(map(np.concatenate, zip(self, below, strict=True)))
+
+class Lineage(NamedTuple):
+    """The regions from the root down to one piece, with places counted from the piece's start."""
+
+    regions: Regions
+    branches: np.ndarray  # theirs in the whole tree
+
+    def continued_by(self, below: Regions) -> "Lineage":
+        """The same, and then every region of the piece's own tree, whose root is the piece."""
+        stop, depth = (
+            int(self.regions.start[-1] + self.regions.size[-1]),
+            int(self.regions.depth[-1]),
+        )
+        more = below.moved(stop - int(below.size[0]), depth).rows(np.arange(1, below.start.size))
+        regions = Regions._make(map(np.concatenate, zip(self.regions, more, strict=True)))
+        return Lineage(regions, np.concatenate((self.branches, below.branches()[1:])))
 
 
-def new_regions(
-    start: np.ndarray,
-    size: np.ndarray,
-    depth: np.ndarray,
-    hubs: np.ndarray,
-    paths: np.ndarray,
-    path_sizes: np.ndarray,
-    frame: np.ndarray | None = None,
-) -> Regions:
-    """The table with these columns, whose rows are in order and begin with the root."""
-    numbers = np.zeros((7, len(start)), np.int32)
-    numbers[:5] = start, size, depth, hubs, paths
-    frame = np.zeros((len(start), 0), np.uint8) if frame is None else frame
-    regions = Regions._make([*numbers, frame, np.asarray(path_sizes, np.int32)])
-    parent = regions.parents()[1:]
-    # A piece may begin with its parent's separator, which does not count towards its size.
-    first_free = (regions.start + regions.on_paths() + regions.hubs)[parent]
-    own_size = (regions.start + regions.size)[1:] - np.maximum(regions.start[1:], first_free)
-    by_size = np.argsort(parent * 2**32 - own_size, kind="stable")
-    regions.branch[1 + by_size] = runs(0, np.bincount(parent))
-    regions.branches[1:] = np.bincount(parent, own_size > 0)[parent]
-    return regions
+def new_regions(numbers: Any, path_sizes: Any, frame: np.ndarray | None = None) -> Regions:
+    """The table whose first five columns are `numbers`. Its rows are in order, from the root."""
+    columns = np.array(numbers, np.int32, order="C")
+    frame = np.zeros((columns.shape[1], 0), np.uint8) if frame is None else frame
+    return Regions._make([*columns, frame, np.asarray(path_sizes, np.int32)])
 
 
-def with_root(size: int, *columns: np.ndarray, path_sizes: np.ndarray) -> Regions:
-    """`new_regions` from the `columns` of all rows but the root, which has `size` vertices."""
-    padded = [np.insert(column, 0, 0, axis=0) for column in columns]
-    padded[1][0] = size
-    start, sizes, depth, hubs, paths, *frame = padded
-    return new_regions(start, sizes, depth, hubs, paths, path_sizes, *frame)
+def with_root(size: int, numbers: Any, path_sizes: Any, frame: np.ndarray | None = None) -> Regions:
+    """`new_regions` from all rows but the root, which has `size` vertices."""
+    numbers = np.insert(np.array(numbers, np.int32), 0, [0, size, 0, 0, 0], axis=1)
+    return new_regions(
+        numbers, path_sizes, None if frame is None else np.insert(frame, 0, 0, axis=0)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,8 +150,7 @@ class Decomposition:
         frame = np.zeros((len(listed), max(len(region.frame) for region in listed)), np.uint8)
         for row, region in zip(frame, listed, strict=True):
             row[: len(region.frame)] = list(region.frame)
-        start, size, depth, hubs, paths = np.transpose(rows)
-        return cls(order, new_regions(start, size, depth, hubs, paths, path_sizes, frame))
+        return cls(order, new_regions(np.transpose(rows), path_sizes, frame))
 
     def region(self, row: int) -> Region:
         """One row of the table."""
@@ -170,6 +174,16 @@ class Decomposition:
     def piece_lineages(self) -> list[list[Region]]:
         """For each piece in turn, the regions from the root down to it."""
         return [lineage for lineage in lineages(self.listed) if lineage[-1].is_piece]
+
+    def lineage_tables(self) -> Iterator[Lineage]:
+        """`piece_lineages` in the form in which each is sent to its piece's job."""
+        row_of, branches = (
+            {own: row for row, own in enumerate(self.listed)},
+            self.regions.branches(),
+        )
+        for lineage in self.piece_lineages:
+            rows = [row_of[region] for region in lineage]
+            yield Lineage(self.regions.rows(rows).moved(-lineage[-1].start), branches[rows])
 
 
 def arcs_checksum(graph: Adjacency) -> int:

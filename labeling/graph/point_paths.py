@@ -14,11 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling._support.arguments import flag, whole_number
+from labeling._support.arguments import checked_leg, flag, whole_number
 from labeling._support.compiled import helper, inlined, kernel
 from labeling._support.interrupts import interruptible
 from labeling.errors import LabelingError
-from labeling.format.leg_codes import checked_leg
 from labeling.graph.graph import check_size
 from labeling.graph.metrics import Metric, length, metric_space
 

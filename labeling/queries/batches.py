@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.arguments import checked_leg
 from labeling._support.sizes import require_room
 from labeling._support.threads import for_each
 from labeling.errors import LabelingError
-from labeling.format.leg_codes import checked_leg
 from labeling.schemes.answering import Queries
 
 _BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from labeling._support.arguments import positive_count
+from labeling._support.arguments import checked_leg, positive_count
 from labeling._support.threads import thread_count
 from labeling.errors import LabelingError
 from labeling.format.container import Container, is_url
-from labeling.format.leg_codes import checked_leg
 from labeling.queries.batches import Batches, checked_legs, new_matrix
 from labeling.queries.closures import Closures
 from labeling.queries.nearest import smallest_in_rows

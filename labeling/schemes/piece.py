@@ -7,7 +7,7 @@ import numpy as np
 
 from labeling._support.rows import Rows, firsts_of, join_rows, runs
 from labeling.decomposition.addresses import addresses_of
-from labeling.decomposition.tree import Decomposition, Regions
+from labeling.decomposition.tree import Decomposition, Lineage, Regions
 from labeling.graph.adjacency import Adjacency, induced, induced_range
 from labeling.schemes.building import Construction, Counts, Entries, Framed
 
@@ -15,24 +15,20 @@ from labeling.schemes.building import Construction, Counts, Entries, Framed
 def label_piece(
     construction: Construction,
     piece: Adjacency,
-    lineage: Regions,
+    lineage: Lineage,
     own: Decomposition,
     from_above: Sequence[Entries],
     framed: bool,
 ) -> tuple[Rows, Counts]:
     """The packed label of every vertex of `piece`, and counts to report.
 
-    `lineage` leads from the root down to the piece, with places counted from the piece's start. `own`
-    is the tree of the piece without the vertices at its start that are on its parent's separator.
+    `own` is the tree of the piece without the vertices at its start that are on its parent's separator.
     """
     everyone, settled = np.arange(piece.size, dtype=np.uint32), piece.size - own.order.size
-    regions, at_place = (
-        lineage.continued_by(own.regions),
-        np.append(everyone[:settled], everyone[settled:][own.order]),
-    )
-    addresses = join_rows(
-        piece.size, [(at_place, addresses_of(regions, piece.size))], np.dtype(np.uint8)
-    )
+    at_place = np.append(everyone[:settled], everyone[settled:][own.order])
+    regions, branches = lineage.continued_by(own.regions)
+    by_place = addresses_of(regions, branches, piece.size)
+    addresses = join_rows(piece.size, [(at_place, by_place)], np.dtype(np.uint8))
     parts = [(everyone, entries) for entries in from_above]
     if framed and isinstance(construction, Framed):
         entries = construction.piece_entries(piece, regions, settled, _joined(piece.size, parts))

@@ -16,6 +16,7 @@ from labeling._support.compiled import helper, inlined, kernel
 from labeling._support.compiled.machine import (
     keep_out_of_line,
     load_byte,
+    load_fields,
     load_word,
     prefetch,
     shift_right,
@@ -112,21 +113,6 @@ class _Keys(dict[str, int]):
 
 
 @inlined
-def _index_at(handle: int) -> _Index:
-    return _Index(
-        load_word(handle),
-        load_word(handle + 8),
-        load_word(handle + 16),
-        load_word(handle + 24),
-        load_word(handle + 32),
-        load_word(handle + 40),
-        load_word(handle + 48),
-        load_word(handle + 56),
-        load_word(handle + 64),
-    )
-
-
-@inlined
 def _array_offset(start: int, place: int) -> int:
     """See `labeling.format.layout.array_offset`."""
     return start + place + _BIN_START_BYTES * ((place >> layout.BIN_SHIFT) + 1)
@@ -220,7 +206,7 @@ def find(handle: int, key: int, arriving: int) -> int:
     Anything else is an error that asking again cannot cure: the key is unknown, or the file is
     damaged. `Lookup.locate` raises it in words.
     """
-    return _find(_index_at(handle), key, arriving)
+    return _find(load_fields(_Index, handle), key, arriving)
 
 
 @kernel
@@ -229,7 +215,7 @@ def _locate_all(handle: int, keys: int, arriving: int, locations: np.ndarray) ->
 
     `keys` is an address, so that read-only arrays need no variant of this kernel.
     """
-    index = _index_at(handle)
+    index = load_fields(_Index, handle)
     for place in range(locations.size):
         later = load_word(keys + 8 * min(place + _AHEAD, locations.size - 1))
         prefetch(index.file + _slot_offset(index, _first_slot(index, later)))

@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 import labeling
 from benchmarks import graphs
 from benchmarks.measuring import duration, medians, print_table, timed, times
+from labeling.queries.opened_file import OpenedFile
 from labeling.queries.verification import compare
 
 _PAIRS, _CHECKED, _LEG_QUANTILE = 4000, 2, 0.9
@@ -47,7 +48,9 @@ def run(arguments, scratch):
             build = functools.partial(labeling.build, graph, scratch / kind, **options)
             seconds, oracle = timed(functools.partial(build, epsilon=arguments.epsilon))
             allowed = 5 if options.get("scheme") == "compact-coarse" else 1 + arguments.epsilon
-            verdict = compare(oracle, graph, allowed, _CHECKED, 0, lambda _: None)
+            verdict = compare(
+                OpenedFile(scratch / kind), graph, allowed, _CHECKED, 0, lambda _: None
+            )
             if verdict.violations:
                 sys.exit(f"error: {kind} on {name}: {verdict.example}")
             if exact := kind.startswith(("leg", "bottleneck")):

@@ -15,6 +15,7 @@ from benchmarks.graphs import graph_named
 from benchmarks.measuring import compile_kernels, duration, own_memory, print_table
 from labeling._support.sizes import in_units
 from labeling.format.container import Container
+from labeling.queries.opened_file import OpenedFile
 from labeling.queries.verification import compare
 
 _SAMPLE_SECONDS = 0.1
@@ -63,7 +64,7 @@ def run(arguments, scratch):
     replay.show(recorded)
     Container(path).check_all()
     verdict = compare(
-        labeling.load(path), graph, 1 + arguments.epsilon, arguments.sources, 0, lambda _: None
+        OpenedFile(path), graph, 1 + arguments.epsilon, arguments.sources, 0, lambda _: None
     )
     if verdict.violations:
         sys.exit(f"error: {verdict.violations:,} answers violate the bound: {verdict.example}")

@@ -1,17 +1,21 @@
 """Builds and queries beside those of an earlier commit, which is by default the last release."""
 
-import contextlib
-import json
-import os
+import functools
+import importlib
+import re
+import statistics
 import subprocess
 import sys
 import tarfile
 from pathlib import Path
 
-from benchmarks.measuring import duration, print_table, times
+import numpy as np
+
+import labeling
+from benchmarks.graphs import graph_named
+from benchmarks.measuring import duration, print_table, timed, times
 
 _RELEASE = "95aa508"
-_ROOT = Path(__file__).parents[2]
 
 
 def add_arguments(parser):
@@ -24,42 +28,85 @@ def add_arguments(parser):
 
 
 def run(arguments, scratch):
-    archive = scratch / "earlier.tar"
-    subprocess.run(["git", "archive", "-o", archive, arguments.commit], cwd=_ROOT, check=True)
-    with tarfile.open(archive) as tar:
-        tar.extractall(scratch / "earlier", filter="data")
-    with (
-        _side(scratch / "earlier", scratch / "earlier.labels", arguments) as earlier,
-        _side(_ROOT, scratch / "ours.labels", arguments) as ours,
-    ):
-        rows = []
-        for measure in ours("measures"):
-            rounds = arguments.builds if measure == "build" else arguments.rounds
-            # The two sides take turns, so that a slow spell of the machine hits both.
-            samples = [(earlier(measure), ours(measure)) for _ in range(rounds + 1)]
-            then, now = map(min, zip(*samples, strict=True))
-            rows.append((measure, duration(now), duration(then), times(then / now)))
-    print_table(["measure (best)", "now", arguments.commit, "speed-up"], rows)
-    then, now = ((scratch / f"{side}.labels").read_bytes() for side in ("earlier", "ours"))
+    graph, paths = (
+        graph_named(arguments.graph),
+        [scratch / "earlier.labels", scratch / "now.labels"],
+    )
+    sides = [
+        _measures(package, graph, path, arguments.scheme, arguments.epsilon)
+        for package, path in zip(
+            (_package_at(arguments.commit, scratch), labeling), paths, strict=True
+        )
+    ]
+    rows = []
+    for name, (_, answers) in sides[0].items():
+        samples = []
+        for turn in range(1 + (arguments.builds if name == "build" else arguments.rounds)):
+            # The sides take turns, in one process, so that a slow spell of the machine hits both.
+            seconds = {
+                side: timed(sides[side][name][0])[0] / answers for side in (turn % 2, 1 - turn % 2)
+            }
+            samples.append((seconds[0], seconds[1], seconds[0] / seconds[1]))
+        then, now, ratio = map(statistics.median, zip(*samples[1:], strict=True))
+        rows.append((name, duration(now), duration(then), times(ratio)))
+    print_table(["measure (median)", "now", arguments.commit, "speed-up"], rows)
+    then, now = (path.read_bytes() for path in paths)
     sizes = f"{len(now):,} bytes, and was {len(then):,}"
     print("The files are the same." if now == then else f"The file takes {sizes}.")
 
 
-@contextlib.contextmanager
-def _side(checkout, path, arguments):
-    """A process that imports the package from `checkout`, as a function that asks it for a time."""
-    words = arguments.graph, path, arguments.scheme, arguments.epsilon
-    paths = os.pathsep.join(map(str, (checkout, checkout / "cluster", _ROOT / "scripts")))
-    with subprocess.Popen(
-        [sys.executable, "-P", "-m", "benchmarks.release_side", *map(str, words)],
-        env={**os.environ, "PYTHONPATH": paths},
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        text=True,
-    ) as process:
+def _package_at(commit, scratch):
+    """The package as it was at `commit`, imported under the name `earlier`."""
+    archive, checkout = scratch / "earlier.tar", scratch / "checkout"
+    subprocess.run(
+        ["git", "archive", "-o", archive, commit], cwd=Path(__file__).parents[2], check=True
+    )
+    with tarfile.open(archive) as tar:
+        tar.extractall(checkout, filter="data")
+    for path in (checkout / "labeling").rename(checkout / "earlier").rglob("*.py"):
+        path.write_text(
+            re.sub(r'(from |import |")labeling([. ])', r"\1earlier\2", path.read_text())
+        )
+    sys.path.append(str(checkout))
+    return importlib.import_module("earlier")
 
-        def ask(measure):
-            print(measure, file=process.stdin, flush=True)
-            return json.loads(process.stdout.readline())
 
-        yield ask
+def _measures(package, graph, path, scheme, epsilon):
+    """For each measure, the work and the number of answers that it gives."""
+    rebuilt = package.Graph.from_edges(
+        *graph.edges(), graph.directed, graph.vertices, zones=graph.zones
+    )
+    routes = scheme in ("distance", "bounded-leg")
+    build = functools.partial(package.build, rebuilt, path, scheme, epsilon, routes=routes)
+    oracle = build()
+    pairs, side = (2000, 40) if scheme.startswith("compact") else (500_000, 1000)
+    us, vs = np.random.default_rng(0).choice(graph.vertices, (2, pairs))
+    calls = list(zip(us[: pairs // 25].tolist(), vs[: pairs // 25].tolist(), strict=True))
+    yes_or_no = scheme in ("reachability", "compact-leg")
+    question = "reachable" if yes_or_no else "bottleneck" if scheme == "bottleneck" else "distance"
+    one, many = getattr(oracle, question), getattr(oracle, question + "s")
+
+    def first_batch():
+        getattr(package.load(path), question + "s")(us[: 5 * side], vs[: 5 * side], 1)
+
+    measures = {
+        "build": (build, 1),
+        "opening, and a first small batch": (first_batch, 1),
+        "a random pair, one thread": (lambda: many(us, vs, 1), pairs),
+        "a random pair, all threads": (lambda: many(us, vs), pairs),
+        "a batch of ten pairs": (lambda: [many(us[:10], vs[:10]) for _ in range(100)], 100),
+        "one call": (lambda: [one(u, v) for u, v in calls], len(calls)),
+        "a matrix, one thread": (lambda: oracle.matrix(us[:side], vs[:side], 1), 1),
+        "a matrix, all threads": (lambda: oracle.matrix(us[:side], vs[:side]), 1),
+    }
+    if question == "distance":
+        measures["nearest"] = lambda: oracle.nearest(us[:side], vs[:side], 5), 1
+    if not scheme.startswith("compact"):
+        measures["a label"] = lambda: [oracle.label(u) for u, _ in calls], len(calls)
+    if routes:
+        measures["a route"] = lambda: [oracle.route(u, v) for u, v in calls[:50]], 50
+        measures["a distance with avoid"] = (
+            lambda: [oracle.distance(u, v, avoid=us[-2:]) for u, v in calls[:10]],
+            10,
+        )
+    return measures

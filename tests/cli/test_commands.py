@@ -75,6 +75,12 @@ def test_pairs_keep_odd_ids_as_text(tmp_path):
     assert printed == 'source,target,distance\n\'=1+1,007,1.5\n007,"a,b",inf\n'
 
 
+def test_a_users_own_cluster_module_does_not_break_a_build(built, tmp_path):
+    (tmp_path / "cluster.py").write_text("raise SystemExit('the user\\'s own')")
+    run("build", built[0], "-o", "labels", cwd=tmp_path)
+    assert (tmp_path / "labels").exists()
+
+
 def test_negative_ids(tmp_path):
     labeling.build(Graph.from_edges([-5], [-6], [2]), tmp_path / "a", epsilon=0)
     assert run("query", tmp_path / "a", -5, -6).stdout == "2\n"

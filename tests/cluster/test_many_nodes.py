@@ -9,7 +9,7 @@ import pytest
 
 import labeling
 from labeling._support.compiled.cache import CACHE_VARIABLE, cache_root
-from labeling.builder.driver import Driver
+from labeling.builder.driver import Build
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling_cluster import Job, JobFailedError, Scheduler, Software, open_pool, session, waiting
@@ -64,7 +64,7 @@ def build_with_fault(undisturbed, folder, strike, nodes=lambda: 2):
         elif phase == "Labelling" and 0.2 < done < 0.9 and not struck and strike(jobs):
             struck.append(done)
 
-    Driver(undisturbed.graph, Options(**undisturbed.options), progress, report).run(
+    Build(undisturbed.graph, Options(**undisturbed.options), progress, report).run(
         str(folder / "labels")
     )
     assert struck and (folder / "labels").read_bytes() == undisturbed.data

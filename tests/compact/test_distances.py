@@ -81,7 +81,7 @@ def test_nets_keep_it_where_they_are_thin_and_edges_are_contracted():
     graph = Graph.from_edges(tails, heads, weights, False)
     oracle = labeling.build(graph, scheme="compact", method="nets", epsilon=1, piece_size=12)
     assert_keeps_promise(oracle, graph, 1)
-    structure = oracle._queries.structure
+    structure = oracle._opened.queries.structure
     assert structure.added.max() > 0 and structure.additive.top.labels.bodies.size
     assert oracle.info()["counts"]["terminals"] < 390 * structure.shortest.size / 2
 

@@ -6,7 +6,7 @@ import pytest
 
 import labeling
 from labeling.builder import labeling_jobs
-from labeling.decomposition import corridors, large
+from labeling.decomposition import corridors, trials
 from labeling.decomposition.coarsening import coarsened
 from labeling.graph.adjacency import adjacency_of
 from labeling.queries.verification import compare
@@ -55,9 +55,8 @@ def test_a_corridor_finds_the_bridges_between_two_towns(monkeypatch):
     kept = (tails % 160 != 69) | (heads != tails + 1) | (tails // 160 % 25 == 5)
     graph = labeling.Graph.from_edges(tails[kept], heads[kept], directed=False)
     region = adjacency_of(graph)
-    separator = large.look_across(
-        DistancePrices(precision_for(region, 0), region.directed, True), large.Hints(), 0, region
-    ).separator
+    prices = DistancePrices(precision_for(region, 0), region.directed, True)
+    separator = trials.next_trials(region.size, prices, trials.Hints(), [])[0].run(region).separator
     network = network_of(graph)
     network.remove_nodes_from(separator.hubs.tolist())
     assert any(found) and separator.hubs.size == 3
@@ -77,7 +76,7 @@ def test_corridors_give_labels_about_as_small(graph, monkeypatch):
     found = watch_corridors(monkeypatch, 2000)
     oracle = labeling.build(graph, epsilon=0.1)
     assert any(found) and oracle.info()["bytes"] < 1.1 * exact
-    assert not compare(oracle, graph, 1.1, 10, 0, lambda _: None).violations
+    assert not compare(oracle._opened, graph, 1.1, 10, 0, lambda _: None).violations
 
 
 @pytest.mark.parametrize(("method", "kinds"), [("auto", {"deal"}), ("cuts", {"deal", "unfold"})])

@@ -13,6 +13,7 @@ from labeling.decomposition.planar.cycles import new_polygon, triangulate
 from labeling.decomposition.planar.embedding import embed
 from labeling.decomposition.planar.layers import layered
 from labeling.decomposition.planar.tour import OPEN, tour_of
+from labeling.decomposition.tree import lineages
 from labeling.graph.adjacency import adjacency_of, tails_of
 from tests.support.planar import ORIENTATIONS, SHAPES, planar_graph
 from tests.support.reference import all_pairs
@@ -121,19 +122,21 @@ def test_layered_graphs_hold_every_short_path(orientation, alpha):
 def test_separators_are_few_dipaths_and_keep_the_depth_and_frames_small(shape, orientation, frames):
     parts = layered(adjacency_of(planar_graph(shape, orientation, 1500, 3)))
     tour, planar = tour_of(parts)
-    order, regions = decompose_planar(tour, CycleTerms(1, frames, 100))
+    tree = decompose_planar(tour, CycleTerms(1, frames, 100))
+    order, (_, *regions) = tree.order, lineages(tree.listed)
     assert planar.all()
     assert sorted(order) == list(range(parts.graph.size))
     place = np.argsort(order)
     tails, heads = place[tails_of(parts.graph)], place[parts.graph.head]
     usable = parts.graph.forward < np.inf
     arcs = set(zip(tails[usable].tolist(), heads[usable].tolist(), strict=True))
-    dipath, sizes, depth = np.full(order.size, -1), {-1: [math.inf] * 2}, {-1: 0}
-    for row, (start, size, above, _, first, lengths, _) in enumerate(zip(*regions, strict=True)):
-        sizes[start], depth[start] = [sizes[above][1], size], depth[above] + 1
-        assert size <= 2 / 3 * sizes[above][0 if frames else 1] or frames * depth[start] == 2
-        assert 0 < np.count_nonzero(lengths) <= 4
-        stops = start + np.cumsum(lengths)
+    dipath = np.full(order.size, -1)
+    for _, *above, region in regions:
+        start, size, lengths = region.start, region.size, region.paths
+        earlier = [math.inf, math.inf, *(own.size for own in above)][-2 if frames else -1]
+        assert size <= 2 / 3 * earlier
+        assert 0 < len(lengths) <= 4
+        stops, first = start + np.cumsum(lengths), sum(len(own.paths) for own in above)
         for number, (stop, length) in enumerate(zip(stops, lengths, strict=True), first):
             assert all((at, at + 1) in arcs for at in range(stop - length, stop - 1))
             dipath[stop - length : stop] = number
@@ -141,6 +144,6 @@ def test_separators_are_few_dipaths_and_keep_the_depth_and_frames_small(shape, o
         outside = outside[(outside < start) | (outside >= start + size)]
         assert (outside < start).all()
         if frames:
-            assert set(dipath[outside]) == set(regions.framing(row))
-            assert regions.framing(row).size <= LARGEST_FRAME
-    assert max(depth.values()) <= (1 + frames) * math.log(order.size, 1.5) + 1
+            assert set(dipath[outside]) == set(region.framing())
+            assert region.framing().size <= LARGEST_FRAME
+    assert tree.regions.depth.max() <= (1 + frames) * math.log(order.size, 1.5) + 1

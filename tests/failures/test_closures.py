@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import labeling
 from labeling import Graph, LabelingError
 from labeling.cli.app import app
-from labeling.schemes.guided_search import Router
+from labeling.queries.routes import Router
 from tests.support.graphs import SHAPES, WEIGHTS, sample_graph
 from tests.support.reference import assert_is_route, distance_without
 

@@ -30,4 +30,4 @@ def test_every_published_length_of_a_moving_ai_scenario(scenario, epsilon):
 )
 def test_a_real_network_keeps_the_promise(path):
     graph = labeling.read_graph(path)
-    assert not compare(labeling.build(graph), graph, 1.01, 30, 0, lambda _: None).violations
+    assert not compare(labeling.build(graph)._opened, graph, 1.01, 30, 0, lambda _: None).violations

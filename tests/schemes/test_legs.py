@@ -114,7 +114,7 @@ def test_a_larger_graph_goes_through_the_jobs_above_its_pieces(town, tmp_path):
         assert "hubs" in {
             job["kind"] for job in json.loads((tmp_path / "report").read_text())["jobs"]
         }
-        assert not compare(oracle, town, 1.01, 20, 0, lambda _: None).violations
+        assert not compare(oracle._opened, town, 1.01, 20, 0, lambda _: None).violations
 
 
 @pytest.mark.parametrize("directed", [False, True])

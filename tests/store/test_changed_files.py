@@ -64,6 +64,15 @@ def test_a_change_that_keeps_the_size_is_noticed_by_its_time(live):
         oracle.distance(1, 700)
 
 
+def test_a_file_that_is_renamed_and_then_overwritten_is_noticed(live, tmp_path):
+    oracle = labeling.load(live)
+    with open(live.rename(tmp_path / "moved"), "r+b") as file:
+        file.write(bytes(oracle.info()["bytes"]))
+    time.sleep(0.001)
+    with pytest.raises(LabelingError, match="overwritten"):
+        oracle.distance(1, 700)
+
+
 def test_what_leaves_the_open_bytes_alone_is_no_alarm(live, town_file, tmp_path):
     oracle = labeling.load(live)
     expected = oracle.distance(1, 700)

@@ -7,6 +7,7 @@ the first pair.
 import itertools
 import json
 import math
+import pickle
 from pathlib import Path
 
 import pytest
@@ -155,3 +156,22 @@ def test_old_failure_oracles_are_exact():
     for closed, (u, v, _) in itertools.product(range(8), facts["answers"]):
         connected = distance_without(graph, u, v, [closed]) < math.inf
         assert oracle.without([closed]).connected(u, v) == connected
+
+
+def test_old_pickles_give_their_old_answers():
+    old = pickle.loads((GOLDEN / "v1.pickle").read_bytes())
+    graph, zoned = old["graph"], old["zoned"]
+    assert graph.edges()[2].tolist() == [1, 2, 3, 4, 9] and graph.coordinates[1].tolist() == [1, 1]
+    assert (
+        zoned.zones.tolist() == ["b"] and labeling.build(zoned, epsilon=0).distance("a", "c") == 5
+    )
+    for oracle in (old["oracle"], old["compact"], labeling.build(graph, epsilon=0)):
+        assert_keeps_promise(oracle, graph, 0)
+    assert old["failure"].distance(1, 5, avoid=[2]) == 16
+    assert old["zoned failure"].route("a", "c") == ["a", "c"]
+    assert old["connectivity"].without([2]).connected(1, 5)
+    for without_4 in (old["view"], *old["subgraphs"]):
+        assert without_4.connected(1, 3) and not without_4.connected(1, 5)
+    assert old["matching"].weight == 13 and old["bottlenecks"].path(1, 5) == [1, 3, 4, 5]
+    assert sum(piece.edges.size for piece in old["pieces"]) == 5
+    assert isinstance(old["error"], labeling.LabelingError)

@@ -1,23 +1,30 @@
 """The parts of a central structure on their own."""
 
+import contextlib
 import functools
 import io
 
 import numba
 import numpy as np
-from labeling.builder.central import _Workshop
 
+from labeling.builder.labeling_work import Sealing
 from labeling.builder.options import Options
 from labeling.builder.report import Report
+from labeling.builder.spool import Spool
+from labeling.builder.workers import Workers
+from labeling.builder.workshop import JobWorkshop
 from labeling.format.container import Container
 from labeling.store.extras import Extras
 from labeling.store.structures import open_structure, write_structure
-from labeling_cluster import Scheduler
-from labeling_cluster.in_process import InProcessPool
 
 
 def workshop():
-    return _Workshop(lambda _: Scheduler(InProcessPool(1)), Options(), lambda *_: None, Report())
+    options = Options(workers=1)
+    workers, sealing = (
+        Workers(options, Report(), contextlib.ExitStack()),
+        Sealing(np.zeros(1, int), 0),
+    )
+    return JobWorkshop(options, workers, None, Spool(), sealing, lambda *_: None)
 
 
 def reopened(structure):

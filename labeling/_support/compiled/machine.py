@@ -42,6 +42,18 @@ def load_word(_context: Any, address: Any) -> Any:
 
 
 @intrinsic
+def load_fields(_context: Any, kind: Any, address: Any) -> Any:
+    """A named tuple of the class `kind`, whose fields are the consecutive words at `address`."""
+    count = len(kind.instance_class._fields)
+    result = types.NamedUniTuple(types.int64, count, kind.instance_class)
+
+    def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
+        return emit_load(builder, args[1], ir.ArrayType(I64, count))
+
+    return result(kind, types.int64), emit
+
+
+@intrinsic
 def load_byte(_context: Any, address: Any) -> Any:
     """The byte at `address`."""
 

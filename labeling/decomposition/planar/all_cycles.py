@@ -107,7 +107,7 @@ def decompose_planar(tour: Tour, terms: CycleTerms) -> Decomposition:
     *numbers, dipaths, frame = (column[:rows] for column in found)
     used = (int(state.waiting[:, _FIRST_DIPATH].max(initial=0)) + 7) // 8
     counts, sizes = np.count_nonzero(dipaths, axis=1), dipaths[dipaths > 0]
-    regions = with_root(size, *numbers, counts, frame[:, :used], path_sizes=sizes)
+    regions = with_root(size, [*numbers, counts], sizes, frame[:, :used])
     return Decomposition(tour.vertex[state.order], regions)
 
 

@@ -15,6 +15,7 @@ from labeling._support.compiled.machine import (
     SCRATCH_WORDS,
     bit_length,
     load_byte,
+    load_fields,
     load_word,
     prefetch,
     scratch,
@@ -90,7 +91,7 @@ def _one_pair(index: int, handle: int, key_u: int, key_v: int, max_leg: float) -
 def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
     """`out` comes with the leg bounds."""
     well_formed, file = True, load_word(handle + _FILE)
-    lines = 1 if _build_at(handle).columns else _LINES
+    lines = 1 if load_fields(Parameters, handle).columns else _LINES
     for pair in range(out.size):
         later = min(pair + _AHEAD, out.size - 1)
         for line in range(lines):
@@ -106,24 +107,9 @@ def _route(search: Search, guide: Estimates, attempt: Pass, source: int, target:
     return guided_search(_distance, search, guide, attempt, source, target)
 
 
-@inlined
-def _build_at(handle: int) -> Parameters:
-    return Parameters(
-        load_word(handle) != 0,
-        load_word(handle + 8),
-        load_word(handle + 16),
-        load_word(handle + 24),
-        load_word(handle + 32),
-        load_word(handle + 40),
-        load_word(handle + 48),
-        load_word(handle + 56),
-        load_word(handle + 64),
-    )
-
-
 @helper
 def _distance(handle: int, source: int, target: int, max_leg: float) -> float:
-    build, file = _build_at(handle), load_word(handle + _FILE)
+    build, file = load_fields(Parameters, handle), load_word(handle + _FILE)
     bound = leg_code(build.leg_origin, build.leg_shift, max_leg)
     if build.columns:
         best = _in_row(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import helper, inlined
-from labeling._support.compiled.machine import float_of, load_word
+from labeling._support.compiled.machine import float_of, load_fields, load_word
 from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.schemes.address_scan import shared_entries
 from labeling.schemes.distance import layout
@@ -49,14 +49,7 @@ class Label(NamedTuple):
 @inlined
 def decoder_at(handle: int) -> Decoder:
     """The decoder stored as consecutive words at `handle`."""
-    return Decoder(
-        load_word(handle),
-        load_word(handle + 8),
-        load_word(handle + 16),
-        load_word(handle + 24),
-        load_word(handle + 32),
-        load_word(handle + 40),
-    )
+    return load_fields(Decoder, handle)
 
 
 @inlined
