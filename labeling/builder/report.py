@@ -1,4 +1,4 @@
-"""The JSON report of a build's jobs. docs/cluster.md describes it."""
+"""The JSON report of a build's jobs. docs/guide/cluster.md describes it."""
 
 import contextlib
 import dataclasses

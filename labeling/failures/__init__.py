@@ -1,6 +1,6 @@
 """Answers when vertices and edges fail, without a rebuild (Duan's thesis, chapters III, V and VI).
 
-For distances on a large graph, see `avoid` in `labeling.Oracle.distance`. docs/failures.md says which
+For distances on a large graph, see `avoid` in `labeling.Oracle.distance`. docs/guide/failures.md says which
 to use when.
 """
 

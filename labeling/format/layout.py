@@ -1,4 +1,4 @@
-"""The layout of a label file. docs/format.md specifies it.
+"""The layout of a label file. docs/reference/format.md specifies it.
 
 header | label blocks | index | arrays | page checksums | directory | trailer
 """

@@ -1,4 +1,4 @@
-"""Who may travel an OpenStreetMap way, in which directions, and how fast. See docs/reading.md."""
+"""Who may travel an OpenStreetMap way, in which directions, and how fast. See docs/guide/reading.md."""
 
 import functools
 import re

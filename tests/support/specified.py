@@ -1,4 +1,4 @@
-"""A decoder that follows docs/format.md, and uses nothing of the package."""
+"""A decoder that follows docs/reference/format.md, and uses nothing of the package."""
 
 import hashlib
 import itertools

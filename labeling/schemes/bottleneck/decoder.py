@@ -1,4 +1,4 @@
-"""Decoding two bottleneck labels in plain Python. docs/format.md specifies the body:
+"""Decoding two bottleneck labels in plain Python. docs/reference/format.md specifies the body:
 
     address bytes, entries to, entries from (2 bytes each) | address | entries to | entries from
 

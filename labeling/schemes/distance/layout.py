@@ -1,4 +1,4 @@
-"""The bit layout of a distance label's body. docs/format.md specifies it.
+"""The bit layout of a distance label's body. docs/reference/format.md specifies it.
 
     head (6 bytes) | address | hub table to | hub table from | list to, list from, for each path
 

@@ -1,4 +1,4 @@
-"""The bit layout of a block of a reachability label. docs/format.md specifies it.
+"""The bit layout of a block of a reachability label. docs/reference/format.md specifies it.
 
     head (6 bytes) | address | hubs to | hubs from | dipaths to | dipaths from | frames | positions
 
