@@ -1,4 +1,4 @@
-"""The examples in the README and the docs run, and the links between the pages lead somewhere."""
+"""The examples in the manual print what it says, its links lead somewhere, and it builds as a site."""
 
 import doctest
 import os
@@ -14,15 +14,19 @@ import pytest
 import labeling
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```(sh|pycon)\n(.*?)^```", re.M | re.S)
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
+EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```(sh|console|pycon)\n(.*?)^```", re.M | re.S)
 
 
-def write_monaco(path):
-    """The real extract if LABELING_DATA holds it, and otherwise generated streets in its place."""
+def copy_real(path):
+    """Copy the public data set with the name of `path` there, if LABELING_DATA holds it."""
     if "LABELING_DATA" in os.environ:
         for real in Path(os.environ["LABELING_DATA"]).rglob(path.name):
             return shutil.copy(real, path)
+
+
+def write_monaco(path):
+    """Generated streets in the place of the real extract."""
     town = labeling.generators.city(400)
     with osmium.SimpleWriter(path) as writer:
         for vertex, (x, y) in enumerate(town.coordinates.tolist(), 1):
@@ -42,34 +46,62 @@ def write_superchargers(path):
     path.write_text("\n".join(["address,locality,lat,long", *rows, "Plaza,Town, ST 0,,"]))
 
 
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=lambda p: p.name
-)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def without_figures(text):
+    """Keep whether each number is 0, but not its size. `inf` is no number."""
+    return re.sub(r"[\d.]*[1-9][\d.]*", "N", text)
+
+
+def commands_of(language, text):
+    """Each command of an example, and what it should write to stdout."""
+    if language == "sh":
+        return [(text, "")]
+    return [step.split("\n", 1) for step in re.split(r"^\$ ", text, flags=re.M)[1:]]
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=name_of)
+def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    write_monaco(tmp_path / "monaco.osm.pbf")
-    write_superchargers(tmp_path / "superchargers.csv")
-    names = {}
-    for language, text in EXAMPLE.findall(page.read_text()):
-        if language == "sh":
-            result = subprocess.run(["bash", "-ec", text], capture_output=True, text=True)
-            assert result.returncode == 0, result.stderr
-        else:
+    examples, compared, names = EXAMPLE.findall(page.read_text()), str, {}
+    for name, write in ("monaco.osm.pbf", write_monaco), ("superchargers.csv", write_superchargers):
+        if any(name in text for _, text in examples) and not copy_real(tmp_path / name):
+            # The page shows the figures of the real data, which a stand-in cannot give.
+            write(tmp_path / name)
+            compared = without_figures
+    for language, text in examples:
+        if language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
             failed, attempted = doctest.DocTestRunner().run(example, clear_globs=False)
             assert attempted and not failed
             names = example.globs
-    if page.name == "walkthrough.md":
-        times = (tmp_path / "times.csv").read_text()
-        assert times.startswith("source,Casino,Palace,Stadium\nCasino,0,") and "inf" not in times
+            continue
+        for command, shown in commands_of(language, text):
+            result = subprocess.run(["bash", "-ec", command], capture_output=True, text=True)
+            assert result.returncode == 0, result.stderr
+            assert compared(result.stdout) == compared(shown), command
+            for output in re.findall(r" -o (\S+)", command):
+                assert (tmp_path / output).stat().st_size
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
-        target = page.parent / name if name else page
-        assert target.exists()
-        if anchor:
-            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+def test_the_manual_builds_strictly_and_has_every_public_name(tmp_path):
+    command = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    reference = (tmp_path / "reference/api/index.html").read_text()
+    assert [name for name in labeling.__all__ if f'id="labeling.{name}"' not in reference] == []
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("*.md")), ids=name_of)
+def test_links_into_the_manual_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)]*)\)", page.read_text())
+    assert links and [link for link in links if not (ROOT / link).exists()] == []
+
+
+@pytest.mark.parametrize("page", ["architecture.md", "adding-a-scheme.md"])
+def test_the_files_that_the_internals_name_exist(page):
+    names = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs/internals" / page).read_text())
+    assert names and [name for name in names if not (ROOT / "labeling" / name).exists()] == []

@@ -1,0 +1,54 @@
+site_name: portal-labeling
+theme:
+  name: readthedocs
+  highlightjs: false  # or every reader's browser would fetch a script from another host
+strict: true
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions:
+  - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            filters: ["!^_"]
+            members_order: source
+            show_root_heading: true
+            show_source: false
+nav:
+  - index.md
+  - Guide:
+      - Walk-through: guide/walkthrough.md
+      - guide/python.md
+      - guide/reading.md
+      - guide/schemes.md
+      - guide/legs.md
+      - guide/compact.md
+      - guide/failures.md
+      - guide/matching.md
+      - guide/matrices.md
+      - guide/cluster.md
+      - guide/performance.md
+  - Reference:
+      - api.md
+      - reference/api.md
+      - reference/commands.md
+      - reference/format.md
+      - glossary.md
+  - Internals:
+      - internals/a-label-by-hand.md
+      - internals/architecture.md
+      - internals/construction.md
+      - internals/planar.md
+      - internals/legs.md
+      - internals/compact.md
+      - internals/failures.md
+      - internals/adding-a-scheme.md
+      - internals/departures.md
