@@ -1,7 +1,6 @@
 """`labeling build`."""
 
 import time
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,7 +25,7 @@ def _schemes_help() -> str:
 
 
 def build(
-    graph: Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")],
+    graph: reading.GraphFile,
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The label file.")],
     scheme: Annotated[str, typer.Option(help=_schemes_help())] = default_scheme(),
     epsilon: Annotated[float, typer.Option(help="The most relative error; 0 is exact.")] = 0.01,

@@ -1,8 +1,8 @@
 """`labeling info` and `verify`."""
 
-import functools
 import json
 import math
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -82,8 +82,7 @@ def verify(
     as_built = container.directory.get("read_with", {})
     choices = {name: as_built.get(name) if said is None else said for name, said in choices.items()}
     if unweighted or (as_built.get("unweighted") and weight is None):
-        choices |= {"weight": weight}
-        unweighted = True
+        choices["weight"], unweighted = weight, True
     if directed is None:
         directed = False if container.header.get("undirected_input") else as_built.get("directed")
     opened = OpenedFile(file)
@@ -91,15 +90,14 @@ def verify(
     with showing_progress() as progress:
         progress("Comparing", 0)
         read = read_graph(graph, file_format, directed, unweighted=unweighted, **choices)
-        verdict = compare(
-            opened, read, allowed, sources, seed, functools.partial(progress, "Comparing")
-        )
+        verdict = compare(opened, read, allowed, sources, seed, partial(progress, "Comparing"))
     exact = opened.scheme.is_exact
-    for name, stretch in () if exact else (("near", verdict.near), ("far", verdict.far)):
-        print(
-            f"{name} pairs: worst stretch {stretch.worst:.6f}, mean stretch {stretch.mean:.6f} "
-            f"({stretch.pairs:,} at a finite, positive distance)"
-        )
+    if not exact:
+        for name, stretch in (("near", verdict.near), ("far", verdict.far)):
+            print(
+                f"{name} pairs: worst stretch {stretch.worst:.6f}, mean stretch {stretch.mean:.6f} "
+                f"({stretch.pairs:,} at a finite, positive distance)"
+            )
     if verdict.violations:
         raise LabelingError(
             f"{verdict.violations:,} of {verdict.pairs:,} answers violate the bound: "

@@ -91,9 +91,8 @@ class Drawing:
             ("source", source, parts.entries, _BLUE, "^"),
             ("target", target, parts.exits, _ORANGE, "v"),
         ):
-            self._mark(
-                portals, f"portals of the {end}: {portals.size}", s=40, c=colour, marker=marker
-            )
+            name = f"portals of the {end}: {portals.size}"
+            self._mark(portals, name, s=40, c=colour, marker=marker)
             self._mark(self._ranks([vertex]), end, s=260, c=colour, marker="*", edgecolors=_INK)
         self._finish(f"From {source} to {target}: {number(float(f'{answer:.8g}'))}")
 
@@ -109,30 +108,22 @@ class Drawing:
         if not as_lines or self._max_leg is not None:
             some = slice(None, None, -(-size // _MOST_DOTS))
             colour = _GREY if colours is None else colours[some]
-            self._axes.scatter(
-                self._points[some, 0],
-                self._points[some, 1],
-                s=self._dot,
-                c=colour,
-                lw=0,
-                rasterized=rasterized,
-            )
+            xs, ys = self._points[some].T
+            self._axes.scatter(xs, ys, s=self._dot, c=colour, lw=0, rasterized=rasterized)
         if network is None or not as_lines:
             return
         tails = tails_of(network)[arcs]
         lines: Any = np.stack((self._points[tails], self._points[network.head[arcs]]), axis=1)
         colour = _GREY if colours is None else colours[tails]
         width = min(0.4 * self._dot**0.5, 1.5)
-        self._axes.add_collection(
-            LineCollection(lines, colors=colour, lw=width, rasterized=rasterized)
-        )
+        edges = LineCollection(lines, colors=colour, lw=width, rasterized=rasterized)
+        self._axes.add_collection(edges)
         self._axes.autoscale_view()
 
     def _mark(self, ranks: np.ndarray, name: str, **style: Any) -> None:
         if ranks.size:
-            self._axes.scatter(
-                *self._points[ranks].T, label=name, zorder=3, **{"linewidths": 0.5, **style}
-            )
+            xs, ys = self._points[ranks].T
+            self._axes.scatter(xs, ys, label=name, zorder=3, linewidths=0.5, **style)
 
     def _finish(self, title: str) -> None:
         within = "" if self._max_leg is None else f", with legs of at most {number(self._max_leg)}"

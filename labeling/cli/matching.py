@@ -1,20 +1,17 @@
 """`labeling match`."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from labeling.cli import reading
 from labeling.cli.output import number, say
+from labeling.cli.querying import TableOutput
 
 
 def match(
-    graph: Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")],
-    output: Annotated[
-        str | None,
-        typer.Option("-o", "--output", metavar="OUT", help=".csv or .parquet. Default: stdout."),
-    ] = None,
+    graph: reading.GraphFile,
+    output: TableOutput = None,
     epsilon: Annotated[
         float, typer.Option(help="The most share of the best weight to lose.")
     ] = 0.01,

@@ -7,7 +7,7 @@ import typer
 
 from labeling.cli.one_pair import vertices_of
 from labeling.cli.output import say
-from labeling.cli.querying import File, LargestComponent, MaxLeg
+from labeling.cli.querying import File, LargestComponent, MaxLeg, output_option
 from labeling.errors import LabelingError
 
 
@@ -18,10 +18,7 @@ def plot(
     ] = None,
     v: Annotated[str | None, typer.Argument(help="Draw the query from U to this one.")] = None,
     output: Annotated[
-        str | None,
-        typer.Option(
-            "-o", "--output", metavar="OUT", help=".png or .svg. Default: FILE with .png added."
-        ),
+        str | None, output_option(".png or .svg. Default: FILE with .png added.")
     ] = None,
     max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,

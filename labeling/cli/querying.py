@@ -1,6 +1,6 @@
 """`labeling query`, `label` and `decode`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -10,7 +10,14 @@ from labeling.client.label_file import label_in, open_anywhere
 from labeling.client.questions import answer
 from labeling.errors import LabelingError
 
+
+def output_option(help_text: str) -> Any:
+    """Declare the option `-o OUT`, with a command's own help text."""
+    return typer.Option("-o", "--output", metavar="OUT", help=help_text)
+
+
 File = Annotated[str, typer.Argument(help="The label file.")]
+TableOutput = Annotated[str | None, output_option(".csv or .parquet. Default: stdout.")]
 LargestComponent = Annotated[
     bool,
     typer.Option("--largest-component", help="Snap points only to the largest strong component."),
@@ -58,7 +65,7 @@ def query(
 def label(
     file: File,
     v: Annotated[str, typer.Argument(help="The vertex, or X,Y.")],
-    output: Annotated[str, typer.Option("-o", "--output", metavar="OUT", help="Where to save it.")],
+    output: Annotated[str, output_option("Where to save it.")],
     largest_component: LargestComponent = False,
 ) -> None:
     """Save the label of one vertex."""
@@ -125,9 +132,8 @@ def _answer_pairs(
             raise
         if closed:
             ends = zip(sources.tolist(), targets.tolist(), strict=True)
-            found = np.array(
-                [opened.distance_around(*pair, max_leg, **closed) for pair in ends], float
-            )
+            exact = [opened.distance_around(*pair, max_leg, **closed) for pair in ends]
+            found = np.array(exact, float)
         answered.append((sources, targets, found))
     with output_stream(None) as out:
         write_rows(out, "csv", ("source", "target", str(question)), answered)

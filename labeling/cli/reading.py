@@ -1,9 +1,11 @@
 """The options of the commands that read a graph."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+GraphFile = Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")]
 Directed = Annotated[
     bool | None,
     typer.Option("--directed/--undirected", help="Whether edges are one-way; overrides the file."),

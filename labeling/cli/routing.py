@@ -7,7 +7,7 @@ import typer
 
 from labeling.cli.one_pair import closures_of, vertices_of
 from labeling.cli.output import number, printable, say
-from labeling.cli.querying import Avoid, AvoidEdge, File, LargestComponent, MaxLeg
+from labeling.cli.querying import Avoid, AvoidEdge, File, LargestComponent, MaxLeg, output_option
 from labeling.errors import LabelingError
 
 
@@ -15,10 +15,7 @@ def route(
     file: File,
     u: Annotated[str, typer.Argument(help="From this vertex, or X,Y.")],
     v: Annotated[str, typer.Argument(help="To this vertex, or X,Y.")],
-    output: Annotated[
-        str | None,
-        typer.Option("-o", "--output", metavar="OUT", help="Write GeoJSON there; - is stdout."),
-    ] = None,
+    output: Annotated[str | None, output_option("Write GeoJSON there; - is stdout.")] = None,
     max_leg: MaxLeg = None,
     avoid: Avoid = None,
     avoid_edge: AvoidEdge = None,

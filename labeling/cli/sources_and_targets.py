@@ -7,8 +7,8 @@ import numpy as np
 from labeling._support.id_text import id_from_text
 from labeling.cli.output import offset
 from labeling.errors import LabelingError
-from labeling.graph import ids as vertex_ids
 from labeling.graph.coordinates import why_out_of_range, within_range
+from labeling.graph.ids import as_ids
 from labeling.queries.opened_file import OpenedFile
 from labeling.readers.points import VERTEX_NAMES, Points, in_degrees_if_dimacs, read_points
 from labeling.readers.text import TextFile
@@ -52,7 +52,7 @@ def _vertices(opened: OpenedFile, file: TextFile, points: Points) -> np.ndarray:
     string_ids = opened.file.header["string_ids"]
     ids = [id_from_text(str(name), string_ids) for name in points.names.tolist()]
     try:
-        vertices = vertex_ids.as_ids(ids, file.name)
+        vertices = as_ids(ids, file.name)
         opened.vertices.locate(opened.vertices.ids(vertices, file.name), False)
     except LabelingError:
         for row, vertex in enumerate(ids):

@@ -22,15 +22,16 @@ _KINDS = {
     ".pq": "parquet",
     ".npy": "npy",
 }
-_ROWS_AS_TEXT = 1 << 16
+_STDOUT = ("-", "/dev/stdout")
+_ROWS_AS_TEXT = 1 << 16  # rows that are formatted at a time
 
 
 def kind_of(output: str | None, inputs: Sequence[str], kinds: Sequence[str]) -> str:
     """Which of `kinds` the name `output` asks for, once it is known that it can be written."""
-    if output in (None, "-", "/dev/stdout"):
+    if output is None or output in _STDOUT:
         return "csv"
     check_writable(output, apart_from=inputs)
-    if (kind := _KINDS.get(Path(str(output)).suffix.lower())) not in kinds:
+    if (kind := _KINDS.get(Path(output).suffix.lower())) not in kinds:
         raise LabelingError(
             f"cannot tell what to write to {output}: end it in .{', .'.join(kinds)}"
         )
@@ -42,7 +43,7 @@ def kind_of(output: str | None, inputs: Sequence[str], kinds: Sequence[str]) -> 
 @contextlib.contextmanager
 def output_stream(output: str | None) -> Iterator[BinaryIO]:
     """Standard output, or a file that replaces `output` once it is complete."""
-    if output is None or output in ("-", "/dev/stdout"):
+    if output is None or output in _STDOUT:
         yield sys.stdout.buffer
     else:
         with replacing(output) as file:

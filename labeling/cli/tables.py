@@ -7,7 +7,7 @@ import typer
 
 from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
-from labeling.cli.querying import File, LargestComponent, MaxLeg
+from labeling.cli.querying import File, LargestComponent, MaxLeg, TableOutput, output_option
 from labeling.schemes.scheme import DISTANCE
 
 Sources = Annotated[
@@ -25,12 +25,7 @@ def matrix(
     file: File,
     sources: Sources,
     targets: Targets = None,
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "-o", "--output", metavar="OUT", help=".csv, .parquet or .npy. Default: stdout."
-        ),
-    ] = None,
+    output: Annotated[str | None, output_option(".csv, .parquet or .npy. Default: stdout.")] = None,
     long: Annotated[
         bool,
         typer.Option("--long", help="A CSV row for each pair, as in Parquet, not for each source."),
@@ -44,9 +39,8 @@ def matrix(
 
     from labeling.cli import table_files
 
-    kind = table_files.kind_of(
-        output, [file, sources, targets or sources], ("csv", "parquet", "npy")
-    )
+    inputs = [file, sources, targets or sources]
+    kind = table_files.kind_of(output, inputs, ("csv", "parquet", "npy"))
     opened, starts, ends = _load(file, sources, targets, largest_component, kind)
     dtype = opened.matrix([], [], max_leg=max_leg).dtype
     shape = starts.names.size, ends.names.size
@@ -59,9 +53,8 @@ def matrix(
             for first in firsts:
                 if len(firsts) > 1:
                     progress("Writing", first / shape[0])
-                yield opened.matrix(
-                    starts.vertices[first : first + height], ends.vertices, threads, max_leg=max_leg
-                )
+                vertices = starts.vertices[first : first + height]
+                yield opened.matrix(vertices, ends.vertices, threads, max_leg)
 
         if kind == "npy":
             table_files.write_npy(out, shape, dtype, blocks())
@@ -87,10 +80,7 @@ def nearest(
     k: Annotated[
         int, typer.Option("-k", "--k", min=1, help="How many targets for each source.")
     ] = 1,
-    output: Annotated[
-        str | None,
-        typer.Option("-o", "--output", metavar="OUT", help=".csv or .parquet. Default: stdout."),
-    ] = None,
+    output: TableOutput = None,
     max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
     threads: Threads = None,
@@ -129,9 +119,6 @@ def _load(
 
     opened, named = OpenedFile(file), kind != "npy"
     starts = read_ends(opened, sources, largest_component, named)
-    same = targets is None or targets == sources
-    return (
-        opened,
-        starts,
-        starts if same else read_ends(opened, str(targets), largest_component, named),
-    )
+    if targets is None or targets == sources:
+        return opened, starts, starts
+    return opened, starts, read_ends(opened, targets, largest_component, named)

@@ -39,10 +39,9 @@ def answer(
     bound = checked_leg(max_leg)
     if scheme.decoder is None:
         raise DamagedError(f"a label is damaged: the scheme {name!r} has none")
+    leg = (bound,) if scheme.decodes_with_leg else ()
     try:
-        found = scheme.decoder(
-            parameters, body_u, body_v, *([bound] if scheme.decodes_with_leg else [])
-        )
+        found = scheme.decoder(parameters, body_u, body_v, *leg)
     except (ArithmeticError, IndexError, TypeError, ValueError, struct.error):
         raise DamagedError("a label is damaged: its parts do not fit together") from None
     return scheme.answer_to(question, found, None if max_leg is None else bound, parameters)

@@ -10,8 +10,9 @@ from labeling.format.sides import side_of
 
 FORMAT_VERSION = 1
 
-_SIX_VALUES = b"\x96"
-_FOUR_BYTES = b"\xc4\x04"
+_SIX_VALUES = b"\x96"  # how msgpack starts an array of six values
+_FOUR_BYTES = b"\xc4\x04"  # how it starts a string of four bytes
+_FIELD_TYPES = (str, bytes, bytes)  # of the scheme, the build id and the body
 # The CRC-32 of any bytes followed by their own CRC-32, little-endian.
 _INTACT = 0x2144DF1C
 
@@ -58,10 +59,6 @@ def _unwrap(label: bytes, what: str) -> list[Any]:
         check_version(fields[0], what)
     if zlib.crc32(label) != _INTACT:
         raise DamagedError(f"{what} is damaged (its checksum is wrong): fetch it again")
-    if len(fields) != 6 or (type(fields[1]), type(fields[2]), type(fields[4])) != (
-        str,
-        bytes,
-        bytes,
-    ):
+    if len(fields) != 6 or (type(fields[1]), type(fields[2]), type(fields[4])) != _FIELD_TYPES:
         raise DamagedError(f"{what} is damaged: it lacks the fields of a label")
     return fields

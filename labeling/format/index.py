@@ -61,10 +61,8 @@ def _fetch_label(file: Container, vertex: Any) -> bytes:
         raise unknown_vertex(file, vertex)
     start = location >> layout.LENGTH_BITS
     record = file.data[start : start + (location & layout.LENGTH_MASK)]
-    body, checksum = (
-        record[: -layout.RECORD_CHECKSUM_BYTES],
-        record[-layout.RECORD_CHECKSUM_BYTES :],
-    )
+    body = record[: -layout.RECORD_CHECKSUM_BYTES]
+    checksum = record[-layout.RECORD_CHECKSUM_BYTES :]
     header = file.header
     if layout.record_checksum(header["checksum_seed"], key, body).to_bytes(4, "little") != checksum:
         raise file.damaged(f"the label of vertex {vertex!r} does not match its checksum")
@@ -82,12 +80,10 @@ def _locate(file: Container, key: int) -> int:
             return location
         raise file.damaged(f"its index has lost vertex {key}")
     home = layout.home_slot(key, homes)
-    slots = range(home, home + file.directory["reach"] + 1)
-    for held, location in _SLOT.iter_unpack(file.part_of_array(index, 16 * home, 16 * slots.stop)):
+    first, last = 16 * home, 16 * (home + file.directory["reach"])
+    for held, location in _SLOT.iter_unpack(file.part_of_array(index, first, last + 16)):
         if held == key and location:
             return location
-    # A damaged slot looks like a missing vertex.
-    file.check_range(
-        layout.array_offset(index, 16 * slots[0]), layout.array_offset(index, 16 * slots[-1]) + 16
-    )
+    # A damaged slot looks like a missing vertex, so the pages are checked before that is reported.
+    file.check_range(layout.array_offset(index, first), layout.array_offset(index, last) + 16)
     return 0

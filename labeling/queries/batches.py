@@ -69,7 +69,7 @@ class Batches:
         def answer(start: int) -> None:
             batch = slice(start, start + self._size)
             ends = locate(sources[batch], False), locate(targets[batch], True)
-            self._decode(self._queries.pairs, *ends, out[batch], _part(legs, batch))
+            self._decode(self._queries.pairs, *ends, out[batch], _legs_at(legs, batch))
 
         for_each(answer, range(0, out.size, self._size), threads)
         return out
@@ -100,8 +100,8 @@ class Batches:
         def answer(start: int) -> None:
             cells = out.reshape(-1)[start : start + self._size]
             rows, columns = np.divmod(np.arange(start, start + cells.size), targets.size)
-            own = _part(legs, (rows, columns))
-            self._decode(self._queries.pairs, sources[rows], targets[columns], cells, own)
+            bounds = _legs_at(legs, (rows, columns))
+            self._decode(self._queries.pairs, sources[rows], targets[columns], cells, bounds)
 
         for_each(answer, range(0, out.size, self._size), threads)
 
@@ -119,5 +119,5 @@ class Batches:
         for_each(answer, range(-(-sources.size // height) * across), threads)
 
 
-def _part(legs: np.ndarray | None, which: Any) -> Any:
+def _legs_at(legs: np.ndarray | None, which: Any) -> Any:
     return np.inf if legs is None else legs[which]

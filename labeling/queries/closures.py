@@ -53,7 +53,8 @@ class Closures:
         source, target = self._ranks.of_one(u), self._ranks.of_one(v)
         vertices = failed_vertices(self._ranks, avoid, "avoid")
         pairs = failed_edges(self._ranks, edges, "avoid_edges", network, self._both_ways)
-        pairs += [pair[::-1] for pair in pairs if self._both_ways]
+        if self._both_ways:
+            pairs += [(head, tail) for tail, head in pairs]
         arcs = [arc_between(network.first_out, network.head, *pair) for pair in pairs]
         if source in vertices or target in vertices:
             return None
@@ -66,9 +67,8 @@ class Closures:
     def _shortest(self, source: int, target: int, max_leg: float) -> np.ndarray | None:
         router, (search, guide) = self._router, self._router.room()
         size, stretch = search.distance.size, router.stretch
-        greedy = Pass(
-            stretch, stretch, sys.float_info.max, int(_FIRST_BUDGET * size**0.5), max_leg, True
-        )
+        first_budget = int(_FIRST_BUDGET * size**0.5)
+        greedy = Pass(stretch, stretch, sys.float_info.max, first_budget, max_leg, once=True)
         while True:
             ends, budget = (source, target), greedy.budget // _BACKWARD_SHARE
             if _cut_off(self._incoming, search, guide, self._seen(), ends, max_leg, budget):

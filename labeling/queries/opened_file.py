@@ -89,10 +89,8 @@ class OpenedFile:
                 f"us has {sources.size:,} ids and vs has {targets.size:,}: {question}s takes aligned "
                 "pairs; use matrix for every combination"
             )
-        legs = checked_legs(max_leg, sources.shape)
-        found = self._batches.aligned(
-            sources, targets, self._to_decode(legs), thread_count(threads)
-        )
+        legs, threads = checked_legs(max_leg, sources.shape), thread_count(threads)
+        found = self._batches.aligned(sources, targets, self._to_decode(legs), threads)
         return self.scheme.answer_to(question, found, legs, self._parameters)
 
     def matrix(

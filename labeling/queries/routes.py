@@ -60,19 +60,16 @@ class Router:
 def _new_room(queries: Queries, network: Adjacency, keys: np.ndarray) -> tuple[Search, Estimates]:
     """A search avoids the vertices that are barred in it, and the arcs that its guide has closed."""
     first_out, head, weight, _ = network
-    size, room = network.size, head.size + network.size + 3
-    frontier = np.empty(room), np.empty(room, np.uint64), np.empty(0, np.uint64)
-    return (
-        Search(
-            first_out, head, weight, np.full(size, np.inf), np.empty(size, np.uint32), *frontier
-        ),
-        Estimates(
-            queries.vertices.handle,
-            queries.handle,
-            keys,
-            queries.vertices.vertex_map.passable,
-            np.zeros(head.size, bool),
-            np.full(size, -1.0),
-            np.empty(size, np.uint32),
-        ),
+    size, heap_size = network.size, head.size + network.size + 3
+    distance, parent = np.full(size, np.inf), np.empty(size, np.uint32)
+    frontier = np.empty(heap_size), np.empty(heap_size, np.uint64), np.empty(0, np.uint64)
+    guide = Estimates(
+        queries.vertices.handle,
+        queries.handle,
+        keys,
+        queries.vertices.vertex_map.passable,
+        np.zeros(head.size, bool),
+        np.full(size, -1.0),
+        np.empty(size, np.uint32),
     )
+    return Search(first_out, head, weight, distance, parent, *frontier), guide

@@ -125,13 +125,10 @@ def true_distances(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:
             yield dijkstra(matrix, directed=graph.directed, indices=source)
             continue
         # Of the vertices that no path may pass through, only the source has a way out.
-        has_way_out = np.repeat(
-            passable | (np.arange(passable.size) == source), np.diff(matrix.indptr)
-        )
-        weights = np.where(has_way_out, matrix.data, np.inf)
-        yield dijkstra(
-            csr_array((weights, matrix.indices, matrix.indptr), matrix.shape), indices=source
-        )
+        has_way_out = passable | (np.arange(passable.size) == source)
+        weights = np.where(np.repeat(has_way_out, np.diff(matrix.indptr)), matrix.data, np.inf)
+        usable = csr_array((weights, matrix.indices, matrix.indptr), matrix.shape)
+        yield dijkstra(usable, indices=source)
 
 
 def _stretch(parts: list[np.ndarray]) -> Stretch:

@@ -132,6 +132,6 @@ def rounded_up(values: np.ndarray, epsilon: float) -> Floats:
 def float_at(floats: Floats, place: int) -> float:
     """One value. It is never negative, whatever the codes are."""
     code = at(floats.codes, place)
-    return (
-        abs(float_of(floats.origin + code << floats.shift)) if code > 1 else 0.0 if code else np.inf
-    )
+    if code > 1:
+        return abs(float_of(floats.origin + code << floats.shift))
+    return 0.0 if code else np.inf

@@ -38,9 +38,8 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
         network = with_arcs(both_ways, both_ways.forward < np.inf)
     if graph.coordinates is not None:
         extras.arrays["coordinates"], decimals = _narrowed(graph.coordinates)
-        extras.arrays["largest_component"] = _bits(
-            _in_largest_component(network, vertices.passable)
-        )
+        inside = _in_largest_component(network, vertices.passable)
+        extras.arrays["largest_component"] = _bits(inside)
         extras.fields.update(geographic=graph.geographic, decimals=decimals)
     if routes:
         with np.errstate(over="ignore"):
@@ -136,9 +135,8 @@ def stored_coordinates(file: Container) -> np.ndarray:
 def stored_flags(file: Container, name: str) -> np.ndarray:
     """An array of one bit for each vertex."""
     count = file.header["vertices"]
-    return (
-        np.unpackbits(_stored(file, name, "u1", -(-count // 8)), count=count, bitorder="little") > 0
-    )
+    packed = _stored(file, name, "u1", -(-count // 8))
+    return np.unpackbits(packed, count=count, bitorder="little") > 0
 
 
 def stored_pieces(file: Container) -> np.ndarray:

@@ -83,10 +83,9 @@ class Lookup(StoredVertices):
 
     def locate(self, ids: np.ndarray, arriving: bool) -> np.ndarray:
         """The location of each label, as a source's or an `arriving` one, with its pages checked."""
+        keys = ids
         if ids.dtype == object:
             keys = np.fromiter(map(self._key_of_name.__getitem__, ids), np.int64, ids.size)
-        else:
-            keys = ids
         locations = np.empty(keys.size, np.int64)
         self.file.check_unchanged()
         place = _locate_all(self.handle, keys.ctypes.data, int(arriving), locations)

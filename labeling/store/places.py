@@ -57,13 +57,12 @@ class Places:
 
         if largest_component not in self._trees:
             placed = np.isfinite(self.coordinates).all(axis=1)
-            ranks = np.flatnonzero(
-                placed & self.in_largest_component if largest_component else placed
-            )
+            if largest_component:
+                placed &= self.in_largest_component
+            ranks = np.flatnonzero(placed)
             if not ranks.size:
                 raise LabelingError(f"no vertex to snap to in {self._file.name} has coordinates")
-            tree = interruptible(KDTree)(
-                self._in_space(self.coordinates[ranks]), balanced_tree=False
-            )
+            points = self._in_space(self.coordinates[ranks])
+            tree = interruptible(KDTree)(points, balanced_tree=False)
             self._trees[largest_component] = tree, ranks
         return self._trees[largest_component]

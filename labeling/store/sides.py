@@ -23,21 +23,13 @@ def with_sides_joined(
     bodies: dict[int, bytes] = {}
     for vertices, (lengths, data), settled in pieces:
         half = is_half[vertices]
-        ends = np.cumsum(lengths)[half].tolist()
-        for vertex, end, length in zip(
-            vertices[half].tolist(), ends, lengths[half].tolist(), strict=True
-        ):
-            bodies[vertex] = data[end - length : end - RECORD_CHECKSUM_BYTES].tobytes()
+        nodes, ends = vertices[half].tolist(), np.cumsum(lengths)[half].tolist()
+        for node, end, length in zip(nodes, ends, lengths[half].tolist(), strict=True):
+            bodies[node] = data[end - length : end - RECORD_CHECKSUM_BYTES].tobytes()
         whole = Records(lengths[~half], data[np.repeat(~half, lengths)])
         yield Written(vertices[~half], whole, int(np.count_nonzero(~half[:settled])))
-    both = [
-        joined(bodies.pop(leaving), bodies.pop(arriving))
-        for leaving, arriving in zip(
-            split.tolist(), vertex_map.arrival[split].tolist(), strict=True
-        )
-    ]
-    lengths, data = (
-        np.array(list(map(len, both)), np.uint32),
-        np.frombuffer(b"".join(both), np.uint8),
-    )
+    pairs = zip(split.tolist(), vertex_map.arrival[split].tolist(), strict=True)
+    both = [joined(bodies.pop(leaving), bodies.pop(arriving)) for leaving, arriving in pairs]
+    lengths = np.array(list(map(len, both)), np.uint32)
+    data = np.frombuffer(b"".join(both), np.uint8)
     yield Written(split, seal(lengths, data.copy(), keys[split], seed), 0)
