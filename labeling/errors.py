@@ -2,7 +2,10 @@
 
 
 class LabelingError(Exception):
-    """Base of every error caused by input, options or the state of a file."""
+    """The base class of every error that is caused by input, options or the state of a file.
+
+    Its message names the cause and, where there is one, the fix.
+    """
 
 
 class DamagedError(LabelingError):
@@ -14,5 +17,5 @@ class ReplacedError(LabelingError):
 
 
 def cause_of(error: Exception) -> str:
-    """The words of an error from the system, without its number and its file name."""
+    """Return the message of a system error, without its error number and its file name."""
     return getattr(error, "strerror", None) or str(error)

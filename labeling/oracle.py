@@ -1,4 +1,7 @@
-"""`Oracle`: answers from a label file, for one pair or for millions."""
+"""`Oracle`: the public interface to a label file, which answers for one pair or for millions.
+
+The work is done by `labeling.queries`. Only `Oracle.distance` has a fast path of its own.
+"""
 
 import os
 from time import monotonic
@@ -14,64 +17,142 @@ from labeling.schemes.scheme import BOTTLENECK, DISTANCE, REACHABLE
 
 
 def load(path: str | os.PathLike[str]) -> "Oracle":
-    """Open a label file. It is memory-mapped, and each part is checked when first used."""
+    """Open a label file.
+
+    The file is memory-mapped, and each part of it is compared with its checksum when it is first used.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A file that `build` wrote. To read from a URL, use `labeling.client.LabelFile`.
+
+    Returns
+    -------
+    Oracle
+        The oracle that answers from the file.
+
+    Raises
+    ------
+    LabelingError
+        If the file cannot be read, is not a label file, is damaged, or has a newer format.
+    """
     return Oracle(path)
 
 
 class Oracle:
-    """Answers about the vertices of one build. Get one from `build` or `load`.
+    """Answers questions about the vertices of one build. Get one from `build` or `load`.
 
-    Every distance lies between the true one and `1 + epsilon` times it; no way at all is `inf`.
-    Reachability is exact, and every scheme answers it. An oracle can be shared by threads, inherited
-    through `fork`, and pickled. One that has a file is pickled as its path.
+    Every distance lies between the true one and `stretch` times it, and is `inf` if there is no path.
+    Reachability is exact, and every scheme answers it. An unknown vertex, or a question that the file's
+    scheme cannot answer, raises `LabelingError`.
+
+    An oracle can be shared by threads, inherited through `fork`, and pickled. One that has a file is
+    pickled as its path.
+
+    Parameters
+    ----------
+    source : str, os.PathLike or bytes
+        The path of a label file, or its contents.
+
+    Examples
+    --------
+    >>> import labeling
+    >>> graph = labeling.Graph.from_edges([1, 2], [2, 3], [3, 4], directed=True)
+    >>> oracle = labeling.build(graph, epsilon=0)
+    >>> oracle.distance(1, 3), oracle.distance(3, 1)
+    (7.0, inf)
     """
 
     def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
         self._opened = OpenedFile(source)
         self._file = self._opened.file
-        # The first `distance` between two integers sets these, and later ones take the short way.
+        # The first call of `distance` with an integer id sets these, which turns its fast path on.
         self._quick_id_type: type | None = None
         self._quick_distance: Any = None
 
     @property
     def epsilon(self) -> float:
-        """The bound on the relative error."""
+        """The bound on the relative error of a distance."""
         return self._file.header["epsilon"]
 
     @property
     def stretch(self) -> float:
-        """No distance is answered as more than this many times the true one."""
+        """The largest possible ratio of an answer to the true distance.
+
+        It is `1 + min(epsilon, 1)`, unless the scheme has a fixed stretch.
+        """
         return self._opened.stretch
 
     @property
     def vertices(self) -> np.ndarray:
-        """Every vertex id, sorted."""
+        """The ids of all vertices, as a sorted, read-only array."""
         return self._opened.ids
 
     @property
     def coordinates(self) -> np.ndarray | None:
-        """A row of x and y for each of `vertices` (NaN where unknown), if the graph had any."""
+        """A row of x and y for each of `vertices`, or None if the graph had no coordinates.
+
+        The row of a vertex whose position is unknown is NaN.
+        """
         places = self._opened.places
         return places.coordinates if places.are_known else None
 
     def snap(
         self, xs: Any, ys: Any, largest_component: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The vertex nearest each point, and how far off it is.
+        """Find the vertex that is nearest to each point.
 
-        If the coordinates are geographic, `xs` are longitudes, `ys` are latitudes, and the offsets are
-        great-circle metres. `largest_component` keeps to the largest set of vertices that can all
-        reach each other.
+        Parameters
+        ----------
+        xs, ys : float or array_like of float
+            The points. If the coordinates are geographic, `xs` are longitudes and `ys` are latitudes.
+        largest_component : bool
+            Whether to choose only from the largest set of vertices that can all reach each other.
+
+        Returns
+        -------
+        ids : numpy.ndarray
+            The nearest vertex to each point.
+        offsets : numpy.ndarray
+            The distance from each point to its vertex: in great-circle metres if the coordinates are
+            geographic, and otherwise in their own units.
+
+        Raises
+        ------
+        LabelingError
+            If the file holds no coordinates.
         """
         ranks, offsets = self._opened.places.nearest(xs, ys, largest_component)
         return self.vertices[ranks], offsets
 
     def info(self) -> dict[str, Any]:
-        """What `labeling info --json` prints: the build's options, counts and size."""
+        """Describe the build: its options, its counts and its size.
+
+        Returns
+        -------
+        dict
+            What `labeling info --json` prints.
+        """
         return summary_of(self._file)
 
     def label(self, v: int | str) -> bytes:
-        """The label of `v`: one msgpack value, for `labeling.client`."""
+        """Return the label of a vertex, for the functions of `labeling.client`.
+
+        Parameters
+        ----------
+        v : int or str
+            The id of the vertex.
+
+        Returns
+        -------
+        bytes
+            The label, which is one msgpack value.
+
+        Raises
+        ------
+        LabelingError
+            If the vertex is unknown, or the file holds a compact oracle, which has no labels.
+        """
         return label_in(self._file, v)
 
     def distance(
@@ -83,10 +164,26 @@ class Oracle:
         avoid: Any = None,
         avoid_edges: Any = None,
     ) -> float:
-        """The distance from `u` to `v`; with bounded-leg labels, over edges of at most `max_leg`.
+        """Return the distance from `u` to `v`.
 
-        `avoid` lists closed vertices, and `avoid_edges` closed edges as pairs of ids. With either, even
-        if it is empty, the answer is exact, and the file must have been built with `routes=True`.
+        With `avoid` or `avoid_edges`, even an empty one, the answer is exact, and the file must have
+        been built with `routes=True`.
+
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the source and the target.
+        max_leg : float, optional
+            Use only edges of at most this weight. It needs the scheme `bounded-leg`.
+        avoid : sequence of ids, optional
+            Closed vertices, which the path must not use.
+        avoid_edges : sequence of pairs of ids, optional
+            Closed edges. If the graph was undirected, each is closed in both directions.
+
+        Returns
+        -------
+        float
+            At least the true distance and at most `stretch` times it, or `inf` if there is no path.
         """
         if avoid is not None or avoid_edges is not None:
             return self._opened.distance_around(u, v, max_leg, avoid, avoid_edges)
@@ -97,7 +194,7 @@ class Oracle:
                 answer = self._quick_distance(u, v)
             except OverflowError:
                 answer = np.nan
-            if answer == answer:
+            if answer == answer:  # NaN means an error, which the general path below reports
                 return answer
         answer = self._opened.one(DISTANCE, u, v, max_leg)
         if type(u) is int:
@@ -105,43 +202,136 @@ class Oracle:
         return answer
 
     def reachable(self, u: int | str, v: int | str, max_leg: float | None = None) -> bool:
-        """Whether there is a way from `u` to `v`. `max_leg` needs bounded-leg or bottleneck labels."""
+        """Return whether there is a path from `u` to `v`.
+
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the source and the target.
+        max_leg : float, optional
+            Use only edges of at most this weight. It needs the scheme `bounded-leg`, `compact-leg` or
+            `bottleneck`, the last without `widest`.
+
+        Returns
+        -------
+        bool
+            The answer, which is exact.
+        """
         return bool(self._opened.one(REACHABLE, u, v, max_leg))
 
     def bottleneck(self, u: int | str, v: int | str) -> float:
-        """The least `max_leg` with which `u` reaches `v`: 0 for itself, and `inf` if there is none.
+        """Return the least `max_leg` with which `u` reaches `v`. It needs the scheme `bottleneck`.
 
-        After a build with `widest`, the largest capacity that gets through: `inf` and 0 in those cases.
+        After a build with `widest`, the weights are capacities, and the answer is instead the largest
+        capacity that a path from `u` to `v` has on all its edges.
+
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the source and the target.
+
+        Returns
+        -------
+        float
+            The answer, which is exact. It is 0 from a vertex to itself and `inf` if there is no path.
+            With `widest` it is `inf` and 0 in those two cases.
         """
         return self._opened.one(BOTTLENECK, u, v, None)
 
     def distances(
         self, us: Any, vs: Any, threads: int | None = None, *, max_leg: Any = None
     ) -> np.ndarray:
-        """The distance from `us[i]` to `vs[i]` for each `i`, as float64.
+        """Return the distance from `us[i]` to `vs[i]` for each `i`.
 
-        `threads` defaults to the machine's cores. `max_leg` is one number, or one for each pair.
+        Parameters
+        ----------
+        us, vs : sequence of ids
+            The sources and the targets, of equal length.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+        max_leg : float or array_like of float, optional
+            As for `distance`: one bound for all pairs, or one for each.
+
+        Returns
+        -------
+        numpy.ndarray
+            A float64 for each pair, which is `inf` if there is no path.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> oracle = labeling.build(labeling.Graph.from_edges([1, 2], [2, 3], [3, 4]), epsilon=0)
+        >>> oracle.distances([1, 2], [3, 3]).tolist()
+        [7.0, 4.0]
         """
         return self._opened.aligned(DISTANCE, us, vs, threads, max_leg)
 
     def reachables(
         self, us: Any, vs: Any, threads: int | None = None, *, max_leg: Any = None
     ) -> np.ndarray:
-        """`reachable` for aligned pairs, as bool."""
+        """Return whether there is a path from `us[i]` to `vs[i]`, for each `i`.
+
+        Parameters
+        ----------
+        us, vs : sequence of ids
+            The sources and the targets, of equal length.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+        max_leg : float or array_like of float, optional
+            As for `reachable`: one bound for all pairs, or one for each.
+
+        Returns
+        -------
+        numpy.ndarray
+            A bool for each pair.
+        """
         return self._opened.aligned(REACHABLE, us, vs, threads, max_leg)
 
     def bottlenecks(self, us: Any, vs: Any, threads: int | None = None) -> np.ndarray:
-        """`bottleneck` for aligned pairs, as float64."""
+        """Return the `bottleneck` from `us[i]` to `vs[i]` for each `i`.
+
+        Parameters
+        ----------
+        us, vs : sequence of ids
+            The sources and the targets, of equal length.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+
+        Returns
+        -------
+        numpy.ndarray
+            A float64 for each pair.
+        """
         return self._opened.aligned(BOTTLENECK, us, vs, threads, None)
 
     def matrix(
         self, us: Any, vs: Any, threads: int | None = None, *, max_leg: Any = None
     ) -> np.ndarray:
-        """The scheme's answer from each of `us` to each of `vs`, as `len(us)` rows.
+        """Return the answer from each of `us` to each of `vs`.
 
-        They are float64, but bool for reachability labels, and for bottleneck labels with `max_leg`.
-        That is one number, or an array that broadcasts to the matrix. `threads` defaults to the
-        machine's cores.
+        The answers are those of the file's scheme: distances, reachability or bottlenecks. Bottleneck
+        labels answer reachability if `max_leg` is given.
+
+        Parameters
+        ----------
+        us, vs : sequence of ids
+            The sources and the targets.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+        max_leg : float or array_like of float, optional
+            Use only edges of at most this weight: one bound, or an array that broadcasts to the matrix.
+
+        Returns
+        -------
+        numpy.ndarray
+            A matrix of shape `(len(us), len(vs))`: bool for reachability, and otherwise float64.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> oracle = labeling.build(labeling.Graph.from_edges([1, 2], [2, 3], [3, 4]), epsilon=0)
+        >>> oracle.matrix([1, 2], [2, 3]).tolist()
+        [[3.0, 7.0], [0.0, 4.0]]
         """
         return self._opened.matrix(us, vs, threads, max_leg)
 
@@ -154,10 +344,34 @@ class Oracle:
         *,
         max_leg: float | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The `k` targets with the least answers from each source, and those answers.
+        """Find the `k` nearest targets of each source, by the distances that this oracle answers.
 
-        Both have a row for each source, nearest first, and no more columns than there are targets. Of
-        equals the earlier target wins. One that cannot be reached is at `inf`.
+        Parameters
+        ----------
+        sources, targets : sequence of ids
+            The vertices to start from, and those to choose among.
+        k : int
+            How many targets to find for each source.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+        max_leg : float, optional
+            As for `distance`.
+
+        Returns
+        -------
+        ids : numpy.ndarray
+            A row of `min(k, len(targets))` targets for each source, nearest first. In a tie, the one
+            that is earlier in `targets` comes first.
+        distances : numpy.ndarray
+            The distance to each of those, which is `inf` for one that cannot be reached.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> oracle = labeling.build(labeling.Graph.from_edges([1, 2], [2, 3], [3, 4]), epsilon=0)
+        >>> ids, distances = oracle.nearest([2], [3, 1])
+        >>> ids.tolist(), distances.tolist()
+        ([[1]], [[3.0]])
         """
         ids = self._opened.vertices.ids(targets, "targets")
         columns, distances = self._opened.nearest(sources, ids, k, threads, max_leg)
@@ -172,10 +386,36 @@ class Oracle:
         avoid: Any = None,
         avoid_edges: Any = None,
     ) -> list[Any] | None:
-        """The vertices of a path from `u` to `v`, no longer than `distance` with the same arguments.
+        """Find a path from `u` to `v` that is no longer than `distance` with the same arguments.
 
-        It is None if there is no way. No edge on it is longer than `max_leg`. The file must have been
-        built with `routes=True`.
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the source and the target.
+        max_leg : float, optional
+            Use only edges of at most this weight, as for `distance`.
+        avoid : sequence of ids, optional
+            Closed vertices, which the path must not use.
+        avoid_edges : sequence of pairs of ids, optional
+            Closed edges. If the graph was undirected, each is closed in both directions.
+
+        Returns
+        -------
+        list or None
+            The ids along the path, from `u` to `v`, or None if there is no path.
+
+        Raises
+        ------
+        LabelingError
+            If the file was not built with `routes=True`.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> graph = labeling.Graph.from_edges([1, 2, 1], [2, 3, 3], [3, 4, 9])
+        >>> oracle = labeling.build(graph, epsilon=0, routes=True)
+        >>> oracle.route(1, 3), oracle.route(1, 3, avoid=[2])
+        ([1, 2, 3], [1, 3])
         """
         ranks = self._opened.route(u, v, max_leg, avoid, avoid_edges)
         return None if ranks is None else self.vertices[ranks].tolist()
@@ -189,6 +429,7 @@ class Oracle:
 
 
 def _reopen(source: str | bytes, build_id: bytes) -> Oracle:
+    """Unpickle an oracle, provided that its file still holds the same build."""
     oracle = Oracle(source)
     if oracle.info()["build_id"] != build_id.hex():
         raise LabelingError(f"{source!r} was rebuilt after this oracle was pickled: load it again")

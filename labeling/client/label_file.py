@@ -14,9 +14,24 @@ _TIMEOUT, _RETRIES, _CACHE_BYTES = 10.0, 3, 1 << 23
 class LabelFile:
     """A label file on disk or on a static web host, opened for fetching one label at a time.
 
-    For a URL, a request may take `timeout` seconds and is repeated up to `retries` times, and up to
-    `cache_bytes` of what was fetched are kept. If the host replaces the file, or one on disk is
-    overwritten, one call raises an error, and later ones read the new file.
+    If the host replaces the file, or a file on disk is overwritten, one call raises an error, and later
+    calls read the new file.
+
+    Parameters
+    ----------
+    path_or_url : str or os.PathLike
+        The path of the file, or its `http` or `https` URL. The other parameters apply only to a URL.
+    timeout : float
+        The seconds that an attempt may take. It gets as many again for each mebibyte that arrives.
+    retries : int
+        How many times a failed request is repeated.
+    cache_bytes : int
+        How many of the fetched bytes to keep in memory.
+
+    Raises
+    ------
+    LabelingError
+        If the file cannot be read, is not a label file, is damaged, or has a newer format.
     """
 
     def __init__(
@@ -37,7 +52,24 @@ class LabelFile:
         self._file = open_anywhere(*self._source)
 
     def label(self, vertex: int | str) -> bytes:
-        """The label of `vertex`: one msgpack value."""
+        """Fetch the label of one vertex.
+
+        Parameters
+        ----------
+        vertex : int or str
+            The id of the vertex.
+
+        Returns
+        -------
+        bytes
+            The label, which is one msgpack value.
+
+        Raises
+        ------
+        LabelingError
+            If the vertex is unknown, or the file has no labels, is damaged, was replaced or cannot be
+            read.
+        """
         try:
             return label_in(self._file, vertex)
         except ReplacedError:
@@ -60,7 +92,7 @@ def open_anywhere(
 
 
 def label_in(file: Container, vertex: Any) -> bytes:
-    """The label of `vertex`. For a file without labels, the error names a scheme that has them."""
+    """Return the label of `vertex`. If the file has no labels, the error names a scheme that does."""
     if not file.is_central:
         return fetch_label(file, vertex)
     own = all_schemes().get(file.header["scheme"]) or all_schemes()[default_scheme()]

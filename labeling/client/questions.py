@@ -11,27 +11,88 @@ from labeling.schemes.scheme import BOTTLENECK, DISTANCE, REACHABLE, Question
 
 
 def distance(label_u: bytes, label_v: bytes, max_leg: float | None = None) -> float:
-    """The distance from u to v, within the bound of their build; `inf` if there is no way.
+    """Return the distance from one vertex to another, from their labels alone.
 
-    With bounded-leg labels, `max_leg` keeps to the edges that are no longer than it.
+    Parameters
+    ----------
+    label_u, label_v : bytes
+        The labels of the source and the target, from the same build.
+    max_leg : float, optional
+        Use only edges of at most this weight. It needs bounded-leg labels.
+
+    Returns
+    -------
+    float
+        At least the true distance and at most `1 + epsilon` times it, or `inf` if there is no path.
+
+    Raises
+    ------
+    LabelingError
+        If a label is damaged, the two are from different builds, or their scheme cannot answer this.
+
+    Examples
+    --------
+    >>> import labeling
+    >>> oracle = labeling.build(labeling.Graph.from_edges([1, 2], [2, 3], [3, 4]), epsilon=0)
+    >>> labeling.client.distance(oracle.label(1), oracle.label(3))
+    7.0
     """
     return answer(label_u, label_v, max_leg, DISTANCE)
 
 
 def reachable(label_u: bytes, label_v: bytes, max_leg: float | None = None) -> bool:
-    """Whether there is a way from u to v, with no edge longer than `max_leg`. It is exact."""
+    """Return whether there is a path from one vertex to another, from their labels alone.
+
+    Parameters
+    ----------
+    label_u, label_v : bytes
+        The labels of the source and the target, from the same build of any scheme.
+    max_leg : float, optional
+        Use only edges of at most this weight. It needs bounded-leg labels, or bottleneck labels that
+        were built without `widest`.
+
+    Returns
+    -------
+    bool
+        The answer, which is exact.
+
+    Raises
+    ------
+    LabelingError
+        If a label is damaged, the two are from different builds, or their scheme takes no `max_leg`.
+    """
     return answer(label_u, label_v, max_leg, REACHABLE)
 
 
 def bottleneck(label_u: bytes, label_v: bytes) -> float:
-    """The least leg bound that connects u to v, or from a build with `widest` the largest capacity."""
+    """Return the least `max_leg` with which one vertex reaches another, from their labels alone.
+
+    After a build with `widest`, the weights are capacities, and the answer is instead the largest
+    capacity that a path has on all its edges.
+
+    Parameters
+    ----------
+    label_u, label_v : bytes
+        The bottleneck labels of the source and the target, from the same build.
+
+    Returns
+    -------
+    float
+        The answer, which is exact. It is 0 from a vertex to itself and `inf` if there is no path. With
+        `widest` it is `inf` and 0 in those two cases.
+
+    Raises
+    ------
+    LabelingError
+        If a label is damaged, the two are from different builds, or they are not bottleneck labels.
+    """
     return answer(label_u, label_v, None, BOTTLENECK)
 
 
 def answer(
     label_u: bytes, label_v: bytes, max_leg: Any = None, question: Question | None = None
 ) -> Any:
-    """The answer to `question`, or else to the labels' own."""
+    """Answer `question` from two labels. By default it is the question that their scheme is for."""
     name, parameters, body_u, body_v = unwrap_pair(label_u, label_v)
     scheme = stored_scheme(name, "these are")
     question = question or scheme.own_question(max_leg)

@@ -19,11 +19,11 @@ from labeling.errors import LabelingError, ReplacedError
 
 _LARGEST_DOWNLOAD = 1 << 28  # from a host that ignores Range
 _READ_BYTES = 1 << 16
-_BYTES_A_TIMEOUT = 1 << 20  # each time that this many have arrived, the deadline moves on
+_BYTES_A_TIMEOUT = 1 << 20  # receiving this many bytes extends the deadline by one timeout
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
 _LONGEST_ASKED_PAUSE = 60  # seconds; if the host asks for more, the caller is told instead
 _WORTH_A_RETRY = {408, 425, 429, 500, 502, 503, 504}
-# S3 and its kin repeat "aws-chunked" from the upload, although they send the plain bytes.
+# S3 and similar stores repeat "aws-chunked" from the upload, although they send the plain bytes.
 _PLAIN_ENCODINGS = {"", "identity", "aws-chunked"}
 _CONTENT_RANGE = re.compile(r"bytes (\d{1,19})-(\d{1,19})/(\d{1,19})", re.I)
 
@@ -31,7 +31,7 @@ _log = logging.getLogger("labeling")
 
 
 def _shown(url: str) -> str:
-    """`url` without the parts that may hold a secret."""
+    """Return `url` for a message, without the login, query and fragment, which may hold a secret."""
     return re.sub(r"(?<=://)[^/]*@", "", re.split("[?#]", url)[0])
 
 
@@ -56,7 +56,7 @@ class Host:
         return ReplacedError(f"{self.name} was replaced while it was open: fetch both labels again")
 
     def fetch(self, start: int, stop: int) -> bytes:
-        """The bytes from `start` up to `stop`, or up to the end of the file."""
+        """Fetch the bytes from `start` up to `stop`, or up to the end of the file, with retries."""
         received, asked_pause = bytearray(), 0.0
         for attempt in range(self._retries + 1):
             if attempt:
@@ -75,7 +75,7 @@ class Host:
         raise LabelingError(f"cannot read {self.name} in {self._retries + 1} attempts: {cause}")
 
     def _pause_after(self, error: urllib.error.HTTPError, cause: str, is_last: bool) -> float:
-        """The seconds that the host asks us to wait. An error that waiting cannot cure is raised."""
+        """Return the seconds that the host asks us to wait, or raise if waiting would not help."""
         if error.code == 416:
             empty = LabelingError(f"{self.name} is empty")
             raise (self.replaced() if self.size >= 0 else empty) from None
@@ -102,7 +102,10 @@ class Host:
         return self._copy[start:stop]
 
     def _request(self, start: int, stop: int, deadline: "_Deadline") -> bytes:
-        """Some bytes from `start` on; or none, if the host sent the whole file instead."""
+        """Make one request, and return the bytes from `start` on that the host sent.
+
+        If it sends the whole file instead, that is kept in `_copy`, and the result is empty.
+        """
         headers = {"Range": f"bytes={start}-{stop - 1}", "User-Agent": "portal-labeling"}
         request = urllib.request.Request(self._url, headers=headers)
         with urllib.request.urlopen(request, timeout=self._timeout) as response:
@@ -126,11 +129,13 @@ class Host:
             return data
 
     def _expect_size(self, size: int) -> None:
+        """Record the file's size. A size that differs from an earlier one means that it was replaced."""
         if self.size not in (-1, size) or size >= 2**63:
             raise self.replaced()
         self.size = size
 
     def _download(self, response: Any, deadline: "_Deadline") -> None:
+        """Save the whole file, which a host that ignores Range has sent, and map it as `_copy`."""
         too_large = LabelingError(
             f"the host of {self.name} ignores range requests, and the file is over "
             f"{_LARGEST_DOWNLOAD >> 20} MiB: use another host, or download it and give its path"
@@ -160,7 +165,7 @@ class _Deadline:
             raise TimeoutError("timed out")
 
     def parts_of(self, response: Any, most: int) -> Iterator[bytes]:
-        """The body as it arrives, up to `most` bytes."""
+        """Yield the body of a response as it arrives, up to `most` bytes."""
         while most and (part := response.read1(min(most, _READ_BYTES))):
             most -= len(part)
             self._end += self._timeout * len(part) / _BYTES_A_TIMEOUT
@@ -170,7 +175,10 @@ class _Deadline:
 
 
 def _retry_after(headers: Any) -> float:
-    """The seconds in Retry-After, or 0. A date counts from the host's own clock, if it gives that."""
+    """Return the seconds that a Retry-After header asks for, or 0.
+
+    A date is compared with the host's own clock, if the response has a Date header.
+    """
     asked = headers.get("Retry-After", "").strip()
     if re.fullmatch(r"\d+(\.\d+)?", asked, re.A):
         return float(asked)

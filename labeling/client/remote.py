@@ -12,7 +12,7 @@ _ENTRY_BYTES = 256  # what an entry of the cache costs besides its data
 
 
 class RemoteBytes:
-    """It is sliced like `bytes`. The slices that were used last are kept, up to `cache_bytes`."""
+    """A remote file that can be sliced like `bytes`. Recent slices are cached, up to `cache_bytes`."""
 
     def __init__(self, url: str, timeout: float, retries: int, cache_bytes: int) -> None:
         self.host = Host(url, timeout, retries)
@@ -27,13 +27,13 @@ class RemoteBytes:
         if stop <= max(start, len(self._start)):
             return self._start[start:stop]
         if self._cache.process != os.getpid():
-            self.forget()  # after a fork, its lock may be held by a thread that no longer exists
+            self.forget()  # after a fork, a thread that no longer exists may hold the cache's lock
         if (data := self._cache.get((start, stop))) is None:
             self._cache.add((start, stop), data := self.host.fetch(start, stop))
         return data
 
     def forget(self) -> None:
-        """Empty the cache, which may hold bytes that were damaged on their way."""
+        """Empty the cache, which may hold bytes that were damaged in transit."""
         self._cache = _Cache(self._cache.capacity)
 
 
@@ -45,6 +45,7 @@ class RemoteContainer(Container):
         self._read_both_ends()
 
     def check_not_replaced(self) -> None:
+        """Raise `ReplacedError` if the host now serves a file with another size or trailer."""
         self.data.forget()
         size, host = len(self.data), self.data.host
         if host.fetch(size - len(self._trailer), size) != self._trailer:
@@ -52,7 +53,7 @@ class RemoteContainer(Container):
 
 
 class _Cache:
-    """Slices by their start and stop. The one that was used longest ago is dropped first."""
+    """A least-recently-used cache of slices, keyed by start and stop, of at most `capacity` bytes."""
 
     def __init__(self, capacity: int) -> None:
         self.capacity, self.process = capacity, os.getpid()
