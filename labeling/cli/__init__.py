@@ -35,7 +35,7 @@ def main() -> None:
     except KeyboardInterrupt:
         os._exit(_INTERRUPTED)
     except SystemExit as ending:
-        # All is cleaned up by now. A thread may still be compiling, which an orderly exit can crash.
+        # Cleanup is done by now. A normal exit can crash if a thread is still compiling, so skip it.
         if ending.code in (_INTERRUPTED, _TERMINATED):
             os._exit(int(ending.code))
         raise

@@ -1,4 +1,4 @@
-"""The commands. Each imports what it needs when it runs."""
+"""The Typer application, which lists the commands. Each imports its heavy modules only when it runs."""
 
 from typing import Annotated
 

@@ -78,7 +78,7 @@ def verify(
         "profile": profile,
         "metric": metric,
     }
-    # The graph is read as it was for the build, but for what is said here.
+    # The graph is read with the options of the build, except for those that are given now.
     as_built = container.directory.get("read_with", {})
     choices = {name: as_built.get(name) if said is None else said for name, said in choices.items()}
     if unweighted or (as_built.get("unweighted") and weight is None):

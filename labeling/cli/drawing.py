@@ -29,7 +29,7 @@ class Drawing:
     """One figure. The background is the graph's edges if the file holds them, or else its vertices."""
 
     def __init__(self, opened: OpenedFile, max_leg: float | None) -> None:
-        opened.matrix([], [], max_leg=max_leg)  # which refuses a bad bound
+        opened.matrix([], [], max_leg=max_leg)  # an empty query, to check `max_leg`
         if not opened.ids.size:
             raise LabelingError(f"{opened.file.name} has no vertices to draw")
         self._opened, self._max_leg = opened, max_leg
@@ -43,14 +43,14 @@ class Drawing:
         self._axes.set_aspect(1 / max(np.cos(np.radians(latitude)), 0.01))
 
     def pieces(self) -> None:
-        """Each piece in a colour, and the separators above the pieces in black."""
+        """Draw each piece in its own colour, and the separators above the pieces in black."""
         if self._opened.file.is_central:
             raise LabelingError("only labels have pieces to draw: give a vertex, or two")
         starts = stored_pieces(self._opened.file)
         offsets = self._opened.vertices.locate(self._opened.ids, False) >> LENGTH_BITS
         piece, inner = np.divmod(np.searchsorted(starts, offsets, side="right") - 1, 2)
         drawn = np.unique(piece[inner == 1])
-        # Steps of the golden ratio keep pieces with near numbers, which are neighbours, apart in hue.
+        # Pieces with close numbers are neighbours. Steps of the golden ratio give them distant hues.
         rank = np.searchsorted(drawn, piece)
         shades = np.column_stack((rank * 0.618 % 1, 0.35 + rank % 3 * 0.2, 0.95 - rank % 2 * 0.15))
         self._background(hsv_to_rgb(shades))
@@ -59,7 +59,7 @@ class Drawing:
         self._finish(f"{drawn.size:,} pieces")
 
     def distances(self, source: int | str) -> None:
-        """Every vertex coloured by its distance from `source`; grey if there is no way."""
+        """Colour every vertex by its distance from `source`, or grey if it cannot be reached."""
         distances = self._opened.matrix([source], self._opened.ids, max_leg=self._max_leg)[0]
         if distances.dtype == bool:
             self._background(np.where(distances[:, None], to_rgb(_BLUE), to_rgb(_GREY)))
@@ -75,7 +75,7 @@ class Drawing:
         self._finish(f"{question.capitalize()}s from {source}")
 
     def query(self, source: int | str, target: int | str) -> None:
-        """What the two labels share, and a route if the file holds the graph."""
+        """Draw the hubs, paths and portals that two labels share, and a route if the graph is stored."""
         answer = self._opened.one(DISTANCE, source, target, self._max_leg)
         parts = self._opened.queries.shared_vertices(source, target)
         self._background(None)
@@ -100,6 +100,7 @@ class Drawing:
         return np.array(list(map(self._opened.vertices.vertex_map.of_one, vertices)))
 
     def _background(self, colours: Any) -> None:
+        """Draw the graph as lines, dots or both, with a colour for each vertex, or else in grey."""
         size = len(self._points)
         rasterized = size > _MOST_AS_VECTORS
         network, bound = self._network, checked_leg(self._max_leg)
@@ -134,7 +135,7 @@ class Drawing:
 
 
 def _layout(opened: OpenedFile) -> np.ndarray:
-    """Places that reflect the distances to a few pivots (Brandes and Pich's pivot MDS)."""
+    """Compute coordinates from the distances to a few pivots, by Brandes and Pich's pivot MDS."""
     if opened.scheme.question != DISTANCE:
         raise LabelingError(
             f"{opened.file.name} holds no coordinates to draw: build it with --nodes"

@@ -23,7 +23,7 @@ def match(
     metric: reading.Metric = None,
     file_format: reading.Format = None,
 ) -> None:
-    """Write pairs of vertices, joined by edges of nearly the greatest total weight."""
+    """Write a matching whose total weight is nearly the greatest possible."""
     from labeling.cli import table_files
     from labeling.matching import approximate
     from labeling.readers import read_graph

@@ -1,4 +1,7 @@
-"""Single vertices as a user types them. For ids, nothing here needs more than the client does."""
+"""Parsing the vertices on a command line, and answering for one pair.
+
+A query by ids on a file of labels imports no more than the client does, so it starts quickly.
+"""
 
 import re
 from typing import Any
@@ -17,7 +20,7 @@ _POINT = re.compile(f"{_NUMBER},{_NUMBER}", re.I | re.A)
 def vertices_of(
     file: Container, typed: list[str], largest_component: bool = False
 ) -> list[int | str]:
-    """The vertex that each of `typed` means: its id, or `X,Y` for the one nearest there."""
+    """Return the vertex that each of `typed` names. Each is an id, or `X,Y` for the nearest vertex."""
     vertices = [id_from_text(text, file.header["string_ids"]) for text in typed]
     places = None
     for place, text in enumerate(typed):
@@ -35,7 +38,7 @@ def vertices_of(
 def closures_of(
     file: Container, avoid: list[str] | None, edges: list[str] | None
 ) -> dict[str, Any]:
-    """`--avoid` and `--avoid-edge` as the arguments of `Oracle.distance`; empty without either."""
+    """Parse `--avoid` and `--avoid-edge` as keywords for `Oracle.distance`; empty without either."""
     if not (avoid or edges):
         return {}
     vertices, pairs = [], []
@@ -45,7 +48,7 @@ def closures_of(
     for text in edges or ():
         mark = ":" if ":" in text else ","
         ways = [[text[:at], text[at + 1 :]] for at, letter in enumerate(text) if letter == mark]
-        if len(ways) > 1:  # an id holds the mark too
+        if len(ways) > 1:  # an id contains the separator too
             ways = [way for way in ways if all(_is_id(file, end) for end in way)]
         if len(ways) != 1:
             raise LabelingError(f"--avoid-edge takes two vertices as U:V, not {text!r}")
@@ -54,11 +57,12 @@ def closures_of(
 
 
 def _is_name(file: Container, text: str) -> bool:
+    """Return whether the file has string ids, and `text` is one of them."""
     return file.header["string_ids"] and _is_id(file, text)
 
 
 def _is_id(file: Container, text: str) -> bool:
-    """A number with a decimal point is taken for a coordinate."""
+    """Return whether `text` is an id in the file. A number with a decimal point is a coordinate."""
     vertex = id_from_text(text, file.header["string_ids"])
     if isinstance(vertex, int) and "." in text:
         return False
@@ -83,7 +87,7 @@ def print_answer(
     avoid: list[str] | None = None,
     avoid_edges: list[str] | None = None,
 ) -> None:
-    """`labeling query FILE U V`."""
+    """Print the answer for one pair, as `labeling query FILE U V` does."""
     container = open_anywhere(file)
     source, target = vertices_of(container, [u, v], largest_component)
     closed = closures_of(container, avoid, avoid_edges)

@@ -31,12 +31,12 @@ def number(value: float) -> str:
 
 
 def offset(distance: float, geographic: bool) -> str:
-    """How far a point is from its vertex."""
+    """Format the distance from a point to the vertex that it was snapped to."""
     return f"{distance:,.0f} m" if geographic else f"{distance:.6g}"
 
 
 def csv_cell(text: str) -> str:
-    """`text` as one cell of a CSV, which no spreadsheet takes for a formula."""
+    """Quote `text` as one cell of a CSV, so that no spreadsheet takes it for a formula."""
     if _FORMULA.match(text):
         text = f"'{text}"
     if _NEEDS_QUOTES.search(text):
@@ -51,7 +51,7 @@ class _Messages(logging.Handler):
 
 
 def show_log() -> None:
-    """Show what the library logs."""
+    """Send the library's log messages, from the level INFO up, to stderr."""
     logger = logging.getLogger("labeling")
     logger.setLevel(logging.INFO)
     logger.handlers = [_Messages()]

@@ -14,7 +14,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 @contextlib.contextmanager
 def showing_progress() -> Iterator[Callable[[str, float], None]]:
-    """A function that takes a phase and the share of it that is done."""
+    """Yield a function that shows progress, given the name of a phase and the fraction that is done."""
     if not sys.stderr.isatty():
         yield _Lines()
         return
@@ -41,6 +41,8 @@ def showing_progress() -> Iterator[Callable[[str, float], None]]:
 
 
 class _Lines:
+    """Shows progress as plain lines: one every few seconds, and one at the end of each phase."""
+
     def __init__(self) -> None:
         self._phase = ""
         self._began = self._said = 0.0

@@ -1,4 +1,4 @@
-"""`labeling query`, `label` and `decode`."""
+"""`labeling query`, `label` and `decode`, and the options that other commands share with them."""
 
 from typing import Annotated, Any
 
@@ -107,6 +107,7 @@ def _answer_pairs(
     avoid: list[str] | None,
     avoid_edges: list[str] | None,
 ) -> None:
+    """Print a CSV with the answer for each pair in the table `pairs`."""
     import numpy as np
 
     from labeling.cli.table_files import output_stream, write_rows
@@ -116,7 +117,7 @@ def _answer_pairs(
     opened = OpenedFile(file)
     closed = closures_of(opened.file, avoid, avoid_edges)
     question, string_ids = opened.scheme.own_question(max_leg), opened.file.header["string_ids"]
-    opened.matrix([], [], max_leg=max_leg)  # which refuses a bad bound before any pair is blamed
+    opened.matrix([], [], max_leg=max_leg)  # checks `max_leg`, so that no pair is blamed for it
 
     def nearest(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
         return opened.ids[opened.places.nearest(xs, ys, largest_component)[0]]

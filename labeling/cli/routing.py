@@ -48,6 +48,10 @@ def route(
 
 
 def _geojson(points: Any, vertices: list[Any], length: float) -> dict[str, Any]:
+    """Return a route as a GeoJSON line, without the points that are NaN.
+
+    A line needs two positions, so a single point is repeated.
+    """
     line = points[points[:, 0] == points[:, 0]].tolist()
     if not line:
         raise LabelingError("no vertex on the route has coordinates")

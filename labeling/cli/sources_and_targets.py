@@ -16,15 +16,17 @@ from labeling.readers.text_columns import id_chunk, joined_ids
 
 
 class Ends(NamedTuple):
-    """What the output calls each row of the file, and the vertex that it stands for."""
+    """The sources or the targets of a table: the name of each in the output, and its vertex."""
 
     names: np.ndarray
     vertices: np.ndarray
 
 
 def read_ends(opened: OpenedFile, path: str, largest_component: bool, may_skip: bool) -> Ends:
-    """Coordinates count, unless there are none or the ids are under a name such as `vertex`.
+    """Read a file of vertex ids, or of points, which are snapped to their nearest vertices.
 
+    The rows are taken as ids if they have no coordinates, or if their column has a name such as
+    `vertex`. If those ids are not in the label file, coordinates are used where both files have them.
     With `may_skip`, points whose coordinates are both empty are left out.
     """
     file = TextFile("/dev/stdin" if path == "-" else path)
@@ -48,6 +50,7 @@ def read_ends(opened: OpenedFile, path: str, largest_component: bool, may_skip: 
 
 
 def _vertices(opened: OpenedFile, file: TextFile, points: Points) -> np.ndarray:
+    """Return the names of `points` as vertex ids. The error for an unknown id says where it stands."""
     assert points.names is not None
     string_ids = opened.file.header["string_ids"]
     ids = [id_from_text(str(name), string_ids) for name in points.names.tolist()]
@@ -68,6 +71,7 @@ def _vertices(opened: OpenedFile, file: TextFile, points: Points) -> np.ndarray:
 def _snapped(
     opened: OpenedFile, file: TextFile, points: Points, rows: np.ndarray, largest_component: bool
 ) -> np.ndarray:
+    """Return the vertex nearest to each of these `rows` of `points`, and report how far off they are."""
     assert points.places is not None
     places = opened.places
     if not places.are_known:

@@ -27,7 +27,10 @@ _ROWS_AS_TEXT = 1 << 16  # rows that are formatted at a time
 
 
 def kind_of(output: str | None, inputs: Sequence[str], kinds: Sequence[str]) -> str:
-    """Which of `kinds` the name `output` asks for, once it is known that it can be written."""
+    """Return which of `kinds` the file name `output` asks for, and check that it can be written.
+
+    It must not be one of the `inputs`. Standard output always gets CSV.
+    """
     if output is None or output in _STDOUT:
         return "csv"
     check_writable(output, apart_from=inputs)
@@ -53,7 +56,7 @@ def output_stream(output: str | None) -> Iterator[BinaryIO]:
 def write_npy(
     file: BinaryIO, shape: tuple[int, int], dtype: type, blocks: Iterable[np.ndarray]
 ) -> None:
-    """One array."""
+    """Write blocks of rows as one .npy array of the given `shape`."""
     header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": shape}
     np.lib.format.write_array_header_1_0(file, header)
     for block in blocks:
@@ -63,7 +66,7 @@ def write_npy(
 def write_wide_csv(
     file: BinaryIO, sources: np.ndarray, targets: np.ndarray, blocks: Iterable[np.ndarray]
 ) -> None:
-    """A header of the targets, and a row for each source."""
+    """Write a CSV with a column for each target and a row for each source."""
     _write_lines(file, [["source", *_cells(targets)]])
     for name, row in zip(_cells(sources), itertools.chain.from_iterable(blocks), strict=False):
         _write_lines(file, [[name, *_cells(row)]])
@@ -72,7 +75,7 @@ def write_wide_csv(
 def write_rows(
     file: BinaryIO, kind: str, titles: Sequence[str], blocks: Iterable[Sequence[np.ndarray]]
 ) -> None:
-    """A table whose blocks each have an array for every column. There is at least one block."""
+    """Write a table as CSV or Parquet. There must be at least one block, with an array per column."""
     if kind == "parquet":
         return _write_parquet(file, titles, blocks)
     _write_lines(file, [titles])
@@ -99,11 +102,12 @@ def _arrow_column(arrow: Any, values: np.ndarray) -> Any:
         return arrow.array(values)
     try:
         return arrow.array(values, arrow.string())
-    except UnicodeError:  # an id holds half of a surrogate pair, which UTF-8 cannot
+    except UnicodeError:  # an id holds half of a surrogate pair, which UTF-8 cannot encode
         return arrow.array([text.encode(errors="backslashreplace").decode() for text in values])
 
 
 def _cells(values: np.ndarray) -> list[str]:
+    """Format an array as the cells of a CSV."""
     if values.dtype == object:
         return list(map(csv_cell, values))
     if values.dtype.kind not in "fb":
@@ -114,7 +118,7 @@ def _cells(values: np.ndarray) -> list[str]:
 
 
 def _write_lines(file: BinaryIO, rows: Iterable[Iterable[str]]) -> None:
-    """A file or a pipe gets the cells as they are. A terminal gets escapes for their controls."""
+    """Write rows of cells as lines. Control characters are escaped only if the file is a terminal."""
     lines = map(",".join, rows)
     text = "\n".join(map(printable, lines) if file.isatty() else lines) + "\n"
     file.write(text.encode(errors="backslashreplace"))

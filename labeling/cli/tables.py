@@ -92,7 +92,7 @@ def nearest(
 
     kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
     opened, starts, ends = _load(file, sources, targets, largest_component, kind)
-    opened.aligned(DISTANCE, [], [], 1, max_leg)  # which refuses a bad question before any output
+    opened.aligned(DISTANCE, [], [], 1, max_leg)  # an empty query, to fail before any output
     height = max(1, _CELLS_A_BLOCK // k)
 
     def blocks() -> Iterator[tuple[np.ndarray, ...]]:
@@ -114,6 +114,10 @@ def nearest(
 def _load(
     file: str, sources: str, targets: str | None, largest_component: bool, kind: str
 ) -> tuple[Any, ...]:
+    """Open the label file, and return it with the `Ends` of the sources and of the targets.
+
+    An .npy file does not name its rows, so for that `kind` no point may be left out.
+    """
     from labeling.cli.sources_and_targets import read_ends
     from labeling.queries.opened_file import OpenedFile
 

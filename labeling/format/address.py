@@ -1,8 +1,8 @@
-"""A vertex's address: its way down the decomposition, a byte at a time.
+"""The address of a vertex: its path from the root of the decomposition, as a string of bytes.
 
-A byte counts up to 31 hubs and up to one path of a region's separator, and then names a branch to
-take. Two vertices share everything that their addresses count up to the first byte that differs,
-and of that byte the smaller counts.
+Each byte counts up to 31 hubs and up to one path of a region's separator, and then names the branch to
+take. Two labels share all the hubs and paths that their addresses count before the first byte that
+differs. Of that byte, they share the smaller count of hubs and the smaller count of paths.
 """
 
 HUB_MASK = 0x1F
@@ -12,7 +12,10 @@ BRANCH_SHIFT = 6
 
 
 def shared_entries(one: bytes, other: bytes) -> tuple[int, int]:
-    """How many hubs and how many paths, from the start of both labels, are the same ones."""
+    """Return how many hubs and how many paths two labels share, given their addresses.
+
+    The shared entries are the first ones in both labels.
+    """
     hubs = paths = 0
     for mine, theirs in zip(one, other, strict=False):
         if mine != theirs:

@@ -1,13 +1,14 @@
-"""A body of several blocks, one for each layered graph in which the vertex may have a copy.
+"""A label's body as several blocks, one for each layered graph in which the vertex may have a copy.
 
     width (1 byte) | for each block, where it ends (`width` bytes) | blocks
 
-Ends count from the first block. A block may be empty. A body of one block is that block alone.
+The ends are counted from the start of the first block. A block may be empty. A body that has only one
+block is that block alone, without the width and the ends.
 """
 
 
 def blocks_of(body: bytes, count: int) -> list[bytes]:
-    """The `count` blocks of a body."""
+    """Split a body into its `count` blocks, or raise `ValueError` if it is malformed."""
     if count == 1:
         return [body]
     width = body[0] if body else 0

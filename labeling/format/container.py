@@ -1,6 +1,7 @@
 """An opened label file: its header, its directory, and the checksums of its pages.
 
-Opening reads the two ends only. Whoever reads the rest checks it on first use.
+Opening a file reads and checks only its start and its end. Code that reads any other part must check
+that part when it first uses it.
 """
 
 import math
@@ -27,7 +28,7 @@ _HEADER_FIELDS = {
     "string_ids": bool,
 }
 _DIRECTORY_FIELDS = ("index", "first_id", "homes", "reach", "checksums")
-_SECONDS_BETWEEN_LOOKS = 1e-4  # a look at the file's status takes a fiftieth of that
+_SECONDS_BETWEEN_LOOKS = 1e-4  # between calls of `os.stat`, which takes a fiftieth of this time
 _SIGNATURE = msgpack.packb("format") + msgpack.packb(layout.FORMAT_NAME)
 
 
@@ -55,6 +56,7 @@ class Container:
         self._read_both_ends()
 
     def _read_both_ends(self) -> None:
+        """Read and check the header and the directory, and derive the file's dimensions from them."""
         self.header = self._read_header()
         self.directory = self._read_directory()
         self.slot_bytes = 16 if self.directory["homes"] else 8
@@ -71,7 +73,7 @@ class Container:
         return not (self.directory["homes"] or "ids" in self.arrays or self.header["string_ids"])
 
     def array(self, start: int, length: int) -> bytes:
-        """The `length` bytes of the array whose first bin is at `start`, with their pages checked."""
+        """Return the `length` bytes of the array at offset `start`, after checking their pages."""
         if length <= 0:
             return b""
         self.check_unchanged()
@@ -79,7 +81,10 @@ class Container:
         return self.part_of_array(start, 0, length)
 
     def part_of_array(self, start: int, first: int, stop: int) -> bytes:
-        """Bytes `first` up to `stop` of an array, unchecked, in a single read."""
+        """Return bytes `first` up to `stop` of the array at offset `start`, unchecked.
+
+        They are fetched in a single read, and the msgpack headers between the bins are then removed.
+        """
         begin = layout.array_offset(start, first)
         stored = self.data[begin : layout.array_offset(start, stop - 1) + 1]
         size, gap = 1 << layout.BIN_SHIFT, layout.BIN_START.size
@@ -87,16 +92,16 @@ class Container:
         return b"".join(stored[max(at, 0) : at + size] for at in starts)
 
     def named_array(self, name: str) -> bytes:
-        """One of the directory's `arrays`."""
+        """Return the checked bytes of the array that the directory lists under `name`."""
         if name not in self.arrays:
             raise self.damaged(f"it lacks its array {name!r}")
         return self.array(*self.arrays[name])
 
     def check_unchanged(self) -> None:
-        """Refuse to go on with a mapped file that was overwritten. Call this before reading it.
+        """Raise `ReplacedError` if the mapped file was overwritten. Call this before reading it.
 
-        Reading past the end of a file that has shrunk would kill the process. A file that another
-        has replaced by renaming is still whole, and stays in use.
+        Reading past the end of a file that has shrunk would kill the process. A file that was replaced
+        by renaming another over it is still intact, and stays in use.
         """
         if (now := time.monotonic()) < self.next_look:
             return
@@ -105,7 +110,7 @@ class Container:
         except OSError:
             status = None
         if status is None or not os.path.samestat(status, self._status):
-            # The file has lost its name, so its time cannot be asked for.
+            # The path no longer leads to this file, so its modification time is not available.
             changed = self.data.size() != len(self.data) or not self._has_the_same_trailer()
         else:
             changed = status.st_size != len(self.data)
@@ -120,7 +125,10 @@ class Container:
         self.next_look = now + _SECONDS_BETWEEN_LOOKS
 
     def _has_the_same_bytes(self) -> bool:
-        """A new time alone, as from `touch` or a copy of the same file, is no change."""
+        """Return whether the checksums and the trailer still match.
+
+        A new modification time alone, as after `touch` or a copy of the same file, is not a change.
+        """
         try:
             self._check_checksums()
         except DamagedError:
@@ -131,10 +139,13 @@ class Container:
         return self.data[-len(self._trailer) :] == self._trailer
 
     def check_not_replaced(self) -> None:
-        """Tell a file that a web host has replaced from one that is damaged. See `client.remote`."""
+        """Raise `ReplacedError` if what looks like damage is a new file on a web host.
+
+        This does nothing for a local file. `labeling.client.remote.RemoteContainer` overrides it.
+        """
 
     def damaged(self, cause: str) -> DamagedError:
-        """An error about this file."""
+        """Return the error that says this file is damaged, and why."""
         return DamagedError(f"{self.name} is damaged: {cause}. Copy or build it again")
 
     def check_page(self, page: int) -> None:
@@ -202,7 +213,10 @@ class Container:
         return directory
 
     def _check_extents(self) -> None:
-        """Kernels rely on this: the index and the checksums lie inside the file."""
+        """Check that the index, the arrays and the checksums lie inside the file.
+
+        Compiled code relies on this, as it reads them without bounds checks.
+        """
         index, first_id, homes, reach, checksums = (self.directory[f] for f in _DIRECTORY_FIELDS)
         vertices = self.header["vertices"]
         index_end = layout.array_offset(index, self.slots * self.slot_bytes - 1)
@@ -224,12 +238,14 @@ class Container:
 
 
 def _fits(extent: Any, end: int) -> bool:
+    """Return whether `extent` is the offset and length of an array that ends before `end`."""
     if type(extent) is not list or list(map(type, extent)) != [int, int] or min(extent) < 0:
         return False
     return layout.array_offset(extent[0], extent[1] - 1) < end
 
 
 def _map(name: str) -> tuple[mmap.mmap | bytes, os.stat_result]:
+    """Memory-map a file, and return it with its status. One of size 0 cannot be mapped, and is read."""
     try:
         with open(name, "rb") as file:
             status = os.fstat(file.fileno())

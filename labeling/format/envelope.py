@@ -29,14 +29,17 @@ def check_version(version: Any, what: str) -> None:
 
 
 def wrap(scheme: str, build_id: bytes, parameters: list[Any], body: bytes) -> bytes:
-    """A label that says where it comes from, and shows any damage."""
+    """Make a label from a body, by adding what identifies its build and a checksum."""
     fields = (FORMAT_VERSION, scheme, build_id, parameters, body)
     start = _SIX_VALUES + msgpack.packb(fields)[1:] + _FOUR_BYTES
     return start + zlib.crc32(start).to_bytes(4, "little")
 
 
 def unwrap_pair(one: bytes, other: bytes) -> tuple[str, Any, bytes, bytes]:
-    """The scheme, the parameters and the two bodies of labels that belong together."""
+    """Check that two labels are from one build, and return its scheme, parameters and their bodies.
+
+    `one` is the label of the source, and `other` that of the target.
+    """
     first, second = _unwrap(one, "the first label"), _unwrap(other, "the second label")
     if first[1:4] != second[1:4]:
         raise LabelingError(
@@ -47,6 +50,7 @@ def unwrap_pair(one: bytes, other: bytes) -> tuple[str, Any, bytes, bytes]:
 
 
 def _unwrap(label: bytes, what: str) -> list[Any]:
+    """Check one label and return its six fields. `what` names the label in an error."""
     try:
         fields = msgpack.unpackb(label)
     except (ValueError, TypeError, BufferError, MemoryError, msgpack.UnpackException):

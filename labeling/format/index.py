@@ -13,7 +13,7 @@ _SLOT = struct.Struct("<qq")
 
 
 def key_of(file: Container, vertex: Any) -> int:
-    """The 64-bit key of `vertex` in the index."""
+    """Return the 64-bit key of `vertex` in the index. An id of the wrong kind is refused."""
     if file.header["string_ids"]:
         if isinstance(vertex, str):
             return layout.name_key(vertex)
@@ -31,7 +31,7 @@ def key_of(file: Container, vertex: Any) -> int:
 
 
 def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
-    """The error for an id that the file does not hold, with what it does hold."""
+    """Return the error for an id that is not in the file. It says what ids the file has."""
     first, count = file.directory["first_id"], file.header["vertices"]
     if not count:
         held = "it has no vertices"
@@ -45,7 +45,7 @@ def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
 
 
 def fetch_label(file: Container, vertex: Any) -> bytes:
-    """The label of `vertex`, checked against its own checksum."""
+    """Return the label of `vertex`, after checking its record against the record's own checksum."""
     file.check_unchanged()
     try:
         return _fetch_label(file, vertex)
@@ -70,6 +70,7 @@ def _fetch_label(file: Container, vertex: Any) -> bytes:
 
 
 def _locate(file: Container, key: int) -> int:
+    """Return the location of the record with this key, or 0 if the index does not have it."""
     index, homes = file.directory["index"], file.directory["homes"]
     if not homes:
         slot = key - file.directory["first_id"]

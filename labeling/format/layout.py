@@ -19,19 +19,19 @@ TRAILER_MARK = b"PLABELS\n"
 BIN_START = struct.Struct(">BI")  # msgpack's bin 32
 BIN_TYPE = 0xC6
 BIN_SHIFT = 22  # an array is cut into bins of 4 MiB
-PAGE_SHIFT = 18  # each 256 KiB before the page checksums has one
+PAGE_SHIFT = 18  # a page is 256 KiB, and each page before the table of checksums has a checksum
 
 LENGTH_BITS = 24  # a location is `offset << 24 | length`, and 0 is "none"
 LENGTH_MASK = (1 << LENGTH_BITS) - 1
 MAX_FILE_BYTES = 1 << 39
 RECORD_CHECKSUM_BYTES = 4
 
-MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9)
+MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9)  # the multipliers of the index's hash function
 _WORD = (1 << 64) - 1
 
 
 def array_offset(start: int, place: int) -> int:
-    """Where byte `place` of an array lies, if its first bin is at `start`."""
+    """Return the file offset of byte `place` of the array whose first bin is at `start`."""
     return start + place + BIN_START.size * ((place >> BIN_SHIFT) + 1)
 
 
@@ -42,12 +42,12 @@ def name_key(name: str) -> int:
 
 
 def home_slot(key: int, homes: int) -> int:
-    """The first slot of the hashed index in which `key` may be."""
+    """Return the first slot of the hashed index in which `key` may be. It is less than `homes`."""
     mixed = key * MIXERS[0] & _WORD
     mixed = (mixed ^ mixed >> 32) * MIXERS[1] & _WORD
     return (mixed >> 32) * homes >> 32
 
 
 def record_checksum(seed: int, key: int, body: bytes) -> int:
-    """What ties a label's body to its vertex and its build."""
+    """Return the CRC-32 of a key and a body, which ties the body to its vertex and its build."""
     return zlib.crc32(body, zlib.crc32(key.to_bytes(8, "little", signed=True), seed))

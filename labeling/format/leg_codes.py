@@ -19,7 +19,7 @@ def float_of(bits: int) -> float:
 
 
 def field(body: bytes, start: int, size: int) -> int:
-    """The number in `size` bytes."""
+    """Read a little-endian number of `size` bytes at `start`, or raise `ValueError` past the end."""
     if start + size > len(body):
         raise ValueError("a part does not fit the label")
     return int.from_bytes(body[start : start + size], "little")

@@ -1,4 +1,6 @@
-"""The body of a vertex that has two nodes, one to leave and one to arrive at, is two bodies.
+"""The body of a split vertex, which has one node that paths leave and one at which they arrive.
+
+It holds the bodies of both nodes, which are called its sides:
 
     00 00 00 | length of the first (3 bytes) | body for leaving | body for arriving
 
@@ -10,12 +12,12 @@ HEAD_BYTES = 6
 
 
 def joined(leaving: bytes, arriving: bytes) -> bytes:
-    """The body of a vertex with two nodes."""
+    """Return the body of a split vertex, given those of its two nodes."""
     return MARK + len(leaving).to_bytes(3, "little") + leaving + arriving
 
 
 def side_of(body: bytes, arriving: bool) -> bytes:
-    """The body to decode for a source, or else for a target."""
+    """Return the body to decode for a target if `arriving`, and otherwise that for a source."""
     if not body.startswith(MARK):
         return body
     middle = HEAD_BYTES + int.from_bytes(body[len(MARK) : HEAD_BYTES], "little")

@@ -11,14 +11,14 @@ from labeling._support.threads import for_each
 from labeling.errors import LabelingError
 from labeling.schemes.answering import Queries
 
-_BATCH = 1 << 16  # pairs at a time: threads seldom meet at the GIL, and still end together
-_BATCH_BYTES, _LEAST_BATCH = 1 << 26, 1 << 10  # long labels make smaller batches, for Ctrl-C's sake
+_BATCH = 1 << 16  # pairs: threads seldom wait for the GIL, and still finish together
+_BATCH_BYTES, _LEAST_BATCH = 1 << 26, 1 << 10  # long labels get smaller batches, so Ctrl-C is quick
 _TILE_ROWS, _TILE_COLUMNS = 1024, 1024
-_WORTH_UNPACKING = 16  # pairs a label
+_WORTH_UNPACKING = 16  # a label is worth unpacking for a tile if it is in this many pairs
 
 
 def checked_legs(max_leg: Any, shape: tuple[int, ...]) -> np.ndarray | None:
-    """A leg bound for each pair, from one number or an array."""
+    """Check `max_leg`, a number or an array, and broadcast it to a bound for each pair."""
     if max_leg is None:
         return None
     require_room(max_leg, "max_leg")
@@ -40,7 +40,7 @@ def checked_legs(max_leg: Any, shape: tuple[int, ...]) -> np.ndarray | None:
 
 
 def new_matrix(rows: int, columns: int, dtype: type) -> np.ndarray:
-    """An empty one, or an error that says what to do."""
+    """Allocate a matrix, or raise an error that says what to do if the memory is too small."""
     try:
         return np.empty((rows, columns), dtype)
     except (MemoryError, ValueError):
@@ -52,7 +52,10 @@ def new_matrix(rows: int, columns: int, dtype: type) -> np.ndarray:
 
 
 class Batches:
-    """A scheme's `Queries` over any number of pairs. `legs` has a bound for each pair, or is None."""
+    """Runs a scheme's `Queries` on any number of pairs, a batch or a tile at a time.
+
+    In every method, `legs` is an array with a leg bound for each pair, or None.
+    """
 
     def __init__(self, queries: Queries) -> None:
         self._file, self._queries = queries.vertices.file, queries
@@ -62,7 +65,7 @@ class Batches:
     def aligned(
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
     ) -> np.ndarray:
-        """The answer for each pair of ids. They are located a batch at a time."""
+        """Return the answer for each pair of ids. The ids are located one batch at a time."""
         out: np.ndarray = np.empty(sources.size, self._queries.dtype)
         locate = self._queries.vertices.locate
 
@@ -77,7 +80,7 @@ class Batches:
     def matrix(
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
     ) -> np.ndarray:
-        """The answer from each of the located `sources` to each of the located `targets`."""
+        """Return the answer from each of `sources` to each of `targets`, which are locations."""
         out = new_matrix(sources.size, targets.size, self._queries.dtype)
         if legs is not None or self._file.is_central or min(out.shape) < _WORTH_UNPACKING:
             self._fill_by_pairs(sources, targets, legs, out, threads)
@@ -97,6 +100,8 @@ class Batches:
     def _fill_by_pairs(
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, out: np.ndarray, threads: int
     ) -> None:
+        """Fill the matrix `out` by treating its cells as a list of independent pairs."""
+
         def answer(start: int) -> None:
             cells = out.reshape(-1)[start : start + self._size]
             rows, columns = np.divmod(np.arange(start, start + cells.size), targets.size)
@@ -108,6 +113,7 @@ class Batches:
     def _fill_by_tiles(
         self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int
     ) -> None:
+        """Fill the matrix `out` in rectangles, so that a scheme can unpack a label once for each."""
         across = -(-targets.size // _TILE_COLUMNS)
         height = min(_TILE_ROWS, max(64, -(-sources.size * across // threads)))
 

@@ -1,10 +1,12 @@
 """Exact routes with any number of vertices and edges closed, by searches that the labels guide.
 
-Closing only lengthens paths, so an answer over 1 + ε is still a lower bound. A greedy search finds some
-route. Dijkstra's then finds the best, and drops each vertex whose bound passes that route's length.
+Closing vertices and edges can only lengthen paths, so the labels' answer divided by 1 + ε is still a
+lower bound on a distance. First a greedy search finds some route. Then Dijkstra's algorithm finds the
+shortest, and drops every vertex through which the lower bound exceeds the length of that first route.
 
-The greedy search takes turns with one backwards from the target, on growing budgets. So if either end
-is cut off in a pocket, the work is in proportion to that pocket.
+The greedy search alternates with a search backwards from the target, and the budgets of both grow in
+each round. So if the closures cut either end off in a small part of the graph, the work is
+proportional to the size of that part.
 """
 
 import sys
@@ -23,19 +25,24 @@ from labeling.graph.search import BARRED, path_to
 from labeling.queries.routes import Router
 from labeling.schemes.guided_search import EXHAUSTED, FOUND, Pass
 
-_FIRST_BUDGET, _GROWTH = 16, 8  # vertices, in units of √n
-_BACKWARD_SHARE = 4
-_SLACK = 1 + 1e-9  # of float64 summation
+_FIRST_BUDGET, _GROWTH = 16, 8  # the first budget is 16 √n vertices; it grows eightfold a round
+_BACKWARD_SHARE = 4  # the backward search gets the greedy search's budget divided by this
+_SLACK = 1 + 1e-9  # allows for rounding errors in sums of float64
 
 
 class _Incoming(NamedTuple):
+    """The arcs by their heads: those into `v` are `arc[first_in[v] : first_in[v + 1]]`."""
+
     first_in: np.ndarray
     arc: np.ndarray
     tail: np.ndarray
 
 
 class Closures:
-    """For the file of a `Router`. An edge is closed `both_ways` if the graph was undirected."""
+    """Finds routes around closed vertices and edges, in the graph of a `Router`.
+
+    With `both_ways`, which is for an undirected graph, closing an edge closes both of its arcs.
+    """
 
     @interruptible
     def __init__(self, router: Router, ranks: Ranks, both_ways: bool) -> None:
@@ -48,7 +55,10 @@ class Closures:
         self._seen = per_thread(lambda: np.zeros(size, bool))
 
     def route(self, u: Any, v: Any, avoid: Any, edges: Any, max_leg: float) -> np.ndarray | None:
-        """The ranks along a shortest route between two ids, or None."""
+        """Return the ranks along a shortest route from id `u` to id `v`, or None if there is none.
+
+        The route uses none of the vertices in `avoid` and none of the `edges`.
+        """
         network, (search, guide) = self._router.network, self._router.room()
         source, target = self._ranks.of_one(u), self._ranks.of_one(v)
         vertices = failed_vertices(self._ranks, avoid, "avoid")
@@ -65,6 +75,7 @@ class Closures:
             search.distance[vertices], guide.closed[arcs] = np.inf, False
 
     def _shortest(self, source: int, target: int, max_leg: float) -> np.ndarray | None:
+        """Run the searches, once the closures are marked in this thread's working arrays."""
         router, (search, guide) = self._router, self._router.room()
         size, stretch = search.distance.size, router.stretch
         first_budget = int(_FIRST_BUDGET * size**0.5)
@@ -92,7 +103,11 @@ def _cut_off(
     max_leg: float,
     budget: int,
 ) -> bool:
-    """Whether at most `budget` vertices reach the target, and the source is not among them."""
+    """Return whether a backward search proves that the source cannot reach the target.
+
+    It does if at most `budget` vertices reach the target, and the source is not among them. `seen` is
+    all false before and after.
+    """
     (source, target), queue = ends, guide.seen
     queue[0], seen[target], done, count = target, True, 0, 1
     while done < count <= budget and not seen[source]:

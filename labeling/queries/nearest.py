@@ -1,4 +1,4 @@
-"""The k smallest entries in each row of a matrix that is only ever seen a tile at a time."""
+"""The k smallest entries in each row of a matrix that is computed one tile at a time."""
 
 from collections.abc import Callable
 
@@ -15,7 +15,11 @@ def smallest_in_rows(
     out: np.ndarray,
     threads: int,
 ) -> np.ndarray:
-    """Fill each row of `out` in rising order, and return the columns. Of equals the earlier wins."""
+    """Fill each row of `out` with that row's smallest entries, in order, and return their columns.
+
+    `tile(rows, columns)` computes a part of the matrix, which has the given `shape`. In a tie, the
+    earlier column comes first.
+    """
     k, columns = out.shape[1], np.empty(out.shape, np.int64)
     step = max(_COLUMNS, k)
     height = max(1, _ROWS * _COLUMNS // step)
@@ -37,9 +41,10 @@ def smallest_in_rows(
 
 
 def _smallest(values: np.ndarray, k: int) -> np.ndarray:
-    """The columns of the `k` smallest in each row, from left to right."""
+    """Return the columns of the `k` smallest entries in each row, from left to right."""
     last = np.partition(values, k - 1, axis=1)[:, k - 1, None]
     chosen = values <= last
+    # Where ties with the k-th smallest value give a row too many, the rightmost are dropped.
     excess = np.count_nonzero(chosen, axis=1) - k
     tied = np.flatnonzero(excess)
     equal = values[tied] == last[tied]

@@ -21,9 +21,10 @@ from labeling.store.places import Places
 
 
 class OpenedFile:
-    """A question goes from here through `vertices`, which locates its ids, to the scheme's `queries`.
+    """An opened label file, which answers every kind of query.
 
-    Arguments come as the user gave them, and are checked here. `Oracle` documents them.
+    A query passes its ids to `vertices`, which locates them, and the locations to the scheme's
+    `queries`. Arguments arrive as the user gave them, and are checked here. `Oracle` documents them.
     """
 
     def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
@@ -61,18 +62,18 @@ class OpenedFile:
         check_question(self.scheme, question, max_leg, self._parameters, self._what)
 
     def require(self, vertex: Any) -> None:
-        """Refuse an id that is not a vertex's."""
+        """Raise an error if the file has no vertex with this id."""
         self.vertices.key(vertex)
         self.vertices.locate(self.vertices.ids([vertex], "the vertex"), False)
 
     def one(self, question: Question, u: Any, v: Any, max_leg: Any) -> Any:
-        """The answer for one pair."""
+        """Return the answer to `question` for one pair."""
         self.check(question, max_leg)
         max_leg = None if max_leg is None else checked_leg(max_leg)
         bound = (max_leg,) if max_leg is not None and self.scheme.decodes_with_leg else ()
         self.file.check_unchanged()
         found = self.one_pair(self.vertices.key(u), self.vertices.key(v), *bound)
-        if found != found:
+        if found != found:  # NaN: either an id is unknown, or the file is damaged
             self.require(u)
             self.require(v)
             raise self._batches.misfit()
@@ -81,7 +82,7 @@ class OpenedFile:
     def aligned(
         self, question: Question, us: Any, vs: Any, threads: int | None, max_leg: Any
     ) -> np.ndarray:
-        """The answer from `us[i]` to `vs[i]`, for each `i`."""
+        """Return the answer to `question` from `us[i]` to `vs[i]`, for each `i`."""
         self.check(question, max_leg)
         sources, targets = self.vertices.ids(us, "us"), self.vertices.ids(vs, "vs")
         if sources.size != targets.size:
@@ -96,7 +97,7 @@ class OpenedFile:
     def matrix(
         self, us: Any, vs: Any, threads: int | None = None, max_leg: Any = None
     ) -> np.ndarray:
-        """The answer to the scheme's own question, from each of `us` to each of `vs`."""
+        """Return the answer to the scheme's own question, from each of `us` to each of `vs`."""
         question, threads = self.scheme.own_question(max_leg), thread_count(threads)
         self.check(question, max_leg)
         sources = self.vertices.locate(self.vertices.ids(us, "us"), False)
@@ -106,12 +107,13 @@ class OpenedFile:
         return self.scheme.answer_to(question, found, legs, self._parameters)
 
     def _to_decode(self, legs: np.ndarray | None) -> np.ndarray | None:
+        """Return `legs` if the decoder needs them. A bottleneck is compared with them afterwards."""
         return legs if self.scheme.decodes_with_leg else None
 
     def nearest(
         self, sources: Any, targets: np.ndarray, k: int, threads: int | None, max_leg: float | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each source, where its `k` nearest stand among the ids `targets`, and their distances."""
+        """Return the indices in `targets` of each source's `k` nearest, and their distances."""
         self.check(DISTANCE, max_leg)
         max_leg = None if max_leg is None else checked_leg(max_leg)
         k, threads = positive_count(k, "k"), thread_count(threads)
@@ -128,7 +130,7 @@ class OpenedFile:
     def route(
         self, u: Any, v: Any, max_leg: Any, avoid: Any = None, avoid_edges: Any = None
     ) -> np.ndarray | None:
-        """The ranks of the vertices along a route, or None if there is no way."""
+        """Return the ranks of the vertices along a route, or None if there is no path."""
         self.check(DISTANCE, max_leg)
         if avoid is not None or avoid_edges is not None:
             return self._closures.route(u, v, avoid, avoid_edges, checked_leg(max_leg))
@@ -139,13 +141,13 @@ class OpenedFile:
         return router.route(source, target, answer, checked_leg(max_leg))
 
     def distance_around(self, u: Any, v: Any, max_leg: Any, avoid: Any, avoid_edges: Any) -> float:
-        """The exact distance with some vertices or edges closed."""
+        """Return the exact distance with some vertices or edges closed."""
         ranks = self.route(u, v, max_leg, avoid, avoid_edges)
         return np.inf if ranks is None else self.router.length(ranks)
 
     @cached_property
     def router(self) -> Router:
-        """The searches in the file's graph. A file that does not hold its graph is refused."""
+        """The `Router` for the file's graph. It is an error if the file does not hold its graph."""
         if "head" not in self.file.arrays:
             other = f"the scheme {schemes_that(lambda own: own.gives_routes, 1)} and "
             raise LabelingError(

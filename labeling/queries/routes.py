@@ -12,13 +12,16 @@ from labeling.schemes.guided_search import DAMAGED, FOUND, Estimates, Pass
 from labeling.store.extras import stored_network
 from labeling.store.records import keys_of
 
-_LEAST_GREED = 1 + 1e-6  # enough to prefer the deeper of two equals
-_GREEDY_BUDGET = 32  # vertices taken, in units of √n
-_SLACK = 1 + 1e-10  # of float64 summation
+_LEAST_GREED = 1 + 1e-6  # enough to break a tie in favour of the vertex nearer the target
+_GREEDY_BUDGET = 32  # the greedy pass may scan this many times √n vertices
+_SLACK = 1 + 1e-10  # allows for rounding errors in sums of float64
 
 
 class Router:
-    """Routes in one file, whose answers have this `stretch`. Each thread has its own room to search."""
+    """Finds routes in the graph of one file, whose answers have the given `stretch`.
+
+    `room()` returns the calling thread's own working arrays, so threads can search at the same time.
+    """
 
     def __init__(self, queries: Queries, stretch: float) -> None:
         self._file, self._kernel = queries.vertices.file, queries.route_kernel
@@ -27,7 +30,10 @@ class Router:
         self.room = per_thread(partial(_new_room, queries, self.network, keys))
 
     def route(self, source: int, target: int, answer: float, max_leg: float) -> np.ndarray:
-        """A route between two vertices, whose labels give a finite `answer`. All are ranks."""
+        """Return the ranks along a route that is no longer than `answer`.
+
+        `source` and `target` are ranks, and `answer` is the finite distance that their labels give.
+        """
         size, bound, stretch = self.network.size, answer * _SLACK, self.stretch
         greedy = max(stretch, _LEAST_GREED), int(_GREEDY_BUDGET * size**0.5)
         terms = greedy, (1.0, 2 * size), (0.0, size + 1)
@@ -35,30 +41,34 @@ class Router:
         return self.first_found(attempts, source, target)
 
     def first_found(self, attempts: list[Pass], source: int, target: int) -> np.ndarray:
-        """The route from the first of `attempts` that finds one. The last must."""
+        """Return the route of the first pass that finds one. If none does, the file is damaged."""
         for attempt in attempts:
             if self.search(attempt, source, target) == FOUND:
                 return path_to(self.room()[0], source, target)
         raise self._file.damaged("its graph and its labels do not fit together")
 
     def search(self, attempt: Pass, source: int, target: int) -> int:
-        """Run one pass in this thread's room, and return how it ended."""
+        """Run one pass of the guided search on this thread's arrays, and return how it ended."""
         self._file.check_unchanged()
         result = self._kernel(*self.room(), attempt, source, target)
         if result == DAMAGED:
-            self._file.check_all()  # which names the page, if one is to blame
+            self._file.check_all()  # if a page fails its checksum, this error names it
             raise self._file.damaged("its graph and its labels do not fit together")
         return result
 
     def length(self, route: np.ndarray) -> float:
-        """The sum of the weights along a route."""
+        """Return the sum of the weights along a route, which is given as ranks."""
         arcs = np.empty(route.size - 1, np.int64)
         arcs_along(self.network, route.astype(np.uint32), arcs)
         return float(self.network.forward[arcs].sum())
 
 
 def _new_room(queries: Queries, network: Adjacency, keys: np.ndarray) -> tuple[Search, Estimates]:
-    """A search avoids the vertices that are barred in it, and the arcs that its guide has closed."""
+    """Allocate one thread's working arrays.
+
+    A search avoids the vertices whose `Search.distance` is `BARRED`, and the arcs that are marked in
+    `Estimates.closed`.
+    """
     first_out, head, weight, _ = network
     size, heap_size = network.size, head.size + network.size + 3
     distance, parent = np.full(size, np.inf), np.empty(size, np.uint32)

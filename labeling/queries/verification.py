@@ -15,12 +15,13 @@ from labeling.graph.graph import Graph
 from labeling.graph.vertex_map import Edges
 from labeling.queries.opened_file import OpenedFile
 
-_SLACK = 1e-9  # of float64 summation
-_NEAR, _FAR, _THROUGH_CLIENT = 500, 2000, 8  # targets for each source
+_SLACK = 1e-9  # allows for rounding errors in sums of float64
+_NEAR, _FAR = 500, 2000  # how many nearest and how many random targets each source gets
+_THROUGH_CLIENT = 8  # how many of each kind are also answered by the plain Python client
 
 
 class Stretch(NamedTuple):
-    """Answers over true distances, for pairs at a finite, positive distance."""
+    """The ratios of answers to true distances, over the pairs at a finite, positive distance."""
 
     pairs: int
     worst: float
@@ -34,7 +35,7 @@ class Verdict(NamedTuple):
     far: Stretch
     pairs: int
     violations: int
-    example: str  # of a violation
+    example: str  # describes the first violation, and is empty if there is none
 
 
 def compare(
@@ -99,10 +100,11 @@ def compare(
 def _trials(
     graph: Graph, sources: np.ndarray, bounded: bool, widest: bool, random: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, float | None]]:
-    """The distances from each source, and the bound on the edges that they use.
+    """Yield the true distances from each source, and the bound on the edges that they may use.
 
-    A bound is an edge's weight, or just beside it. Most are among the heaviest edges, so that much is
-    still connected, or among the lightest, where a dense graph comes apart.
+    The bound is None unless the scheme is `bounded`. Otherwise it is the weight of an edge, or for
+    every other source the next float, which just excludes that edge. Most bounds are near the heaviest
+    weight, where much is still connected, or near the lightest, where a dense graph comes apart.
     """
     if not bounded:
         yield from ((true, None) for true in true_distances(graph, sources))
@@ -118,7 +120,7 @@ def _trials(
 
 
 def true_distances(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:
-    """The distances from each of `sources`, which are places in `graph.vertices`."""
+    """Yield the exact distances from each of `sources`, which are indices into `graph.vertices`."""
     matrix, passable = _lightest_edges(graph), graph.vertex_map.passable
     for source in sources:
         if passable.all():
@@ -139,7 +141,10 @@ def _stretch(parts: list[np.ndarray]) -> Stretch:
 
 
 def _lightest_edges(graph: Graph) -> csr_array:
-    """Made from its parts, since SciPy's constructors add parallel edges up."""
+    """Return the adjacency matrix, with the lightest edge for each pair of vertices.
+
+    It is assembled from its index arrays, since SciPy's other constructors add parallel edges up.
+    """
     size, (tails, heads, weights) = graph.vertices.size, graph.ranked_edges
     pair = tails.astype(np.int64) * size + heads
     if not graph.directed and not graph.vertex_map.passable.all():

@@ -16,7 +16,7 @@ def put(start: int, bit: int, value: int, width: int) -> int:
 
 @inlined
 def take(start: int, bit: int, width: int) -> int:
-    """The `width` bits, up to 63, at `bit` after `start`. Sixteen bytes are read."""
+    """Read `width` bits, at most 63, from `bit` bits after `start`. It always loads sixteen bytes."""
     address, offset = start + (bit >> 3), bit & 7
     word = shift_right(load_word(address), offset) | load_word(address + 8) << 1 << 63 - offset
     return word & (1 << width) - 1

@@ -20,7 +20,7 @@ _LAGS = (145, 183, 211, 300)
 
 @helper
 def crc32(address: int, length: int, earlier: int) -> int:
-    """The checksum of `length` bytes in memory, continued from that of the `earlier` bytes."""
+    """Return the CRC-32 of `length` bytes at `address`, continued from the checksum `earlier`."""
     remainder = earlier ^ _ALL_ONES
     for place in range(address, address + length):
         remainder = _TABLE[(remainder ^ load_byte(place)) & 0xFF] ^ remainder >> 8
@@ -29,18 +29,19 @@ def crc32(address: int, length: int, earlier: int) -> int:
 
 @helper
 def page_crc32(address: int, length: int) -> int:
-    """The same checksum from the start, and much faster for many kilobytes.
+    """Return the same as `crc32(address, length, 0)`, but much faster for many kilobytes.
 
-    CRC-32's polynomial divides x^300 + x^155 + x^117 + x^89 + 1, and so also that with x^64 for x.
-    Moving a word, by exclusive or, into the words 145, 183, 211 and 300 places on therefore keeps the
-    checksum. All words but the last 300 are moved so, and only those need the table. The idea and the
-    multiple are from Sam Russell's "Chorba".
+    CRC-32's polynomial divides x^300 + x^155 + x^117 + x^89 + 1, and so it also divides that polynomial
+    with x^64 in place of x. The checksum therefore stays the same if a 64-bit word is cleared and added,
+    by exclusive or, to the words 145, 183, 211 and 300 places later. All words but the last 300 are
+    moved in this way, and only those 300 need the table. The idea and the multiple are from Sam
+    Russell's "Chorba".
     """
     words = length >> 3
     moved = words - _LAGS[-1]
     if moved <= 0:
         return crc32(address, length, 0)
-    ring = scratch()  # the words that were moved last
+    ring = scratch()  # a ring buffer of the words that were moved most recently
     for place in range(SCRATCH_WORDS):
         store_word(_in_ring(ring, place), 0)
     store_word(_in_ring(ring, -_LAGS[-1]), _ALL_ONES)  # CRC-32 inverts its first four bytes
@@ -61,6 +62,7 @@ def _in_ring(ring: int, place: int) -> int:
 
 @inlined
 def _with_moved_words(address: int, ring: int, place: int) -> int:
+    """Return the word at `place`, combined with the earlier words that were moved onto it."""
     word = load_word(address + 8 * place)
     for lag in _LAGS:
         word ^= load_word(_in_ring(ring, place - lag))

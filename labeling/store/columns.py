@@ -2,9 +2,11 @@
 
     size | shift | a head for each block, and one more | the blocks
 
-A block has `2**shift` items, each stored as its excess over the block's base, in as few bits as the
-block needs. A head is `base << 32 | start`, with the start in units of `2**shift` bits, so the next
-start gives the width. No place, however wrong, leads a read out of a column that `is_sound`.
+A block has `2**shift` items. Each is stored as its difference from the block's base, in as few bits as
+the block needs. A head is `base << 32 | start`. The start is in units of `2**shift` bits, so the next
+block's start minus this one's is the width of an item.
+
+If a column passes `is_sound`, no read goes outside it, even with an index that is out of range.
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -21,14 +23,14 @@ Column: TypeAlias = Any
 _SHIFTS = range(5, 12)
 _LOW = 2**32 - 1
 _HIGHEST_BASE = 2**31 - 1
-_SPARE_WORDS = 2  # which `take` may read
+_SPARE_WORDS = 2  # at the end, because `take` loads past the bits that it returns
 _MANTISSA = 52
 
 
 def packed(values: np.ndarray) -> np.ndarray:
-    """The words of a column, with the size of block that makes it shortest."""
+    """Pack `values` into the words of a column, with the block size that makes it shortest."""
     starts = np.arange(0, values.size, 1 << _SHIFTS[0])
-    # There is always a block for the place after the last item.
+    # There is always a block for the place after the last item. If it is empty, its base is that item.
     low, high = np.zeros((2, (values.size >> _SHIFTS[0]) + 1), np.int64)
     low[: starts.size] = np.minimum.reduceat(values, starts)
     high[: starts.size] = np.maximum.reduceat(values, starts)
@@ -68,7 +70,7 @@ def size_of(column: Column) -> int:
 
 @inlined
 def _item(column: Column, place: int) -> tuple[int, int, int, int]:
-    """Where the blocks start, and an item's bit, width and base."""
+    """Return the address of the blocks, and the bit offset, width and base of one item."""
     size, shift = load_word(column), load_word(column + 8)
     place = wide(min(np.uint64(place), np.uint64(size)))
     head = load_word(column + 16 + 8 * (place >> shift))
@@ -79,20 +81,26 @@ def _item(column: Column, place: int) -> tuple[int, int, int, int]:
 
 @inlined
 def at(column: Column, place: int) -> int:
-    """One item."""
+    """Return the item at index `place`."""
     start, bit, width, base = _item(column, wide(place))
     return base + take(start, bit, width)
 
 
 @inlined
 def run_at(first: Column, place: int, items: Column) -> tuple[int, int]:
-    """The start and stop of a run of `items`, from the column of each run's `first`."""
+    """Return the start and stop in `items` of run number `place`, where `first` has each run's start.
+
+    The start is never negative, and the stop is never past the end of `items`.
+    """
     return max(at(first, place), 0), min(at(first, wide(place) + 1), size_of(items))
 
 
 @inlined
 def count_up_to(column: Column, start: int, stop: int, value: int) -> int:
-    """The first place from `start` up to `stop` in a rising column whose item is above `value`."""
+    """Return the first index from `start` up to `stop` whose item is above `value`, or else `stop`.
+
+    The items in that range must be sorted.
+    """
     while start < stop:
         middle = (start + stop) >> 1
         start, stop = (middle + 1, stop) if at(column, middle) <= value else (start, middle)
@@ -107,7 +115,10 @@ def _fill(column: Column, first: int, values: np.ndarray) -> None:
 
 
 class Floats(NamedTuple):
-    """Code 0 is `inf`, 1 is zero, and any other is the float with the bits `origin + code << shift`."""
+    """Non-negative floats, stored as a column of codes.
+
+    Code 0 is `inf`, code 1 is zero, and any other is the float with the bits `(origin + code) << shift`.
+    """
 
     codes: Column
     origin: int
@@ -115,7 +126,7 @@ class Floats(NamedTuple):
 
 
 def rounded_up(values: np.ndarray, epsilon: float) -> Floats:
-    """Non-negative `values`, each raised by a factor of at most `1 + epsilon`."""
+    """Encode non-negative `values`, rounding each up by a factor of at most `1 + epsilon`."""
     ordinary = (values > 0) & (values < np.inf)
     bits = values[ordinary].view(np.int64)
     exact = int(np.bitwise_or.reduce(bits, initial=1 << _MANTISSA))
@@ -130,8 +141,8 @@ def rounded_up(values: np.ndarray, epsilon: float) -> Floats:
 
 @inlined
 def float_at(floats: Floats, place: int) -> float:
-    """One value. It is never negative, whatever the codes are."""
+    """Return the float at index `place`. It is never negative, even if the codes are damaged."""
     code = at(floats.codes, place)
-    if code > 1:
-        return abs(float_of(floats.origin + code << floats.shift))
-    return 0.0 if code else np.inf
+    return (
+        abs(float_of(floats.origin + code << floats.shift)) if code > 1 else 0.0 if code else np.inf
+    )

@@ -30,7 +30,10 @@ class Extras(NamedTuple):
 
 @interruptible
 def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) -> Extras:
-    """The extras of `graph`. `nodes` is its `node_graph`, which is reused where that is the same."""
+    """Return the extras to store for `graph`.
+
+    `nodes` is its `node_graph`. If no vertex is split, that is the graph's own adjacency, and is reused.
+    """
     extras = Extras({}, {"read_with": graph.read_with} if any(graph.read_with.values()) else {})
     vertices = graph.vertex_map
     if graph.coordinates is not None or routes:
@@ -52,10 +55,13 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
 
 
 def _narrowed(points: np.ndarray) -> tuple[np.ndarray, int | None]:
-    """32-bit counts of a decimal place, if they give back the very same floats."""
+    """Return the coordinates as int32 multiples of `10**-decimals`, and the least such `decimals`.
+
+    If no such integers give back exactly the same floats, return `points` and None.
+    """
     unknown = np.isnan(points)
     for decimals in range(_MOST_DECIMALS + 1):
-        for part in (slice(1000), slice(None)):
+        for part in (slice(1000), slice(None)):  # the first few rule out most choices cheaply
             counts = np.round(points[part] * 10.0**decimals)
             same = (counts / 10.0**decimals == points[part]) & (np.abs(counts) < -_UNKNOWN)
             if not (same | unknown[part]).all():
@@ -67,7 +73,10 @@ def _narrowed(points: np.ndarray) -> tuple[np.ndarray, int | None]:
 
 
 def _in_largest_component(network: Adjacency, passable: np.ndarray) -> np.ndarray:
-    """The largest strong component of the `passable` vertices, and others joined to it both ways."""
+    """Return whether each vertex is in the largest strong component of the `passable` vertices.
+
+    A vertex that is not passable counts as inside if it has arcs both to and from that component.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -115,7 +124,10 @@ def stored_ids(file: Container) -> np.ndarray:
 
 
 def stored_vertex_map(file: Container, unknown: Callable[[Any], Exception]) -> VertexMap:
-    """The file's ids. Labels without routes do not list their split vertices, and need no such list."""
+    """Read the file's ids and split vertices. `unknown` makes the error for an id that it lacks.
+
+    A file of labels without routes does not list its split vertices, and needs no such list.
+    """
     ids = stored_ids(file)
     ids.flags.writeable = False
     if file.has_split_vertices and (file.is_central or "head" in file.arrays):
@@ -133,21 +145,25 @@ def stored_coordinates(file: Container) -> np.ndarray:
 
 
 def stored_flags(file: Container, name: str) -> np.ndarray:
-    """An array of one bit for each vertex."""
+    """Read the array `name`, which has one bit for each vertex, as bools."""
     count = file.header["vertices"]
     packed = _stored(file, name, "u1", -(-count // 8))
     return np.unpackbits(packed, count=count, bitorder="little") > 0
 
 
 def stored_pieces(file: Container) -> np.ndarray:
-    """For each piece, the offsets of its first label and of its first that is not a separator's."""
+    """Read two file offsets for each piece, as one flat array.
+
+    The first is where its labels start. The second is where they continue after those of the vertices
+    on a separator above the piece.
+    """
     return _stored(file, "pieces", "<i8", file.arrays.get("pieces", [0, 0])[1] // 8)
 
 
 def stored_network(file: Container) -> Adjacency:
-    """The lightest arc from each vertex to each neighbour, listed at its tail only.
+    """Read the file's graph: the lightest arc from each vertex to each neighbour, listed at its tail.
 
-    It is checked so that a search cannot leave its arrays or go on for ever.
+    It is checked, so that a search can neither leave its arrays nor go on for ever.
     """
     size = file.header["vertices"]
     first_out = _stored(file, "first_out", "<u4", size + 1)
@@ -161,6 +177,7 @@ def stored_network(file: Container) -> Adjacency:
 
 
 def _stored(file: Container, name: str, dtype: str, count: int) -> np.ndarray:
+    """Read a copy of the array `name`, which must have `count` items."""
     data = file.named_array(name)
     if len(data) != count * np.dtype(dtype).itemsize:
         raise file.damaged(f"its array {name!r} has the wrong length")

@@ -1,11 +1,11 @@
 """Finding labels in an opened file from compiled code.
 
-A kernel compares a page with its checksum the first time that it needs the page, and then goes on.
-So every result of `find` is final: a location, or the news that there will never be one. Threads
-share only a flag for each page, which goes from unchecked to sound. Two that meet at a page both
-check it, and neither waits for the other.
+A kernel compares a page with its checksum the first time that it needs the page, without returning to
+Python. So every result of `find` is final: either a location, or an error that asking again cannot
+cure. Threads share only a flag for each page, which changes once, from unchecked to sound. If two
+threads reach an unchecked page together, both check it, and neither waits for the other.
 
-A location that is reported lies inside the label blocks, with at least 32 bytes of file after it.
+Every location that is returned lies inside the label blocks, with at least 32 bytes of file after it.
 """
 
 from typing import Any, NamedTuple
@@ -30,17 +30,20 @@ from labeling.store.vertices import StoredVertices
 
 _BIN_START_BYTES = layout.BIN_START.size
 _MIXERS = tuple(mixer - 2**64 for mixer in layout.MIXERS)
-_AHEAD = 16
+_AHEAD = 16  # how many keys ahead the slots of the index are prefetched
 _THREE_BYTES = 0xFFFFFF
 _FOUR_BYTES = 0xFFFFFFFF
 _NO_LABEL = 0
 
 
 class _Index(NamedTuple):
-    """Kernels get these as the address of consecutive words, which is the cheapest to pass."""
+    """What compiled code needs to read the index.
 
-    file: int
-    start: int
+    Kernels get these fields as the address of consecutive words, which is the cheapest way to pass them.
+    """
+
+    file: int  # the address of the file's first byte
+    start: int  # the offset of the index
     slots: int
     first_id: int
     homes: int
@@ -76,13 +79,16 @@ class Lookup(StoredVertices):
         self.handle: int = self._words.ctypes.data
 
     def key(self, vertex: Any) -> int:
-        """The key of one id, which may still be missing from the index."""
+        """Return the key of one id, without checking that the index has it."""
         if type(vertex) is self._integer and -(2**63) <= vertex < 2**63:
             return vertex
         return self._key_of_name[vertex] if type(vertex) is str else key_of(self.file, vertex)
 
     def locate(self, ids: np.ndarray, arriving: bool) -> np.ndarray:
-        """The location of each label, as a source's or an `arriving` one, with its pages checked."""
+        """Return the location of each id's label, after checking its pages.
+
+        For a split vertex it is that of the side for a target if `arriving`, and otherwise for a source.
+        """
         keys = ids
         if ids.dtype == object:
             keys = np.fromiter(map(self._key_of_name.__getitem__, ids), np.int64, ids.size)
@@ -94,12 +100,12 @@ class Lookup(StoredVertices):
         if locations[place] != _NO_LABEL:
             self.file.check_page(~int(locations[place]))
         vertex = ids.item(place)
-        fetch_label(self.file, vertex)  # which tells an unknown vertex from a damaged record
+        fetch_label(self.file, vertex)  # raises the right error for an unknown id or a bad record
         raise self.file.damaged(f"its index misplaces the label of vertex {vertex!r}")
 
 
 class _Keys(dict[str, int]):
-    """Keys of string ids, each hashed once. Unknown ids cannot make it outgrow the file."""
+    """A cache of the keys of string ids. Its size is capped, so unknown ids cannot fill the memory."""
 
     def __init__(self, file: Container) -> None:
         self._file = file
@@ -119,6 +125,7 @@ def _array_offset(start: int, place: int) -> int:
 
 @helper
 def _check_pages(index: _Index, first: int, last: int) -> int:
+    """Check the pages `first` to `last`. Return 0 if all are sound, or `~page` for one that is not."""
     keep_out_of_line()
     for page in range(first, last + 1):
         if not load_byte(index.is_sound + page):
@@ -133,7 +140,7 @@ def _check_pages(index: _Index, first: int, last: int) -> int:
 
 @inlined
 def _damage_in(index: _Index, offset: int, length: int) -> int:
-    """0 if the pages that hold these bytes are sound, or else `~page` for one that is not."""
+    """Return 0 if the pages that hold these bytes are sound, or `~page` for one that is not."""
     first, last = offset >> layout.PAGE_SHIFT, offset + length - 1 >> layout.PAGE_SHIFT
     if first == last and load_byte(index.is_sound + first):
         return 0
@@ -157,6 +164,7 @@ def _slot_offset(index: _Index, slot: int) -> int:
 
 @inlined
 def _find(index: _Index, key: int, arriving: int) -> int:
+    """Return the location of a label, `_NO_LABEL` if there is none, or `~page` for a damaged page."""
     slot = _first_slot(index, key)
     if not 0 <= slot < index.slots:
         return _NO_LABEL
@@ -185,7 +193,11 @@ def _find(index: _Index, key: int, arriving: int) -> int:
 
 @inlined
 def _side_of(file: int, start: int, length: int, arriving: int) -> int:
-    """See `labeling.format.sides`. The location of a part also counts a checksum after it."""
+    """Return the location of one side of a split vertex's record, or that of any other record whole.
+
+    `arriving` is 0 or 1. A side's length includes room for a checksum after it, so that decoders can
+    treat it like a record. See `labeling.format.sides`.
+    """
     head = load_word(file + start)
     if head & _THREE_BYTES == 0:
         first = head >> 24 & _THREE_BYTES
@@ -200,19 +212,19 @@ def _side_of(file: int, start: int, length: int, arriving: int) -> int:
 
 @helper
 def find(handle: int, key: int, arriving: int) -> int:
-    """The location of one label, which is positive.
+    """Return the location of one label, which is positive.
 
-    Anything else is an error that asking again cannot cure: the key is unknown, or the file is
-    damaged. `Lookup.locate` raises it in words.
+    Any other result is an error that asking again cannot cure: the key is unknown, or the file is
+    damaged. `Lookup.locate` raises the matching exception.
     """
     return _find(load_fields(_Index, handle), key, arriving)
 
 
 @kernel
 def _locate_all(handle: int, keys: int, arriving: int, locations: np.ndarray) -> int:
-    """Returns how many labels were found before the first that was not.
+    """Fill `locations`, and return how many labels were found before the first that was not.
 
-    `keys` is an address, so that read-only arrays need no variant of this kernel.
+    `keys` is an address, so that Numba need not compile a second version for read-only arrays.
     """
     index = load_fields(_Index, handle)
     for place in range(locations.size):

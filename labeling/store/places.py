@@ -12,7 +12,7 @@ from labeling.format.container import Container
 from labeling.graph.coordinates import as_points, metres_of_chord, on_unit_sphere
 from labeling.store.extras import stored_coordinates, stored_flags
 
-_FEW_POINTS = 1000  # which are snapped before anyone could press Ctrl-C
+_FEW_POINTS = 1000  # this many are snapped so quickly that the call need not be interruptible
 
 
 class Places:
@@ -42,7 +42,7 @@ class Places:
         return stored_flags(self._file, "largest_component")
 
     def nearest(self, xs: Any, ys: Any, largest_component: bool) -> tuple[np.ndarray, np.ndarray]:
-        """The rank among the ids of the vertex nearest each point, and how far off it is."""
+        """Return the rank of the vertex nearest to each point, and its distance from the point."""
         tree, ranks = self._tree(flag(largest_component, "largest_component"))
         points = self._in_space(as_points(xs, ys, self.geographic))
         query = interruptible(tree.query) if len(points) > _FEW_POINTS else tree.query
@@ -50,9 +50,11 @@ class Places:
         return ranks[found], metres_of_chord(offsets) if self.geographic else offsets
 
     def _in_space(self, points: np.ndarray) -> np.ndarray:
+        """Map geographic points to the unit sphere, where a shorter chord means a shorter arc."""
         return on_unit_sphere(points) if self.geographic else points
 
     def _tree(self, largest_component: bool) -> tuple[Any, np.ndarray]:
+        """Return a k-d tree of the vertices that a point may snap to, and their ranks. It is cached."""
         from scipy.spatial import KDTree
 
         if largest_component not in self._trees:

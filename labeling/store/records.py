@@ -12,7 +12,7 @@ from labeling.store.checksums import crc32
 
 
 class Records(NamedTuple):
-    """Records end to end."""
+    """Records, stored one after another in `data`."""
 
     lengths: np.ndarray  # uint32
     data: np.ndarray  # uint8
@@ -26,7 +26,10 @@ def keys_of(ids: np.ndarray) -> np.ndarray:
 
 
 def seal(lengths: np.ndarray, bodies: np.ndarray, keys: np.ndarray, seed: int) -> Records:
-    """The records of the bodies of the vertices with these `keys`."""
+    """Make records from label bodies, by appending a checksum to each.
+
+    `bodies` holds them one after another, and `keys` has the key of each one's vertex.
+    """
     records = Records(
         lengths + np.uint32(RECORD_CHECKSUM_BYTES),
         np.empty(bodies.size + RECORD_CHECKSUM_BYTES * lengths.size, np.uint8),

@@ -1,4 +1,4 @@
-"""One record for each split vertex, from those of its two nodes, which may lie in different pieces."""
+"""Joining the records of a split vertex's two nodes, which may lie in different pieces, into one."""
 
 from collections.abc import Iterable, Iterator
 
@@ -14,7 +14,7 @@ from labeling.store.writer import Written
 def with_sides_joined(
     pieces: Iterable[Written], vertex_map: VertexMap, keys: np.ndarray, seed: int
 ) -> Iterator[Written]:
-    """`pieces` without the nodes of split vertices, and then one more piece for those vertices."""
+    """Yield `pieces` without the nodes of split vertices, and then one `Written` for those vertices."""
     split = vertex_map.split
     if not split.size:
         yield from pieces

@@ -25,6 +25,7 @@ _Structure = TypeVar("_Structure")
 
 
 def _leaves(structure: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the dotted name and the stored value of each number, array and column in a structure."""
     for name, kind in get_type_hints(type(structure)).items():
         value = getattr(structure, name)
         if hasattr(kind, "_fields"):
@@ -38,7 +39,7 @@ def _leaves(structure: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def write_structure(
     file: BinaryIO, header: dict[str, Any], ids: np.ndarray, structure: Any, extras: Extras
 ) -> None:
-    """Write `structure`, which is about the vertices with the sorted `ids`."""
+    """Write a central file that holds `structure`, for the vertices with the sorted `ids`."""
     leaves = dict(_leaves(structure))
     numbers = {name: leaf for name, leaf in leaves.items() if not isinstance(leaf, np.ndarray)}
     arrays = {name: leaf for name, leaf in leaves.items() if name not in numbers}
@@ -60,7 +61,7 @@ def write_structure(
 
 
 def _write_in_place(pages: Pages, array: np.ndarray) -> list[Any]:
-    """Returns where the items start, their type, and the array's shape."""
+    """Write an array as one aligned bin. Return the offset and type of its items, and its shape."""
     if array.nbytes > _LARGEST_BIN:
         raise LabelingError(f"an array would take {array.nbytes:,} bytes, over the format's 4 GiB")
     padding = _NIL * (-(pages.offset + layout.BIN_START.size) % 8)
@@ -70,9 +71,10 @@ def _write_in_place(pages: Pages, array: np.ndarray) -> list[Any]:
 
 
 def open_structure(file: Container, kind: type[_Structure], copy: bool = False) -> _Structure:
-    """The structure in `file`, which must outlive it. Every checksum is compared first.
+    """Read the structure of type `kind` from `file`, after checking all of the file's checksums.
 
-    Its arrays are read-only views of the file, unless they are to be a `copy`.
+    The file must outlive the structure, whose columns are addresses in it. The arrays are read-only
+    views of the file, or copies with `copy`.
     """
     file.check_all()
 

@@ -1,4 +1,4 @@
-"""From the ids that a caller gives to where a file keeps what it knows about those vertices."""
+"""Translating the ids that a caller gives into the locations of those vertices in a file."""
 
 from functools import cached_property, partial
 from typing import Any
@@ -13,9 +13,9 @@ from labeling.store.extras import stored_vertex_map
 
 
 class StoredVertices:
-    """The vertices of a file. In a central file, the *location* of one is the number of its node.
+    """The vertices of a file. In a central file, the *location* of a vertex is the number of its node.
 
-    `labeling.store.lookup.Lookup` is the kind for a file of labels.
+    The subclass `labeling.store.lookup.Lookup` does the same job for a file of labels.
     """
 
     handle = 0  # the address of the index as compiled code reads it, if the file has one
@@ -29,17 +29,17 @@ class StoredVertices:
         return stored_vertex_map(self.file, partial(unknown_vertex, self.file))
 
     def key(self, vertex: Any) -> Any:
-        """One id as `Queries.one_pair` takes it. It is refused if it is not of this file's kind."""
+        """Return one id as `Queries.one_pair` takes it. An id of the wrong kind is refused."""
         key = key_of(self.file, vertex)
         return vertex if self.file.header["string_ids"] else key
 
     def ids(self, vertices: Any, what: str) -> np.ndarray:
-        """A sequence of ids as an array, refused if they are not of this file's kind."""
+        """Return ids as an array, or refuse those of the wrong kind. `what` names the argument."""
         ids = as_ids(vertices, what)
         if ids.size and (ids.dtype == object) != self.file.header["string_ids"]:
-            key_of(self.file, ids.item(0))
+            key_of(self.file, ids.item(0))  # raises the error
         return ids
 
     def locate(self, ids: np.ndarray, arriving: bool) -> np.ndarray:
-        """The location of each vertex, as a source or else as one that a trip is `arriving` at."""
+        """Return the location of each vertex: as a target if `arriving`, and otherwise as a source."""
         return self.vertex_map.nodes(self.vertex_map.of(ids), arriving)

@@ -18,15 +18,15 @@ BUILD_ID_BYTES = 8
 
 _BIN_BYTES = 1 << layout.BIN_SHIFT
 _PAGE_BYTES = 1 << layout.PAGE_SHIFT
-_LOAD = 0.85  # of the hashed index
+_LOAD = 0.85  # the load factor of the hashed index
 
 
 class Written(NamedTuple):
-    """The labels of a piece."""
+    """The labels of one piece, ready to be written."""
 
     vertices: np.ndarray  # ranks among the ids
     records: Records
-    settled: int  # how many at the start are on a separator above the piece
+    settled: int  # how many of the first vertices are on a separator above the piece
 
 
 def write_label_file(
@@ -59,7 +59,7 @@ def write_label_file(
 
 
 def start_file(file: BinaryIO, header: dict[str, Any], ids: np.ndarray) -> "Pages":
-    """Write the header."""
+    """Write the header, and return the `Pages` through which the rest is written."""
     packed_header = msgpack.packb(
         {"format": layout.FORMAT_NAME, "version": FORMAT_VERSION}
         | header
@@ -69,7 +69,7 @@ def start_file(file: BinaryIO, header: dict[str, Any], ids: np.ndarray) -> "Page
 
 
 def finish_file(pages: "Pages", directory: dict[str, Any], ids: np.ndarray, extras: Extras) -> None:
-    """Write all that follows the index."""
+    """Write what follows the index: the arrays, page checksums, directory and trailer."""
     arrays = dict(extras.arrays)
     if ids.dtype == object:
         names = msgpack.packb(ids.tolist(), unicode_errors="surrogatepass")
@@ -93,7 +93,7 @@ def finish_file(pages: "Pages", directory: dict[str, Any], ids: np.ndarray, extr
 
 
 class Pages:
-    """A file that keeps the checksum of each page as it is written."""
+    """A file that is being written, with the checksum of each page so far."""
 
     def __init__(self, file: BinaryIO, header: bytes) -> None:
         self.file, self.header = file, header
@@ -117,6 +117,7 @@ class Pages:
 
 
 def _bins(data: bytes) -> Iterable[bytes | memoryview]:
+    """Cut `data` into msgpack bins, and yield the header and then the contents of each."""
     for start in range(0, len(data), _BIN_BYTES):
         part = memoryview(data)[start : start + _BIN_BYTES]
         yield layout.BIN_START.pack(layout.BIN_TYPE, len(part))
@@ -124,7 +125,7 @@ def _bins(data: bytes) -> Iterable[bytes | memoryview]:
 
 
 def _write_array(pages: Pages, array: np.ndarray) -> tuple[int, int]:
-    """Returns where the array starts, and the bytes of its items."""
+    """Write an array, and return its offset and the size of its items in bytes."""
     start = pages.offset
     for part in _bins(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()):
         pages.write(part)
@@ -149,7 +150,11 @@ def _write_blocks(pages: Pages, records: Records) -> np.ndarray:
 
 
 def _hashed_index(keys: np.ndarray, locations: np.ndarray) -> tuple[np.ndarray, int, int]:
-    """Slots of key and location, in the order of their homes, each at or soon after its home."""
+    """Build the hash table of keys and locations, and return it with its `homes` and `reach`.
+
+    The keys are placed in the order of their home slots, each in the first free slot at or after its
+    home. `homes` is the number of home slots, and `reach` is the farthest that a key is from its home.
+    """
     homes = int(keys.size / _LOAD) + 1
     mixed: np.ndarray = keys.view(np.uint64) * np.uint64(layout.MIXERS[0])
     mixed = (mixed ^ mixed >> 32) * np.uint64(layout.MIXERS[1])
