@@ -369,9 +369,9 @@ class Oracle:
         --------
         >>> import labeling
         >>> oracle = labeling.build(labeling.Graph.from_edges([1, 2], [2, 3], [3, 4]), epsilon=0)
-        >>> ids, distances = oracle.nearest([2], [3, 1])
+        >>> ids, distances = oracle.nearest([1], [3, 2])
         >>> ids.tolist(), distances.tolist()
-        ([[1]], [[3.0]])
+        ([[2]], [[3.0]])
         """
         ids = self._opened.vertices.ids(targets, "targets")
         columns, distances = self._opened.nearest(sources, ids, k, threads, max_leg)
