@@ -14,7 +14,7 @@ from labeling._support.interrupts import interruptible
 from labeling.graph.graph import Graph, check_size
 from labeling.graph.vertex_map import Edges
 
-_AHEAD = 12  # vertices; about one trip to main memory
+_AHEAD = 12  # vertices to prefetch ahead; copying that many takes about one trip to main memory
 
 
 class Adjacency(NamedTuple):
@@ -32,21 +32,24 @@ class Adjacency(NamedTuple):
 
     @property
     def directed(self) -> bool:
-        """Whether the two directions are stored apart."""
+        """Whether the weights of the two directions are separate arrays."""
         return self.backward is not self.forward
 
     def weights(self) -> tuple[np.ndarray, ...]:
-        """`forward`, and then `backward` if that is another array."""
+        """Return the distinct arrays of weights: `forward`, and `backward` too if directed."""
         return (self.forward, self.backward) if self.directed else (self.forward,)
 
 
 def adjacency_of(graph: Graph) -> Adjacency:
-    """The lightest edge in each direction between any two vertices, neighbours in rising order."""
+    """Return the array form of `graph`, whose vertices are the ranks of the ids.
+
+    Of parallel edges, the lightest in each direction is kept. Neighbours are in increasing order.
+    """
     return adjacency_among(graph.vertices.size, graph.ranked_edges, graph.directed)
 
 
 def node_graph(graph: Graph) -> Adjacency:
-    """The same among the nodes of the graph's `VertexMap`, which is what gets labelled."""
+    """Return the array form of `graph` on the nodes of its `VertexMap`. This is what gets labelled."""
     nodes = graph.vertex_map
     check_size(nodes.node_count, 0, f"the graph, with its {nodes.split_by} counted twice,")
     return adjacency_among(nodes.node_count, *nodes.node_edges(graph.ranked_edges, graph.directed))
@@ -54,7 +57,10 @@ def node_graph(graph: Graph) -> Adjacency:
 
 @interruptible
 def adjacency_among(size: int, edges: Edges, directed: bool) -> Adjacency:
-    """The same for `edges` among the vertices from 0 up to `size`."""
+    """Return the array form of `edges` on the vertices 0 to `size - 1`, as `adjacency_of` does.
+
+    If every edge weighs the same in both directions, the result is undirected even with `directed`.
+    """
     first_edge = np.zeros(size + 2, np.uint32)
     incident = np.empty(2 * edges.tail.size, np.uint32)
     first_out = np.zeros(size + 2, np.uint32)
@@ -80,7 +86,11 @@ def _list_incident(
     first_out: np.ndarray,
     seen_from: np.ndarray,
 ) -> None:
-    """Group the edges by endpoint, and leave the start of `v`'s arcs in `first_out[v + 1]`."""
+    """Group the edges by endpoint, and leave the start of `v`'s arcs in `first_out[v + 1]`.
+
+    Afterwards the edges at `v` are `incident[first_edge[v]:first_edge[v + 1]]`. Parallel edges count as
+    one arc, because `seen_from[u]` remembers the last vertex that had `u` as a neighbour.
+    """
     tail, head, _ = edges
     for edge in range(tail.size):
         first_edge[tail[edge] + 2] += 1
@@ -108,7 +118,10 @@ def _merge_parallel(
     merged: Adjacency,
     seen_from: np.ndarray,
 ) -> None:
-    """Append each vertex, in rising order, to the lists of its neighbours."""
+    """Fill `merged` by appending each vertex, in increasing order, to the lists of its neighbours.
+
+    That sorts the lists. `merged.first_out[v + 1]` moves from the start of `v`'s arcs to their end.
+    """
     tail, head, weight = edges
     for vertex in range(seen_from.size):
         for place in range(first_edge[vertex], first_edge[vertex + 1]):
@@ -127,7 +140,10 @@ def _merge_parallel(
 def adjacency_from(
     graph: Adjacency, arcs: np.ndarray, tails: np.ndarray, heads: np.ndarray, size: int
 ) -> Adjacency:
-    """A graph of `size` vertices, in which each of the `arcs` of `graph` is an edge with new ends."""
+    """Return a graph of `size` vertices whose edges take their weights from `arcs` of `graph`.
+
+    Edge `i` joins `tails[i]` to `heads[i]`, and has both weights of the arc `arcs[i]`.
+    """
     starts = np.append(tails, heads)
     order = np.argsort(starts, kind="stable")
     first_out = np.zeros(size + 1, np.uint32)
@@ -139,7 +155,7 @@ def adjacency_from(
 
 
 def induced(graph: Adjacency, vertices: np.ndarray) -> Adjacency:
-    """The subgraph on `vertices` (uint32), in which `vertices[i]` is vertex `i`."""
+    """Return the subgraph on `vertices` (uint32), in which `vertices[i]` becomes vertex `i`."""
     first_out = np.empty(vertices.size + 1, np.uint32)
     # Memory is committed only where it is written, so these cost what the subgraph needs.
     head = np.empty(graph.head.size + 1, np.uint32)
@@ -154,7 +170,7 @@ def induced(graph: Adjacency, vertices: np.ndarray) -> Adjacency:
 
 
 def induced_range(graph: Adjacency, start: int, stop: int) -> Adjacency:
-    """The subgraph on the vertices from `start` up to `stop`."""
+    """Return the subgraph on the vertices `start` to `stop - 1`, or `graph` itself if those are all."""
     if stop - start == graph.size:
         return graph
     return induced(graph, np.arange(start, stop, dtype=np.uint32))
@@ -164,6 +180,11 @@ def induced_range(graph: Adjacency, start: int, stop: int) -> Adjacency:
 def _copy_induced(
     graph: Adjacency, vertices: np.ndarray, place: np.ndarray, part: Adjacency
 ) -> int:
+    """Fill `part` with the subgraph on `vertices`, and return its number of arcs.
+
+    `place` starts as zeros, and gets each vertex's new number plus 1. To avoid a branch, every arc is
+    written, and one that leaves the subgraph is overwritten by the next. So `part` needs a spare arc.
+    """
     last = vertices.size - 1
     for new in range(vertices.size):
         prefetch(np.int64(place.ctypes.data) + 4 * np.int64(vertices[min(new + 2 * _AHEAD, last)]))
@@ -199,17 +220,17 @@ def arcs_along(region: Adjacency, path: np.ndarray, arcs: np.ndarray) -> None:
 
 
 def tails_of(graph: Adjacency) -> np.ndarray:
-    """The vertex at which each arc is listed."""
+    """Return the tail of each arc, which is the vertex in whose list it is."""
     return np.repeat(np.arange(graph.size, dtype=np.uint32), np.diff(graph.first_out))
 
 
 def positive_weights(graph: Adjacency) -> np.ndarray:
-    """Those of the arcs that can be travelled, each of which is listed forward at its tail."""
+    """Return the weights that are positive and finite, once for each direction that an edge has."""
     return graph.forward[(graph.forward > 0) & (graph.forward < np.inf)]
 
 
 def with_arcs(graph: Adjacency, kept: np.ndarray) -> Adjacency:
-    """`graph` with only the arcs that are `kept`."""
+    """Return `graph` with only the arcs at which the mask `kept` is true."""
     if kept.all():
         return graph
     before = np.zeros(kept.size + 1, np.uint32)
@@ -220,7 +241,7 @@ def with_arcs(graph: Adjacency, kept: np.ndarray) -> Adjacency:
 
 
 def side_by_side(graphs: list[Adjacency]) -> Adjacency:
-    """One graph of several, each on a run of vertices."""
+    """Return the disjoint union of `graphs`, with the vertices of each numbered after the last one's."""
     if len(graphs) == 1:
         return graphs[0]
     vertices = arcs = 0

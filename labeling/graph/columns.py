@@ -1,4 +1,8 @@
-"""Which columns of an edge list are its ends and its weight. What cannot be told is an error."""
+"""Finds the columns of an edge list that hold its two ends and its weight.
+
+A column is the one that the user names, or else one with a usual name. Where that leaves a doubt, the
+error names the option to give. The argument `where` is the name of the table in such errors.
+"""
 
 import logging
 import re
@@ -32,14 +36,14 @@ _log = logging.getLogger("labeling")
 
 
 class EdgeColumns(NamedTuple):
-    """Places among the columns."""
+    """The indices of the chosen columns. `weight` is None if every edge weighs 1."""
 
     source: int
     target: int
     weight: int | None
 
     def described(self, names: Sequence[str]) -> str:
-        """For the summary of a build."""
+        """Return the choice in words, for the summary of a build."""
         weight = "1" if self.weight is None else f"column {names[self.weight]!r}"
         return (
             f"edges from column {names[self.source]!r} to {names[self.target]!r}, weight {weight}"
@@ -47,12 +51,12 @@ class EdgeColumns(NamedTuple):
 
 
 def plain_name(name: str) -> str:
-    """A column's name without its letter case, spaces and punctuation."""
+    """Return a column's name in lower case, without spaces or punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def named(names: Sequence[str], wanted: Any, where: str) -> int:
-    """The place of the column that the user asks for, by its name or by its number from 1."""
+    """Return the index of the column that the user asks for, by its name or its number from 1."""
     for spelling in (str, plain_name):
         if spelling(str(wanted)) in (spelt := list(map(spelling, names))):
             return spelt.index(spelling(str(wanted)))
@@ -62,12 +66,16 @@ def named(names: Sequence[str], wanted: Any, where: str) -> int:
 
 
 def listed(names: Sequence[str]) -> str:
-    """Names for a message."""
+    """Return `names` as a short, quoted list for a message."""
     return ", ".join(repr(name[:40]) for name in names[:30]) or "none"
 
 
 def usual_ends(names: Sequence[str]) -> tuple[int, int] | None:
-    """The columns named like the two ends: `from` and `to`, say, or `from_stop` and `to_stop`."""
+    """Return the indices of the two columns that are named like the ends of an edge, or None.
+
+    The usual pairs, such as `from` and `to`, come first. Otherwise there must be exactly one pair like
+    `from_stop` and `to_stop`, or `station1` and `station2`, that is not about coordinates or times.
+    """
     plain = list(map(plain_name, names))
     for source, target in _END_PAIRS:
         if source in plain and target in plain:
@@ -87,7 +95,11 @@ def usual_ends(names: Sequence[str]) -> tuple[int, int] | None:
 def weight_column(
     names: Sequence[str], numeric: Sequence[int], wanted: Any, where: str
 ) -> int | None:
-    """The weight among `names`. There is none only if no column is `numeric`."""
+    """Return the index of the `wanted` column, or else of the first with a usual name for a weight.
+
+    `numeric` has the indices of the columns of numbers. If there are some and no weight is found, that
+    is an error. If there are none, the result may be None.
+    """
     if wanted is not None:
         return named(names, wanted, where)
     if (usual := _usual_weight(names)) is None and numeric:
@@ -112,7 +124,7 @@ def edge_columns(
     unweighted: bool,
     where: str,
 ) -> EdgeColumns:
-    """The `wanted` source, target and weight, and the usual ones for those that are None."""
+    """Choose the source, target and weight: those `wanted`, or the usual ones in place of None."""
     source, target, weight = (None if one is None else named(names, one, where) for one in wanted)
     if unweighted and weight is not None:
         raise LabelingError("give either --weight (weight=) or --unweighted, not both")
@@ -121,7 +133,7 @@ def edge_columns(
         rest = [place for place in range(len(names)) if place not in taken]
         if usual := usual_ends(names):
             rest = [place for place in usual if place not in (source, target)]
-        if len(rest) != (source is None) + (target is None):
+        if len(rest) != [source, target].count(None):
             raise LabelingError(
                 f"{where} has the columns {listed(names)}: name the two ends of an edge with "
                 "--source and --target (source=, target=)"
@@ -131,16 +143,15 @@ def edge_columns(
         raise LabelingError(f"the source and the target are both column {names[source]!r}")
     if weight is None and not unweighted:
         others = ["" if place in (source, target) else name for place, name in enumerate(names)]
-        weight = weight_column(
-            others, [p for p in numeric if p not in (source, target)], None, where
-        )
+        candidates = [place for place in numeric if place not in (source, target)]
+        weight = weight_column(others, candidates, None, where)
     return EdgeColumns(source, target, weight)
 
 
 def edges_in(
     table: Any, source: Any, target: Any, weight: Any, unweighted: bool
 ) -> tuple[Any, ...]:
-    """The tails, heads and weights in a pandas or Arrow table."""
+    """Return the columns of tails, heads and weights (or None) of a pandas or Arrow table."""
     if hasattr(table, "column_names"):
         names, values = table.column_names, table.columns
         kinds = [str(column.type) for column in values]
@@ -161,6 +172,6 @@ def edges_in(
 
 
 def numeric_types(kinds: Sequence[str]) -> list[int]:
-    """The places of the numbers among the names of NumPy, pandas or Arrow types."""
+    """Return the indices of the numeric types in `kinds`, which names NumPy, pandas or Arrow types."""
     number = re.compile(r"u?int\d|float|double|decimal|halffloat", re.I)
     return [place for place, kind in enumerate(kinds) if number.match(kind)]

@@ -13,7 +13,10 @@ FARTHEST = 1e100  # squares of differences must not overflow
 
 
 def as_points(xs: Any, ys: Any, geographic: bool, may_be_unknown: bool = False) -> np.ndarray:
-    """Rows of x and y as float64. A point that is unknown is NaN in both."""
+    """Check `xs` and `ys`, and return them as float64 rows of x and y.
+
+    A point with a NaN is unknown. That is an error unless `may_be_unknown`, and then both become NaN.
+    """
     require_room(xs, "xs")
     require_room(ys, "ys")
     try:
@@ -34,13 +37,13 @@ def as_points(xs: Any, ys: Any, geographic: bool, may_be_unknown: bool = False) 
 
 
 def within_range(points: np.ndarray, geographic: bool) -> np.ndarray:
-    """Whether each point is a place. Longitudes may run to 360."""
+    """Return whether each point has valid coordinates. Longitudes may run to ±360."""
     most_x, most_y = (360, 90) if geographic else (FARTHEST, FARTHEST)
     return (np.abs(points[:, 0]) <= most_x) & (np.abs(points[:, 1]) <= most_y)
 
 
 def why_out_of_range(x: float, y: float, geographic: bool) -> str:
-    """What is wrong with a point that is not `within_range`."""
+    """Return the error message for a point that is not `within_range`."""
     if geographic and np.isfinite([x, y]).all():
         return (
             f"({x:.10g}, {y:.10g}) is not a longitude and a latitude, in degrees and in that order"
@@ -49,7 +52,11 @@ def why_out_of_range(x: float, y: float, geographic: bool) -> str:
 
 
 def looks_geographic(points: np.ndarray) -> bool:
-    """For columns named only x and y: fractional degrees, in an area well away from (0, 0)."""
+    """Guess whether points, whose columns are named only x and y, are longitudes and latitudes.
+
+    They are taken to be so if they are within the range of degrees, not all whole numbers, and in a box
+    that is further from (0, 0) than a quarter of its diagonal.
+    """
     known = points[~np.isnan(points[:, 0])]
     if not known.size or (np.abs(known) > (180, 90)).any() or (known == np.round(known)).all():
         return False
@@ -58,12 +65,15 @@ def looks_geographic(points: np.ndarray) -> bool:
 
 
 def on_unit_sphere(points: np.ndarray) -> np.ndarray:
-    """Longitudes and latitudes as vectors, whose chords rise with the great-circle distance."""
+    """Return longitudes and latitudes as unit vectors in three dimensions.
+
+    The straight distance between two of them, their chord, grows with their great-circle distance.
+    """
     longitude, latitude = np.radians(points).T
     level = np.cos(latitude)
     return np.column_stack((level * np.cos(longitude), level * np.sin(longitude), np.sin(latitude)))
 
 
 def metres_of_chord(chord: np.ndarray) -> np.ndarray:
-    """The great-circle distance between vectors from `on_unit_sphere` that are `chord` apart."""
+    """Return the great-circle distance between vectors from `on_unit_sphere` that are `chord` apart."""
     return 2 * EARTH_RADIUS * np.arcsin(np.minimum(chord / 2, 1))

@@ -1,4 +1,4 @@
-"""Seeded graphs to try, test and measure with. Vertices are numbered from 0, and have coordinates."""
+"""Seeded graphs for trials, tests and benchmarks. Vertices are numbered from 0 and have coordinates."""
 
 import math
 
@@ -12,20 +12,38 @@ from labeling.graph.graph import Graph, check_size
 
 __all__ = ["city", "delaunay", "grid"]
 
-_BYTES_A_VERTEX = 150  # at least, while a graph is made
+_BYTES_A_VERTEX = 150  # a lower bound on the memory needed while a graph is generated
 _BLOCK_METRES = 100.0
 _ARTERIAL, _DISTRICT, _HIGHWAY, _RIVER = 8, 16, 64, 96  # blocks from one to the next
-_BRIDGE, _RAMP = 32, 16
+_BRIDGE, _RAMP = 32, 16  # likewise
 _STREET_SPEED, _ARTERIAL_SPEED, _HIGHWAY_SPEED = 8.0, 14.0, 28.0  # metres a second
 
 
 @interruptible
 def grid(width: int, height: int | None = None, seed: int = 0) -> Graph:
-    """An undirected grid with four neighbours and whole weights from 1 to 100.
+    """Generate an undirected grid with random whole weights from 1 to 100.
 
-    The cell at column `x` and row `y` is vertex `y * width + x`.
+    The cell at column `x` and row `y` is vertex `y * width + x`. It has the coordinates `(x, y)`, and
+    is joined to the cells above, below, left and right of it.
 
-    >>> grid(3, 2)
+    Parameters
+    ----------
+    width : int
+        The number of columns, at least 1.
+    height : int, optional
+        The number of rows. By default the grid is square.
+    seed : int, default 0
+        The seed of the random weights.
+
+    Returns
+    -------
+    Graph
+        The grid, with coordinates.
+
+    Examples
+    --------
+    >>> from labeling import generators
+    >>> generators.grid(3, 2)
     <Graph: 6 vertices, 7 undirected edges>
     """
     width = whole_number(width, "width", 1)
@@ -41,7 +59,26 @@ def grid(width: int, height: int | None = None, seed: int = 0) -> Graph:
 
 @interruptible
 def delaunay(size: int, seed: int = 0) -> Graph:
-    """The Delaunay mesh of `size` random points in the unit square, weighted by edge length."""
+    """Generate the Delaunay triangulation of random points in the unit square.
+
+    Parameters
+    ----------
+    size : int
+        The number of points, at least 3.
+    seed : int, default 0
+        The seed of the random points.
+
+    Returns
+    -------
+    Graph
+        An undirected planar graph with coordinates. The weight of an edge is its length.
+
+    Examples
+    --------
+    >>> from labeling import generators
+    >>> generators.delaunay(3)
+    <Graph: 3 vertices, 3 undirected edges>
+    """
     from scipy.spatial import Delaunay
 
     _check_size(size := whole_number(size, "size", 3))
@@ -56,11 +93,30 @@ def delaunay(size: int, seed: int = 0) -> Graph:
 
 @interruptible
 def city(size: int, seed: int = 0) -> Graph:
-    """A directed, non-planar road network of about `size` junctions. Weights are tenths of seconds.
+    """Generate a directed road network, whose weights are travel times in tenths of a second.
 
     Side streets, some one-way and some missing, fill districts that are joined by arterial roads.
-    Rivers are crossed by a few bridges. Highways pass over everything and meet only their ramps.
-    Some junctions cannot be reached, as in real extracts.
+    Rivers are crossed by a few bridges. Highways pass over everything and meet other roads only at
+    their ramps, so a city that is large enough to have them is not planar. Some junctions cannot be
+    reached, as in real extracts.
+
+    Parameters
+    ----------
+    size : int
+        The number of junctions, at least 1. It is rounded up to a square number.
+    seed : int, default 0
+        The seed of the random streets and positions.
+
+    Returns
+    -------
+    Graph
+        The network, with coordinates in metres.
+
+    Examples
+    --------
+    >>> from labeling import generators
+    >>> generators.city(90).vertices.size
+    100
     """
     _check_size(size := whole_number(size, "size", 1))
     random = _random(seed)
@@ -88,7 +144,7 @@ _Roads = list[tuple[np.ndarray, np.ndarray, float]]
 
 
 def _streets(lines: np.ndarray, random: np.random.Generator) -> _Roads:
-    """The arcs along each row of `lines`."""
+    """Return the arterial roads and side streets along the rows of `lines`: tails, heads and speed."""
     line, block = np.ogrid[: len(lines), 1 : len(lines)]
     starts, ends = lines[:, :-1], lines[:, 1:]
     on_arterial = line % _ARTERIAL == _ARTERIAL // 2
@@ -107,6 +163,7 @@ def _streets(lines: np.ndarray, random: np.random.Generator) -> _Roads:
 
 
 def _highways(lines: np.ndarray) -> _Roads:
+    """Return the highways along the rows of `lines`, which run from each ramp straight to the next."""
     ramps = lines[_RAMP + _ARTERIAL // 2 :: _HIGHWAY, _ARTERIAL // 2 :: _RAMP]
     starts, ends = ramps[:, :-1].ravel(), ramps[:, 1:].ravel()
     return [(starts, ends, _HIGHWAY_SPEED), (ends, starts, _HIGHWAY_SPEED)]

@@ -1,4 +1,8 @@
-"""`Graph`: the one gate through which vertices, edges and weights enter the package."""
+"""`Graph`, whose constructors check all the vertices, edges and weights that enter the package.
+
+In every graph that they make, the ids are sorted and distinct, no edge is a loop, and each weight is
+zero or between `LIGHTEST` and `HEAVIEST`.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
@@ -29,7 +33,10 @@ def check_size(vertices: int, edges: int, where: str) -> None:
 
 
 def check_weights(weights: np.ndarray, name_edge: Callable[[int], str]) -> None:
-    """Refuse the first weight that is neither zero nor an ordinary positive number."""
+    """Refuse the first weight that is neither zero nor between `LIGHTEST` and `HEAVIEST`.
+
+    `name_edge` turns the index of that edge into the words with which the error begins.
+    """
     good = (weights == 0) | ((weights >= LIGHTEST) & (weights <= HEAVIEST))
     if good.all():
         return
@@ -48,12 +55,27 @@ def check_weights(weights: np.ndarray, name_edge: Callable[[int], str]) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """A graph with non-negative weights. Make one with a `from_` method or `read_graph`.
+    """A directed or undirected graph with non-negative weights.
 
-    Parallel edges are kept, and loops are dropped. `vertices` holds the ids, sorted.
-    `coordinates` is None, or a row of x and y for each of them (NaN where unknown), which are
-    longitude and latitude if the graph is `geographic`.
+    Make one with `read_graph` or one of the `from_` methods, not with the constructor. Vertex ids are
+    all 64-bit integers or all strings. Parallel edges are kept, and loops are dropped.
 
+    Attributes
+    ----------
+    vertices : numpy.ndarray
+        The ids, sorted.
+    directed : bool
+        Whether an edge leads only from its tail to its head.
+    zones : numpy.ndarray
+        The ids of the vertices at which a path may start or end, but which it may not pass through.
+    coordinates : numpy.ndarray or None
+        A row of x and y for each of `vertices`, with NaN where they are unknown.
+    geographic : bool
+        Whether the coordinates are longitude and latitude, in degrees.
+
+    Examples
+    --------
+    >>> from labeling import Graph
     >>> Graph.from_edges([1, 2], [2, 3], [0.5, 2.0], directed=False)
     <Graph: 3 vertices, 2 undirected edges>
     """
@@ -80,13 +102,45 @@ class Graph:
         weight: str | None = None,
         unweighted: bool = False,
     ) -> "Graph":
-        """A graph from three aligned sequences. Without `weights`, every edge weighs 1.
+        """Make a graph from three aligned sequences, or from one pandas or Arrow table.
 
-        `vertices` lists every id, which is how a vertex without edges gets in. A path may start or
-        end at one of the `zones`, but never pass through it.
+        Parameters
+        ----------
+        tails : sequence of int or str, or table
+            The id of the vertex at which each edge starts. Or a table with a row for each edge, in
+            which case `heads` and `weights` are left out.
+        heads : sequence of int or str, optional
+            The id of the vertex at which each edge ends.
+        weights : sequence of float, optional
+            The weight of each edge: zero, or from 1e-200 to 1e200. By default every edge weighs 1.
+        directed : bool, default True
+            Whether an edge leads only from its tail to its head.
+        vertices : sequence of int or str, optional
+            Every id, including those of vertices without edges. By default, the ends of the edges.
+        zones : sequence of int or str, optional
+            Vertices at which a path may start or end, but which it may not pass through.
+        source, target, weight : str, optional
+            For a table only: the columns of the tails, the heads and the weights. By default they are
+            found by their usual names, such as `from`, `to` and `length`.
+        unweighted : bool, default False
+            For a table only: make every edge weigh 1, whatever columns there are.
 
-        A pandas or Arrow table may stand for the sequences. Its columns are found by their usual
-        names, or are those that `source`, `target` and `weight` name.
+        Returns
+        -------
+        Graph
+            The graph, without any loops.
+
+        Raises
+        ------
+        LabelingError
+            If the sequences differ in length, a weight is out of range, the ids mix integers and
+            strings, an end or a zone is not a vertex, or the columns of a table cannot be told.
+
+        Examples
+        --------
+        >>> from labeling import Graph
+        >>> Graph.from_edges(["a", "b"], ["b", "c"], [3, 4], vertices=["a", "b", "c", "d"])
+        <Graph: 4 vertices, 2 directed edges>
         """
         directed, unweighted = flag(directed, "directed"), flag(unweighted, "unweighted")
         if heads is None and weights is None:
@@ -113,19 +167,43 @@ class Graph:
 
     @classmethod
     def from_networkx(cls, G: Any, weight: str | None = "weight") -> "Graph":
-        """A graph from any of networkx's four graph classes.
+        """Make a graph from a networkx graph.
 
-        Edges weigh 1 if `weight` is None, or if it is the default and no edge has it. An attribute
-        that some edges lack is an error. If every node has an `x` and a `y`, as in OSMnx, they are
-        the coordinates.
+        If every node has numeric attributes `x` and `y`, as in OSMnx, they become the coordinates. They
+        are longitude and latitude if the graph's attribute `crs` names EPSG:4326.
+
+        Parameters
+        ----------
+        G : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+            A graph whose nodes are all integers or all strings.
+        weight : str or None, default "weight"
+            The attribute that holds the weight of an edge. Every edge weighs 1 if this is None, or if
+            it is the default and no edge has that attribute.
+
+        Returns
+        -------
+        Graph
+            A graph with the same nodes, which is directed if `G` is.
+
+        Raises
+        ------
+        LabelingError
+            If an edge lacks the attribute, except as said above.
+
+        Examples
+        --------
+        >>> import networkx
+        >>> from labeling import Graph
+        >>> Graph.from_networkx(networkx.path_graph(3))
+        <Graph: 3 vertices, 2 undirected edges>
         """
         if not hasattr(G, "is_directed"):
             raise LabelingError(f"from_networkx needs a networkx graph, not a {type(G).__name__}")
         if not isinstance(weight, Hashable):
             raise LabelingError(f"weight must name an attribute of the edges, not {weight!r}")
         edges = list(G.edges(data=weight or False))
-        tails, heads, *columns = zip(*edges, strict=True) if edges else ((), ())
-        weights = columns[0] if columns else None
+        tails, heads, *attributes = zip(*edges, strict=True) if edges else ((), ())
+        weights = attributes[0] if attributes else None
         if weights is not None and None in weights:
             if weight != "weight" or weights.count(None) < len(weights):
                 tail, head, _ = edges[weights.index(None)]
@@ -143,10 +221,29 @@ class Graph:
 
     @classmethod
     def from_scipy(cls, matrix: Any, directed: bool = True) -> "Graph":
-        """A graph on vertices 0 to n − 1 from a square sparse matrix.
+        """Make a graph from a square sparse matrix, in which entry (i, j) is an edge from i to j.
 
-        Every stored entry is an edge: an explicit zero weighs 0, and repeated entries of a COO
-        matrix are parallel edges, not a sum.
+        Every stored entry off the diagonal is an edge. An explicit zero weighs 0, and repeated entries
+        of a COO matrix are parallel edges, not a sum.
+
+        Parameters
+        ----------
+        matrix : scipy.sparse array or matrix
+            The weights, of shape `(n, n)`.
+        directed : bool, default True
+            If False, every entry is an edge in both directions.
+
+        Returns
+        -------
+        Graph
+            A graph on the vertices 0 to n − 1.
+
+        Examples
+        --------
+        >>> from scipy.sparse import csr_array
+        >>> from labeling import Graph
+        >>> Graph.from_scipy(csr_array([[0, 2], [0, 0]]))
+        <Graph: 2 vertices, 1 directed edges>
         """
         if not hasattr(matrix, "tocoo"):
             raise LabelingError(
@@ -161,13 +258,33 @@ class Graph:
 
     @classmethod
     def from_points(cls, points: Any, metric: str | float = "l2", vertices: Any = None) -> "Graph":
-        """The graph in which every two `points` are joined by an edge as long as their distance.
+        """Make the complete graph on a set of points, with their distances as weights.
 
-        `points` has a row for each, in any dimension. The `metric` is `"l1"`, `"l2"`, `"linf"` or any
-        p of at least 1; or `"great-circle"`, in metres, for rows of longitude and latitude. The ids
-        are `vertices`, or else the rows' numbers from 0.
+        Parameters
+        ----------
+        points : array_like
+            A row of coordinates for each point, in any dimension.
+        metric : str or float, default "l2"
+            `"l1"`, `"l2"`, `"linf"`, or any exponent p of at least 1. With `"great-circle"` the rows
+            are longitude and latitude in degrees, and distances are in metres.
+        vertices : sequence of int or str, optional
+            A different id for each point. By default, the numbers of the rows, from 0.
 
-        >>> Graph.from_points([(0, 0), (3, 4)]).edges()[2].tolist()
+        Returns
+        -------
+        Graph
+            An undirected graph. If the points have two coordinates, it keeps them.
+
+        Raises
+        ------
+        LabelingError
+            If the edges would not fit in memory. `bounded_leg_path` finds one path without them.
+
+        Examples
+        --------
+        >>> from labeling import Graph
+        >>> tails, heads, weights = Graph.from_points([(0, 0), (3, 4)]).edges()
+        >>> weights.tolist()
         [5.0]
         """
         from labeling.graph.metrics import all_legs, metric_space
@@ -183,7 +300,7 @@ class Graph:
         check_weights(weights, lambda leg: f"from point {tails[leg]} to point {heads[leg]}")
         ids.flags.writeable, ranks = False, vertex_ids.ranks(ids, names)
         graph = cls(VertexMap(ids), False, Edges(ranks[tails], ranks[heads], weights))
-        if rows.shape[1] != 2 + space.on_sphere or not ids.size:
+        if not ids.size or not (space.on_sphere or rows.shape[1] == 2):
             return graph
         xs, ys = np.array(points, np.float64).T
         return graph.with_coordinates(names, xs, ys, space.on_sphere)
@@ -191,9 +308,34 @@ class Graph:
     def with_coordinates(
         self, vertices: Any, xs: Any, ys: Any, geographic: bool = False
     ) -> "Graph":
-        """This graph with a place for each of `vertices`. Ids that it does not have are ignored.
+        """Return a copy of the graph with coordinates, which replace any that it had.
 
-        With `geographic`, `xs` are longitudes and `ys` latitudes, in degrees.
+        Parameters
+        ----------
+        vertices : sequence of int or str
+            The ids whose coordinates are given. Ids that the graph does not have are ignored.
+        xs, ys : sequence of float
+            The coordinates of each of `vertices`, or NaN where they are unknown.
+        geographic : bool, default False
+            Whether `xs` are longitudes and `ys` latitudes, in degrees.
+
+        Returns
+        -------
+        Graph
+            The copy. A vertex that is not among `vertices` has NaN for its coordinates.
+
+        Raises
+        ------
+        LabelingError
+            If none of the ids is a vertex, a vertex is given two different positions, or a coordinate
+            is out of range.
+
+        Examples
+        --------
+        >>> from labeling import Graph
+        >>> graph = Graph.from_edges(["a"], ["b"]).with_coordinates(["b"], [3], [4])
+        >>> graph.coordinates.tolist()
+        [[nan, nan], [3.0, 4.0]]
         """
         geographic = flag(geographic, "geographic")
         ids, points = vertex_ids.as_ids(vertices, "vertices"), as_points(xs, ys, geographic, True)
@@ -224,7 +366,20 @@ class Graph:
         return self.vertices[self.vertex_map.split]
 
     def edges(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Tails, heads and weights, as `from_edges` takes them."""
+        """Return the edges, in the form that `from_edges` takes.
+
+        Returns
+        -------
+        tails, heads, weights : numpy.ndarray
+            New arrays with the ids of the two ends of each edge, and its weight. An undirected edge is
+            listed once.
+
+        Examples
+        --------
+        >>> from labeling import Graph
+        >>> [column.tolist() for column in Graph.from_edges([7], [9], [2.5]).edges()]
+        [[7], [9], [2.5]]
+        """
         tail, head, weight = self.ranked_edges
         return self.vertices[tail], self.vertices[head], weight.copy()
 
@@ -241,7 +396,7 @@ class Graph:
 
 
 def reweighted(graph: Graph, weight: np.ndarray) -> Graph:
-    """`graph` with other weights, which are not checked."""
+    """Return a copy of `graph` with other weights, which are not checked."""
     return replace(graph, ranked_edges=graph.ranked_edges._replace(weight=weight))
 
 
@@ -258,7 +413,7 @@ def require_graph(graph: Any, function: str) -> None:
 def _ranked(
     listed: tuple[np.ndarray, ...], tails: np.ndarray, heads: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct ids in the arrays `listed`, and the rank among those of each tail and head."""
+    """Return the distinct ids in the arrays `listed`, and the rank among them of each tail and head."""
     ids = vertex_ids.distinct(*listed)
     check_size(ids.size, tails.size, "the graph")
     return ids, vertex_ids.ranks(ids, tails), vertex_ids.ranks(ids, heads)

@@ -17,7 +17,10 @@ _LARGEST_EXACT_FLOAT = 2.0**53
 
 
 def as_ids(values: Any, what: str) -> np.ndarray:
-    """`values` as a flat array of int64 or of `str` objects. `what` names them in errors."""
+    """Return `values` as a flat array of int64 or of `str` objects. `what` names them in errors.
+
+    A float is accepted if it is a whole number below 2^53 in magnitude, and so is surely exact.
+    """
     if type(values) is np.ndarray and values.dtype == np.int64 and values.strides == (8,):
         return values
     require_room(values, what)
@@ -71,7 +74,7 @@ def _bad_id(value: Any, what: str) -> LabelingError:
 
 
 def distinct(*arrays: np.ndarray) -> np.ndarray:
-    """The ids that occur in any of `arrays`, sorted."""
+    """Return the ids that occur in any of `arrays`, sorted and without repeats."""
     filled = [array for array in arrays if array.size]
     if not filled:
         return np.empty(0, np.int64)
@@ -90,7 +93,10 @@ def is_range(ids: np.ndarray) -> bool:
 
 
 def find(ids: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The place of each of `wanted` in the sorted `ids`, as uint32, and whether it is there."""
+    """Return the index (uint32) of each of `wanted` in the sorted `ids`, and a mask of those found.
+
+    The index of an id that is not found means nothing.
+    """
     if not (ids.size and wanted.size) or ids.dtype != wanted.dtype:
         return np.zeros(wanted.size, np.uint32), np.zeros(wanted.size, bool)
     if ids.dtype == object:
@@ -106,7 +112,7 @@ def find(ids: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def ranks(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """The places from `find`, of ids that must all be there."""
+    """Return the index of each of `wanted` in the sorted `ids`, and refuse any that is not there."""
     places, known = find(ids, wanted)
     if not known.all():
         raise _not_a_vertex(wanted.item(known.argmin()))
@@ -114,8 +120,9 @@ def ranks(ids: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 
 class Ranks:
-    """Ranks among the sorted `ids`, in time that does not grow with their number but for a log.
+    """Finds the ranks of ids among the sorted `ids`, for many queries.
 
+    A look-up takes at most logarithmic time, because the dictionary for string ids is built only once.
     `unknown` makes the error for an id that is not there.
     """
 
@@ -130,7 +137,7 @@ class Ranks:
         return dict(zip(names, range(self.ids.size), strict=False))
 
     def of(self, wanted: np.ndarray) -> np.ndarray:
-        """For an array from `as_ids`, as int64."""
+        """Return the ranks, as int64, of an array that `as_ids` made."""
         if wanted.dtype == object:
             places = np.fromiter(map(self._of_name.get, wanted, repeat(-1)), np.int64, wanted.size)
             known = places >= 0
@@ -141,7 +148,7 @@ class Ranks:
         return places.astype(np.int64, copy=False)
 
     def of_one(self, vertex: Any) -> int:
-        """For one id, as a user gives it."""
+        """Return the rank of one id, which may be any value that a user passes."""
         if type(vertex) is int and self._first is not None:
             if 0 <= vertex - self._first < self.ids.size:
                 return vertex - self._first

@@ -1,4 +1,8 @@
-"""The l_p metrics in any dimension, and great-circle distance. Every leg is measured here."""
+"""The l_p metrics in any dimension, and great-circle distance.
+
+A *leg* is the straight step from one point to another. Every leg is measured by `length`, so
+`Graph.from_points` and `bounded_leg_path` agree on whether it is within a bound.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -20,18 +24,25 @@ _NAMES = {
     **dict.fromkeys(("l2", "euclidean"), 2.0),
     **dict.fromkeys(("linf", "l∞", "chebyshev"), math.inf),
 }
-_BYTES_AN_EDGE = 120  # at the peak of a build
+_BYTES_AN_EDGE = 120  # of memory, at the peak of a build
 
 
 class Metric(NamedTuple):
-    """On the sphere, points are unit vectors, and the l_2 chord is turned into metres."""
+    """An l_p metric, or great-circle distance if `on_sphere`.
+
+    On the sphere, points are unit vectors, and their l_2 distance is converted to metres along the
+    surface.
+    """
 
     p: float
     on_sphere: bool
 
 
 def metric_space(points: Any, metric: str | float) -> tuple[np.ndarray, Metric]:
-    """Checked points as rows of float64, and their metric."""
+    """Check `points` and `metric`, and return the points as float64 rows with their `Metric`.
+
+    For great-circle distance the rows returned are unit vectors.
+    """
     name = metric.lower().replace("_", "-") if isinstance(metric, str) else None
     on_sphere = name in (GREAT_CIRCLE, "haversine")
     p = 2.0 if on_sphere else _exponent(metric if name is None else _NAMES.get(name, name))
@@ -59,6 +70,7 @@ def metric_space(points: Any, metric: str | float) -> tuple[np.ndarray, Metric]:
 
 
 def _exponent(metric: Any) -> float:
+    """Return the p of a metric that is given as a number or as text such as `l3`, or else NaN."""
     if isinstance(metric, str):
         try:
             return float(metric.removeprefix("l"))
@@ -69,7 +81,10 @@ def _exponent(metric: Any) -> float:
 
 @inlined
 def length(metric: Metric, point: np.ndarray, low: np.ndarray, high: np.ndarray) -> float:
-    """From `point` to the nearest place in a box, which is another point if its corners are equal."""
+    """Return the distance from `point` to the box with the corners `low` and `high`.
+
+    For the distance to another point, pass that point as both corners.
+    """
     total = longest = 0.0
     for axis in range(point.size):
         gap = max(low[axis] - point[axis], point[axis] - high[axis], 0.0)
@@ -90,7 +105,10 @@ def length(metric: Metric, point: np.ndarray, low: np.ndarray, high: np.ndarray)
 
 @interruptible
 def all_legs(points: np.ndarray, metric: Metric, most: int) -> tuple[np.ndarray, ...]:
-    """Both ends and the length of the leg between every two points, up to `most` of them."""
+    """Return the tails, heads and lengths of the legs between every two points.
+
+    It is an error if there are more than `most` legs, or more than a build could hold in memory.
+    """
     count = len(points) * (len(points) - 1) // 2
     if count > (limit := min(most, memory_bytes() // _BYTES_AN_EDGE)):
         raise LabelingError(

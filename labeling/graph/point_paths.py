@@ -1,12 +1,13 @@
 """One exact bounded-leg path among points, in linear memory and without listing the legs.
 
-Like Roditty and Segal's §3, this is Dijkstra's search with a geometric structure in place of the
-edges. Their range trees and lower envelopes take more than linear memory. This is A* on a k-d tree
-instead, with no such bound on its time: the worst case is O(n²).
+As in Roditty and Segal's §3, this is Dijkstra's search with a geometric structure in place of the
+edges. Their range trees and lower envelopes take more than linear memory. This module runs A* on a k-d
+tree instead, and so lacks their bound on the time: its worst case is O(n²).
 
-Each node of the tree knows the least priority of its open points, so the tree is the search's queue.
-It also knows their greatest cost so far. A point that is settled passes over every node that is out
-of reach, or in which it can improve on nothing.
+A point's *cost* is that of the best path to it so far, and its *priority* adds an estimate of the rest
+of the way. Each node of the tree holds the least priority of its unsettled points, so the tree is the
+search's queue. It also holds their greatest cost. When the legs from a point are relaxed, that lets the
+search skip every node that is out of reach or in which no cost can fall.
 """
 
 import contextlib
@@ -21,26 +22,30 @@ from labeling.errors import LabelingError
 from labeling.graph.graph import check_size
 from labeling.graph.metrics import Metric, length, metric_space
 
-_LEAF = 32  # points, at most
+_LEAF_SIZE = 32  # points, at most
 _SETTLED = -1.0
-_GREED = 1 + 1e-12  # prefers the deeper of equals, of which l_1 has very many
-_SURELY = 1 - 1e-12  # a box may round otherwise than its points
+_TIE_BREAK = 1 + 1e-12  # of equal priorities (l_1 has very many), the nearer to the target wins
+_MARGIN = 1 - 1e-12  # keeps a lower bound valid, though a box may round differently from its points
 
 
 class _Tree(NamedTuple):
-    """Node `i` has the children `2i` and `2i + 1`. The second half are leaves, of one size."""
+    """A complete k-d tree. Node 1 is the root, and node `i` has the children `2i` and `2i + 1`.
 
-    points: np.ndarray  # by place; copies of the last point fill the leaves up
+    The second half of the nodes are the leaves, which all hold the same number of points. A point's
+    *place* is its index in `points`, which lists them leaf by leaf.
+    """
+
+    points: np.ndarray  # padded with copies of the last row, to fill the leaves
     low: np.ndarray  # by node: the corners of its box
     high: np.ndarray
 
 
 class _Search(NamedTuple):
     cost: np.ndarray  # by place; _SETTLED once it is final
-    rest: np.ndarray  # by place: the least that is still to come, or −1 until it is needed
+    rest: np.ndarray  # by place: the estimated cost to the target, or −1 until it is needed
     parent: np.ndarray
-    least: np.ndarray  # by node: of cost plus rest
-    most: np.ndarray  # by node: of cost
+    least: np.ndarray  # by node: the least `cost + rest` of its unsettled points
+    most: np.ndarray  # by node: their greatest `cost`
 
 
 @interruptible
@@ -52,13 +57,37 @@ def bounded_leg_path(
     metric: str | float = "l2",
     fewest_legs: bool = False,
 ) -> list[int] | None:
-    """The rows of `points` on a shortest path from row `s` to row `t` with no leg over `max_leg`.
+    """Find an exact shortest path between two points, with no leg longer than `max_leg`.
 
-    It is exact, and None if there is no such path. With `fewest_legs` it has the fewest legs instead.
-    The `metric` is as for `Graph.from_points`.
+    A leg is a straight step from any of the points to any other. The legs are never listed, so the
+    memory needed is linear in the number of points. The time is quadratic at worst.
 
-    >>> bounded_leg_path([(0, 0), (3, 4), (6, 0)], 0, 2, max_leg=5)
+    Parameters
+    ----------
+    points : array_like
+        A row of coordinates for each point, in any dimension.
+    s, t : int
+        The rows, counted from 0, at which the path starts and ends.
+    max_leg : float, optional
+        The greatest length that a leg may have. By default there is no bound.
+    metric : str or float, default "l2"
+        How legs are measured, as in `Graph.from_points`.
+    fewest_legs : bool, default False
+        Find a path with the fewest legs, instead of the shortest one.
+
+    Returns
+    -------
+    list of int or None
+        The rows on the path, from `s` to `t`, or None if there is no such path.
+
+    Examples
+    --------
+    >>> from labeling import bounded_leg_path
+    >>> points = [(0, 0), (3, 4), (6, 0)]
+    >>> bounded_leg_path(points, 0, 2, max_leg=5)
     [0, 1, 2]
+    >>> bounded_leg_path(points, 0, 2, max_leg=4) is None
+    True
     """
     bound, (rows, space) = checked_leg(max_leg), metric_space(points, metric)
     check_size(len(rows), 0, "the set of points")
@@ -67,7 +96,7 @@ def bounded_leg_path(
         return [s]
     tree, order = _tree_of(rows)
     source, target = (int((order == end).argmax()) for end in (s, t))
-    # The fewest legs take one visit to each point, and tell quickly that there is no way.
+    # Counting legs comes first: it visits each point once, so it tells quickly if there is no path.
     for counts_legs in (True,) if flag(fewest_legs, "fewest_legs") else (True, False):
         cost, nodes = np.where(order < len(rows), np.inf, _SETTLED), np.full(len(tree.low), np.inf)
         parent = np.empty(order.size, np.int64)
@@ -88,8 +117,11 @@ def _row(end: Any, count: int, name: str) -> int:
 
 
 def _tree_of(rows: np.ndarray) -> tuple[_Tree, np.ndarray]:
-    """The tree, and the row at each of its places."""
-    depth = ((len(rows) - 1) // _LEAF).bit_length()
+    """Return the k-d tree of `rows`, and the row at each place. Padding has rows from `len(rows)` on.
+
+    Each level splits all its nodes at once, at the median of the longest side of their boxes.
+    """
+    depth = ((len(rows) - 1) // _LEAF_SIZE).bit_length()
     order = np.arange(-(-len(rows) >> depth) << depth)
     columns = np.ascontiguousarray(rows[np.minimum(order, len(rows) - 1)].T)
     low, high = np.zeros((2, 2 << depth, rows.shape[1]))
@@ -115,7 +147,11 @@ def _find(
     target: int,
     path: np.ndarray,
 ) -> int:
-    """Fill `path` from the target back, and return its size; 0 if there is no way."""
+    """Run A*, fill `path` from the target back, and return its number of points, or 0 if there is none.
+
+    With `counts_legs` every leg costs 1. The tree is walked in preorder without a stack: after a node,
+    the walk climbs while it is at a right child, and then moves to the sibling.
+    """
     cost, rest, parent, least, most = search
     leaves, goal = len(tree.low) // 2, tree.points[target]
     size, current, so_far = cost.size // leaves, source, 0.0
@@ -123,7 +159,7 @@ def _find(
         cost[current], here, node = _SETTLED, tree.points[current], 1
         _update(search, leaves + current // size, size)
         while node:
-            gap = length(metric, here, tree.low[node], tree.high[node]) * _SURELY
+            gap = length(metric, here, tree.low[node], tree.high[node]) * _MARGIN
             if gap <= max_leg and so_far + (1.0 if counts_legs else gap) < most[node]:
                 if node < leaves:
                     node *= 2
@@ -138,9 +174,8 @@ def _find(
                     if leg <= max_leg and through < cost[other]:
                         cost[other], parent[other], changed = through, current, True
                         if rest[other] < 0:
-                            rest[other] = _rest(
-                                length(metric, there, goal, goal), max_leg, counts_legs
-                            )
+                            to_goal = length(metric, there, goal, goal)
+                            rest[other] = _estimate_rest(to_goal, max_leg, counts_legs)
                 if changed:
                     _update(search, node, size)
             while node & 1:
@@ -148,7 +183,7 @@ def _find(
             node += node > 0
         if least[1] == np.inf:
             return 0
-        current = _first(search, size)
+        current = _next_to_settle(search, size)
         so_far = cost[current]
     path[0], count = target, 1
     while path[count - 1] != source:
@@ -157,24 +192,23 @@ def _find(
 
 
 @inlined
-def _rest(distance: float, max_leg: float, counts_legs: bool) -> float:
+def _estimate_rest(distance: float, max_leg: float, counts_legs: bool) -> float:
+    """Return A*'s estimate of the cost from a point that is `distance` away from the target."""
     if not counts_legs:
-        return distance * _GREED
-    legs = distance / max_leg * _SURELY if distance > 0 else 0.0
-    # Among equals the nearest comes first, by less than would outweigh a leg.
+        return distance * _TIE_BREAK
+    legs = distance / max_leg * _MARGIN if distance > 0 else 0.0
+    # The second term breaks ties for the nearer point. It is below 1/2, so never outweighs a leg.
     return np.ceil(legs) + legs / (legs + 1) / 2 if legs < np.inf else 0.0
 
 
 @helper
 def _update(search: _Search, node: int, size: int) -> None:
-    """Bring a leaf, and the nodes above it, up to date."""
+    """Recompute `least` and `most` for the leaf `node`, of `size` points, and for its ancestors."""
     least, most, first = np.inf, _SETTLED, (node - search.least.size // 2) * size
     for place in range(first, first + size):
         cost = search.cost[place]
-        least, most = (
-            min(least, cost + search.rest[place] if cost >= 0 else np.inf),
-            max(most, cost),
-        )
+        least = min(least, cost + search.rest[place] if cost >= 0 else np.inf)
+        most = max(most, cost)
     while node and (least != search.least[node] or most != search.most[node]):
         search.least[node], search.most[node] = least, most
         least, most = min(least, search.least[node ^ 1]), max(most, search.most[node ^ 1])
@@ -182,8 +216,8 @@ def _update(search: _Search, node: int, size: int) -> None:
 
 
 @helper
-def _first(search: _Search, size: int) -> int:
-    """The open point with the least priority."""
+def _next_to_settle(search: _Search, size: int) -> int:
+    """Return the place of the unsettled point with the least priority."""
     leaves, node = search.least.size // 2, 1
     while node < leaves:
         node = 2 * node + (search.least[2 * node] > search.least[node])

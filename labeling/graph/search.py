@@ -1,7 +1,8 @@
-"""The one Dijkstra and the one breadth-first search.
+"""Dijkstra's search and breadth-first search, for the rest of the package to share.
 
-Both are confined by their distance array: the caller sets it to "not reached" on the vertices that
-the search may enter, and to `BARRED` on the others, since no path improves on a negative value.
+Both are confined by their array of distances. The caller sets it to "not reached" (`inf` or `NO_HOPS`)
+on the vertices that the search may enter. It sets it to `BARRED` on the others, and the search stays
+out because no path improves on a negative value.
 """
 
 from typing import Any, NamedTuple
@@ -15,20 +16,19 @@ from labeling.graph.adjacency import Adjacency
 BARRED = -1
 NO_HOPS = 2**31 - 1
 
-
-# A round aims to take between these shares of the frontier.
+# A round of `dijkstra` aims to take between these shares of the frontier.
 _FEWEST_TAKEN, _MOST_TAKEN = 0.45, 0.65
-_ANY_ORDER = 2  # so few vertices in a round say nothing about its width
-_SCANS_A_VERTEX = 12  # of the frontier, before rounds are given up for the heap
-_FAR_AHEAD = np.uint64(24)  # vertices in the queue
-_VERTEX = np.uint64(2**32 - 1)
+_SLACK = 2  # a round may exceed its share by this many vertices before it is narrowed
+_SCANS_A_VERTEX = 12  # entries of the frontier scanned per vertex, before the heap takes over
+_FAR_AHEAD = np.uint64(24)  # how far ahead in its queue the breadth-first search prefetches
+_VERTEX = np.uint64(2**32 - 1)  # the bits of a link that hold the vertex
 
 
 class Search(NamedTuple):
-    """A direction of travel in a graph, with room to search it.
+    """A graph with the weights of one direction, and the working arrays of Dijkstra's search.
 
-    An entry of the frontier is a key and a link, `parent << 32 | vertex`. It is stale once the
-    vertex's distance is below the key.
+    An entry of the frontier is a *key*, which is a tentative distance, and a *link*, which is
+    `parent << 32 | vertex`. The entry is stale once the vertex's distance is below the key.
     """
 
     first_out: np.ndarray
@@ -38,11 +38,11 @@ class Search(NamedTuple):
     parent: np.ndarray  # uint32[n]
     keys: np.ndarray  # float64[arcs + n + 2]; the frontier starts at 1
     links: np.ndarray  # uint64[arcs + n + 2]
-    taken: np.ndarray  # uint64[n + 1]
+    taken: np.ndarray  # uint64[n + 1]: the links that the current round relaxes
 
 
 def new_search(graph: Adjacency, backward: bool = False) -> Search:
-    """A search from a source, or with `backward` towards it. Every vertex starts barred."""
+    """Allocate a search away from a source, or towards it if `backward`. Every vertex starts barred."""
     room = graph.head.size + graph.size + 2
     return Search(
         graph.first_out,
@@ -58,15 +58,18 @@ def new_search(graph: Adjacency, backward: bool = False) -> Search:
 
 @helper
 def dijkstra(search: Search, source: int, size: int) -> None:
-    """Lower `search.distance` from `source` outwards, over at most `size` vertices.
+    """Lower `search.distance` to the distances from `source`, which reaches at most `size` vertices.
 
-    A heap's branches are what a search spends its time on. So the nearest part of the frontier is
-    relaxed in rounds, with no order inside a round, and a vertex that was taken too early is taken
-    again (as in Meyer and Sanders' Δ-stepping). Where weights make that wasteful the heap takes
-    over, which keeps the worst case at O(m log n). The distances are the same either way.
+    A search with a heap spends most of its time on the heap's branches. So this one works in rounds, as
+    in Meyer and Sanders' Δ-stepping. A round relaxes, in no order, the entries of the frontier whose
+    keys are within `width` of the least, and a vertex that was taken too early is taken again. The
+    loops advance their counters by booleans so that they need no branches.
+
+    Where the weights make rounds wasteful the heap takes over, which keeps the worst case at O(m log
+    n). The distances are the same either way.
     """
     first_out, head, weight, distance, parent, keys, links, taken = search
-    # Unsigned places spare every access the test for a negative index.
+    # With unsigned indices, Numba leaves out the test for a negative index at every access.
     one, half = np.uint64(1), np.uint64(32)
     distance[source] = keys[1] = 0.0
     links[1] = source
@@ -104,13 +107,14 @@ def dijkstra(search: Search, source: int, size: int) -> None:
         least = _least_key(keys, end)
         if count < _FEWEST_TAKEN * (count + kept - one):
             width = max(1.25 * width, least - limit)
-        elif count > _MOST_TAKEN * (count + kept - one) + _ANY_ORDER:
+        elif count > _MOST_TAKEN * (count + kept - one) + _SLACK:
             width *= 0.8
     settle(search, end)
 
 
 @inlined
 def _least_key(keys: np.ndarray, end: int) -> float:
+    """Return the least of `keys[1:end]`, or `inf`. Non-negative floats are ordered as their bits are."""
     least = bits_of(np.inf)
     for place in range(np.uint64(1), end):
         least = min(least, bits_of(keys[place]))
@@ -119,7 +123,7 @@ def _least_key(keys: np.ndarray, end: int) -> float:
 
 @helper
 def settle(search: Search, end: int) -> None:
-    """Finish a search with the heap, from the frontier at the places from 1 up to `end`."""
+    """Finish a search with a binary heap, starting from the frontier in the entries 1 to `end - 1`."""
     first_out, head, weight, distance, parent, keys, links, _ = search
     one, half = np.uint64(1), np.uint64(32)
     keys[0] = -1.0
@@ -144,7 +148,7 @@ def settle(search: Search, end: int) -> None:
 
 @inlined
 def pop(search: Search, size: Any) -> tuple[float, Any]:
-    """Take the least key and its link from the heap of `size` entries, which starts at place 1."""
+    """Remove and return the least key and its link. The heap is in the entries 1 to `size`."""
     keys, links, one = search.keys, search.links, np.uint64(1)
     least = keys[one], links[one]
     last_key, last_link = keys[size], links[size]
@@ -162,7 +166,7 @@ def pop(search: Search, size: Any) -> tuple[float, Any]:
 
 @inlined
 def sift_up(search: Search, hole: Any, key: float, link: Any) -> None:
-    """Add an entry at the heap's new last place, `hole`. Place 0 must hold a key below all others."""
+    """Add an entry to the heap, whose new last index is `hole`. `keys[0]` must be below every key."""
     keys, links, one = search.keys, search.links, np.uint64(1)
     while keys[hole >> one] > key:
         keys[hole], links[hole] = keys[hole >> one], links[hole >> one]
@@ -176,7 +180,10 @@ def _search(search: Search, source: int) -> None:
 
 
 def distances_from(search: Search, source: int, removed: np.ndarray) -> np.ndarray:
-    """Distances from `source` that avoid the vertices listed in `removed`, in `search`'s array."""
+    """Return the distances from `source` without the vertices listed in `removed`.
+
+    The result is `search.distance` itself, so the next search overwrites it.
+    """
     search.distance.fill(np.inf)
     search.distance[removed] = BARRED
     _search(search, int(source))
@@ -184,7 +191,10 @@ def distances_from(search: Search, source: int, removed: np.ndarray) -> np.ndarr
 
 
 def forest_from(graph: Adjacency, sources: np.ndarray) -> Search:
-    """One search from all the distinct `sources`. A vertex without a parent is its own."""
+    """Search from all the distinct `sources` at once, and return the finished search.
+
+    The sources, and the vertices that are not reached, are their own parents.
+    """
     search, frontier = new_search(graph), slice(1, sources.size + 1)
     search.distance.fill(np.inf)
     search.parent[:] = np.arange(graph.size)
@@ -195,7 +205,10 @@ def forest_from(graph: Adjacency, sources: np.ndarray) -> Search:
 
 
 def nearest_sources(graph: Adjacency, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The distance from the nearest of the distinct `sources`, and its place among them (or 0)."""
+    """Return each vertex's distance from the nearest of the distinct `sources`, and that one's index.
+
+    The index is 0 for a vertex that no source reaches.
+    """
     search = forest_from(graph, sources)
     root = search.parent
     while not np.array_equal(above := root[root], root):
@@ -211,7 +224,7 @@ def _settle(search: Search, end: int) -> None:
 
 
 def path_to(search: Search, source: int, target: int) -> np.ndarray:
-    """The vertices of a shortest path to `target`, which the last search reached from `source`."""
+    """Return the vertices of a shortest path to `target`, after a search from `source` reached it."""
     path = np.empty(search.distance.size, np.uint32)
     return path[: _trace(search.parent, source, target, path)][::-1].copy()
 
@@ -230,10 +243,10 @@ def _trace(parent: np.ndarray, source: int, target: int, path: np.ndarray) -> in
 def breadth_first(
     graph: Adjacency, source: int, hops: np.ndarray, queue: np.ndarray, start: int
 ) -> int:
-    """Count `hops` (int32) from `source`, ignoring directions, over vertices that hold `NO_HOPS`.
+    """Fill `hops` (int32) with the number of edges from `source`, ignoring their directions.
 
-    The vertices reached go to `queue` from `start` on, and the end of that run is returned. `queue`
-    needs one spare place.
+    Only vertices that hold `NO_HOPS` are entered. They are written to `queue` from index `start` on,
+    and the index after the last is returned. `queue` needs one spare entry.
     """
     hops[source] = 0
     queue[start] = source
@@ -241,7 +254,7 @@ def breadth_first(
 
 
 def hops_from(graph: Adjacency, sources: np.ndarray) -> np.ndarray:
-    """The hops from the nearest of the distinct `sources`, ignoring directions, or `NO_HOPS`."""
+    """Return the hops from the nearest of the distinct `sources`, ignoring directions, or `NO_HOPS`."""
     hops, queue = np.full(graph.size, NO_HOPS, np.int32), np.empty(graph.size + 1, np.uint32)
     hops[sources], queue[: sources.size] = 0, sources
     _spread(graph, hops, queue, 0, sources.size)
@@ -250,6 +263,7 @@ def hops_from(graph: Adjacency, sources: np.ndarray) -> np.ndarray:
 
 @kernel
 def _spread(graph: Adjacency, hops: np.ndarray, queue: np.ndarray, start: int, stop: int) -> int:
+    """Continue a breadth-first search from `queue[start:stop]`, and return the new end of the queue."""
     one, front, back = np.uint64(1), np.uint64(start), np.uint64(stop)
     while front < back:
         vertex = queue[front]
@@ -272,9 +286,10 @@ def _spread(graph: Adjacency, hops: np.ndarray, queue: np.ndarray, start: int, s
 
 
 def components(graph: Adjacency, removed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weak components left without the vertices in `removed`, by their lowest vertex.
+    """Return `order` and `bounds`, the weak components of `graph` without the vertices in `removed`.
 
-    Component `i` is `order[bounds[i]:bounds[i + 1]]`, in breadth-first order.
+    Component `i` is `order[bounds[i]:bounds[i + 1]]`, in breadth-first order. The components are sorted
+    by their lowest vertices.
     """
     hops = np.full(graph.size, NO_HOPS, np.int32)
     hops[removed] = BARRED

@@ -8,7 +8,7 @@ from labeling.graph.vertex_map import Edges
 
 
 def strong_components(graph: Adjacency) -> np.ndarray:
-    """Each vertex's component, as int32. They are numbered in the order of their lowest vertices."""
+    """Return each vertex's strong component (int32), numbered in order of their lowest vertices."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
@@ -27,7 +27,7 @@ def strong_components(graph: Adjacency) -> np.ndarray:
 
 @interruptible
 def condensed(graph: Adjacency) -> tuple[Adjacency, np.ndarray]:
-    """The graph of the strong components, with weights of 1, and each vertex's place in it."""
+    """Return the graph of the strong components, with weights of 1, and each vertex's component."""
     component = strong_components(graph)
     tails, heads = component[tails_of(graph)], component[graph.head]
     between = (graph.forward < np.inf) & (tails != heads)

@@ -8,7 +8,7 @@ from labeling._support.compiled.machine import wide
 
 @inlined
 def leader_of(leaders: np.ndarray, member: int) -> int:
-    """The member that points at itself. The way there is halved."""
+    """Return the leader of `member`'s set, which points at itself, and halve the path to it."""
     while leaders[member] != member:
         leaders[member] = leaders[leaders[member]]
         member = wide(leaders[member])

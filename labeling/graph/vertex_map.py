@@ -26,7 +26,7 @@ class Edges(NamedTuple):
 
 
 class VertexMap(Ranks):
-    """The sorted `ids` of a graph, and their nodes. `zones` are rising ranks."""
+    """Maps the sorted `ids` of a graph to their nodes. `zones` has the zones' ranks, sorted."""
 
     def __init__(
         self,
@@ -52,17 +52,17 @@ class VertexMap(Ranks):
         return np.bincount(self.split, minlength=self.ids.size) == 0
 
     def nodes(self, ranks: Any, arriving: bool) -> Any:
-        """The nodes at which trips leave, or else arrive at, one rank or an array of them."""
+        """Return the nodes where trips leave `ranks` (one or an array), or end there if `arriving`."""
         return self.arrival[ranks].astype(np.int64) if arriving and self.split.size else ranks
 
     def by_node(self, values: np.ndarray) -> np.ndarray:
-        """For each node, what `values` has for its vertex."""
+        """Turn an array with a value for each vertex into one with a value for each node."""
         return np.append(values, values[self.split]) if self.split.size else values
 
     def node_edges(self, edges: Edges, directed: bool) -> tuple[Edges, bool]:
-        """The edges among the nodes, from those among the vertices, and whether they are directed.
+        """Turn edges between vertices into edges between nodes, and say whether those are directed.
 
-        An edge of weight 0 between the two nodes of a vertex makes its distance to itself 0.
+        An edge of weight 0 from the first node of a zone to its second makes its distance to itself 0.
         """
         if not self.split.size:
             return edges, directed
