@@ -1,4 +1,9 @@
-"""Graph files. Each format has a module with `TAKES`, `recognises(file)` and `read(file, choices)`."""
+"""Reads graph files.
+
+Each format has a module with three names. `recognises(file)` tells the format from the start of a file,
+`read(file, choices)` returns the graph, and `TAKES` lists the options that the format accepts besides
+`directed` and `unweighted`.
+"""
 
 import os
 
@@ -50,7 +55,7 @@ _ALIASES = {
     "tsplib": "points",
 }
 
-_LONGEST_OPTION = 200  # characters, of those that a label file records
+_LONGEST_OPTION = 200  # characters; a label file records each option, cut to this length
 
 _Path = str | os.PathLike[str]
 
@@ -69,15 +74,50 @@ def read_graph(
     geographic: bool | None = None,
     metric: str | float | None = None,
 ) -> Graph:
-    """Read a graph file, plain or compressed with gzip, bzip2 or xz.
+    """Read a graph from a file, which may be compressed with gzip, bzip2 or xz.
 
-    The format is found from the content unless `format` names it. `directed` gives the direction,
-    or overrides the one that the file states. `source`, `target` and `weight` name columns, and
-    `unweighted` makes every edge weigh 1. `profile` is for OpenStreetMap: car, bike or foot.
-    `metric` is for a file of points, as in `Graph.from_points`.
+    Whatever is chosen for you, such as the columns and the direction, is logged to the logger
+    `labeling` at level INFO.
 
-    `nodes` is a file of coordinates. `geographic` says whether they are longitude and latitude,
-    where their names do not. Whatever is chosen for you is logged to the logger `labeling`.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The file.
+    format : str, optional
+        One of `edgelist`, `parquet`, `osm`, `graphml`, `dimacs`, `pace`, `metis`, `mtx`, `obj`, `tntp`,
+        `movingai` and `points`. By default it is found from the content.
+    directed : bool, optional
+        Whether edges are one-way. By default the file or its format decides. An edge list that does not
+        say needs this, unless every edge has an equal one back. METIS, OBJ and Moving AI files,
+        symmetric matrices and points are always undirected.
+    weight : str, optional
+        The column or attribute that holds the weights. For OpenStreetMap it is `"length"` (the default)
+        or `"time"`. For Matrix Market, `"abs"` drops the signs of the entries.
+    source, target : str, optional
+        The columns of an edge list that hold the two ends, by name or by number from 1. By default they
+        are found by their usual names.
+    unweighted : bool, default False
+        Make every edge weigh 1.
+    profile : str, optional
+        For OpenStreetMap: `"car"` (the default), `"bike"` or `"foot"`.
+    nodes : str or os.PathLike, optional
+        A second file, with the id and the coordinates of each vertex.
+    geographic : bool, optional
+        Whether the coordinates are longitude and latitude. By default this is told from the names of
+        their columns, or else from their values.
+    metric : str or float, optional
+        For a file of points: how distances are measured, as in `Graph.from_points`.
+
+    Returns
+    -------
+    Graph
+        The graph, with coordinates if the file or `nodes` has them.
+
+    Raises
+    ------
+    LabelingError
+        If the file cannot be read or is malformed, if its format does not take an option that is given,
+        or if its columns or its direction cannot be told.
     """
     check_text(format=format, profile=profile)
     for column in (source, target, weight):
@@ -87,7 +127,7 @@ def read_graph(
     geographic = None if geographic is None else flag(geographic, "geographic")
     unweighted, file = flag(unweighted, "unweighted"), TextFile(path)
     if format is None and source is not None and target is not None and point_set.recognises(file):
-        format = "edgelist"  # with the coordinates of one end
+        format = "edgelist"  # it only looks like points, as it has the coordinates of one end
     name = _format_of(file) if format is None else _ALIASES.get(format, format)
     if name not in _FORMATS:
         raise LabelingError(f"unknown format {format!r}: the formats are {', '.join(_FORMATS)}")
@@ -101,14 +141,10 @@ def read_graph(
     if unweighted and weight is not None:
         raise LabelingError("give either --weight (weight=) or --unweighted, not both")
     graph = _FORMATS[name].read(file, choices)
-    graph.read_with.update(
-        (
-            option,
-            bool(value) if option in ("directed", "unweighted") else str(value)[:_LONGEST_OPTION],
-        )
-        for option, value in choices._asdict().items()
-        if value is not None
-    )
+    for option, value in choices._asdict().items():
+        if value is not None:
+            is_flag = option in ("directed", "unweighted")
+            graph.read_with[option] = value if is_flag else str(value)[:_LONGEST_OPTION]
     if unweighted:
         graph = reweighted(graph, np.ones_like(graph.ranked_edges.weight))
     if nodes is not None:

@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 
 class Choices(NamedTuple):
-    """See `labeling.read_graph`. A format's `TAKES` names those it uses besides the first two."""
+    """The options of `read_graph` that are passed to a format's reader.
+
+    Every format accepts the first two. Its `TAKES` names the others that it accepts.
+    """
 
     directed: bool | None = None
     unweighted: bool = False

@@ -20,12 +20,12 @@ _SIGNATURE = re.compile(r"^[ \t]*(p[ \t]+sp\s|a([ \t]+-?\d+){2}[ \t]+\S)", re.M 
 
 
 def recognises(file: TextFile) -> bool:
-    """Whether the first line that is no comment is a problem line or an arc."""
+    """Whether the first line that is not a comment is a problem line or an arc."""
     return _SIGNATURE.match(re.sub(r"\A(\s*[cC#].*\n)*\s*", "", file.start)) is not None
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The graph in `file`, directed unless the user says otherwise."""
+    """Read the graph in `file`, which is directed unless the user says otherwise."""
     line, text, blocks = after_header(file, "c#", r"p\b")
     header = header_in(file, line, text, "p sp VERTICES ARCS") if text else None
     parts = [np.empty(0, _ARC)]

@@ -11,7 +11,11 @@ from labeling.readers.text import TextFile
 
 
 def with_direction(file: TextFile, graph: Graph, asked: bool | None, stated: bool | None) -> Graph:
-    """`graph`, which was read as directed, as the user `asked` or else as the file `stated`."""
+    """Return `graph`, which was read as directed, with the direction that it should have.
+
+    That is what the user `asked`, or else what the file `stated`. If both are None, every edge must
+    have an equal one back, so that the direction makes no difference.
+    """
     directed = stated if asked is None else bool(asked)
     if directed is not None:
         how = "directed" if directed else "undirected"

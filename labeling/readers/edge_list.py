@@ -1,4 +1,4 @@
-"""Edge lists as text: CSV, TSV, or numbers divided by spaces as SNAP has them."""
+"""Edge lists as text: CSV, TSV, or numbers separated by spaces, as in SNAP's files."""
 
 import re
 from typing import Any
@@ -26,7 +26,11 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The graph in `file`."""
+    """Read the graph in `file`.
+
+    Without a header, the first two columns are the ends by default. If there is exactly one more, and
+    it is numeric, it is the weight.
+    """
     asked: tuple[Any, Any, Any] = (choices.source, choices.target, choices.weight)
     own = {columns.plain_name(str(name)) for name in asked if name is not None}
     table = Table(file, columns.END_NAMES | own)
@@ -37,18 +41,18 @@ def read(file: TextFile, choices: Choices) -> Graph:
     names = table.names()
     if table.header is None:
         ends = choices.source or 1, choices.target or 2
-        only_one_more = (
-            table.width == 3 and {*map(str, ends)} == {"1", "2"} and not choices.unweighted
-        )
-        asked = (*ends, choices.weight or (3 if only_one_more and _numeric(table, 2) else None))
+        only_one_more = table.width == 3 and {*map(str, ends)} == {"1", "2"}
+        third_is_weight = only_one_more and not choices.unweighted and _numeric(table, 2)
+        asked = (*ends, choices.weight or (3 if third_is_weight else None))
     numeric = [place for place in range(table.width) if _numeric(table, place)]
     chosen = columns.edge_columns(names, numeric, asked, choices.unweighted, file.name)
-    file.note(chosen.described(names) + " (there is no header)" * (table.header is None))
+    file.note(chosen.described(names) + (" (there is no header)" if table.header is None else ""))
     stated = _DIRECTION.search(table.comments)
     return with_direction(file, _edges(table, chosen), choices.directed, stated and not stated[1])
 
 
 def _numeric(table: Table, place: int) -> bool:
+    """Whether most of the sampled cells of a column that are not empty are numbers."""
     cells = [row[place] for row in table.sample if place < len(row) and row[place]]
     return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
 

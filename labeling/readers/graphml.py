@@ -28,12 +28,13 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The graph in `file`, with coordinates if its nodes have x and y."""
+    """Read the graph in `file`, with coordinates if its nodes have lon and lat, or x and y."""
     document = _Document(file, choices)
     document.parse()
     names = list(document.keys["edge"].values())
     if document.weight is None and not choices.unweighted:
         numeric = [names.index(name) for name in sorted(document.numeric)]
+        # This raises an error if there are numeric attributes, since none of them is the weight.
         columns.weight_column(names, numeric, choices.weight, file.name)
     nodes, tails, heads = joined_ids(*([id_chunk(ids)] for ids in document.ids))
     weights = None if document.weight is None else document.weights()
@@ -44,31 +45,32 @@ def read(file: TextFile, choices: Choices) -> Graph:
         tails, heads = np.append(tails, heads[both]), np.append(heads, tails[both])
         weights = None if weights is None else np.append(weights, weights[both])
     graph = Graph.from_edges(tails, heads, weights, True, np.concatenate((nodes, tails, heads)))
-    graph = with_direction(
-        file, graph, choices.directed, None if document.stated is None else directed
-    )
+    stated = None if document.stated is None else directed
+    graph = with_direction(file, graph, choices.directed, stated)
     if document.axes is None:
         return graph
     points = np.column_stack([document.numbers("node", axis) for axis in document.axes])
     crs = document.values["graph"].get("crs", [""])[0].lower()
-    stated = document.axes != ("x", "y") or bool(re.search("4326|longlat|wgs ?84$|crs84", crs))
-    geographic = stated or (not crs and looks_geographic(points))
-    file.note(
-        f"coordinates {' and '.join(document.axes)}, {'in degrees' if geographic else 'on a plane'}"
-    )
+    in_degrees = document.axes != ("x", "y") or bool(re.search("4326|longlat|wgs ?84$|crs84", crs))
+    geographic = in_degrees or (not crs and looks_geographic(points))
+    how = "in degrees" if geographic else "on a plane"
+    file.note(f"coordinates {' and '.join(document.axes)}, {how}")
     return graph.with_coordinates(nodes, points[:, 0], points[:, 1], geographic)
 
 
 class _Document:
-    """It keeps the ids, and only those attributes that are needed, as the parser streams by."""
+    """Collects the ids, and only the attributes that are needed, while the XML is parsed as a stream.
+
+    For each kind of element (graph, node or edge), `keys[kind]` maps the id of a key to the name of its
+    attribute, and `values[kind][name]` lists that attribute's text for every element. `stated` is
+    whether edges are directed by default, or None if the file does not say. `two_way` marks the
+    undirected edges. If no weight was found, `numeric` has the attributes of edges that hold numbers.
+    """
 
     def __init__(self, file: TextFile, choices: Choices) -> None:
         self.keys: dict[str, dict[str, str]] = {"graph": {}, "node": {}, "edge": {}}
-        self.values: dict[str, dict[str, list[str]]] = {
-            "graph": {"crs": []},
-            "node": {},
-            "edge": {},
-        }
+        self.values: dict[str, dict[str, list[str]]] = {kind: {} for kind in self.keys}
+        self.values["graph"]["crs"] = []
         self.ids: tuple[list[str], ...] = [], [], []  # of nodes, tails and heads
         self.two_way: list[bool] = []
         self.numeric: set[str] = set()
@@ -102,14 +104,14 @@ class _Document:
             raise self._file.error(self._line(), f"the element lacks its {error}") from None
 
     def numbers(self, kind: str, name: str) -> np.ndarray:
-        """An attribute of every node or edge; NaN where it is missing."""
+        """Return the attribute `name` of every node or edge as floats, with NaN where it is missing."""
         numbers = Numbers(f"attribute {name!r}", ",", self._error_at(kind))
         if self.values[kind][name]:
             numbers.add(0, self.values[kind][name])
         return numbers.values()
 
     def weights(self) -> np.ndarray:
-        """The weight of every edge."""
+        """Return the weight of every edge, and refuse one that is missing or out of range."""
         assert self.weight is not None
         if "" in (texts := self.values["edge"][self.weight]):
             raise self._error_at("edge")(texts.index(""), f"the edge has no {self.weight!r}")
@@ -139,18 +141,17 @@ class _Document:
             raise self._file.error(self._line(), "a hyperedge is not an edge of a graph")
 
     def _begin(self, tag: str, attributes: dict[str, str]) -> None:
+        """Record the start of a graph, node or edge, and give its attributes their default values."""
         if tag == "node":
             self.ids[0].append(attributes["id"])
         elif tag == "edge":
             self.ids[1].append(attributes["source"])
             self.ids[2].append(attributes["target"])
-            self.two_way.append(
-                attributes.get("directed", str(self.stated).lower()) in ("false", "0")
-            )
+            directed = attributes.get("directed", str(self.stated).lower())
+            self.two_way.append(directed in ("false", "0"))
         elif not self._lines["graph"]:
-            self.stated = {"directed": True, "undirected": False}.get(
-                attributes.get("edgedefault", "")
-            )
+            default = attributes.get("edgedefault", "")
+            self.stated = {"directed": True, "undirected": False}.get(default)
             self._choose_attributes()
         self._open.append(tag)
         self._lines[tag].append(self._line())

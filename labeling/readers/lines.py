@@ -1,4 +1,8 @@
-"""Formats with one record on a line, as numbers divided by spaces."""
+"""Shared parsing for the formats that have one record on a line, as numbers separated by spaces.
+
+Lines are parsed a block at a time. Comments are made blank instead of being removed, so that an error
+can give the number of its line.
+"""
 
 import itertools
 import re
@@ -27,7 +31,11 @@ class Block(NamedTuple):
     lines: list[str]
 
     def records(self, fields: np.dtype, expected: str, kind: str | None = None) -> np.ndarray:
-        """One record for each line that is not blank. A field `kind` must hold that letter."""
+        """Parse the lines that are not blank into a structured array with these `fields`.
+
+        `expected` shows the form of a line in errors. If `kind` is given, the field named `kind` must
+        hold that letter, in either case.
+        """
         records = _parse(self.lines, fields, kind)
         if records is None:
             filled = ((place, text) for place, text in enumerate(self.lines) if text.strip())
@@ -38,7 +46,7 @@ class Block(NamedTuple):
         return records
 
     def numbers(self) -> tuple[np.ndarray, np.ndarray]:
-        """Every number, for lines of any length, and how many each line has."""
+        """Return all the numbers in one array, and how many of them each line has."""
         words = list(map(str.split, self.lines))
         try:
             numbers = np.array(list(itertools.chain.from_iterable(words)), np.float64)
@@ -51,7 +59,7 @@ class Block(NamedTuple):
         return numbers, np.fromiter(map(len, words), np.int64, len(words))
 
     def line_of(self, record: int) -> int:
-        """The number of a record's line."""
+        """Return the number in the file of the line that holds the block's record of index `record`."""
         return self.first_line + [p for p, text in enumerate(self.lines) if text.strip()][record]
 
     def check_weights(self, weights: np.ndarray) -> None:
@@ -70,7 +78,7 @@ class Block(NamedTuple):
 
 
 def blocks(file: TextFile, comment_marks: str) -> Iterator[Block]:
-    """The lines of `file`, with those that start with one of `comment_marks` left blank."""
+    """Yield the lines of `file` in blocks. A line that starts with a comment mark is made blank."""
     marks = comment_marks.lower() + comment_marks.upper()
     comment = re.compile(rf"^[^\S\n]*[{re.escape(marks)}].*", re.M)
     for line, chunk in file.chunks():
@@ -82,26 +90,24 @@ def blocks(file: TextFile, comment_marks: str) -> Iterator[Block]:
 def after_header(
     file: TextFile, comment_marks: str, pattern: str
 ) -> tuple[int, str, Iterator[Block]]:
-    """The first line that is not a comment or blank, with its number, and the blocks after it.
+    """Return the number and the text of the header line, and the blocks after it.
 
-    If it does not start with `pattern` it is left in the blocks, and the text returned is empty.
+    The header is the first line that is neither a comment nor blank. If that line does not start with
+    `pattern`, it is left in the blocks, and the text returned is empty.
     """
     rest = blocks(file, comment_marks)
     for block in rest:
         for place, text in enumerate(block.lines):
             if text.strip():
-                found = re.match(pattern, text.strip(), re.I) is not None
-                after = Block(file, block.first_line + place + found, block.lines[place + found :])
-                return (
-                    block.first_line + place,
-                    text.strip() * found,
-                    itertools.chain([after], rest),
-                )
+                header = text.strip() if re.match(pattern, text.strip(), re.I) else ""
+                start = place + 1 if header else place
+                after = Block(file, block.first_line + start, block.lines[start:])
+                return block.first_line + place, header, itertools.chain([after], rest)
     return 1, "", rest
 
 
 def header_in(file: TextFile, line: int, text: str, form: str) -> Header:
-    """The header `text`, which is the words of `form` with numbers in place of the last two."""
+    """Parse the header `text`, which must be the words of `form` with numbers for the last two."""
     words = [re.escape(word) for word in form.split()[:-2]]
     match = re.fullmatch(r"\s+".join([*words, r"(\d{1,30})", r"(\d{1,30})"]), text, re.I)
     if match is None:
@@ -110,7 +116,7 @@ def header_in(file: TextFile, line: int, text: str, form: str) -> Header:
 
 
 def checked_header(file: TextFile, line: int, vertices: int, edges: int) -> Header:
-    """A header within the limits of a graph."""
+    """Return a `Header`, and refuse one whose sizes are past the limits of a graph."""
     check_size(vertices, edges, f"{file.name}, line {line}: the graph")
     return Header(line, vertices, edges)
 
@@ -135,6 +141,7 @@ def is_number(word: str) -> bool:
 
 
 def _parse(lines: list[str], fields: np.dtype, kind: str | None) -> np.ndarray | None:
+    """Return the records in `lines`, or None if any line is malformed."""
     if not any(map(str.strip, lines)):
         return np.empty(0, fields)
     try:

@@ -27,12 +27,10 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The graph in `file`. The weight `abs` takes the entries without their signs."""
+    """Read the graph in `file`. With the weight `abs`, the entries lose their signs."""
     if not (banner := _BANNER.match(file.start)):
-        raise file.error(
-            1,
-            "expected a coordinate matrix: real, integer or pattern, and general or symmetric",
-        )
+        cause = "expected a coordinate matrix: real, integer or pattern, and general or symmetric"
+        raise file.error(1, cause)
     if choices.weight not in (None, "abs"):
         raise file.error(1, f"a matrix has no column {choices.weight!r}; its one --weight is abs")
     valued, symmetric = banner[1].lower() != "pattern", banner[2].lower() == "symmetric"
@@ -50,14 +48,15 @@ def read(file: TextFile, choices: Choices) -> Graph:
             _make_weights(block, parts[-1], choices.weight == "abs")
     entries = np.concatenate(parts)
     check_count(file, header, entries.size, "entries")
-    what = f"the {'absolute ' * bool(choices.weight)}entries" if weighted else "1"
-    file.note(f"a {banner[2].lower()} matrix; the weights are {what}")
+    what = "the absolute entries" if choices.weight else "the entries"
+    file.note(f"a {banner[2].lower()} matrix; the weights are {what if weighted else '1'}")
     directed = not symmetric and choices.directed is not False
     weights, vertices = entries["weight"] if weighted else None, range(1, header.vertices + 1)
     return Graph.from_edges(entries["tail"], entries["head"], weights, directed, vertices)
 
 
 def _make_weights(block: Block, entries: np.ndarray, absolute: bool) -> None:
+    """Turn the values of `entries` into checked weights, in place. The diagonal may hold anything."""
     weights = entries["weight"]
     weights[entries["tail"] == entries["head"]] = 0
     if not absolute and (negative := np.flatnonzero(weights < 0)).size:

@@ -30,7 +30,7 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The undirected graph of the map in `file`."""
+    """Read the map in `file` as an undirected graph with coordinates."""
     free = _free_cells(file)
     cells = np.arange(free.size).reshape(free.shape)
     square = free[:-1, :-1] & free[:-1, 1:] & free[1:, :-1] & free[1:, 1:]
@@ -52,11 +52,11 @@ def read(file: TextFile, choices: Choices) -> Graph:
 
 
 def _free_cells(file: TextFile) -> np.ndarray:
+    """Return the map as a boolean array of rows, which is true at the free cells."""
     if not (header := _HEADER.match(file.start)):
         raise file.error(1, "expected the lines 'type octile', 'height H', 'width W' and 'map'")
-    height, width = map(
-        int, header.group(2, 3) if header[1].lower() == "height" else header.group(3, 2)
-    )
+    first, second = int(header[2]), int(header[3])
+    height, width = (first, second) if header[1].lower() == "height" else (second, first)
     check_size(max(height * width, height, width), 0, f"{file.name}: the map")
     parts = []
     for line, chunk in file.chunks():
@@ -68,9 +68,8 @@ def _free_cells(file: TextFile) -> np.ndarray:
         rows = ["".join(row.split()) for row in chunk.split("\n")]
         for place, row in enumerate(rows):
             if len(row) not in (0, width):
-                raise file.error(
-                    line + place, f"it has {len(row):,} cells, and the width is {width:,}"
-                )
+                cause = f"it has {len(row):,} cells, and the width is {width:,}"
+                raise file.error(line + place, cause)
         parts.append(np.isin(np.frombuffer("".join(rows).encode(), np.uint8), list(_FREE.encode())))
     free = np.concatenate(parts)
     if free.size != height * width:

@@ -11,12 +11,12 @@ from labeling.readers.text import TextFile
 
 
 def is_node_file(file: TextFile) -> bool:
-    """Whether the file holds the coordinates of a DIMACS graph."""
+    """Whether the file holds the coordinates of a DIMACS graph, and is not an OBJ mesh with faces."""
     return point_files.is_dimacs(file) and "\nf " not in file.start
 
 
 def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:
-    """`graph` with the coordinates in `file`."""
+    """Return `graph` with the coordinates in `file`. If `geographic` is None, the file decides it."""
     points = point_files.read_points(file)
     if points.places is None or points.names is None:
         raise LabelingError(f"{file.name} needs three columns: id, and lon and lat or x and y")
@@ -29,23 +29,20 @@ def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:
     elif geographic is None:
         geographic = points.in_degrees or looks_geographic(places)
     ids, kept = _ids_like(graph.vertices, points.names)
-    try:
+    with file.named_in_errors():
         if not kept.any():
             raise LabelingError("none of its ids is a vertex")
         graph = graph.with_coordinates(ids, places[kept, 0], places[kept, 1], geographic)
-    except LabelingError as error:
-        raise LabelingError(f"{file.name}: {error}") from None
     assert graph.coordinates is not None
     unplaced = int(np.isnan(graph.coordinates[:, 0]).sum())
-    file.note(
-        f"coordinates {points.axes}, {'as longitude and latitude' if geographic else 'on a plane'}"
-        + f"; {unplaced:,} vertices have none" * bool(unplaced)
-    )
+    how = "as longitude and latitude" if geographic else "on a plane"
+    missing = f"; {unplaced:,} vertices have none" if unplaced else ""
+    file.note(f"coordinates {points.axes}, {how}{missing}")
     return graph
 
 
 def _ids_like(vertices: np.ndarray, names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Those of `names` that are ids of the same kind as `vertices`, and which they are."""
+    """Return those `names` that convert to the type of id in `vertices`, and a mask of them."""
     everyone = np.ones(names.size, bool)
     if vertices.dtype == object:
         return names if names.dtype == object else names.astype(str).astype(object), everyone

@@ -27,7 +27,7 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The undirected graph of the mesh in `file`."""
+    """Read the mesh in `file` as an undirected graph. A side that faces share becomes one edge."""
     points, sides, count = [np.empty((0, 3))], [np.empty((3, 0), np.int64)], 0
     for line, chunk in file.chunks():
         marks, rests = zip(*_LINE.findall(_TEXTURE_AND_NORMAL.sub("", chunk)), strict=True)
@@ -40,17 +40,16 @@ def read(file: TextFile, choices: Choices) -> Graph:
             raise file.error(line + np.flatnonzero(is_point)[finite.argmin()], "it is not finite")
         owner = np.repeat(np.arange(counts.size), counts)
         corner = np.flatnonzero(~is_point[owner])
-        # A negative index counts back from the vertices so far, and no index is 0.
+        # A negative index counts back from the latest vertex. A fraction becomes 0, which is refused.
         indices = np.where(numbers == np.floor(numbers), np.clip(numbers, -1e15, 1e15), 0)
-        indices = (
-            indices.astype(np.int64) + (indices < 0) * (count + np.cumsum(is_point) + 1)[owner]
-        )
+        past_last = (count + np.cumsum(is_point) + 1)[owner]
+        indices = indices.astype(np.int64) + np.where(indices < 0, past_last, 0)
         count += int(is_point.sum())
         owner = owner[corner]
         is_last = corner + 1 == (starts + counts)[owner]
-        following = np.where(
-            is_last, np.where(kinds[owner] == "f", starts[owner], corner), corner + 1
-        )
+        # A face closes at its first corner. A line ends in a loop, which the graph drops.
+        closing = np.where(kinds[owner] == "f", starts[owner], corner)
+        following = np.where(is_last, closing, corner + 1)
         sides.append(np.array([indices[corner], indices[following], line + owner]))
     tails, heads, lines = np.concatenate(sides, axis=1)
     if (outside := (tails < 1) | (tails > count)).any():

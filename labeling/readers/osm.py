@@ -7,7 +7,7 @@ a way, the segments that touch them are left out.
 import operator
 import re
 from array import array
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,12 +26,6 @@ _STEPS_A_DEGREE = 1e7
 _NODE = operator.attrgetter("ref", "x", "y")
 
 
-class _Ways(NamedTuple):
-    nodes: np.ndarray  # int64 rows of id, x and y, way after way
-    sizes: np.ndarray
-    speeds: np.ndarray  # a row of forward and backward for each way
-
-
 def recognises(file: TextFile) -> bool:
     """Whether the file has the first block of a PBF, or is XML with an `osm` element."""
     return _is_pbf(file) or (
@@ -40,7 +34,7 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The network of one profile, by default that of cars, weighted by length."""
+    """Read the network of one profile. By default it is that of cars, weighted by length."""
     profile, weight = choices.profile or "car", str(choices.weight or "length").lower()
     if profile not in PROFILES:
         raise LabelingError(f"unknown profile {profile!r}: the profiles are {', '.join(PROFILES)}")
@@ -59,27 +53,29 @@ def read(file: TextFile, choices: Choices) -> Graph:
         )
     vectors = on_unit_sphere(points)
     metres = metres_of_chord(np.linalg.norm(vectors[first] - vectors[first + 1], axis=1))
-    segment, backward = np.nonzero(speeds[way[first]])
+    segment, backward = np.nonzero(speeds[way[first]])  # `backward` is the column, 0 or 1
     lengths, starts = metres[segment], first[segment]
     weights = lengths if weight == "length" else lengths * 3.6 / speeds[way[starts], backward]
     cut = int(follows.sum()) - first.size
     described = "1" if choices.unweighted else f"{weight} in {_UNITS[weight]}"
-    file.note(
-        f"OpenStreetMap, profile {profile}, weight {described}"
-        + f"; {cut:,} segments that leave the extract are left out" * bool(cut)
-    )
+    left_out = f"; {cut:,} segments that leave the extract are left out" if cut else ""
+    file.note(f"OpenStreetMap, profile {profile}, weight {described}{left_out}")
     tails, heads = ids[starts + backward], ids[starts + 1 - backward]
     graph = Graph.from_edges(tails, heads, weights, choices.directed is not False)
-    return graph.with_coordinates(
-        ids[placed], points[placed, 0], points[placed, 1], geographic=True
-    )
+    longitudes, latitudes = points[placed].T
+    return graph.with_coordinates(ids[placed], longitudes, latitudes, geographic=True)
 
 
 def _is_pbf(file: TextFile) -> bool:
     return file.magic[4:15] == b"\n\tOSMHeader"
 
 
-def _read_ways(file: TextFile, profile: Profile) -> _Ways:
+def _read_ways(file: TextFile, profile: Profile) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the nodes, sizes and speeds of the ways that `profile` may use.
+
+    The nodes are int64 rows of id, x and y, way after way. For each way, the sizes have its number of
+    nodes, and the speeds have a row with its speed forward and backward.
+    """
     osmium = optional("osmium", "OpenStreetMap")
     nodes, sizes, speeds = array("q"), array("q"), array("d")
     with file.plain_path() as path:
@@ -103,10 +99,14 @@ def _read_ways(file: TextFile, profile: Profile) -> _Ways:
                 table[unsaved, 1:] = _unsaved_places(every_node, table[unsaved])
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise LabelingError(f"cannot read {file.name} as OpenStreetMap: {error}") from None
-    return _Ways(table, np.array(sizes, np.int64), np.array(speeds).reshape(-1, 2))
+    return table, np.array(sizes, np.int64), np.array(speeds).reshape(-1, 2)
 
 
 def _unsaved_places(every_node: Any, wanted: np.ndarray) -> list[tuple[int, int]]:
-    """An editor gives new nodes negative ids, which the library's index does not hold."""
+    """Return x and y for the `wanted` rows, whose ids are negative, by another pass over the nodes.
+
+    An editor gives negative ids to nodes that are not yet uploaded, and osmium's index does not hold
+    them.
+    """
     places = {node.id: (node.location.x, node.location.y) for node in every_node if node.id < 0}
     return [places.get(node, (x, y)) for node, x, y in wanted.tolist()]

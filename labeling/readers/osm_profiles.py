@@ -14,22 +14,13 @@ _CAR_SPEEDS = {
 _STREETS = {name for name in _CAR_SPEEDS if not name.startswith("motorway")}
 _PATHS = {"track", "path", "cycleway", "footway", "pedestrian", "bridleway", "steps", "corridor"}
 _WAYS = {*_CAR_SPEEDS, *_PATHS, "platform", "busway"}
-_OPEN = {
-    "yes",
-    "designated",
-    "permissive",
-    "destination",
-    "customers",
-    "official",
-    "public",
-    "unknown",
+_OPEN = {  # the values of an access tag that allow travel
+    *("yes", "true", "1", "designated", "official", "public", "permissive"),
+    *("destination", "customers", "dismount", "discouraged", "unknown"),
 }
-_OPEN_TOO = {"true", "1", "dismount", "discouraged"}
-_FORWARD, _BACKWARD, _TWO_WAY = (
-    {"yes", "true", "1"},
-    {"-1", "reverse"},
-    {"no", "false", "0", "alternating"},
-)
+_FORWARD = {"yes", "true", "1"}  # this and the next two are values of `oneway`
+_BACKWARD = {"-1", "reverse"}
+_TWO_WAY = {"no", "false", "0", "alternating"}
 _SPEED = re.compile(r"(?:\w+:(?:zone:?)?)?(\d{1,3}(?:[.,]\d+)?) ?(mph|knots|km/?h|kph)?")
 _UNITS = {"mph": 1.609344, "knots": 1.852}
 _NAMED_SPEEDS = {
@@ -43,15 +34,15 @@ _NAMED_SPEEDS = {
 
 
 class Profile(NamedTuple):
-    """A way of travelling."""
+    """The rules for one means of travel: car, bike or foot."""
 
     modes: tuple[str, ...]  # its access keys, the most specific first
-    speeds: Mapping[str, float]  # km/h on the highways that it takes unless the tags say otherwise
-    slowest: float  # on any other that the tags open to it
-    fastest: float
+    speeds: Mapping[str, float]  # the usual km/h on each class of highway that it uses by default
+    slowest: float  # the km/h on any other class, where the tags allow it
+    fastest: float  # the most km/h, whatever the speed limit
 
     def speeds_on(self, tags: Mapping[str, str]) -> tuple[float, float]:
-        """The speed along the way and against it, in km/h; 0 where it may not be travelled."""
+        """Return the speeds along a way and against it, in km/h, with 0 for a closed direction."""
         highway, walking = tags.get("highway"), self.modes[0] == "foot"
         own = next((tags[mode] for mode in self.modes if mode in tags and mode != "vehicle"), "")
         if highway not in _WAYS or (highway not in self.speeds and not _is_open(own)):
@@ -66,17 +57,15 @@ class Profile(NamedTuple):
             keys = [key for mode in (*self.modes, "access") for key in (f"{mode}:{side}", mode)]
             if not allowed or not _is_open(next((tags[key] for key in keys if key in tags), "yes")):
                 return 0
-            limit = (
-                None
-                if walking
-                else _limit(tags.get(f"maxspeed:{side}") or tags.get("maxspeed", ""))
-            )
+            maxspeed = tags.get(f"maxspeed:{side}") or tags.get("maxspeed", "")
+            limit = None if walking else _limit(maxspeed)
             return min(limit or usual, self.fastest)
 
         forward, backward = self._directions(tags)
         return speed("forward", forward), speed("backward", backward)
 
     def _directions(self, tags: Mapping[str, str]) -> tuple[bool, bool]:
+        """Return whether the one-way rules allow travel along the way, and whether against it."""
         rule = next((tags[key] for mode in self.modes if (key := f"oneway:{mode}") in tags), None)
         if rule is None and self.modes[0] == "foot":
             return True, True
@@ -88,10 +77,8 @@ class Profile(NamedTuple):
             return False, False
         if rule in _FORWARD | _BACKWARD | _TWO_WAY:
             return rule not in _BACKWARD, rule not in _FORWARD
-        implied = (
-            tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
-        )
-        return True, not implied
+        is_roundabout = tags.get("junction") in ("roundabout", "circular")
+        return True, not (is_roundabout or tags["highway"] == "motorway")
 
 
 PROFILES = {
@@ -105,12 +92,12 @@ PROFILES = {
 
 @functools.lru_cache(maxsize=1024)
 def _is_open(access: str) -> bool:
-    return any(value.strip() in _OPEN | _OPEN_TOO for value in access.lower().split(";"))
+    return any(value.strip() in _OPEN for value in access.lower().split(";"))
 
 
 @functools.lru_cache(maxsize=1024)
 def _limit(maxspeed: str) -> float | None:
-    """The lowest of the limits that can be read, in km/h."""
+    """Return the lowest speed limit in a `maxspeed` tag, in km/h, or None if none can be read."""
     limits = []
     for value in re.split("[;|]", maxspeed.lower()):
         if match := _SPEED.fullmatch(value.strip()):

@@ -21,7 +21,7 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The graph in `file`, undirected unless the user says otherwise."""
+    """Read the graph in `file`, which is undirected unless the user says otherwise."""
     line, text, blocks = after_header(file, "c#", "")
     header = header_in(file, line, text, "p tw VERTICES EDGES")
     parts = []

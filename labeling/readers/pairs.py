@@ -13,7 +13,7 @@ from labeling.readers.table import Chunk, Table
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import Numbers
 
-# The names of the four columns, for each way of spelling them.
+# Every spelling of the four columns of coordinates: the source's x and y, then the target's.
 _PLACES = [
     [form.format(end=end, axis=axis) for end in ends for axis in axes]
     for ends in (*ENDS, ("1", "2"), ("o", "d"), ("pickup", "dropoff"))
@@ -30,10 +30,14 @@ def read_pairs(
     check: Callable[[int | str], object],
     snap: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
 ) -> Iterator[Pairs]:
-    """Sources and targets, a chunk at a time, and a function that blames the line of a bad id.
+    """Yield the sources and targets in a table, a chunk at a time, each with a function `blame`.
 
-    They are the columns with the usual names, or else the first two. `check` raises a
-    `LabelingError` for an id that is not a vertex. Columns such as `from_lon` go through `snap`.
+    They are in the columns with the usual names, or else in the first two. The ids are not looked up
+    here. If the caller finds a bad one, it calls `blame`, which passes each id of the chunk to `check`
+    and adds the number of the line to the `LabelingError` that `check` raises.
+
+    If `snap` is given and there are four columns of coordinates, such as `from_lon`, those are used
+    instead. `snap` turns arrays of x and y into the ids of the nearest vertices.
     """
     table = Table(TextFile(path), END_NAMES.union(*_PLACES))
     if not table.width:
@@ -67,16 +71,15 @@ def read_pairs(
 def _snapped(
     table: Table, places: Sequence[int], snap: Callable[[np.ndarray, np.ndarray], np.ndarray]
 ) -> Pairs:
+    """Read the four columns of coordinates at `places`, and return all their pairs as one chunk."""
     numbers = [Numbers(table.name_of(place), table.delimiter, table.error) for place in places]
     for first_row, columns in table.chunks(places):
         for axis, cells in zip(numbers, columns, strict=True):
             axis.add(first_row, cells)
     table.file.note(f"points from {listed([table.names()[place] for place in places])}")
     from_x, from_y, to_x, to_y = (axis.values() for axis in numbers)
-    try:
+    with table.file.named_in_errors():
         return snap(from_x, from_y), snap(to_x, to_y), lambda: None
-    except LabelingError as error:
-        raise LabelingError(f"{table.file.name}: {error}") from None
 
 
 def _ids(cells: list[str], string_ids: bool) -> np.ndarray:

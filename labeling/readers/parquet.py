@@ -23,7 +23,7 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The graph in `file`."""
+    """Read the graph in `file`."""
     with opened(file) as table:
         check_size(0, table.metadata.num_rows, file.name)
         names, asked = table.schema_arrow.names, (choices.source, choices.target, choices.weight)
@@ -31,16 +31,14 @@ def read(file: TextFile, choices: Choices) -> Graph:
         chosen = columns.edge_columns(names, numeric, asked, choices.unweighted, file.name)
         edges = [None if place is None else column(file, table, place) for place in chosen]
     file.note(chosen.described(names))
-    try:
+    with file.named_in_errors():
         graph = Graph.from_edges(edges[0], edges[1], edges[2])
-    except LabelingError as error:
-        raise LabelingError(f"{file.name}: {error}") from None
     return with_direction(file, graph, choices.directed, None)
 
 
 @contextlib.contextmanager
 def opened(file: TextFile) -> Iterator[Any]:
-    """PyArrow's view of the file, with its errors turned into ours."""
+    """Open the file as a PyArrow `ParquetFile`, and turn PyArrow's errors into `LabelingError`."""
     arrow, library = (optional(name, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     with file.plain_path() as path:
         try:
@@ -51,7 +49,7 @@ def opened(file: TextFile) -> Iterator[Any]:
 
 
 def column(file: TextFile, table: Any, place: int, may_be_empty: bool = False) -> np.ndarray:
-    """One column of an `opened` file."""
+    """Read the column at index `place` of an `opened` file. A null is an error unless `may_be_empty`."""
     name = table.schema_arrow.names[place]
     values = table.read([name]).column(0)
     if values.null_count and not may_be_empty:

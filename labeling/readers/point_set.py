@@ -30,7 +30,7 @@ _TSPLIB_METRICS = {"MAN_2D": "l1", "MAX_2D": "linf", "GEO": GREAT_CIRCLE}
 
 
 def recognises(file: TextFile) -> bool:
-    """TSPLIB, or a table with one pair of coordinates and no columns for the ends of edges."""
+    """Whether the file is TSPLIB, or a table with x and y but without columns for the ends of edges."""
     if is_tsplib(file):
         return True
     if not edge_list.recognises(file):
@@ -41,7 +41,7 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """Lengths are not rounded, as TSPLIB's own are."""
+    """Read the complete graph on the points in `file`. Lengths are not rounded as TSPLIB's own are."""
     points = read_points(file)
     if points.places is None:
         raise LabelingError(
@@ -59,9 +59,8 @@ def read(file: TextFile, choices: Choices) -> Graph:
     places, kind = points.places, _KIND.search(file.start) if is_tsplib(file) else None
     if kind and kind[1] == "GEO":  # latitude first, in degrees and then minutes after the point
         places = (np.trunc(places) + (places - np.trunc(places)) * (100 / 60))[:, ::-1]
-    usual = (
-        GREAT_CIRCLE if points.in_degrees else _TSPLIB_METRICS.get(kind[1] if kind else "", "l2")
-    )
+    stated = _TSPLIB_METRICS.get(kind[1], "l2") if kind else "l2"
+    usual = GREAT_CIRCLE if points.in_degrees else stated
     metric = usual if choices.metric is None else choices.metric
     unplaced = np.isnan(places).all(axis=1)
     if not (good := within_range(places, metric == GREAT_CIRCLE) | unplaced).all():
@@ -70,21 +69,21 @@ def read(file: TextFile, choices: Choices) -> Graph:
         raise LabelingError(f"{points.where(file, row)}: {cause}")
     rows = points.placed(file, unplaced)
     ids, named = _ids(points, rows)
-    unit = ", in metres" * (metric == GREAT_CIRCLE)
+    unit = ", in metres" if metric == GREAT_CIRCLE else ""
     file.note(f"{rows.size:,} points at {points.axes}, {named}; legs by the metric {metric}{unit}")
-    try:
+    with file.named_in_errors():
         return Graph.from_points(places[rows], metric, ids)
-    except LabelingError as error:
-        raise LabelingError(f"{file.name}: {error}") from None
 
 
 def _ids(points: Points, rows: np.ndarray) -> tuple[np.ndarray, str]:
+    """Return ids for the points at `rows`, and words that say where they come from.
+
+    They are the points' names if all have different ones, and otherwise their rows, counted from 1.
+    """
     if points.names is not None and rows.size:
         names = points.names[rows]
         if len({*names.tolist()} - {""}) == rows.size:
             ids = joined_ids([id_chunk(names.tolist())])[0] if names.dtype == object else names
-            return (
-                ids,
-                f"named by {points.title!r}" if points.title else "named by the first column",
-            )
+            column = repr(points.title) if points.title else "the first column"
+            return ids, f"named by {column}"
     return rows + 1, "numbered from 1 in the file's order"

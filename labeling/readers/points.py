@@ -1,4 +1,4 @@
-"""Files of points: tables, Parquet, DIMACS `.co` and TSPLIB. Each row has a name, a place, or both."""
+"""Files of points: tables, Parquet, DIMACS `.co` and TSPLIB. A row has a name, coordinates, or both."""
 
 import re
 from collections.abc import Sequence
@@ -17,7 +17,8 @@ from labeling.readers.text_columns import Numbers
 LONGITUDES, LATITUDES = ("lon", "lng", "long", "longitude"), ("lat", "latitude")
 VERTEX_NAMES = ("vertex", "vertexid", "node", "nodeid", "osmid", "zone", "zoneid")
 
-_ID_NAMES = (*VERTEX_NAMES, "id", "name", "source", "target", "origin", "destination")
+_PREFERRED_NAMES = (*VERTEX_NAMES, "id")
+_ID_NAMES = (*_PREFERRED_NAMES, "name", "source", "target", "origin", "destination")
 _XS, _YS = ("x", "xcoord", "easting"), ("y", "ycoord", "northing")
 _DIMACS = re.compile(r"\A(\s*c\b.*\n)*\s*(p\s+aux\s+sp\s+co\s|v\s+\d+\s+-?\d+\s+-?\d+\s*\n)")
 _TSPLIB = re.compile(r"^[ \t]*NODE_COORD_SECTION", re.M)
@@ -26,25 +27,23 @@ _POINT = [("id", np.int64), ("x", np.float64), ("y", np.float64)]
 
 
 class Points(NamedTuple):
-    """The rows of a file."""
+    """The rows of a file of points. `names` or `places` is None if the file has no such columns."""
 
     names: np.ndarray | None  # as int64, or as the text of each cell
-    title: str  # of the column of names, as `plain_name` gives it
+    title: str  # the heading of the column of names, as `plain_name` gives it
     places: np.ndarray | None  # rows of x and y, NaN where a cell is empty
-    axes: str  # how to speak of their columns
+    axes: str  # the columns of x and y, as messages name them
     in_degrees: bool  # whether the columns are named longitude and latitude
     table: Table | None = None
 
     def where(self, file: TextFile, row: int) -> str:
-        """How to speak of a row."""
-        return (
-            f"{file.name}, line {self.table.line_of(row)}"
-            if self.table
-            else f"{file.name}, row {row + 1}"
-        )
+        """Return the file and the line or row of a point, for a message."""
+        if self.table:
+            return f"{file.name}, line {self.table.line_of(row)}"
+        return f"{file.name}, row {row + 1}"
 
     def placed(self, file: TextFile, unplaced: np.ndarray) -> np.ndarray:
-        """The rows that are not `unplaced`. Leaving out the others is noted."""
+        """Return the indices of the rows outside the mask `unplaced`, and log any that are left out."""
         if unplaced.any():
             first = self.where(file, int(unplaced.argmax()))
             file.note(
@@ -59,7 +58,7 @@ def is_dimacs(file: TextFile) -> bool:
 
 
 def in_degrees_if_dimacs(file: TextFile, places: np.ndarray) -> np.ndarray:
-    """Longitudes and latitudes in degrees; a `.co` file counts millionths."""
+    """Return longitudes and latitudes in degrees. Only a `.co` file, which has millionths, is scaled."""
     return places / 1e6 if is_dimacs(file) else places
 
 
@@ -69,16 +68,17 @@ def is_tsplib(file: TextFile) -> bool:
 
 
 def read_points(file: TextFile) -> Points:
-    """Without a header, one column is names, two are x and y, and three are all of these."""
+    """Read a file of points in any of the formats.
+
+    In a table without a header, one column is names, two are x and y, and three are names, x and y.
+    """
     if parquet.recognises(file):
         return _from_parquet(file)
     if is_dimacs(file):
         fields = np.dtype([("kind", "U2"), *_POINT])
-        return _from_records(
-            [block.records(fields, "v ID X Y", "v") for block in blocks(file, "cp")]
-        )
+        return _from_records([b.records(fields, "v ID X Y", "v") for b in blocks(file, "cp")])
     if is_tsplib(file):
-        letters = "abcdefghijklmnopqrstuvwxyz"
+        letters = "abcdefghijklmnopqrstuvwxyz"  # a line that starts with a keyword is skipped
         return _from_records([b.records(np.dtype(_POINT), "ID X Y") for b in blocks(file, letters)])
     usual = {*_ID_NAMES, *LONGITUDES, *LATITUDES, *_XS, *_YS}
     table = Table(file, usual)
@@ -90,7 +90,7 @@ def read_points(file: TextFile) -> Points:
 
 
 def axes_among(names: Sequence[str]) -> tuple[int, int, bool] | None:
-    """The columns of x and y, and whether they are named as degrees."""
+    """Return the indices of the columns x and y and whether they are named as degrees, or else None."""
     plain = list(map(plain_name, names))
     last_words = [re.split(r"[\W_]+", name.casefold().strip())[-1] for name in names]
     for xs, ys in ((LONGITUDES, LATITUDES), (_XS, _YS)):
@@ -104,16 +104,17 @@ def axes_among(names: Sequence[str]) -> tuple[int, int, bool] | None:
 
 
 def _name_column(names: Sequence[str], axes: Sequence[int]) -> int | None:
+    """Return the index of the column of names: one with a usual heading, or else the first other one."""
     plain = list(map(plain_name, names))
     others = (place for place, name in enumerate(plain) if place not in axes and name)
-    return next((plain.index(name) for name in _ID_NAMES[:-5] if name in plain), next(others, None))
+    preferred = (plain.index(name) for name in _PREFERRED_NAMES if name in plain)
+    return next(preferred, next(others, None))
 
 
 def _from_records(parts: list[np.ndarray]) -> Points:
     records = np.concatenate(parts)
-    return Points(
-        records["id"], "id", np.column_stack((records["x"], records["y"])), "x and y", False
-    )
+    places = np.column_stack((records["x"], records["y"]))
+    return Points(records["id"], "id", places, "x and y", False)
 
 
 def _from_parquet(file: TextFile) -> Points:
@@ -146,17 +147,14 @@ def _from_table(table: Table) -> Points:
                 "or two of them lon and lat, or x and y"
             )
     elif width <= 3:
-        name, axes, in_degrees = (
-            None if width == 2 else 0,
-            [width - 2, width - 1] * (width > 1),
-            False,
-        )
+        name, in_degrees = None if width == 2 else 0, False
+        axes = [width - 2, width - 1] if width > 1 else []
     else:
         raise LabelingError(
             f"{table.file.name} has {width} columns: give it a header with id, x and y"
         )
     spoken = " and ".join(repr(titles[axis]) for axis in axes)
-    if _ends_in_place(table, axes):
+    if _ends_with_coordinates(table, axes):
         table.file.note(
             f"its rows have more cells than its header, as text with {table.delimiter!r} in it is not "
             f"in quotes, so {spoken} are read from their last two. Quote that text to be sure"
@@ -170,13 +168,12 @@ def _from_table(table: Table) -> Points:
             axis.add(first_row, column)
         cells += columns[-1]
     places = np.column_stack([axis.values() for axis in numbers]) if axes else None
-    names, title = (
-        (None, "") if name is None else (np.array(cells, object), plain_name(titles[name]))
-    )
+    names = None if name is None else np.array(cells, object)
+    title = "" if name is None else plain_name(titles[name])
     return Points(names, title, places, spoken, bool(in_degrees), table)
 
 
-def _ends_in_place(table: Table, axes: Sequence[int]) -> bool:
+def _ends_with_coordinates(table: Table, axes: Sequence[int]) -> bool:
     """Whether rows are too long only because text before the coordinates has commas."""
     long = [row for row in table.sample if len(row) > table.width]
     if sorted(axes) != [table.width - 2, table.width - 1] or not any(row[-1] for row in long):

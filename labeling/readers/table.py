@@ -1,4 +1,7 @@
-"""Tables as spreadsheets and scripts save them: the delimiter, title and header are found here."""
+"""Delimited tables, as spreadsheets and scripts save them.
+
+The delimiter, the header and any title above it are found from a sample of the first lines.
+"""
 
 import csv
 import io
@@ -32,11 +35,12 @@ class Chunk(NamedTuple):
 
 
 class Table:
-    """A delimited file. `header` is None if the first row is data.
+    """A delimited text file. `header` is None if the first row is data.
 
-    A row near the top that holds one of the `usual` names (as `plain_name` gives them) is the
-    header, and anything above it a title. Failing that, the first row is a header if it has words
-    above numbers.
+    A row near the top that holds some of the `usual` names (as `plain_name` gives them) is the header,
+    and anything above it is a title. Failing that, the first row is a header if it has words above
+    numbers. `sample` has the first rows of data, `width` the number of columns, and `comments` the text
+    of the comments at the top.
     """
 
     def __init__(
@@ -51,23 +55,24 @@ class Table:
         lines = start[preamble.end() :].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
         self.delimiter = max(delimiters, key=lambda mark: _regularity(lines, mark))
         rows = [[cell.strip() for cell in row] for row in _sample(lines, self.delimiter)]
-        self._skipped, has_header = _find_start(rows, usual)
-        self.header = rows[self._skipped] if has_header else None
-        self._skipped += has_header
+        first, has_header = _find_start(rows, usual)
+        self.header = rows[first] if has_header else None
+        self._skipped = first + 1 if has_header else first
         self.sample = rows[self._skipped :]
         if self.header is None:
             self.header = self._commented_header(usual)
         self.width = max(map(_width, [self.header] if self.header else self.sample[:1]), default=0)
 
     def names(self) -> list[str]:
-        """The header's names, or else the columns' numbers from 1."""
+        """Return the names in the header, or else the columns' numbers from 1."""
         return (self.header or [str(place + 1) for place in range(self.width)])[: self.width]
 
     def chunks(self, places: Sequence[int], optional: Collection[int] = ()) -> Iterator[Chunk]:
-        """The columns at `places`, of every row that is not blank.
+        """Yield the columns at the indices `places`, a chunk of rows at a time. Blank rows are skipped.
 
-        Only the `optional` ones may have empty cells. Negative places count from a row's last cell;
-        without them, a row that is too long is an error, as its cells may have shifted.
+        Only the `optional` columns may have empty cells. A negative index counts from a row's last
+        cell. If no index is negative, a row that is too long is an error, as its cells may have
+        shifted.
         """
         rows = itertools.islice(filter(_is_filled, self._reader()), self._skipped, None)
         first_row = 0
@@ -88,17 +93,18 @@ class Table:
             first_row += len(part)
 
     def name_of(self, place: int) -> str:
-        """How to speak of a column."""
-        return (
-            f"column {self.header[: self.width][place]!r}" if self.header else f"column {place + 1}"
-        )
+        """Return the words by which a message names a column."""
+        return f"column {self.names()[place]!r}" if self.header else f"column {place + 1}"
 
     def error(self, row: int, cause: str) -> LabelingError:
-        """An error about a row of data."""
+        """Return an error about a row of data, with the number of its line."""
         return self.file.error(self.line_of(row), cause)
 
     def line_of(self, row: int) -> int:
-        """The line in the file of a row of data, counted from 0."""
+        """Return the number of the line that holds the row of data `row`, which counts from 0.
+
+        The file is read again for this, so it is meant for messages only.
+        """
         reader, line = self._reader(), 0
         try:
             for _ in itertools.islice(filter(_is_filled, reader), self._skipped + row + 1):
@@ -108,13 +114,14 @@ class Table:
         return self._first_line - 1 + line
 
     def _commented_header(self, usual: Collection[str]) -> list[str] | None:
-        """SNAP names its columns in the last comment."""
+        """Return the names in the last comment at the top, as SNAP has them, if they are a header."""
         last = self.comments.strip().rpartition("\n")[2].lstrip("#% \t")
         names = [name.strip() for row in _sample([last], self.delimiter) for name in row]
         fits = self.sample and _width(names) == _width(self.sample[0])
         return names if fits and sum(plain_name(name) in usual for name in names) >= 2 else None
 
     def _evened(self, first_row: int, rows: list[list[str]], may_be_long: bool) -> list[list[str]]:
+        """Pad the short `rows`. A row that is too long is an error unless `may_be_long`."""
         if not may_be_long and max(widths := list(map(_width, rows))) > self.width:
             row = next(row for row, width in enumerate(widths) if width > self.width)
             raise self.error(
@@ -132,7 +139,11 @@ class Table:
 
 
 def _tidy(text: str, delimiter: str) -> str:
-    """Comments among the rows are for formats without quoting, where `#1` is nobody's id."""
+    """Prepare `text` for the CSV reader, by making its spaces plain and its comments blank.
+
+    Comments among the rows count only where spaces or tabs are the delimiter. Elsewhere `#1` may be an
+    id.
+    """
     text = text.replace("\u00a0", " ")
     if delimiter in " \t" and ("#" in text or "%" in text):
         text = _COMMENT.sub("", text)
@@ -144,21 +155,22 @@ def _is_filled(row: list[str]) -> bool:
 
 
 def _width(row: list[str]) -> int:
+    """Return the number of cells in `row`, without the empty ones at its end."""
     return max((place + 1 for place, cell in enumerate(row) if cell.strip()), default=0)
 
 
 def _sample(lines: list[str], delimiter: str) -> list[list[str]]:
+    """Return the rows in `lines` that are not blank, or no rows if they cannot be parsed."""
     text = io.StringIO(_tidy("\n".join(lines), delimiter))
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
     try:
-        return list(
-            filter(_is_filled, csv.reader(text, delimiter=delimiter, skipinitialspace=True))
-        )
+        return list(filter(_is_filled, reader))
     except csv.Error:
         return []
 
 
 def _regularity(lines: list[str], delimiter: str) -> float:
-    """About what share of the rows `delimiter` cuts into the same number of cells, two or more."""
+    """Score `delimiter` by the share of the rows that it cuts into one number of cells, two or more."""
     rows = _sample(lines, delimiter)
     widths = Counter(_width(row) if delimiter == " " else len(row) for row in rows)
     share = max((widths[width] for width in widths if width > 1), default=0) / max(len(rows), 1)
@@ -170,12 +182,13 @@ def _regularity(lines: list[str], delimiter: str) -> float:
 
 
 def _find_start(rows: list[list[str]], usual: Collection[str]) -> tuple[int, bool]:
-    """The first row after any title, and whether it is a header."""
+    """Return the index of the first row after any title, and whether that row is a header."""
     filled = [sum(map(bool, row)) for row in rows]
     least = min(2, max(filled, default=0))
     for place, row in enumerate(rows[:_MOST_TITLE_ROWS]):
         named = sum(plain_name(cell) in usual for cell in row)
-        # Data may hold a vertex named `u` or `to`; a header has no numbers, and nothing full above.
+        # Data may hold a vertex named `u` or `to`. So a header must also have no numbers, and either
+        # be fuller than every row above it or have numbers below it.
         if named < max(least, 1) or any(map(NUMBER.fullmatch, row)):
             continue
         if max(filled[:place], default=0) < filled[place] or _words_above_numbers(rows, place):

@@ -1,4 +1,4 @@
-"""The one place where a text file is opened: compression, encoding and line ends are undone here."""
+"""Opens the files that the readers read, and undoes compression, encoding and line ends."""
 
 import bz2
 import codecs
@@ -18,7 +18,7 @@ from typing import Any, TextIO
 from labeling._support.arguments import path_name
 from labeling.errors import LabelingError
 
-_CHUNK = 1 << 20  # characters, and the longest line
+_CHUNK = 1 << 20  # characters read at a time, which also limits the length of a line
 _COMPRESSION: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -32,7 +32,7 @@ _log = logging.getLogger("labeling")
 
 
 def _decode_as_windows(error: Any) -> tuple[str, int]:
-    """Bytes that are not UTF-8 are taken for the Western code page that Excel saves in."""
+    """Decode bytes that are not UTF-8 as Windows-1252, the Western code page that Excel saves in."""
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
@@ -40,7 +40,7 @@ codecs.register_error(_AS_WINDOWS, _decode_as_windows)
 
 
 class TextFile:
-    """A file that can be read more than once, in chunks of whole lines."""
+    """A file that can be read more than once, in chunks of whole lines. A pipe is kept in memory."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.name = path_name(path, "a file")
@@ -62,13 +62,13 @@ class TextFile:
         return _without_marks(start)
 
     def fragments(self) -> Iterator[str]:
-        """The text in fragments that may end anywhere, for formats without lines."""
+        """Yield the text in fragments that may end anywhere, for formats without lines."""
         with self._open() as text:
             while fragment := text.read(_CHUNK):
                 yield _without_marks(fragment)
 
     def chunks(self) -> Iterator[tuple[int, str]]:
-        """Runs of whole lines, each with the number of its first line."""
+        """Yield the text in runs of whole lines, each after the number of its first line."""
         line = 1
         with self._open() as text:
             while chunk := text.read(_CHUNK):
@@ -80,16 +80,27 @@ class TextFile:
                 line += chunk.count("\n")
 
     def error(self, line: int, cause: str) -> LabelingError:
-        """An error about one line of this file."""
+        """Return an error about one line of this file."""
         return LabelingError(f"{self.name}, line {line}: {cause}")
 
+    @contextlib.contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        """Put this file's name before the message of any `LabelingError` that the block raises."""
+        try:
+            yield
+        except LabelingError as error:
+            raise LabelingError(f"{self.name}: {error}") from None
+
     def note(self, message: str) -> None:
-        """Say how the file is understood."""
+        """Log a choice that was made in reading this file."""
         _log.info("%s: %s", self.name, message)
 
     @contextlib.contextmanager
     def plain_path(self) -> Iterator[str]:
-        """The absolute path of the uncompressed bytes, for a library that opens files itself."""
+        """Give the absolute path of the uncompressed bytes, for a library that opens files itself.
+
+        A compressed file or a pipe is copied to a temporary file, which lasts until the block ends.
+        """
         if os.path.isfile(self.name) and self._unpacker_of_file() is None:
             yield os.path.abspath(self.name)
             return
@@ -135,10 +146,12 @@ def _unpacker(stored: Any) -> Callable[[Any], Any] | None:
 
 
 def _without_marks(text: str) -> str:
+    """Remove DOS end-of-file marks and byte-order marks, wherever they are in `text`."""
     return text.replace(_END_OF_FILE_MARK, "").replace("\ufeff", "")
 
 
 def _encoding(start: bytes) -> str:
+    """Tell the encoding from a byte-order mark, or from the zero bytes of UTF-16 without one."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -1,4 +1,7 @@
-"""Columns of text as ids and as numbers, a chunk at a time."""
+"""Converts columns of text to ids and to numbers, a chunk at a time.
+
+Whether ids are integers, and which mark is the decimal one, is decided for whole columns.
+"""
 
 import itertools
 import re
@@ -26,43 +29,49 @@ _GROUPED = {
 
 
 def id_chunk(cells: Sequence[str]) -> np.ndarray:
-    """Integers if every cell is one, written in the plainest way; otherwise the text."""
+    """Return `cells` as int64 if each is an integer just as Python prints it, and else as strings.
+
+    No spelling is lost that way, so `joined_ids` can turn the integers back into text.
+    """
     try:
         ids = np.array(cells, np.int64)
     except (ValueError, OverflowError):
         pass
     else:
-        digits = np.searchsorted(_POWERS_OF_TEN, np.abs(ids), side="right") + 1 + (ids < 0)
-        if len(joined := "".join(cells)) == digits.sum() and joined.isascii():
+        digits = np.searchsorted(_POWERS_OF_TEN, np.abs(ids), side="right") + 1
+        signs = np.count_nonzero(ids < 0)
+        if len(joined := "".join(cells)) == digits.sum() + signs and joined.isascii():
             return ids
     return np.array(list(map(sys.intern, cells)), object)
 
 
 def joined_ids(*columns: list[np.ndarray]) -> list[np.ndarray]:
-    """Each column's chunks as one array. All are integers, or all strings, so `007` stays as it is."""
+    """Join the chunks from `id_chunk` into one array for each column.
+
+    The ids are integers if every cell of every column is a plainly written whole number, such as `12`
+    or `12.0`. Otherwise they are all strings, so `007` stays as it is.
+    """
     texts = {
         text for chunks in columns for chunk in chunks if chunk.dtype == object for text in chunk
     }
     numbers = dict(zip(texts, itertools.takewhile(_fits, map(_whole, texts)), strict=False))
-    if len(numbers) == len(texts):
 
-        def convert(chunk: np.ndarray) -> np.ndarray:
-            whole = chunk.dtype != object
-            return chunk if whole else np.fromiter(map(numbers.get, chunk), np.int64, chunk.size)
-    else:
-
-        def convert(chunk: np.ndarray) -> np.ndarray:
-            return chunk if chunk.dtype == object else chunk.astype(str).astype(object)
+    def convert(chunk: np.ndarray) -> np.ndarray:
+        is_text = chunk.dtype == object
+        if len(numbers) < len(texts):
+            return chunk if is_text else chunk.astype(str).astype(object)
+        return np.fromiter(map(numbers.get, chunk), np.int64, chunk.size) if is_text else chunk
 
     return [np.concatenate([convert(np.empty(0, np.int64)), *map(convert, c)]) for c in columns]
 
 
 def _whole(text: str) -> int | None:
+    """Return the integer in text such as `12`, `12.0` or what `numpy.savetxt` writes, or else None."""
     if match := _WHOLE.fullmatch(text):
         return int(match[1])
-    return (
-        int(float(text)) if _AS_NUMPY_SAVES.fullmatch(text) and float(text).is_integer() else None
-    )
+    if _AS_NUMPY_SAVES.fullmatch(text) and float(text).is_integer():
+        return int(float(text))
+    return None
 
 
 def _fits(number: int | None) -> bool:
@@ -70,9 +79,10 @@ def _fits(number: int | None) -> bool:
 
 
 class Numbers:
-    """A column of numbers with a decimal point or a decimal comma, which its cells must tell.
+    """Parses a column of numbers, and finds from its cells whether the decimal mark is `.` or `,`.
 
-    `error` makes an error from a row and a cause. An empty cell is NaN.
+    A chunk whose cells could be read either way, such as `1,234`, waits until the whole column has been
+    seen. An empty cell is NaN. `error` makes an error from a row and a cause.
     """
 
     def __init__(
@@ -81,10 +91,10 @@ class Numbers:
         self._name, self._error, self._delimiter = name, error, delimiter
         self._mark = ""
         self._parts: list[np.ndarray] = []
-        self._waiting: list[tuple[int, int, str]] = []  # chunks such as 1,234, that do not tell
+        self._waiting: list[tuple[int, int, str]] = []  # index in `_parts`, first row, and text
 
     def add(self, first_row: int, cells: Sequence[str]) -> None:
-        """Read the next cells."""
+        """Read the next cells, of which the first is in row `first_row`."""
         text = "\n".join(cell or "nan" for cell in cells) if not all(cells) else "\n".join(cells)
         if text.count("\n") >= len(cells):
             row = next(row for row, cell in enumerate(cells) if "\n" in cell)
@@ -98,7 +108,7 @@ class Numbers:
         )
 
     def values(self) -> np.ndarray:
-        """Every number, as float64."""
+        """Return all the numbers, as float64."""
         if self._waiting and not self._mark:
             self._mark = self._mark_by_custom()
         for part, first_row, text in self._waiting:
@@ -106,7 +116,11 @@ class Numbers:
         return np.concatenate([np.empty(0), *self._parts])
 
     def _mark_by_custom(self) -> str:
-        """Semicolons divide the cells of files with decimal commas."""
+        """Choose the decimal mark when no cell tells it.
+
+        A point is taken as decimal. So is a comma if the delimiter is a semicolon, as is the custom in
+        files with decimal commas. Any other comma is an error.
+        """
         for _, first_row, text in self._waiting:
             if "," in text and self._delimiter != ";":
                 row = text.count("\n", 0, text.index(","))

@@ -26,11 +26,9 @@ def recognises(file: TextFile) -> bool:
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
-    """The network in `file`, weighted by free-flow time unless the user names another column."""
-    (_, nodes), (line, links) = (
-        _metadata(file, "NUMBER OF NODES"),
-        _metadata(file, "NUMBER OF LINKS"),
-    )
+    """Read the network in `file`, weighted by free-flow time unless the user names another column."""
+    _, nodes = _metadata(file, "NUMBER OF NODES")
+    line, links = _metadata(file, "NUMBER OF LINKS")
     header = checked_header(file, line, nodes, links)
     zones = range(1, min(_metadata(file, "FIRST THRU NODE")[1], nodes + 1))
     column, name = _weight_column(file, choices.weight)
@@ -45,13 +43,17 @@ def read(file: TextFile, choices: Choices) -> Graph:
 
 
 def _metadata(file: TextFile, name: str) -> tuple[int, int]:
-    """The line of an item, and its value."""
+    """Return the number of the line that holds `<name>`, and the value there."""
     if not (match := re.search(rf"^[ \t]*<{name}>[ \t]*(\d{{1,30}})", file.start, re.M | re.I)):
         raise file.error(1, f"the metadata lack <{name}> with its number")
     return 1 + file.start.count("\n", 0, match.start()), int(match[1])
 
 
 def _weight_column(file: TextFile, wanted: str | None) -> tuple[int, str]:
+    """Return the index and the name of the column of weights.
+
+    The columns are named by the comment above the first link, or else have their standard names.
+    """
     names = _STANDARD
     if match := _NAMES.search(file.start):
         text = match[1].strip(" \t;")
@@ -69,6 +71,7 @@ def _weight_column(file: TextFile, wanted: str | None) -> tuple[int, str]:
 
 
 def _links(block: Block, column: int, nodes: int) -> np.ndarray:
+    """Return the checked links in `block`, as records of tail, head and the weight in `column`."""
     block = block._replace(lines="\n".join(block.lines).replace(";", " ").split("\n"))
     numbers, counts = block.numbers()
     starts = (np.cumsum(counts) - counts)[counts > 0]
