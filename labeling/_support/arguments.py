@@ -1,4 +1,4 @@
-"""Checks of single arguments. Each returns its value in plain form, or names it in an error."""
+"""Checks of single arguments. Each returns the value as a plain Python type, or names it in an error."""
 
 import math
 import numbers
@@ -10,7 +10,7 @@ from labeling.errors import LabelingError
 
 
 def whole_number(value: Any, name: str, least: int) -> int:
-    """An integer of at least `least`."""
+    """Return `value` as an int. It must be an integer of at least `least`, and not a bool."""
     try:
         number = None if isinstance(value, bool) else operator.index(value)
     except TypeError:
@@ -21,12 +21,12 @@ def whole_number(value: Any, name: str, least: int) -> int:
 
 
 def positive_count(value: Any, name: str) -> int:
-    """An option that counts something."""
+    """Return `value` as an int, which must be at least 1."""
     return whole_number(value, name, 1)
 
 
 def real_or_nan(value: Any) -> float:
-    """A real number as a float. Anything else is NaN, which then fails the caller's comparison."""
+    """Return a real number as a float, and anything else as NaN, which fails the caller's comparison."""
     if not isinstance(value, numbers.Real):
         return math.nan
     try:
@@ -36,7 +36,10 @@ def real_or_nan(value: Any) -> float:
 
 
 def checked_leg(max_leg: Any) -> float:
-    """A bound as a float. None is no bound."""
+    """Return the argument `max_leg` as a float, which is `inf` for None.
+
+    A number that no float equals is rounded down, so that no leg over the bound is allowed.
+    """
     if max_leg is None:
         return math.inf
     bound: Any = max_leg.item() if getattr(max_leg, "shape", None) == () else max_leg
@@ -50,7 +53,7 @@ def checked_leg(max_leg: Any) -> float:
 
 
 def flag(value: Any, name: str) -> bool:
-    """Anything that is either true or false, which an array of several values is not."""
+    """Return `value` as a bool. Refuse what has no truth value, such as an array of several items."""
     try:
         return bool(value)
     except (TypeError, ValueError):
@@ -65,7 +68,7 @@ def check_text(**options: Any) -> None:
 
 
 def path_name(path: Any, what: str) -> str:
-    """The path of `what`, as a string that the system will take."""
+    """Return `path` as a string that the operating system accepts. `what` names the file in errors."""
     if not isinstance(path, str | os.PathLike):
         raise LabelingError(f"expected the path of {what}, not {type(path).__name__}")
     name = os.fsdecode(path)

@@ -21,7 +21,10 @@ def writing_errors(name: str) -> Iterator[None]:
 
 
 def check_writable(path: Any, apart_from: Iterable[Any] = ()) -> str:
-    """Refuse, before any work is done, a path that cannot become a file or that is another's."""
+    """Return `path` as a string, if a file can be made there and it is none of the paths `apart_from`.
+
+    This is called before any work is done, so that a wrong path does not waste it.
+    """
     if not (name := path_name(path, "a file to write")):
         raise LabelingError(f"expected the path of a file to write, not {path!r}")
     folder = os.path.dirname(os.path.realpath(name))
@@ -34,7 +37,7 @@ def check_writable(path: Any, apart_from: Iterable[Any] = ()) -> str:
 
 
 def check_apart(path: str | os.PathLike[str], others: Iterable[Any]) -> None:
-    """Refuse to write over one of a command's other files."""
+    """Refuse `path` if it leads to the same file as one of `others`, the command's other files."""
     for other in others:
         if other is not None and os.path.realpath(path) == os.path.realpath(other):
             raise LabelingError(f"writing {path} would replace {other}: choose another name")
@@ -42,10 +45,10 @@ def check_apart(path: str | os.PathLike[str], others: Iterable[Any]) -> None:
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str], scratch: str | None = None) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` if the block ends normally.
+    """Open a temporary file that takes the place of `path` if the block ends normally.
 
-    It is written beside `path`, or in the folder `scratch` on the same file system. A link is
-    followed, and a device or pipe is written to, not replaced.
+    It is written beside `path`, or in the folder `scratch`, which must be on the same file system. A
+    symbolic link is followed. A device or a pipe is written to directly, and not replaced.
     """
     with writing_errors(os.fspath(path)):
         if os.path.exists(path) and not os.path.isfile(path):
@@ -53,9 +56,8 @@ def replacing(path: str | os.PathLike[str], scratch: str | None = None) -> Itera
                 yield file
             return
         target = os.path.realpath(path)
-        partial = os.path.join(
-            scratch or os.path.dirname(target), f".{secrets.token_hex(8)}.partial"
-        )
+        folder = scratch or os.path.dirname(target)
+        partial = os.path.join(folder, f".{secrets.token_hex(8)}.partial")
         try:
             with open(partial, "xb") as file:
                 yield file

@@ -17,15 +17,15 @@ from typing import Any, ParamSpec, TypeVar
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
-_POLL_SECONDS = 0.1  # on Windows, and for a signal that another thread took, a wait does not wake
-# The call that this thread runs, and those that it does so for.
+_POLL_SECONDS = 0.1  # Ctrl-C does not wake a wait on Windows, or if another thread gets the signal
+# The background call that this thread runs, after the chain of background calls that started it.
 _calls: contextvars.ContextVar[tuple["Background", ...]] = contextvars.ContextVar(
     "calls", default=()
 )
 
 
 class Background:
-    """One call, which starts at once on a thread of its own. It never keeps the process alive."""
+    """Runs one call on a thread of its own, which starts at once and never keeps the process alive."""
 
     def __init__(self, call: Callable[[], Any]) -> None:
         self.is_abandoned = False
@@ -36,7 +36,7 @@ class Background:
         threading.Thread(target=context.run, args=(self._run, call), daemon=True).start()
 
     def result(self) -> Any:
-        """Wait for the call, and return or raise what it did."""
+        """Wait for the call to end, and return its value or raise its error."""
         while not self._ended.wait(_POLL_SECONDS):
             pass
         value, error, self._value, self._error = self._value, self._error, None, None
@@ -61,7 +61,10 @@ def stop_if_abandoned() -> None:
 
 
 def interruptible(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Let Ctrl-C stop the wait for `function` at once. It must change only what it makes itself."""
+    """Decorate `function` so that Ctrl-C ends the wait for it at once.
+
+    The abandoned call may go on for a while, so `function` must change only objects that it creates.
+    """
 
     @functools.wraps(function, updated=())
     def waited_for(*args: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:

@@ -16,13 +16,13 @@ _PROCESS = Path("/proc/self")
 
 
 def core_count() -> int:
-    """How many threads can run at once."""
+    """Return how many threads of this process can run at once."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return int(min(cores or 1, _processor_quota()))
 
 
 def memory_bytes() -> int:
-    """The most memory that this process can have."""
+    """Return the most memory that this process can have."""
     import psutil
 
     limits = [psutil.virtual_memory().total]
@@ -35,12 +35,11 @@ def memory_bytes() -> int:
 
 @functools.cache
 def _processor_quota() -> float:
-    """The least quota of any group, in whole cores and rounded up. It is `inf` if there is none."""
+    """Return the least CPU quota of any control group, rounded up to whole cores, or else `inf`."""
     least = math.inf
     for group in _control_groups("cpu"):
-        version_1 = _numbers_in(group / "cpu.cfs_quota_us") + _numbers_in(
-            group / "cpu.cfs_period_us"
-        )
+        version_1 = _numbers_in(group / "cpu.cfs_quota_us")
+        version_1 += _numbers_in(group / "cpu.cfs_period_us")
         match _numbers_in(group / "cpu.max") or version_1:
             case [quota, period] if quota > 0 and period > 0:
                 least = min(least, math.ceil(quota / period))
@@ -48,7 +47,7 @@ def _processor_quota() -> float:
 
 
 def _control_groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's group and of those above it, in both versions of the system."""
+    """Yield the folders of this process's control group and its ancestors, in cgroup v1 and v2."""
     own = {}
     for line in _text_of(_PROCESS / "cgroup").splitlines():
         _, controllers, path = line.split(":", 2)
@@ -65,11 +64,12 @@ def _control_groups(controller: str) -> Iterator[Path]:
 
 
 def _unescaped(path: str) -> str:
+    """Undo the octal escapes with which `mountinfo` writes spaces and the like."""
     return re.sub(r"\\([0-7]{3})", lambda octal: chr(int(octal[1], 8)), path)
 
 
 def _numbers_in(path: Path) -> list[int]:
-    """The integers in a file. The word "max", which stands for no limit, is left out."""
+    """Return the integers in a file. The word "max", which stands for no limit, is left out."""
     return list(map(int, re.findall(r"-?\d+", _text_of(path))))
 
 

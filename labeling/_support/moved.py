@@ -18,7 +18,7 @@ _RENAMED = {"EdgePiece": "Piece"}  # from the new name to the old
 
 
 class _OldNames:
-    """Python asks this finder last, for a module that is not found anywhere else."""
+    """An import finder and loader for the old module names. Python asks it after all the others."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         is_moved = name.startswith("labeling.") and name.removeprefix("labeling.") in _MOVED
@@ -33,5 +33,5 @@ class _OldNames:
 
 
 def find_old_names() -> None:
-    """From now on, importing one of the old modules gives what is in the new one."""
+    """Make the old module names importable, each with the contents of the module that replaced it."""
     sys.meta_path.append(_OldNames())

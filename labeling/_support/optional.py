@@ -1,4 +1,4 @@
-"""The optional packages."""
+"""Imports the packages that only some features need."""
 
 from importlib import import_module
 from types import ModuleType
@@ -9,7 +9,7 @@ _EXTRAS = {"matplotlib": "plot", "osmium": "osm", "pyarrow": "parquet"}
 
 
 def optional(module: str, purpose: str) -> ModuleType:
-    """Import `module`, or say how to install it."""
+    """Import and return `module`, or say in an error that `purpose` needs it and how to install it."""
     package = module.partition(".")[0]
     try:
         import_module(package)

@@ -10,31 +10,32 @@ from labeling._support.compiled import kernel
 
 
 def firsts_of(lengths: np.ndarray) -> np.ndarray:
-    """Where runs of these lengths start, and then where the last one ends."""
+    """Return where consecutive runs of these `lengths` start, followed by where the last one ends."""
     firsts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=firsts[1:], dtype=np.int64)
     return firsts
 
 
 class Rows(NamedTuple):
-    """Row `i` is the next `lengths[i]` of `values`."""
+    """Rows stored end to end in `values`. Row `i` has `lengths[i]` items."""
 
     lengths: np.ndarray  # uint32
     values: np.ndarray
 
     @classmethod
     def of_table(cls, table: np.ndarray) -> "Rows":
-        """A row for each item along the first axis."""
+        """Make rows of equal length from `table`, one for each index of its first axis."""
         return cls(np.full(len(table), table[:1].size, np.uint32), table.ravel())
 
     def starts(self) -> np.ndarray:
-        """Where each row starts, and then where the last one ends."""
+        """Return where each row starts in `values`, followed by where the last one ends."""
         return firsts_of(self.lengths)
 
     def split(self, bounds: np.ndarray) -> list["Rows"]:
-        """The rows from `bounds[i]` up to `bounds[i + 1]`, for each `i`, in a form to be sent.
+        """Split the rows into parts for other jobs. Part `i` has the rows `bounds[i]:bounds[i + 1]`.
 
-        Rows that are all of one length give it once; `in_full` undoes that.
+        If all rows have the same length, each part stores it only once, so that less is sent. `in_full`
+        undoes that.
         """
         first = self.lengths[:1].astype(np.int64)
         if (self.lengths == first).all():
@@ -43,14 +44,14 @@ class Rows(NamedTuple):
         return [Rows(self.lengths[a:b], self.values[c:d]) for (a, b), (c, d) in parts]
 
     def in_full(self, size: int) -> "Rows":
-        """A part from `split`, with a length for each of its `size` rows."""
+        """Return this part from `split` with a length for each of its `size` rows."""
         if self.lengths.size == size:
             return self
         return Rows(np.full(size, self.lengths[0]), self.values)
 
 
 def runs(starts: np.ndarray | int, lengths: np.ndarray) -> np.ndarray:
-    """The integers from each of `starts` on, as many as its length says, end to end.
+    """Return the concatenation of `range(start, start + length)` for each start and length.
 
     >>> runs(np.array([5, 0]), np.array([2, 3])).tolist()
     [5, 6, 0, 1, 2]
@@ -60,9 +61,9 @@ def runs(starts: np.ndarray | int, lengths: np.ndarray) -> np.ndarray:
 
 
 def join_rows(size: int, parts: Sequence[tuple[np.ndarray, Rows]], dtype: np.dtype) -> Rows:
-    """One row for each of `size` vertices: its rows in `parts`, end to end.
+    """Return one row for each of `size` vertices, the concatenation of its rows in all the `parts`.
 
-    A part is a uint32 array of vertices and a row for each of them.
+    A part is a uint32 array of vertices, and a row for each of them.
     """
     lengths = np.zeros(size, np.uint32)
     for vertices, rows in parts:
@@ -76,6 +77,7 @@ def join_rows(size: int, parts: Sequence[tuple[np.ndarray, Rows]], dtype: np.dty
 
 @kernel
 def _append(vertices: np.ndarray, rows: Rows, ends: np.ndarray, joined: np.ndarray) -> None:
+    """Copy each row to `joined` at `ends[vertex]`, and advance that index past it."""
     source = np.uint64(0)
     for row in range(vertices.size):
         target = np.uint64(ends[vertices[row]])

@@ -5,12 +5,12 @@ from typing import Any
 from labeling._support.limits import memory_bytes
 from labeling.errors import LabelingError
 
-_SURELY_THERE = 1 << 26  # bytes
-_USABLE = 0.75  # of the memory
+_SURELY_THERE = 1 << 26  # bytes; a need of at most this is never checked
+_USABLE = 0.75  # the share of the memory that one task may need
 
 
 def in_units(size: float) -> str:
-    """A number of bytes, in the largest decimal unit that it fills.
+    """Format a number of bytes in the largest decimal unit that it reaches.
 
     >>> in_units(1_250_000)
     '1.2 MB'
@@ -22,7 +22,7 @@ def in_units(size: float) -> str:
 
 
 def require_memory(needed: float, what: str, advice: str) -> None:
-    """Refuse `what` if it needs more bytes than the memory has."""
+    """Refuse the task `what`, with `advice`, if it needs more bytes than the usable memory has."""
     if needed > _SURELY_THERE and needed > (limit := _USABLE * memory_bytes()):
         raise LabelingError(
             f"{what} would need about {in_units(needed)} of memory, over the limit of "
@@ -31,7 +31,7 @@ def require_memory(needed: float, what: str, advice: str) -> None:
 
 
 def count_of(values: Any) -> int:
-    """How many items a sequence or an array has, without reading them; 0 if it does not say."""
+    """Return the number of items in a list, tuple, range or array without reading them, or else 0."""
     if isinstance(values, range):
         return max(-((values.start - values.stop) // values.step), 0)
     size = len(values) if isinstance(values, list | tuple) else getattr(values, "size", 0)

@@ -1,4 +1,7 @@
-"""Sharing a batch between threads. Each call starts its own, so nothing is left to break a fork."""
+"""Shares a batch between threads.
+
+Each call starts its own threads, so no pool is left behind that a fork of the process would break.
+"""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -12,12 +15,12 @@ _Made = TypeVar("_Made")
 
 
 def thread_count(threads: int | None) -> int:
-    """The `threads` option, with its default."""
+    """Check the option `threads` and return it. By default it is the number of cores."""
     return core_count() if threads is None else positive_count(threads, "threads")
 
 
 def per_thread(make: Callable[[], _Made]) -> Callable[[], _Made]:
-    """A function that gives each thread its own result of `make`, made when it first asks."""
+    """Return a function that calls `make` once in each thread, and then keeps returning that result."""
     local = threading.local()
 
     def own() -> _Made:
@@ -31,15 +34,19 @@ def per_thread(make: Callable[[], _Made]) -> Callable[[], _Made]:
 def for_each_with(
     new_room: Callable[[], Any], work: Callable[[Any, int], None], items: Sequence[int]
 ) -> None:
-    """`for_each` on every core. Each thread makes its own room, and passes it to `work`."""
+    """Call `work(room, item)` for every item, on all cores.
+
+    `room` is working memory, which each thread makes once by calling `new_room`.
+    """
     room = per_thread(new_room)
     for_each(lambda item: work(room(), item), items, core_count())
 
 
 def for_each(work: Callable[[int], None], items: Sequence[int], threads: int) -> None:
-    """Do `work` for every item, on this thread and up to `threads - 1` more.
+    """Call `work(item)` for every item, on this thread and up to `threads - 1` more.
 
-    Ctrl-C is heeded whenever `work` runs Python code on this thread, and stops the other threads too.
+    Ctrl-C takes effect whenever `work` runs Python code on this thread, and stops the other threads
+    too. An error in `work` also stops them, and the first one is raised here.
     """
     if min(threads, len(items)) <= 1:
         for item in items:

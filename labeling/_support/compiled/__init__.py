@@ -16,9 +16,8 @@ from labeling._support.interrupts import interruptible
 
 
 def _compile_lazily(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher = numba.njit(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)(
-        function
-    )
+    decorate = numba.njit(_nrt=False, no_cfunc_wrapper=True, error_model="numpy", **options)
+    dispatcher = decorate(function)
     resolve = dispatcher.get_call_template
     # Numba would otherwise compile a function again for each constant that it is called with.
     dispatcher.get_call_template = lambda args, keywords: resolve(
@@ -34,7 +33,7 @@ def kernel(function: Callable[..., Any], nogil: bool = True) -> Any:
     compile_here = dispatcher.compile
 
     def compile_aside(signature: Any) -> Any:
-        """Ctrl-C must not strike inside the compiler, which can lose it or keep its locks."""
+        """Compile off the main thread, as the compiler can lose a Ctrl-C or keep its locks after one."""
         is_nested = global_compiler_lock.is_locked()
         return (compile_here if is_nested else interruptible(compile_here))(signature)
 
@@ -43,14 +42,15 @@ def kernel(function: Callable[..., Any], nogil: bool = True) -> Any:
 
 
 def brief_kernel(function: Callable[..., Any]) -> Any:
-    """A `kernel` that keeps the GIL, because it ends sooner than another thread could take over."""
+    """Make a `kernel` that keeps the GIL, because it ends sooner than another thread could take over."""
     return kernel(function, nogil=False)
 
 
 def entry_of(compiled: Any, *examples: Any) -> Callable[..., Any]:
-    """A kernel for arguments of the very types of `examples`, which it then does not check.
+    """Return the kernel `compiled` for exactly the types of `examples`, without Numba's dispatch.
 
-    Checking the types of a structure of many arrays takes longer than a query does.
+    The result does not check the types of its arguments. For a structure of many arrays, checking them
+    takes longer than a query does.
     """
     return compiled.compile(tuple(map(numba.typeof, examples)))
 
@@ -61,5 +61,5 @@ def helper(function: Callable[..., Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """A `helper` of an innermost loop, where a call would cost more than the body."""
+    """Make a `helper` that is always inlined, for inner loops where a call costs more than the body."""
     return _compile_lazily(function, no_cpython_wrapper=True, forceinline=True)

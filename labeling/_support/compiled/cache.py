@@ -18,14 +18,14 @@ from numba.core import caching
 
 CACHE_VARIABLE = "LABELING_CACHE_DIR"
 
-_LOCK_SECONDS = 5  # after which a kernel is left unsaved
+_LOCK_SECONDS = 5  # the longest wait for the lock, after which a kernel is left unsaved
 
 _log = logging.getLogger("labeling")
 
 
 @functools.cache
 def source_digest() -> str:
-    """A name for this version of the code that builds and reads labels."""
+    """Return a hash of the package's source, apart from `cli`, which names this version of the code."""
     package = Path(__file__).parents[2]
     digest = hashlib.sha256()
     for path in sorted(package.rglob("*.py")):
@@ -35,7 +35,7 @@ def source_digest() -> str:
 
 
 def cache_root() -> Path:
-    """The folder that holds the compiled kernels of every version."""
+    """Return the folder that holds the compiled kernels of every version."""
     if chosen := os.environ.get(CACHE_VARIABLE):
         return Path(chosen)
     home = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
@@ -48,6 +48,8 @@ def _announce_compilation() -> None:
 
 
 class _Locator(caching._CacheLocator):  # noqa: SLF001
+    """Tells Numba to keep every kernel in one folder, which is named by `source_digest`."""
+
     def __init__(self, function: Any) -> None:
         self._module = function.__module__
 
@@ -70,7 +72,10 @@ class _Implementation(caching.CompileResultCacheImpl):
 
 
 class _CheckedFiles(caching.IndexDataCacheFile):
-    """An entry holds its own key and a digest, so neither a damaged index nor damaged code is run."""
+    """Cache files in which each entry holds its own key and a hash of its bytes.
+
+    Both are checked on loading, so neither a damaged index nor damaged code makes the wrong code run.
+    """
 
     def save(self, key: Any, data: Any) -> None:
         entry = self._dump((key, data))

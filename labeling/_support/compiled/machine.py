@@ -20,14 +20,12 @@ def emit_load(builder: Any, address: Any, kind: Any = I64) -> Any:
     return builder.load(builder.inttoptr(address, kind.as_pointer()), align=1)
 
 
-def _emit_call(builder: Any, name: str, result: Any, *args: Any) -> Any:
-    kind = ir.FunctionType(result, [arg.type for arg in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
-
-
 @intrinsic
 def wide(_context: Any, number: Any) -> Any:
-    """Any integer as an int64. Numba's `int` keeps a narrow type, and compiles again for each."""
+    """Convert any integer to int64.
+
+    Numba's `int` keeps a narrow type, and a function is compiled again for each type that it is given.
+    """
 
     def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
         return context.cast(builder, args[0], number, types.int64)
@@ -97,7 +95,7 @@ def scratch(_context: Any) -> Any:
 
 @intrinsic
 def keep_out_of_line(_context: Any) -> Any:
-    """Never copy the calling function into its callers. It is large and seldom runs."""
+    """Forbid inlining of the function that calls this. It is for large functions that seldom run."""
 
     def emit(context: Any, builder: Any, _s: Any, _args: Any) -> Any:
         builder.function.attributes.discard("alwaysinline")
@@ -113,7 +111,9 @@ def prefetch(_context: Any, address: Any) -> Any:
 
     def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
         pointer = builder.inttoptr(args[0], I8.as_pointer())
-        _emit_call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, I32(0), I32(3), I32(1))
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, I32, I32, I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, (pointer, I32(0), I32(3), I32(1)))  # read, every cache level, data
         return context.get_dummy_value()
 
     return types.void(types.int64), emit
@@ -127,7 +127,7 @@ def shift_right(_context: Any, word: Any, count: Any) -> Any:
 
 @intrinsic
 def trailing_zeros(_context: Any, word: Any) -> Any:
-    """The place of the lowest set bit, or 64."""
+    """The index of the lowest set bit, or 64 if there is none."""
 
     def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
         return builder.cttz(args[0], cgutils.false_bit)
@@ -153,7 +153,7 @@ def bit_length(_context: Any, word: Any) -> Any:
 
 @intrinsic
 def bits_of(_context: Any, value: Any) -> Any:
-    """The bits of a float64. They order non-negative floats as the values do."""
+    """The bits of a float64 as an int64. For non-negative floats, this keeps their order."""
     return types.int64(types.float64), lambda _c, builder, _s, args: builder.bitcast(args[0], I64)
 
 
