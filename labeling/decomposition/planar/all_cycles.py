@@ -1,12 +1,14 @@
-"""The recursion of Thorup §2.4 and §2.5: fundamental cycles, until no vertex is left.
+"""Decomposes a planar graph by fundamental cycles until no vertex is left (Thorup §2.4 and §2.5).
 
-A region's tour is the darts of the edges that touch it, in their old order. Its separator is what is
-left of two root paths, which is one dipath for each layer that they pass.
+A region's tour consists of the darts of the edges that touch it, in the order of the whole tour. Its
+separator is the part of two root paths that is not yet removed. That is one directed path, or *dipath*,
+for each layer that they pass through.
 
-Its *frame* is the earlier dipaths that border it. Around the tour those come in runs, at most 2k − 2 for
-k dipaths as none cross. A separator adds at most 7 runs. When the frame is large the next cycle balances
-the runs instead of the vertices, but never twice in a row. That step leaves at most 2r/3 + 7 of r runs,
-so a frame has at most `LARGEST_FRAME` dipaths, and the depth is at most 2 log n / log 1.5.
+A region's *frame* is the set of earlier dipaths that border it. Along the tour those appear in runs,
+and k dipaths make at most 2k − 2 runs, because no two cross. A separator adds at most 7 runs. When the
+frame is large, the next cycle balances the runs instead of the vertices, but never twice in a row. That
+step leaves at most 2r/3 + 7 of r runs, so a frame has at most `LARGEST_FRAME` dipaths, and the depth is
+at most 2 log n / log 1.5.
 """
 
 import math
@@ -28,29 +30,29 @@ LARGEST_FRAME = 42
 _LARGE_FRAME = 8
 _MOST_DIPATHS = 6  # in a separator: two root paths through three layers
 _PRESENT, _NO_DIPATH = -1, -2
-# Columns of a region that waits, by its start.
+# The columns of `_State.waiting`, which has a row at the start of each region that is yet to be split.
 _FIRST_DART, _DARTS, _SIZE, _DEPTH, _FIRST_DIPATH, _FRAME_REDUCED = range(6)
-# Columns of a component, by its leader.
+# The columns of `_State.component`, which has a row at the leader of each component.
 _VERTICES, _ITS_DARTS, _NEXT_DART = range(3)
 
 
 class CycleTerms(NamedTuple):
-    """How to decompose."""
+    """The options of a decomposition by cycles."""
 
     price: int  # a dipath of fewer vertices than this is stored as hubs
-    frames: bool  # whether to keep them small, and list them
+    frames: bool  # whether to record frames and keep them small
     r: int  # components that a division with this r bundles come first in their region
 
 
 class _Found(NamedTuple):
-    """Room for the columns of `labeling.decomposition.tree.Regions`."""
+    """Preallocated arrays for the columns of `labeling.decomposition.tree.Regions`."""
 
     start: np.ndarray
     size: np.ndarray
     depth: np.ndarray
     hubs: np.ndarray
     dipaths: np.ndarray  # int32[rows, _MOST_DIPATHS]: their sizes, and then zeros
-    frame: np.ndarray  # dipaths are numbered from the top down, so a bit means the same in a region
+    frame: np.ndarray  # a bit for each dipath; numbered from the root down, so descendants agree
 
 
 class _State(NamedTuple):
@@ -81,7 +83,7 @@ def _new_state(tour: Tour) -> _State:
 
 
 def first_cycle(tour: Tour, price: int) -> list[int]:
-    """The vertices whose root paths are the first separator of a tour of one component."""
+    """Return the vertices whose root paths are the first separator of a tour of one component."""
     polygon, no_frame = new_polygon(tour.vertex.size, tour.darts.size), np.empty(0, np.uint8)
     ends = _first_cycle(tour, CycleTerms(price, False, 0), _new_state(tour), polygon, no_frame)
     return [int(tour.vertex[end]) for end in ends if end != ROOT]
@@ -97,9 +99,9 @@ def _first_cycle(
 
 @interruptible
 def decompose_planar(tour: Tour, terms: CycleTerms) -> Decomposition:
-    """The whole tree of a planar graph. This uses up `tour`."""
+    """Return the whole tree of a planar graph. The darts of `tour` are reordered, which spoils it."""
     size, state = tour.vertex.size - 1, _new_state(tour)
-    _wait_for_components(tour, terms.r // BUNDLED, state.waiting)
+    _queue_components(tour, terms.r // BUNDLED, state.waiting)
     most_dipaths = 4 * 2 * (int(math.log(size + 1, 1.5)) + 1) if terms.frames else 0
     columns = *np.zeros((4, size), np.int32), np.zeros((size, _MOST_DIPATHS), np.int32)
     found = _Found._make([*columns, np.zeros((size, most_dipaths // 8), np.uint8)])
@@ -111,7 +113,8 @@ def decompose_planar(tour: Tour, terms: CycleTerms) -> Decomposition:
     return Decomposition(tour.vertex[state.order], regions)
 
 
-def _wait_for_components(tour: Tour, small: int, waiting: np.ndarray) -> None:
+def _queue_components(tour: Tour, small: int, waiting: np.ndarray) -> None:
+    """Enter each component of the tour in `waiting`, those of at most `small` vertices first."""
     lowest = (tour.darts[tour.bounds[:-1]] & 0xFFFFFFFF) >> 2
     sizes = np.diff(lowest, append=tour.vertex.size)
     order = np.argsort(sizes > small, kind="stable")
@@ -125,6 +128,7 @@ def _wait_for_components(tour: Tour, small: int, waiting: np.ndarray) -> None:
 def _recurse(
     tour: Tour, terms: CycleTerms, state: _State, polygon: Polygon, regions: _Found
 ) -> int:
+    """Split every waiting region, in the order of places, and return the number of regions."""
     place = row = 0
     while place < state.order.size:
         own = state.waiting[place]
@@ -149,7 +153,7 @@ def _recurse(
                         child[_DEPTH], child[_FRAME_REDUCED] = own[_DEPTH] + 1, reduces_frame
                         child[_FIRST_DIPATH] = own[_FIRST_DIPATH] + dipaths
                         start += size
-            _deal_darts(state, darts)
+            _group_darts(state, darts)
         place, row = below, row + 1
     return row
 
@@ -163,7 +167,10 @@ def _survey(
     polygon: Polygon,
     frame: np.ndarray,
 ) -> int:
-    """Fill in the region's polygon, weighing vertices, and its frame. Returns the frame's size."""
+    """Fill in the region's `frame` and its `polygon`, with weights on the vertices.
+
+    Returns the number of dipaths in the frame.
+    """
     entered = bordering = 0
     for corner in range(darts.size):
         tail, head, kind = parts_of(darts[corner])
@@ -183,6 +190,7 @@ def _survey(
 
 @helper
 def _weigh_runs(state: _State, darts: np.ndarray, polygon: Polygon) -> None:
+    """Put the polygon's weight on the first dart of each run of the frame, instead of on vertices."""
     runs, last = 0, wide(_NO_DIPATH)
     for corner in range(darts.size):
         dipath = state.dipath[darts[corner] >> 32]
@@ -195,7 +203,10 @@ def _weigh_runs(state: _State, darts: np.ndarray, polygon: Polygon) -> None:
 def _remove(
     tour: Tour, terms: CycleTerms, state: _State, ends: tuple[int, int], regions: _Found, row: int
 ) -> tuple[int, int]:
-    """Put the root paths of `ends` in order. Returns the place after them, and how many dipaths."""
+    """Remove the root paths of `ends`, and give their vertices the first places of the region.
+
+    Returns the first place after them, and the number of dipaths.
+    """
     place, dipaths, hubs = wide(regions.start[row]), 0, 0
     first_dipath = state.waiting[place, _FIRST_DIPATH]
     for end in ends:
@@ -222,7 +233,7 @@ def _remove(
 
 @inlined
 def _present_end(state: _State, dart: int) -> int:
-    """An end of the dart that is not removed, or else the root."""
+    """Return an end of the dart that is not removed, or `ROOT` if both are."""
     tail, head, _ = parts_of(dart)
     if state.dipath[tail] == _PRESENT:
         return tail
@@ -231,7 +242,10 @@ def _present_end(state: _State, dart: int) -> int:
 
 @helper
 def _find_components(state: _State, darts: np.ndarray) -> int:
-    """List the leaders of what is left, with their counts, and point every vertex at its leader."""
+    """Find the components that are left of a region, and return how many there are.
+
+    This lists their leaders, counts their vertices and darts, and points every vertex at its leader.
+    """
     leader, component = state.leader, state.component
     for dart in darts:
         tail, head, kind = parts_of(dart)
@@ -244,7 +258,7 @@ def _find_components(state: _State, darts: np.ndarray) -> int:
     for dart in darts:
         _, head, kind = parts_of(dart)
         if kind == DOWN and state.dipath[head] == _PRESENT:
-            leader[head] = leader[leader[head]]  # which is final, as it is a lower vertex's
+            leader[head] = leader[leader[head]]  # a lower vertex's leader is already final
             if leader[head] == head:
                 state.leaders[count], count = head, count + 1
                 component[head, _VERTICES] = component[head, _ITS_DARTS] = 0
@@ -260,7 +274,8 @@ def _find_components(state: _State, darts: np.ndarray) -> int:
 
 
 @helper
-def _deal_darts(state: _State, darts: np.ndarray) -> None:
+def _group_darts(state: _State, darts: np.ndarray) -> None:
+    """Sort `darts` by component, keeping their order within each."""
     for dart in darts:
         leader = state.leader[_present_end(state, dart)]
         state.spare[state.component[leader, _NEXT_DART]] = dart

@@ -1,7 +1,7 @@
-"""A fundamental cycle as one more candidate for the separator of a region that is planar.
+"""Offers a fundamental cycle as one more candidate for the separator of a planar region.
 
-The tree is the region's own, through all its layers. Its root paths are dipaths whatever the directions
-of the edges, where a path between the ends of a cut may not exist.
+The spanning tree is the region's own, and runs through all its layers. Its root paths consist of
+directed paths however the edges point, whereas a directed path between the ends of a cut may not exist.
 """
 
 import numpy as np
@@ -20,8 +20,8 @@ _SAMPLE = 1 << 15  # vertices
 
 
 def try_cycle(region: Adjacency, prices: Prices) -> Candidate:
-    """The best balanced cycle of a connected region. Its score is `inf` if that is not planar."""
-    # Where there are bridges, a small part usually has one.
+    """Return the best balanced cycle of a connected region, or the score `inf` if it is not planar."""
+    # If roads cross on bridges, a small part of the region usually shows it, and is quick to test.
     if not is_planar(induced_range(region, 0, min(region.size // 4, _SAMPLE))):
         return Candidate(np.inf, Separator([], NO_VERTICES))
     tree = one_tree(region)
@@ -35,10 +35,9 @@ def try_cycle(region: Adjacency, prices: Prices) -> Candidate:
         branch = path_to(search, root, end)
         branch = branch[~np.isin(branch, taken)]
         taken = np.append(taken, branch)
-        turns = (np.diff(tree.layer[branch]) != 0) | (
-            np.arange(1, branch.size) % MAX_PATH_VERTICES == 0
-        )
-        for run in np.split(branch, np.flatnonzero(turns) + 1):
+        turns = np.diff(tree.layer[branch]) != 0
+        too_long = np.arange(1, branch.size) % MAX_PATH_VERTICES == 0
+        for run in np.split(branch, np.flatnonzero(turns | too_long) + 1):
             price = np.inf
             if run.size > max(prices.cheapest_path, 1):
                 run = run[::-1].copy() if tree.layer[run[0]] % 2 else run

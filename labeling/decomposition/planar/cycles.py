@@ -1,9 +1,9 @@
-"""Triangulation, and the balanced fundamental cycle of a spanning tree (Thorup's Lemma 2.3).
+"""Triangulates a region, and finds a balanced fundamental cycle of its tree (Thorup's Lemma 2.3).
 
-A *corner* is the gap before a dart of the tour. The corners are those of a polygon, and the edges
-outside the tree are chords of it that do not cross. Triangulating the graph adds chords. The root paths
-of a chord's two ends separate what the tour meets between them from the rest, and the triangle at the
-centroid has a side that leaves at most two thirds of any weight on either hand.
+A *corner* is the gap before a dart of the tour. The corners form a polygon, and the edges outside the
+tree are chords of it that do not cross. Triangulating the graph adds more chords. The root paths of a
+chord's two ends separate what the tour meets between them from the rest. For any weights, the triangle
+at the centroid has a chord that leaves at most two thirds of the weight on either side.
 
 Vertices that are already removed count as the root, which contracts them into it (§2.4).
 """
@@ -16,24 +16,24 @@ from labeling._support.compiled import helper, inlined
 from labeling._support.compiled.machine import wide
 from labeling.decomposition.planar.tour import CLOSE, DOWN, OPEN, ROOT
 
-_FIRST, _SECOND, _COMMON = range(3)
-_CORNER, _LEAST, _FACE = range(3)
+_FIRST, _SECOND, _COMMON = range(3)  # the columns of `Polygon.chords`
+_CORNER, _LEAST, _FACE = range(3)  # the columns of `Polygon.open`
 _LEVEL = 1.0  # the cost of one more level, in vertices of a separator
 
 
 class Polygon(NamedTuple):
-    """One region's corners, with room to triangulate them. All are int32."""
+    """One region's corners, and the arrays needed to triangulate them. All are int32."""
 
     vertex: np.ndarray  # by corner
     before: np.ndarray  # by corner, and one more: the weight of the darts before it
-    depth: np.ndarray  # by vertex: the vertices on its root path
+    depth: np.ndarray  # by vertex: the number of vertices on its root path
     cost: np.ndarray  # by vertex: what that path costs as a separator
     chords: np.ndarray  # [corners, 3]: two corners in order, and their nearest common ancestor
     open: np.ndarray  # [corners, 3]: the corners of the faces that are not yet closed
 
 
 def new_polygon(vertices: int, corners: int) -> Polygon:
-    """Room for any region of a tour."""
+    """Allocate a `Polygon` that is large enough for any region of a tour of this size."""
     return Polygon(
         np.empty(corners, np.int32),
         np.zeros(corners + 1, np.int32),
@@ -46,10 +46,12 @@ def new_polygon(vertices: int, corners: int) -> Polygon:
 
 @helper
 def triangulate(darts: np.ndarray, polygon: Polygon) -> int:
-    """List every chord, old and new, and return how many. Each face is a fan from its cheapest corner.
+    """List every chord, old and new, in `polygon.chords`, and return how many there are.
 
-    A row of `open` has a corner, the least vertex since the face's corner before it, and, at a face's
-    start, where the face around it starts. The least vertex between two corners is their ancestor.
+    Each face is triangulated as a fan from its cheapest corner. A row of `polygon.open` holds a corner
+    and the least vertex since the previous corner of its face. The first row of a face also holds the
+    first row of the enclosing face. The least vertex between two corners is their nearest common
+    ancestor.
     """
     rows, chords = polygon.open, 0
     size = face = 0
@@ -77,7 +79,7 @@ def _add(polygon: Polygon, chords: int, first: int, second: int, common: int) ->
 
 @inlined
 def _fan(polygon: Polygon, start: int, stop: int, chords: int) -> tuple[int, int]:
-    """Add the diagonals of a face. Returns the number of chords, and the face's least vertex."""
+    """Add the diagonals of a face. Return the new number of chords, and the face's least vertex."""
     rows, apex, cheapest = polygon.open, start, wide(2**31)
     for row in range(start, stop):
         cost = polygon.cost[polygon.vertex[rows[row, _CORNER]]]
@@ -98,11 +100,11 @@ def _fan(polygon: Polygon, start: int, stop: int, chords: int) -> tuple[int, int
 def balanced_cycle(
     darts: np.ndarray, polygon: Polygon, of_vertices: bool, price: int
 ) -> tuple[int, int]:
-    """Two vertices whose root paths leave at most two thirds of the weight on either side.
+    """Return two vertices whose root paths leave at most two thirds of the weight on either side.
 
-    Of the chords that do, the one with the least cost for its balance is taken. The weights are
-    `of_vertices` if they are 1 on each dart that goes down; those on the paths then count for neither
-    side. A path costs at most `price`.
+    Of the chords that do so, the one with the least cost for its balance is taken. `of_vertices` says
+    that the weight is 1 on each dart that goes down the tree, so that it counts vertices. The vertices
+    on the two paths then count for neither side. One dipath costs at most `price`.
     """
     depth, cost = polygon.depth, polygon.cost
     total = wide(polygon.before[darts.size])

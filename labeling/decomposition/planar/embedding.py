@@ -1,8 +1,9 @@
-"""Planarity and an embedding in linear time, without coordinates.
+"""Tests planarity and finds an embedding, in linear time and without coordinates.
 
 This is the left-right test of de Fraysseix and Rosenstiehl, in the three phases of Brandes' "The
-Left-Right Planarity Test" (2009). A *dart* is an edge seen from one end: edge `e` has the darts `2e`
-and `2e + 1`, so `dart ^ 1` is the same edge from the other end.
+Left-Right Planarity Test" (2009). The first two are in `orientation` and `sides`. A *dart* is an edge
+seen from one end: edge `e` has the darts `2e` and `2e + 1`, so `dart ^ 1` is the same edge from the
+other end.
 """
 
 from typing import NamedTuple
@@ -24,7 +25,7 @@ class Embedding(NamedTuple):
     tail: np.ndarray  # int32[2m]
     following: np.ndarray  # int32[2m]: the next dart around the tail
     dart: np.ndarray  # int32[n]: one of each vertex's darts, or NONE
-    planar: np.ndarray  # bool[n]: whether the vertex's component is
+    planar: np.ndarray  # bool[n]: whether the vertex's component is planar
 
 
 def embed(graph: Adjacency) -> Embedding:
@@ -40,7 +41,7 @@ def embed(graph: Adjacency) -> Embedding:
 
 
 def is_planar(graph: Adjacency) -> bool:
-    """Whether every component is."""
+    """Return whether every component of `graph` is planar."""
     return bool(sides_of(orient(graph))[1].all())
 
 
@@ -48,13 +49,15 @@ def is_planar(graph: Adjacency) -> bool:
 def require_planar(
     graph: Adjacency, split_by: str, asked: str = "method 'planar'", instead: str = "method 'auto'"
 ) -> None:
-    """Refuse a graph that the `asked` method or scheme cannot take."""
+    """Raise `LabelingError` if `graph` is not planar.
+
+    The message names the method or scheme that was `asked` for, and one to use `instead`. `split_by`
+    names the vertices that were split in two, such as "zones", and is empty if none were.
+    """
     if not is_planar(graph):
-        split = (
-            f" (with its {split_by} split into a vertex to leave and one to reach)"
-            if split_by
-            else ""
-        )
+        split = ""
+        if split_by:
+            split = f" (with its {split_by} split into a vertex to leave and one to reach)"
         raise LabelingError(
             f"the graph{split} is not planar, which the {asked} needs: one bridge or tunnel "
             f"is enough to cause this. The {instead} takes any graph"
@@ -78,9 +81,11 @@ def _place(
     cursor: np.ndarray,
     beside: np.ndarray,
 ) -> None:
-    """Put the edge from the parent first, then the outgoing ones, and back edges beside those.
+    """Order the darts around each vertex, which is the third phase of the test.
 
-    `beside` has, for each vertex, the leftmost dart at its current tree edge, and that edge's own.
+    The edge from the parent comes first and then the outgoing edges. Each incoming back edge is
+    inserted beside the tree edge through which it returns. For each vertex, `beside` has the leftmost
+    dart placed at its current tree edge, and that tree edge's own dart.
     """
     following, first = embedding.following, outgoing.first
     for vertex in range(embedding.dart.size):

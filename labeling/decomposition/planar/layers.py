@@ -1,9 +1,10 @@
-"""Layered graphs (Thorup's Lemmas 2.2 and 3.2): a digraph as a few families of parts with trees.
+"""Covers a digraph with layered graphs that have spanning trees (Thorup's Lemmas 2.2 and 3.2).
 
-Layer 0 is what a root reaches within a length α. Then, in turn, a layer is what reaches the earlier
-ones within α, or is reached from them. A path of at most α lies in three consecutive layers, or in
-two if α is infinite or the graph undirected. Each such window is a layered graph: the searches give it
-a spanning forest in which every root path is one shortest dipath for each layer.
+Layer 0 is what a root reaches within a length α. The later layers alternate: an odd one is what reaches
+the earlier layers within α, and an even one is what they reach within α. A path of length at most α
+lies in three consecutive layers, or in two if α is infinite or the graph undirected. Each such *window*
+of layers is a layered graph. The searches give it a spanning forest in which every root path consists
+of one shortest directed path for each layer.
 
 Windows whose first layers differ by a multiple of their width share no vertex, and form a *family*. So
 a vertex has at most one copy in each of two or three families.
@@ -16,6 +17,8 @@ import numpy as np
 from labeling._support.compiled import helper, kernel
 from labeling._support.compiled.machine import wide
 from labeling._support.interrupts import interruptible
+from labeling._support.rows import firsts_of
+from labeling.decomposition.separator import NO_VERTICES
 from labeling.graph.adjacency import Adjacency, induced, side_by_side, with_arcs
 from labeling.graph.search import Search, components, new_search, settle
 from labeling.graph.strong import strong_components
@@ -25,26 +28,25 @@ _UNSEEN = -1
 
 
 class Layered(NamedTuple):
-    """The components of all windows as one graph of copies, each on a run of vertices."""
+    """The components of all windows, side by side in one graph whose vertices are copies."""
 
     graph: Adjacency
     bounds: np.ndarray  # int64[components + 1]
     parent: np.ndarray  # int32[copies]; NO_PARENT where it is the window's suppressed root
-    layer: np.ndarray  # int32[copies]; in an even one, tree edges lead from parent to child
-    copies: np.ndarray  # int32[families, n]
+    layer: np.ndarray  # int32[copies]; in an even layer, tree edges lead from parent to child
+    copies: np.ndarray  # int32[families, n]: each vertex's copy in each family, or NO_COPY
 
     def only(self, wanted: np.ndarray) -> "Layered":
-        """The components that are `wanted`."""
+        """Return the components for which the mask `wanted` is true."""
         if wanted.all():
             return self
         kept = np.flatnonzero(np.repeat(wanted, np.diff(self.bounds)))
-        sizes = np.diff(self.bounds)[wanted]
-        return _renumbered(self, kept.astype(np.uint32), np.append(0, np.cumsum(sizes)))
+        return _renumbered(self, kept.astype(np.uint32), firsts_of(np.diff(self.bounds)[wanted]))
 
 
 @interruptible
 def layered(graph: Adjacency, alpha: float = np.inf) -> Layered:
-    """The layered graphs that between them hold every path of `graph` no longer than `alpha`."""
+    """Return layered graphs that between them hold every path of `graph` no longer than `alpha`."""
     if alpha < np.inf:
         forward = np.where(graph.forward <= alpha, graph.forward, np.inf)
         backward = np.where(graph.backward <= alpha, graph.backward, np.inf)
@@ -68,12 +70,12 @@ def layered(graph: Adjacency, alpha: float = np.inf) -> Layered:
     deepest = np.maximum.reduceat(layers[order], bounds[:-1]) if order.size else first
     needed = (first == 0) | (deepest == first + width - 1)
     sizes = np.diff(bounds)
-    kept, bounds = order[np.repeat(needed, sizes)], np.append(0, np.cumsum(sizes[needed]))
+    kept, bounds = order[np.repeat(needed, sizes)], firsts_of(sizes[needed])
     return _renumbered(Layered(whole, bounds, parents, layers, copies), kept, bounds)
 
 
 def one_tree(region: Adjacency) -> Layered:
-    """A connected graph whole, with a tree through all its layers."""
+    """Return a connected graph as a single layered graph, with one tree through all its layers."""
     layer, parent = _layers(region, np.inf, _roots(region, False))
     copies = np.arange(region.size, dtype=np.int32)[None]
     return Layered(region, np.array([0, region.size]), parent, layer, copies)
@@ -87,12 +89,12 @@ def _renumbered(old: Layered, kept: np.ndarray, bounds: np.ndarray) -> Layered:
 
 
 def _roots(graph: Adjacency, strong_first: bool) -> np.ndarray:
-    """All vertices, the best roots first.
+    """Return all vertices, with the best roots first.
 
-    Any root would do. One in the largest strong component makes few layers, and one far out makes
-    root paths that cross the whole graph.
+    Any root would be correct. One in the largest strong component gives few layers, and one on the
+    periphery gives root paths that cross the whole graph.
     """
-    roots = components(graph, np.empty(0, np.uint32))[0][::-1]
+    roots = components(graph, NO_VERTICES)[0][::-1]
     if strong_first:
         strong = strong_components(graph)
         roots = roots[np.argsort(-np.bincount(strong)[strong[roots]], kind="stable")]
@@ -100,14 +102,13 @@ def _roots(graph: Adjacency, strong_first: bool) -> np.ndarray:
 
 
 def _layers(graph: Adjacency, alpha: float, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each vertex's layer, and its parent in the search that found it."""
+    """Return each vertex's layer, and its parent in the search that found it."""
     outward = new_search(graph)
     outward.distance.fill(np.nextafter(alpha, np.inf))
     layer = np.full(graph.size, _UNSEEN, np.int32)
     found = np.empty(graph.size, np.uint32)
-    _fill_layers(
-        outward, outward._replace(weight=graph.backward), roots.copy(), alpha, layer, found
-    )
+    inward = outward._replace(weight=graph.backward)
+    _fill_layers(outward, inward, roots.copy(), alpha, layer, found)
     parent = outward.parent.view(np.int32)
     return layer, np.where(parent == np.arange(graph.size), np.int32(NO_PARENT), parent)
 
@@ -121,7 +122,10 @@ def _fill_layers(
     layer: np.ndarray,
     found: np.ndarray,
 ) -> None:
-    """Only the last two layers can have unseen vertices near them, so each search starts there."""
+    """Fill in `layer`, starting again at layer 0 from each of `roots` that is still unseen.
+
+    Only the last two layers can have unseen vertices within `alpha`, so each search starts from those.
+    """
     end = 0
     for root in roots:
         if layer[root] != _UNSEEN:
@@ -146,7 +150,7 @@ def _grow(
     layer: np.ndarray,
     number: int,
 ) -> int:
-    """Add to `found` the unseen vertices within `alpha` of `found[start:end]`."""
+    """Append to `found` the unseen vertices within `alpha` of `found[start:end]`. Return its new end."""
     for place in range(start, end):
         source = found[place]
         search.distance[source] = search.keys[1 + place - start] = 0.0

@@ -1,6 +1,6 @@
 """The first phase of the left-right planarity test: a depth-first forest, and how its edges nest.
 
-Tree edges point away from the root, and the others, the back edges, to an ancestor. An edge's
+Tree edges point away from the root. The other edges, the back edges, point to an ancestor. An edge's
 lowpoint is the least height that it, or any back edge below it, returns to.
 """
 
@@ -16,7 +16,10 @@ NONE = -1
 
 
 class Oriented(NamedTuple):
-    """Edges are numbered as the search meets them, so each component's are a run. All are int32."""
+    """A depth-first forest. All arrays are int32, and the last four are indexed by edge.
+
+    Edges are numbered as the search meets them, so those of one component are consecutive.
+    """
 
     height: np.ndarray  # by vertex
     parent_edge: np.ndarray  # by vertex; NONE at a root
@@ -34,7 +37,7 @@ class Outgoing(NamedTuple):
 
 
 def orient(graph: Adjacency) -> Oriented:
-    """Search `graph`, whatever the directions of its edges."""
+    """Orient the edges of `graph` by a depth-first search that ignores their own directions."""
     edges = graph.head.size // 2
     by_vertex, by_edge = np.full((2, graph.size), NONE, np.int32), np.empty((4, edges), np.int32)
     oriented = Oriented(*by_vertex, *by_edge)
@@ -43,7 +46,7 @@ def orient(graph: Adjacency) -> Oriented:
 
 
 def outgoing_by(oriented: Oriented, key: np.ndarray) -> Outgoing:
-    """Each vertex's edges by rising `key`, in two counting sorts."""
+    """Return each vertex's outgoing edges in the order of `key`, found by two counting sorts."""
     key = key - key.min(initial=0)
     by_key, edge = np.empty((2, key.size), np.int32)
     counts = np.zeros(int(key.max(initial=0)) + 3, np.int32)
@@ -66,7 +69,7 @@ def _sort_by(key: np.ndarray, items: np.ndarray, first: np.ndarray, out: np.ndar
 
 @kernel
 def _orient(graph: Adjacency, oriented: Oriented, cursor: np.ndarray, second: np.ndarray) -> None:
-    """`second` is each edge's second lowest return."""
+    """Fill in `oriented`. `second` gets the second lowest height to which each edge returns."""
     height, parent_edge, source, target, lowpoint, _ = oriented
     edges = 0
     for root in range(height.size):
@@ -95,6 +98,7 @@ def _orient(graph: Adjacency, oriented: Oriented, cursor: np.ndarray, second: np
 
 @inlined
 def _finish(oriented: Oriented, second: np.ndarray, edge: int) -> None:
+    """Set the nesting of an edge that the search is done with, and update its parent's lowpoints."""
     lowpoint, vertex = oriented.lowpoint, oriented.source[edge]
     oriented.nesting[edge] = 2 * lowpoint[edge] + (second[edge] < oriented.height[vertex])
     above = oriented.parent_edge[vertex]

@@ -1,8 +1,9 @@
-"""The second phase of the left-right planarity test: a side of the tree for every back edge.
+"""The second phase of the left-right planarity test, which puts each back edge on a side of the tree.
 
-A stack holds conflict pairs: two intervals of back edges, each of which must lie on one side and the
-two on opposite sides. An interval is its lowest and highest edge, linked from high to low by `like`.
-A component is planar exactly if no edge is ever needed on both sides.
+A stack holds conflict pairs. A pair is two intervals of back edges: the edges of an interval must lie
+on the same side, and the two intervals on opposite sides. An interval is stored as its lowest and
+highest edge, and `like` links its edges from high to low. A component is planar exactly if no edge is
+ever needed on both sides.
 """
 
 from typing import NamedTuple
@@ -13,14 +14,14 @@ from labeling._support.compiled import helper, inlined, kernel
 from labeling._support.compiled.machine import wide
 from labeling.decomposition.planar.orientation import NONE, Oriented, Outgoing, outgoing_by
 
-# Columns of a conflict pair: where an interval starts, and the places within it.
+# A column of a conflict pair is the sum of an interval, left or right, and an end, low or high.
 _LEFT, _RIGHT = 0, 2
 _LOW, _HIGH = 0, 1
 _FAILED = -1
 
 
 class _Constraints(NamedTuple):
-    """All are int32, by edge."""
+    """The state of the test. All arrays are int32, and all but `pairs` are indexed by edge."""
 
     like: np.ndarray  # the edge whose side decides this one's, or NONE
     side: np.ndarray  # 1 for the same as that edge's, −1 for the opposite
@@ -30,7 +31,7 @@ class _Constraints(NamedTuple):
 
 
 def sides_of(oriented: Oriented) -> tuple[np.ndarray, np.ndarray]:
-    """The side of each edge, 1 or −1, and for each vertex whether its component is planar."""
+    """Return the side of each edge, 1 or −1, and for each vertex whether its component is planar."""
     edges = oriented.source.size
     like, lowest, bottom = np.full((3, edges), NONE, np.int32)
     side, pairs = np.ones(edges, np.int32), np.empty((edges + 1, 4), np.int32)
@@ -48,6 +49,7 @@ def _test_all(
     constraints: _Constraints,
     planar: np.ndarray,
 ) -> None:
+    """Test every component, and then follow the links of `like` to make each side absolute."""
     like, side, chain = constraints.like, constraints.side, constraints.bottom
     for root in range(planar.size):
         if oriented.parent_edge[root] == NONE:
@@ -66,6 +68,7 @@ def _test_all(
 def _test(
     oriented: Oriented, outgoing: Outgoing, cursor: np.ndarray, constraints: _Constraints, root: int
 ) -> bool:
+    """Collect the constraints of the component of `root`, and return whether they can all be met."""
     height, parent_edge, source, target, lowpoint, _ = oriented
     pairs, vertex, size = constraints.pairs, root, 0
     while vertex != root or cursor[root] < outgoing.first[root + 1]:
@@ -104,7 +107,7 @@ def _interval(pairs: np.ndarray, pair: int, which: int) -> tuple[int, int]:
 def _followed_by(
     like: np.ndarray, upper: tuple[int, int], lower: tuple[int, int]
 ) -> tuple[int, int]:
-    """One interval of two. Either may be empty."""
+    """Link two intervals into one, and return it. Either may be empty."""
     if upper[_HIGH] == NONE:
         return lower
     if lower[_HIGH] == NONE:
@@ -120,9 +123,10 @@ def _conflicts(lowpoint: np.ndarray, interval: tuple[int, int], edge: int) -> bo
 
 @helper
 def _join(lowpoint: np.ndarray, constraints: _Constraints, edge: int, above: int, size: int) -> int:
-    """Make one pair of `edge`'s returns and those of its earlier siblings that conflict with them.
+    """Merge the return edges of `edge`, and those of earlier siblings that conflict, into one pair.
 
-    `above` is the tree edge into their source. Returns the size of the stack.
+    `above` is the tree edge into the source of `edge`. Returns the new size of the stack, or `_FAILED`
+    if the component is not planar.
     """
     like, pairs = constraints.like, constraints.pairs
     left = right = (wide(NONE), wide(NONE))
@@ -154,14 +158,12 @@ def _join(lowpoint: np.ndarray, constraints: _Constraints, edge: int, above: int
 
 @helper
 def _leave(oriented: Oriented, constraints: _Constraints, edge: int, size: int) -> int:
-    """Drop the back edges that end at the source of the tree edge `edge`, and give it a side."""
-    like, side, pairs, lowpoint = (
-        constraints.like,
-        constraints.side,
-        constraints.pairs,
-        oriented.lowpoint,
-    )
-    vertex = oriented.source[edge]
+    """Drop the back edges that end at the source of the tree edge `edge`, and give it a side.
+
+    Returns the new size of the stack.
+    """
+    like, side, pairs = constraints.like, constraints.side, constraints.pairs
+    lowpoint, vertex = oriented.lowpoint, oriented.source[edge]
     height = oriented.height[vertex]
     while size:
         left, right = pairs[size - 1, _LEFT + _LOW], pairs[size - 1, _RIGHT + _LOW]

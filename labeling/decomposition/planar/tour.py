@@ -1,11 +1,12 @@
-"""The walk around a spanning tree in the plane, which makes a planar graph a string of brackets.
+"""Computes the tour: the walk around a spanning tree in the plane, which reads as nested brackets.
 
 The walk meets every edge from both ends. It goes *down* and *up* a tree edge, and *opens* and *closes*
-any other. No two edges cross, so the opens and closes nest. Each component of a layered graph gets its
-suppressed root back for this, as a vertex joined to the roots of its forest.
+any other edge. No two edges cross, so the opens and closes nest. To make its forest one tree, each
+component of a layered graph gets back its suppressed root (Thorup §2.4), as a vertex that is joined to
+the roots of the forest.
 
-A dart of the tour is `tail << 32 | head << 2 | kind`. Vertices count from 1 in the order in which the
-walk comes down to them, so an ancestor has a lower number, and every suppressed root is `ROOT`.
+A dart of the tour is `tail << 32 | head << 2 | kind`. Vertices are numbered from 1 in the order in
+which the walk comes down to them, so an ancestor has a lower number. Every suppressed root is `ROOT`.
 """
 
 from typing import NamedTuple
@@ -37,20 +38,20 @@ class Tour(NamedTuple):
 
 @interruptible
 def tour_of(parts: Layered) -> tuple[Tour, np.ndarray]:
-    """The tour, and which components are planar with their roots, and so are in it."""
+    """Return the tour of `parts`, and a mask of the components that are in it.
+
+    Those are the components that are planar once their suppressed root is added.
+    """
     size, sizes = parts.graph.size, np.diff(parts.bounds)
     check_size(size + sizes.size, 0, "the graph, counted once for each of its layered graphs,")
     roots = np.arange(size, size + sizes.size, dtype=np.int32)
     parent = np.where(parts.parent == NO_PARENT, np.repeat(roots, sizes), parts.parent)
     tails, heads, tops = tails_of(parts.graph), parts.graph.head, np.flatnonzero(parent >= size)
     once = tails < heads
-    ends = (
-        np.concatenate(both, dtype=np.uint32, casting="unsafe")
-        for both in ((tails[once], tops), (heads[once], parent[tops]))
-    )
+    tail = np.concatenate((tails[once], tops), dtype=np.uint32, casting="unsafe")
+    head = np.concatenate((heads[once], parent[tops]), dtype=np.uint32, casting="unsafe")
     weights = np.zeros(heads.size // 2 + tops.size)
-    rooted = Edges(next(ends), next(ends), weights)
-    embedding = embed(adjacency_among(size + sizes.size, rooted, False))
+    embedding = embed(adjacency_among(size + sizes.size, Edges(tail, head, weights), False))
 
     planar = embedding.planar[size:]
     kept = np.repeat(planar, sizes)
@@ -71,7 +72,7 @@ def tour_of(parts: Layered) -> tuple[Tour, np.ndarray]:
 
 @inlined
 def parts_of(dart: int) -> tuple[int, int, int]:
-    """A dart's tail, head and kind."""
+    """Return a dart's tail, head and kind."""
     return dart >> 32, (dart & 0xFFFFFFFF) >> 2, dart & 3
 
 
