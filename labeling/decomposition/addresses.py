@@ -1,4 +1,7 @@
-"""The address of each vertex: its way down the tree. `labeling.format.address` defines the bytes."""
+"""Computes each vertex's address, which spells its way down the tree of regions.
+
+`labeling.format.address` defines the bytes.
+"""
 
 import numpy as np
 
@@ -8,24 +11,23 @@ from labeling._support.rows import Rows
 from labeling.decomposition.tree import Regions
 from labeling.format.address import BRANCH_SHIFT, HUB_MASK, PATH_BIT
 
-_LARGEST_BRANCHES = 3  # these get one digit, however many others there are
+_LARGEST_BRANCHES = 3  # this many children get one digit, however many siblings they have
 _FEW_DIGITS, _LENGTH_DIGITS, _MOST_DIGITS = 4, 2, 18
 
 
 def addresses_of(regions: Regions, branches: np.ndarray, size: int) -> Rows:
-    """The addresses of the places from 0 up to `size`.
+    """Return the addresses of the places from 0 up to `size`.
 
-    `regions` must have every region that holds one of those places. The regions above may begin before
-    place 0, as they do for a piece. `branches` are those of these rows in the whole tree.
+    `regions` must include every region that holds one of those places. Ancestors may begin before place
+    0, as those of a piece do. `branches` has the matching rows of `Regions.branches` of the whole tree.
     """
     longest_step = regions.paths + regions.hubs.astype(np.int64) // HUB_MASK + _MOST_DIGITS + 1
     # Memory is committed only where it is written, so the generous bounds are free.
     values = np.empty(int(longest_step @ np.minimum(regions.size, size)), np.uint8)
     trail, ends = np.empty(longest_step.sum(), np.uint8), np.zeros(regions.start.size, np.int64)
     rows = Rows(np.empty(size, np.uint32), values)
-    return Rows(
-        rows.lengths, values[: _write(regions, regions.parents(), branches, trail, ends, rows)]
-    )
+    written = _write(regions, regions.parents(), branches, trail, ends, rows)
+    return Rows(rows.lengths, values[:written])
 
 
 @kernel
@@ -37,7 +39,10 @@ def _write(
     ends: np.ndarray,
     rows: Rows,
 ) -> int:
-    """`trail` is the way down to the current region, and `ends[row]` its length at each region."""
+    """Write every address into `rows`, and return the number of bytes written.
+
+    `trail` holds the address down to the current region, and `ends[row]` is its length at region `row`.
+    """
     end = first_path = 0
     for row in range(parent.size):
         if row:
@@ -61,7 +66,7 @@ def _write(
 def _write_step(
     address: np.ndarray, start: int, counts: tuple[int, int], branch: tuple[int, int]
 ) -> int:
-    """Write the `counts` of paths and hubs of one separator, and a branch. Returns where they end."""
+    """Write one separator's `counts` of paths and hubs, and a branch. Return the offset after them."""
     (paths, hubs), (numeral, digits), end = counts, branch, start
     # Hubs start in the last path's byte, so that the address of a vertex on an earlier path agrees
     # with the others up to that path.
@@ -78,19 +83,18 @@ def _write_step(
 
 @helper
 def _branch_digits(branch: int, branches: int) -> tuple[int, int]:
-    """A base-4 numeral, and its length, that is a prefix of no sibling's.
+    """Return the base-4 numeral of the child with rank `branch`, and its number of digits.
 
-    Among very many siblings it states its own length, so it has O(1 + log branch) digits. A branch's
-    rank is at most its parent's size over its own, so a whole address has O(log n) of them.
+    No numeral is a prefix of a sibling's. Among very many siblings a numeral states its own length, so
+    it has O(1 + log branch) digits. A child's rank is at most its parent's size divided by its own
+    size, so a whole address has O(log n) digits.
     """
     if branches <= 1:
         return 0, 0
     if branch < _LARGEST_BRANCHES:
         return branch, 1
-    rest, digits = (
-        branch - _LARGEST_BRANCHES,
-        (bit_length(branches - _LARGEST_BRANCHES - 1) + 1) // 2,
-    )
+    rest = branch - _LARGEST_BRANCHES
+    digits = (bit_length(branches - _LARGEST_BRANCHES - 1) + 1) // 2
     if digits > _FEW_DIGITS:
         digits = (bit_length(rest) + 1) // 2
         rest, digits = digits << 2 * digits | rest, digits + _LENGTH_DIGITS

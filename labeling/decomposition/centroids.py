@@ -1,4 +1,7 @@
-"""The centroid decomposition of a forest: one hub a region, which leaves at most half in any part."""
+"""Computes the centroid decomposition of a forest.
+
+Each region's separator is one hub, which leaves no component with more than half of the region.
+"""
 
 import numpy as np
 
@@ -16,7 +19,10 @@ _REMOVED = -1
 
 @interruptible
 def decompose_forest(forest: Adjacency, r: int) -> Decomposition:
-    """The whole tree, to be divided with this `r`. Each place is the hub of its own region."""
+    """Return the whole tree of `forest`, in which each place is the hub of the region that it starts.
+
+    The components that `division.divided` bundles with this `r` come first in their region.
+    """
     listed, bounds = components(forest, NO_VERTICES)
     sizes, small = np.diff(bounds), r // BUNDLED
     trees = np.argsort(sizes > small, kind="stable")
@@ -39,7 +45,11 @@ def _decompose(
     parent: np.ndarray,
     below: np.ndarray,
 ) -> None:
-    """A region that waits has any of its vertices at its start. `below` counts subtrees."""
+    """Fill in `order`, and the `size` and `depth` of the region that starts at each place.
+
+    Until a region is split, its first place holds any one of its vertices. `below` has the size of each
+    vertex's subtree in a breadth-first search from there.
+    """
     for start in range(order.size):
         end, parent[order[start]] = start + 1, order[start]
         for vertex in order[start : start + size[start]]:

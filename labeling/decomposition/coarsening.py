@@ -1,4 +1,4 @@
-"""A coarse picture of a large graph: its vertices grouped in small, connected cells."""
+"""Coarsens a large graph by grouping its vertices into small, connected cells."""
 
 import math
 from typing import NamedTuple
@@ -10,29 +10,29 @@ from labeling.graph.adjacency import Adjacency
 
 _GONE, _UNCLAIMED = -2, -1
 _SMALLEST_CELL = 8
-_FINENESS = 32  # a cell has √n vertices over this
+_FINENESS = 32  # a full cell has √n / _FINENESS vertices
 
 
 class Coarsening(NamedTuple):
-    """Cell `c` has the vertices `members[bounds[c]:bounds[c + 1]]`."""
+    """The graph of the cells. Cell `c` has the vertices `members[bounds[c]:bounds[c + 1]]`."""
 
     graph: Adjacency  # which cells touch; it has no weights
     members: np.ndarray  # uint32
     bounds: np.ndarray  # int64
 
     def vertices(self, cells: np.ndarray) -> np.ndarray:
-        """The members of `cells`, in that order."""
+        """Return the members of `cells`, cell after cell."""
         vertices = np.empty(int(np.diff(self.bounds)[cells].sum()), np.uint32)
         _gather(self.members, self.bounds, cells.astype(np.int64), vertices)
         return vertices
 
     def means(self, values: np.ndarray) -> np.ndarray:
-        """The mean of the vertices' `values` in each cell."""
+        """Return the mean of the vertices' `values` in each cell."""
         return np.add.reduceat(values[self.members], self.bounds[:-1]) / np.diff(self.bounds)
 
 
 def coarsened(graph: Adjacency, removed: np.ndarray) -> Coarsening:
-    """Cells for every vertex but those in `removed`."""
+    """Group every vertex of `graph` that is not in `removed` into a cell."""
     cell = np.full(graph.size, _UNCLAIMED, np.int32)
     cell[removed] = _GONE
     most = max(math.isqrt(graph.size) // _FINENESS, _SMALLEST_CELL)
@@ -47,7 +47,10 @@ def coarsened(graph: Adjacency, removed: np.ndarray) -> Coarsening:
 
 @kernel
 def _grow(graph: Adjacency, cell: np.ndarray, queue: np.ndarray) -> int:
-    """Grow each cell breadth first until `queue` is full. A scrap joins a cell beside it."""
+    """Grow each cell breadth first until `queue` is full, and return the number of cells.
+
+    A cell that stops at less than half that size joins an adjacent cell, if there is one.
+    """
     count = 0
     for seed in range(cell.size):
         if cell[seed] != _UNCLAIMED:
@@ -81,7 +84,10 @@ def _connect(
     coarse: Adjacency,
     seen_from: np.ndarray,
 ) -> int:
-    """List each cell's members and its neighbours. `seen_from` starts with a place for `_GONE`."""
+    """List each cell's members and neighbours, and return the number of arcs between cells.
+
+    `seen_from[c - _GONE]` is the last cell that met cell `c`. The offset gives removed vertices a slot.
+    """
     for vertex in range(cell.size):
         bounds[cell[vertex] + 2] += cell[vertex] >= 0
     for place in range(2, bounds.size):

@@ -1,7 +1,7 @@
-"""Cuts of large regions, found coarsely and then again in a corridor around the coarse cut.
+"""Cuts a large region in two steps: on its coarse graph, and then in a corridor around that cut.
 
-A maximum flow makes about as many passes over a region as its cut has vertices. On the region's
-cells, and in a corridor of an eighth of its size, those passes are short.
+A maximum flow makes about as many passes over a region as its cut has vertices. Those passes are short
+on the graph of the region's cells, and in a corridor of an eighth of its size.
 """
 
 from typing import NamedTuple
@@ -25,19 +25,19 @@ class Span(NamedTuple):
 
     graph: Adjacency
     order: np.ndarray
-    outside: tuple[float, float] = (0.0, 0.0)  # vertices left out before and after the order
-    rim: float = 0.0  # the share at each end of the order that touches them
+    outside: tuple[float, float] = (0.0, 0.0)  # the numbers of vertices left out on the two sides
+    rim: float = 0.0  # the share of the order, at each end, that borders the vertices left out
 
 
 class Cut(NamedTuple):
-    """Hubs in rising order, and their score. There are none if the score is infinite."""
+    """A cut's score, and its hubs in increasing order. There are no hubs if the score is infinite."""
 
     score: float
     hubs: np.ndarray
 
 
 def best_cut(span: Span, terms: CutTerms, removed: np.ndarray = NO_VERTICES) -> Cut:
-    """The best cut across `span` that is found, in what is left of it without `removed`."""
+    """Return the best cut found across `span`, with the vertices in `removed` treated as absent."""
     if span.graph.size > LARGE:
         cells = coarsened(span.graph, removed)
         rank = np.empty(span.graph.size)
@@ -55,14 +55,15 @@ def best_cut(span: Span, terms: CutTerms, removed: np.ndarray = NO_VERTICES) -> 
 def corridor(
     span: Span, cells: Coarsening, order: np.ndarray, terms: CutTerms
 ) -> tuple[Span, np.ndarray] | None:
-    """The corridor around the cells' best cut along `order`, and its vertices in `span`.
+    """Return the corridor around the best cut of `cells` along `order`, and its vertices in `span`.
 
-    There is none if the cut leaves nothing on one side, or the graph is too shallow for one.
+    Returns None if there is no cut, if it leaves nothing on one side, or if the graph is so few hops
+    across that the corridor would be most of it.
     """
     sizes = np.diff(cells.bounds)
     scale = sizes.size / span.graph.size
     before, after = span.outside
-    rim = min(2 * span.rim, _WIDEST_RIM)  # cells are not of one size, and blur the order
+    rim = min(2 * span.rim, _WIDEST_RIM)  # doubled, as cells differ in size and blur the order
     coarse = Span(cells.graph, order, (before * scale, after * scale), rim)
     cut = _exact_cut(coarse, terms, NO_VERTICES).hubs
     if not cut.size:
@@ -83,7 +84,10 @@ def corridor(
 
 
 def _parts_the_rims(span: Span, removed: np.ndarray) -> bool:
-    """Whether a cut of a corridor is one of the region. Its cells may have hidden a way round."""
+    """Return whether `removed` separates the two rims of `span`.
+
+    A cut of a corridor need not be a cut of the whole span, as the cells may have hidden a way round.
+    """
     if not (count := int(span.rim * span.graph.size)):
         return True
     members, bounds = components(span.graph, removed)
@@ -94,7 +98,7 @@ def _parts_the_rims(span: Span, removed: np.ndarray) -> bool:
 
 
 def _sides(graph: Adjacency, order: np.ndarray, cut: np.ndarray) -> np.ndarray:
-    """−1 or 1 for each vertex, by the half of the order in which its component mostly lies."""
+    """Return −1 or 1 for each vertex, by the half of `order` in which its component mostly lies."""
     rank = np.empty(graph.size)
     rank[order] = np.arange(graph.size) - (graph.size - 1) / 2
     members, bounds = components(graph, cut)

@@ -1,13 +1,13 @@
-"""Minimum vertex cuts between the two ends of a direction, at several balances.
+"""Finds minimum vertex cuts between the two ends of a direction, at several balances.
 
-The first vertices of the order are sources and the last are sinks. Their share grows in stages,
-and the flow of one stage is the start of the next. Sources and sinks may be cut themselves, so a
-cut always exists, and no component that it leaves has more than all but the first share.
+The first vertices of the order are sources and the last are sinks. Their share grows in stages, and
+each stage starts from the flow of the one before. Sources and sinks may be cut themselves, so a cut
+always exists. No component that it leaves has more than `1 - shares[0]` of the region.
 
 Every vertex carries at most one unit of flow, so the flow is just each vertex's predecessor. In the
 residual network a vertex has an entry and an exit. A search moves from an exit to the entry of any
-neighbour, or back to its own entry if it carries flow; an entry leads on to its own exit if the
-vertex is free, and otherwise back to the exit of its predecessor.
+neighbour, or back to its own entry if it carries flow; an entry leads on to its own exit if the vertex
+is free, and otherwise back to the exit of its predecessor.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from labeling._support.compiled import helper, kernel
 from labeling.graph.adjacency import Adjacency
 
 SHARES = np.array([0.12, 0.22, 0.32, 0.42])
-MOST_SAVING = 1 - 2 * 0.5**1.5  # that of two halves
+MOST_SAVING = 1 - 2 * 0.5**1.5  # the saving of a split into two equal halves
 
 _FAR_FROM_PLANAR = 16  # times the cut of a square grid
 _FREE, _FROM_SOURCE = -1, -2
@@ -30,15 +30,19 @@ class Cuts(NamedTuple):
 
     score: np.ndarray  # float64[regions]
     size: np.ndarray  # int64[regions]
-    vertices: np.ndarray  # uint32[n]: a region's cut starts its run
+    vertices: np.ndarray  # uint32[n]: each region's cut is listed at the start of the region's run
 
 
 class CutTerms(NamedTuple):
-    """A cut's score is its size plus `overhead`, over the share of later cost that it saves."""
+    """How cuts are searched for and scored.
+
+    A cut's score is its size plus `overhead`, divided by its *saving*: the share of the cost of the
+    labels below the region that the split saves.
+    """
 
     overhead: float
     shares: np.ndarray = SHARES  # of the sources, and of the sinks, at each stage
-    ceiling: float = np.inf  # no cut with this score is wanted
+    ceiling: float = np.inf  # the search gives up on cuts with this score or more
 
 
 class _Flow(NamedTuple):
@@ -46,12 +50,12 @@ class _Flow(NamedTuple):
     rank: np.ndarray  # int32[n]: the place in the order; -1 if removed
     entered: np.ndarray  # int32[n]: the last phase that visited the entry
     came_from: np.ndarray  # int32[n]: by entry, the entry before it in the search
-    roots: np.ndarray  # uint32[n]
+    roots: np.ndarray  # uint32[n]: the sources from which searches start
     stack: np.ndarray  # int64[arcs + n + 1]: (entry before) << 32 | entry
 
 
 def no_cuts(size: int, regions: int) -> Cuts:
-    """Cuts that any cut improves on."""
+    """Return empty `Cuts` with infinite scores, for `regions` regions of `size` vertices in all."""
     return Cuts(np.full(regions, np.inf), np.zeros(regions, np.int64), np.empty(size, np.uint32))
 
 
@@ -65,10 +69,10 @@ def improve_cuts(
     removed: np.ndarray | None = None,
     outside: tuple[float, float] = (0.0, 0.0),
 ) -> None:
-    """Replace the cuts in `best` by any better ones along `order`.
+    """Replace the cut of each of `regions` in `best`, if there is a better one along `order`.
 
-    Vertices in `removed` are treated as gone. For its balance, a cut is taken to have `outside` more
-    vertices on its two sides.
+    Vertices in `removed` are treated as absent. When a cut's balance is judged, the two numbers in
+    `outside` are added to the sizes of its two sides.
     """
     size = graph.size
     flow = _Flow(
@@ -87,18 +91,21 @@ def improve_cuts(
 
 
 def widest_plane_cut(size: float) -> float:
-    """A number of hubs that no cut of `size` vertices comes near, if they lie roughly in a plane."""
+    """Return a number of hubs far above any cut of `size` vertices that lie roughly in a plane."""
     return _FAR_FROM_PLANAR * size**0.5
 
 
 def saving_of(shares: np.ndarray) -> float:
-    """`_saving` for any number of components."""
+    """Return the saving of a split into any number of components, with these `shares` of the region."""
     return 1 - float((shares * np.sqrt(shares)).sum())
 
 
 @helper
 def _saving(one_side: float, other_side: float) -> float:
-    """Labels below a region of n vertices cost about √n each; this much of that a split saves."""
+    """Return the saving of a split into two sides, given as shares of the region.
+
+    In a region of n vertices each label costs about √n, so the cost of all of them grows as n^1.5.
+    """
     return 1.0 - one_side * np.sqrt(one_side) - other_side * np.sqrt(other_side)
 
 
@@ -157,7 +164,7 @@ def _cut_regions(
 
 @helper
 def _drop_inner_roots(graph: Adjacency, flow: _Flow, roots: int) -> int:
-    """Keep the sources from which a search can get anywhere."""
+    """Drop the sources from which a search can get nowhere, and return how many remain."""
     kept = 0
     for place in range(roots):
         vertex = flow.roots[place]
@@ -173,9 +180,11 @@ def _drop_inner_roots(graph: Adjacency, flow: _Flow, roots: int) -> int:
 def _augment(
     graph: Adjacency, flow: _Flow, roots: int, first_sink: int, phase: int, enough: float
 ) -> tuple[int, int]:
-    """Push flow along disjoint paths, each found depth first with the sinks' side preferred.
+    """Push flow along disjoint paths, each found depth first, preferring vertices near the sinks.
 
-    Returns the paths found and the exits reached. With no path found, those are the source side.
+    Returns the numbers of paths found and of exits reached. If no path is found, those exits are the
+    sources' side of a minimum cut. To avoid a branch for each arc, every neighbour is written to the
+    stack, and the height grows only for those not yet visited.
     """
     predecessor, rank, entered, came_from, _, stack = flow
     found = reached = 0
@@ -234,7 +243,7 @@ def _reroute(flow: _Flow, last: int) -> None:
 
 @helper
 def _list_cut(flow: _Flow, start: int, stop: int, phase: int, cut: np.ndarray) -> int:
-    """List the vertices whose entry the last search reached, but not their exit.
+    """List the vertices whose entry the last search reached, but not their exit. Return how many.
 
     The exit of a vertex with flow is reached exactly when its successor's entry is.
     """

@@ -1,4 +1,4 @@
-"""Depots: vertices of high degree whose neighbours are spread over much of their region.
+"""Finds depots: vertices of high degree whose neighbours are spread over much of their region.
 
 A depot, a super source or an airport brings all of a region within a few hops. Directions are found by
 counting hops, so they then run at random, and every cut along them is huge. But a depot has neighbours
@@ -19,20 +19,21 @@ from labeling.graph.search import components
 
 _SMALLEST_REGION = 512  # in a smaller one, a bad direction costs little
 _HIGH_DEGREE = 3  # times the mean degree of the region
-_SPREAD = 2 / 3  # of the region lies between a depot's first neighbour and its last
-_NEXT_DEGREE = 4  # times the last that was tried
+_SPREAD = 2 / 3  # at least this share of the region lies between a depot's first and last neighbour
+_NEXT_DEGREE = 4  # the factor by which the threshold on the degree rises in each round
 _CROSSING_DIRECTIONS = 2
 
 
 def depots_of(graph: Adjacency, bounds: np.ndarray) -> np.ndarray:
-    """The depots of the regions `bounds[i]:bounds[i + 1]`, in rising order."""
+    """Return the depots of the regions `bounds[i]:bounds[i + 1]`, in increasing order."""
     sizes = np.diff(bounds)
     if sizes.max(initial=0) < _SMALLEST_REGION:
         return NO_VERTICES
     mean_degree = np.diff(graph.first_out[bounds]) / sizes
     least = np.where(sizes < _SMALLEST_REGION, np.inf, _HIGH_DEGREE * mean_degree)
     degree, found = np.diff(graph.first_out), [NO_VERTICES]
-    # A depot may be joined only to other vertices of high degree, so the bar rises until it is alone.
+    # Suspects are left out when spreads are measured, and all of a depot's neighbours may be suspects
+    # too. So the threshold rises until the depot is the only one.
     while (suspects := np.flatnonzero(degree > np.repeat(least, sizes))).size:
         region = np.searchsorted(bounds, suspects, side="right") - 1
         searched = np.repeat(np.bincount(region, minlength=sizes.size) > 0, sizes)
@@ -45,9 +46,10 @@ def depots_of(graph: Adjacency, bounds: np.ndarray) -> np.ndarray:
 
 
 def _spreads(graph: Adjacency, suspects: np.ndarray, searched: np.ndarray) -> np.ndarray:
-    """For each suspect, how many vertices lie between its first neighbour and its last.
+    """Return for each suspect how many vertices lie between its first neighbour and its last.
 
-    They are counted along a direction in each component of the `searched` vertices, and added up.
+    They are counted along a direction in each component of the `searched` vertices, and added up. Of
+    two directions that cross, the one with the larger count is used.
     """
     order, bounds = components(graph, np.flatnonzero(~searched))
     place = np.full(graph.size, -1)
@@ -64,6 +66,6 @@ def _spreads(graph: Adjacency, suspects: np.ndarray, searched: np.ndarray) -> np
         rank[compass.order(direction, np.arange(bounds.size - 1))] = np.arange(order.size)
         ranks = np.sort(owner << 32 | rank[neighbour]) & 0xFFFFFFFF  # `owner` is sorted already
         together = (np.diff(owner) == 0) & (np.diff(component[ranks]) == 0)
-        between = np.bincount(owner[1:], np.diff(ranks) * together, suspects.size)
+        between = np.bincount(owner[1:], np.where(together, np.diff(ranks), 0), suspects.size)
         np.maximum(spreads, between, out=spreads)
     return spreads

@@ -1,7 +1,7 @@
-"""Directions across a region, found without coordinates.
+"""Finds directions across a region without coordinates.
 
-Landmarks are vertices far from each other, in hops. A direction is a pair of them, and orders the
-vertices from those nearest the one to those nearest the other.
+Landmarks are vertices that are many hops from each other. A direction is a pair of landmarks. It orders
+the vertices by their hops to the first minus their hops to the second.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ from labeling._support.compiled import kernel
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import NO_HOPS, breadth_first
 
-# The first two cross at about a right angle, and so do the next two pairs.
-DIRECTIONS = ((0, 1), (2, 3), (0, 2), (1, 3), (0, 3), (1, 2), (4, 0), (4, 1), (4, 2), (4, 3))
+# Pairs of landmarks. Directions 0 and 1 cross at about a right angle, as do 2 and 3, and 4 and 5.
+DIRECTIONS = ((0, 1), (2, 3), (0, 2), (1, 3), (0, 3), (1, 2))
 
 
 class Compass:
@@ -21,13 +21,14 @@ class Compass:
         self._graph = graph
         self._bounds = bounds
         self._hops: list[np.ndarray] = []
-        # Regions are in breadth-first order, so the last vertex is far out.
+        # The first landmark is a region's last vertex, which breadth-first order puts far out.
         self._nearest = np.full(graph.size, NO_HOPS, np.int32)
 
     def order(self, direction: int, regions: np.ndarray) -> np.ndarray:
-        """The vertices of each of `regions`, in its own run, sorted along `direction`.
+        """Return an array in which the run of each of `regions` is sorted along `direction`.
 
-        Later calls may ask for fewer regions, never for others.
+        A later call may ask only for regions that the earlier calls asked for, as only those have
+        landmarks.
         """
         first, second = DIRECTIONS[direction]
         order = np.empty(self._graph.size + 1, np.uint32)
@@ -49,6 +50,10 @@ def _add_landmark(
     hops: np.ndarray,
     queue: np.ndarray,
 ) -> None:
+    """In each region, count `hops` from the vertex that is farthest from the landmarks so far.
+
+    `nearest` has each vertex's hops to its nearest landmark, and is updated.
+    """
     for region in regions:
         start, stop = bounds[region], bounds[region + 1]
         landmark = start
@@ -64,7 +69,11 @@ def _add_landmark(
 def _sort(
     bounds: np.ndarray, regions: np.ndarray, key: np.ndarray, counts: np.ndarray, order: np.ndarray
 ) -> None:
-    """A counting sort of each region. Keys are differences of hops, so fewer than twice its size."""
+    """Sort each region by `key`, with a counting sort.
+
+    A key is a difference of hops, so a region needs fewer than twice as many buckets as it has
+    vertices.
+    """
     for region in regions:
         start, stop = bounds[region], bounds[region + 1]
         reach = 0

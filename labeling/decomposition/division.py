@@ -1,7 +1,8 @@
-"""The top of a decomposition, down to pieces of at most r vertices. Each piece is one job.
+"""The top of a decomposition, down to pieces of at most r vertices. One job labels each piece.
 
-Below a region, the components that are small are bundled into a few pieces, which come first. Each
-other component is a piece if it has at most r vertices, and otherwise a region to divide further.
+Of the components that a separator leaves, the small ones are bundled into a few pieces, which come
+first. Every other component is a piece if it has at most r vertices, and otherwise a region that is
+divided further.
 """
 
 from collections.abc import Callable
@@ -16,9 +17,11 @@ BUNDLED = 4  # components of up to r / BUNDLED vertices share a piece
 
 
 def bundle(order: np.ndarray, bounds: np.ndarray, r: int) -> tuple[np.ndarray, np.ndarray]:
-    """Reorder the components `order[bounds[i]:bounds[i + 1]]`, and join the small ones in groups.
+    """Move the small components to the front and join them into bundles of at most `r` vertices.
 
-    The first group is a bundle, even if it is empty. No bundle has more than `r` vertices.
+    Component `i` is `order[bounds[i]:bounds[i + 1]]`. Returns the new order and the bounds of its
+    groups, each of which is a bundle or one larger component. The first group is always a bundle, even
+    if it is empty.
     """
     sizes = np.diff(bounds)
     small = sizes <= r // BUNDLED
@@ -33,7 +36,10 @@ def bundle(order: np.ndarray, bounds: np.ndarray, r: int) -> tuple[np.ndarray, n
 
 
 def regions_below(region: Region, groups: np.ndarray, r: int) -> list[Region]:
-    """The pieces and regions that the `groups` from `bundle` make of `region`."""
+    """Return the children of `region`, given the bounds of the `groups` from `bundle`.
+
+    The first child also takes the places of the separator. It is left out if it is empty even so.
+    """
     stops = (region.start + region.separator_size + groups[1:]).tolist()
     return [
         Region(start, stop, region.depth + 1, is_piece=size <= r)
@@ -45,18 +51,17 @@ def regions_below(region: Region, groups: np.ndarray, r: int) -> list[Region]:
 
 
 def in_runs(size: int, r: int) -> Decomposition:
-    """Pieces of `r` consecutive vertices, with no separators."""
+    """Return a tree without separators, whose pieces are runs of `r` consecutive vertices."""
     pieces = [Region(start, min(start + r, size), 1, True) for start in range(0, size, r)]
-    return Decomposition.down_to_pieces(
-        np.arange(size, dtype=np.uint32), [Region(0, size, 0), *pieces]
-    )
+    order = np.arange(size, dtype=np.uint32)
+    return Decomposition.down_to_pieces(order, [Region(0, size, 0), *pieces])
 
 
 def divided(whole: Decomposition, r: int, on_split: Callable[[Region], None]) -> Decomposition:
-    """A tree that goes all the way down, as a top and the trees of its pieces.
+    """Split the complete tree `whole` into a top and the trees of its pieces.
 
-    In every region of `whole`, the components that are to be bundled must come first. `on_split` sees
-    each region of the top with its separator.
+    In every region of `whole`, the components that are to be bundled must come first. `on_split` is
+    called with each region of the top that has a separator.
     """
     regions, listed = whole.regions, list[Region]()
 
@@ -72,9 +77,8 @@ def divided(whole: Decomposition, r: int, on_split: Callable[[Region], None]) ->
                 listed[-1] = region = whole.region(rows[0])
                 on_split(region)
             bounds = firsts_of(regions.size[rows[regions.depth[rows] == region.depth + 1]])
-            waiting += regions_below(region, bundle(whole.order[: bounds[-1]], bounds, r)[1], r)[
-                ::-1
-            ]
+            _, groups = bundle(whole.order[: bounds[-1]], bounds, r)
+            waiting += reversed(regions_below(region, groups, r))
     top, pieces = Decomposition.down_to_pieces(whole.order, listed), []
     first_path = firsts_of(regions.paths)
     for lineage in top.piece_lineages:

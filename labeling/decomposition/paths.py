@@ -1,12 +1,12 @@
-"""Separators that start with paths.
+"""Finds separators that consist of paths, with hubs for whatever the paths leave connected.
 
-While the minimum cut is large, the shortest path between its far ends is removed and the region is
-cut again. What is still connected at the end, such as a bridge over the path, becomes hubs. No step
-relies on planarity.
+While the minimum cut is large, the shortest path between its far ends is removed and the region is cut
+again. What is still connected at the end, such as a bridge over the path, becomes hubs. No step relies
+on planarity.
 
-Where edges cross, as diagonals do on a game map, a path leaves one hub beside each crossed edge.
-The path then takes a detour through those hubs. Portals cover any path; a shortest one only needs
-the fewest.
+Where edges cross, as diagonals do on a game map, a path leaves one hub beside each crossed edge. The
+path then takes a detour through those hubs. That is allowed because portals can cover any path; a
+shortest path merely needs the fewest.
 """
 
 from typing import NamedTuple
@@ -35,7 +35,10 @@ class Candidate(NamedTuple):
 
 
 def try_paths(span: Span, prices: Prices, to_beat: float, most: int = _MAX_PATHS) -> Candidate:
-    """The best separator with paths across `span`. Its score is `to_beat` if none is better."""
+    """Return the best separator across `span` that has from one to `most` paths.
+
+    If none scores below `to_beat`, the result is an empty separator with that score.
+    """
     region = span.graph
     best = Candidate(to_beat, Separator([], NO_VERTICES))
     searches = [new_search(region)]
@@ -44,7 +47,7 @@ def try_paths(span: Span, prices: Prices, to_beat: float, most: int = _MAX_PATHS
         searches.insert(0, searches[0]._replace(weight=two_way))
     paths: list[np.ndarray] = []
     removed, spent = NO_VERTICES, prices.level
-    # A few paths cannot stand in for a wider cut, which is also very slow to find.
+    # A few paths cannot replace a cut wider than this, and finding such a cut is very slow.
     hopeless = widest_plane_cut(region.size + sum(span.outside)) / MOST_SAVING
     hubs = best_cut(span, CutTerms(spent, _BALANCED, hopeless)).hubs
     while hubs.size > prices.cheapest_path and len(paths) < most:
@@ -59,23 +62,24 @@ def try_paths(span: Span, prices: Prices, to_beat: float, most: int = _MAX_PATHS
         saving = (hubs.size + terms.overhead) / score
         longer, fewer = _with_detours(region, path, hubs)
         if fewer.size < hubs.size and longer.size <= MAX_PATH_VERTICES:
-            dearer = prices.path(region, longer, removed) if hubs.size - fewer.size > 2 else price
-            if dearer + fewer.size < price + hubs.size:
-                path, price, hubs = longer, dearer, fewer
+            repriced = prices.path(region, longer, removed) if hubs.size - fewer.size > 2 else price
+            if repriced + fewer.size < price + hubs.size:
+                path, price, hubs = longer, repriced, fewer
         paths.append(path)
         removed, spent = np.concatenate((removed, path)), spent + price
         if (score := (hubs.size + spent) / saving) < best.score:
             best = Candidate(score, Separator(paths.copy(), hubs))
         elif len(paths) > len(best.separator.paths) + 1:
-            break  # one path that does not pay is let through, as two may cut where one does not
+            break  # one path without gain is tolerated, as two may separate where one does not
     return best
 
 
 def _path_along(searches: list[Search], cut: np.ndarray, removed: np.ndarray) -> np.ndarray:
-    """A shortest path between two vertices of `cut` that are far apart.
+    """Return a shortest path between two vertices of `cut` that are far apart.
 
-    It comes from the first search that reaches most of the cut. A path that can be travelled both
-    ways needs far fewer portals, so in a directed region the first search keeps to such edges.
+    It comes from the first of `searches` that reaches most of the cut, or else from the last. A path
+    that can be travelled both ways needs far fewer portals, so in a directed region the first search
+    uses only two-way edges.
     """
     end = int(cut[cut.size // 2])
     for search in searches:
@@ -94,7 +98,10 @@ def _farthest(vertices: np.ndarray, distances: np.ndarray) -> int:
 def _with_detours(
     region: Adjacency, path: np.ndarray, hubs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`path` through every hub that it can reach and leave in a step, and the other hubs."""
+    """Return `path` with detours through hubs, and the hubs that remain.
+
+    An arc from u to v is replaced by a detour if there are arcs from u to a hub and from that hub to v.
+    """
     is_hub = np.zeros(region.size, bool)
     is_hub[hubs] = True
     longer = np.empty(2 * path.size, np.uint32)

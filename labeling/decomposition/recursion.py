@@ -1,4 +1,7 @@
-"""The recursion of Thorup §2.4, a whole level at a time: separate every region, then split it."""
+"""The recursion of Thorup §2.4: find each region's separator, and split the rest into components.
+
+All the regions of one depth are handled at once, side by side in one graph.
+"""
 
 from collections.abc import Callable
 
@@ -11,13 +14,9 @@ from labeling.decomposition.tree import Decomposition, new_regions
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
 
-# It is given the regions of one depth side by side as a graph, where each starts in that graph, and
-# which vertex of the whole each of that graph's vertices is.
-_Separating = Callable[[Adjacency, np.ndarray, np.ndarray], Separator]
-
 
 def decompose(graph: Adjacency, prices: Prices) -> Decomposition:
-    """The whole tree of `graph`, with the separators that are cheapest at these `prices`."""
+    """Return the whole tree of `graph`, with the cheapest separators found at these `prices`."""
 
     def cheapest(level: Adjacency, bounds: np.ndarray, _vertices: np.ndarray) -> Separator:
         directions = directions_for(int(np.diff(bounds).max()))
@@ -27,9 +26,9 @@ def decompose(graph: Adjacency, prices: Prices) -> Decomposition:
 
 
 def retraced(graph: Adjacency, known: Decomposition) -> Decomposition:
-    """The `known` tree of `graph`, with hubs and components in the order that `decompose` gives them.
+    """Return the `known` tree of `graph`, with hubs and components ordered as by `decompose`.
 
-    That order is part of a label's bytes. A tree that `decompose` made comes back as it is.
+    A label's bytes depend on that order. A tree that `decompose` made comes back unchanged.
     """
     place = np.argsort(known.order)
 
@@ -44,21 +43,24 @@ def retraced(graph: Adjacency, known: Decomposition) -> Decomposition:
     return _recurse(graph, as_known)
 
 
-def _recurse(graph: Adjacency, separate: _Separating) -> Decomposition:
+def _recurse(
+    graph: Adjacency, separate: Callable[[Adjacency, np.ndarray, np.ndarray], Separator]
+) -> Decomposition:
+    """Build the tree a level at a time, with the separators of `separate(level, bounds, vertices)`.
+
+    `level` is the graph of the regions of one depth. Region `i` is its vertices
+    `bounds[i]:bounds[i + 1]`, and its vertex `v` is `vertices[v]` in the whole graph.
+    """
     order, vertices = np.empty(graph.size, np.uint32), np.arange(graph.size, dtype=np.uint32)
     path_size_at = np.zeros(graph.size, np.int32)  # by the place at which each path begins
-    bounds, starts, separator = (
-        np.array([0, graph.size]),
-        np.zeros(1, int),
-        Separator([], NO_VERTICES),
-    )
+    bounds, starts = np.array([0, graph.size]), np.zeros(1, int)
+    separator = Separator([], NO_VERTICES)
     levels: list[np.ndarray] = []
     while True:
         path_firsts = np.array([path[0] for path in separator.paths], int)
         hubs, paths = (_count_in(bounds, own) for own in (separator.hubs, path_firsts))
-        levels.append(
-            np.array([starts, np.diff(bounds), np.full(starts.size, len(levels)), hubs, paths])
-        )
+        depths = np.full(starts.size, len(levels))
+        levels.append(np.array([starts, np.diff(bounds), depths, hubs, paths]))
 
         # Each separator takes the first places of its region.
         removed = separator.vertices()

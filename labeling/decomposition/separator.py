@@ -1,4 +1,7 @@
-"""A separator is paths plus hubs. Costs are counted in hubs."""
+"""Separators, which consist of paths and hubs, and the prices by which they are compared.
+
+The unit of every price is what one hub adds to a label.
+"""
 
 from typing import NamedTuple, Protocol
 
@@ -22,11 +25,11 @@ class Prices(Protocol):
 
     @property
     def cheapest_cycle(self) -> float:
-        """The same for a fundamental cycle; `inf` if those are not worth trying."""
+        """The least that a fundamental cycle is expected to cost; `inf` if none is worth trying."""
 
     @property
     def shortest_dipath(self) -> int:
-        """The vertices from which a path of a tree is expected to cost less than hubs."""
+        """The fewest vertices at which a path of a spanning tree is expected to beat hubs."""
 
     def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
         """The cost of `path` in what is left of `region` without the vertices in `removed`."""
@@ -48,8 +51,8 @@ class Separator(NamedTuple):
     """The separators of one or more regions."""
 
     paths: list[np.ndarray]  # uint32 each; within a region, in the order of removal
-    hubs: np.ndarray  # uint32, rising
+    hubs: np.ndarray  # uint32, in increasing order
 
     def vertices(self) -> np.ndarray:
-        """Every vertex on a path or hub."""
+        """Return the vertices of the paths, in order, and then the hubs."""
         return np.concatenate([*self.paths, self.hubs])

@@ -1,12 +1,13 @@
-"""`Decomposition`: the tree of regions and separators that labels are made on (Thorup §2.4).
+"""`Decomposition`: the tree of regions and separators on which labels are built (Thorup §2.4).
 
-The vertices are put in an order in which every region is a run of places. A run begins with the
-region's separator, paths first and then hubs. The regions below it follow, one for each component that
-the separator leaves. The root is the whole graph. Its separator is empty, so it only parts components.
+The vertices are put in an order in which every region is contiguous. A position in that order is a
+*place*, and a region's range of places is its *run*. A run begins with the region's separator, paths
+first and then hubs. The child regions follow, one for each component that the separator leaves. The
+root is the whole graph. Its separator is empty, so its children are the graph's components.
 
 A build works on the tree in two layers. The top stops at the *pieces*, which are leaves without a
-separator, and each piece then has a decomposition of its own. A region's separator is labelled by the
-first piece below it, so the run of that piece also takes in the separator.
+separator, and each piece then has a decomposition of its own. The vertices of a region's separator are
+labelled by the job of the first piece below it, so that piece's run also includes the separator.
 """
 
 import zlib
@@ -44,37 +45,40 @@ class Region(NamedTuple):
         return sum(self.paths) + self.hubs
 
     def framing(self) -> np.ndarray:
-        """The paths that border the region, by their numbers from the top down."""
+        """Return the numbers of the paths that border the region. Paths count from the root down."""
         return np.flatnonzero(np.unpackbits(np.frombuffer(self.frame, np.uint8), bitorder="little"))
 
 
 class Regions(NamedTuple):
-    """A table with a row for each region. Each comes before those below it, in the order of places."""
+    """A table with a row for each region, in the order of places, with parents before children."""
 
     start: np.ndarray  # int32, as are all but `frame`
     size: np.ndarray
     depth: np.ndarray
     hubs: np.ndarray
-    paths: np.ndarray  # how many the separator has
+    paths: np.ndarray  # the number of paths in the separator, as `hubs` is that of its hubs
     frame: np.ndarray  # uint8[rows, any]: in a planar graph, a bit for each path that borders it
     path_sizes: np.ndarray  # the number of vertices on each path, for all rows end to end
 
     def rows(
         self, which: np.ndarray | Sequence[int], first_path: np.ndarray | None = None
     ) -> "Regions":
-        """The rows with these numbers. A caller who asks often passes `firsts_of(paths)` along."""
+        """Return the table of the rows in `which`.
+
+        A caller who asks often can pass `firsts_of(paths)` as `first_path`, to compute it only once.
+        """
         first_path = firsts_of(self.paths) if first_path is None else first_path
         own_paths = runs(first_path[which], self.paths[which])
         return Regions._make([*(column[which] for column in self[:-1]), self.path_sizes[own_paths]])
 
     def parents(self) -> np.ndarray:
-        """The row of the region above each. The root gets its own."""
+        """Return the row of each region's parent. The root counts as its own parent."""
         keys = self.depth.astype(np.int64) * 2**32 + self.start
         by_depth = np.argsort(keys)
         return by_depth[np.maximum(np.searchsorted(keys[by_depth], keys - 2**32, "right") - 1, 0)]
 
     def branches(self) -> np.ndarray:
-        """For each row, its rank by size among the regions with its parent, and how many those are."""
+        """Return for each row its rank among its siblings, largest first, and how many they are."""
         parent, branches = self.parents()[1:], np.zeros((self.start.size, 2), np.int32)
         # A piece may begin with its parent's separator, which does not count towards its size.
         first_free = (self.start + self.on_paths() + self.hubs)[parent]
@@ -85,18 +89,18 @@ class Regions(NamedTuple):
         return branches
 
     def on_paths(self) -> np.ndarray:
-        """How many vertices each separator has on its paths."""
+        """Return how many vertices each separator has on its paths."""
         return np.diff(firsts_of(self.path_sizes)[firsts_of(self.paths)])
 
     def separator(self) -> Separator:
-        """The places of all the separators, in the order of the rows."""
+        """Return the places of all the separators, in the order of the rows."""
         on_paths = self.on_paths()
         places = runs(self.start, on_paths).astype(np.uint32)
         paths = np.split(places, np.cumsum(self.path_sizes))[:-1]
         return Separator(paths, runs(self.start + on_paths, self.hubs).astype(np.uint32))
 
     def moved(self, places: int, depths: int = 0) -> "Regions":
-        """The same regions, that many places later and that many levels deeper."""
+        """Return the same regions, with `places` added to each start and `depths` to each depth."""
         return self._replace(start=self.start + places, depth=self.depth + depths)
 
 
@@ -104,32 +108,32 @@ class Lineage(NamedTuple):
     """The regions from the root down to one piece, with places counted from the piece's start."""
 
     regions: Regions
-    branches: np.ndarray  # theirs in the whole tree
+    branches: np.ndarray  # these regions' rows of `Regions.branches` of the whole tree
 
     def continued_by(self, below: Regions) -> "Lineage":
-        """The same, and then every region of the piece's own tree, whose root is the piece."""
-        stop, depth = (
-            int(self.regions.start[-1] + self.regions.size[-1]),
-            int(self.regions.depth[-1]),
-        )
+        """Return this lineage followed by the regions of `below`, the piece's own tree.
+
+        The root of `below` is the piece itself, and is not repeated.
+        """
+        stop = int(self.regions.start[-1] + self.regions.size[-1])
+        depth = int(self.regions.depth[-1])
         more = below.moved(stop - int(below.size[0]), depth).rows(np.arange(1, below.start.size))
         regions = Regions._make(map(np.concatenate, zip(self.regions, more, strict=True)))
         return Lineage(regions, np.concatenate((self.branches, below.branches()[1:])))
 
 
 def new_regions(numbers: Any, path_sizes: Any, frame: np.ndarray | None = None) -> Regions:
-    """The table whose first five columns are `numbers`. Its rows are in order, from the root."""
+    """Return the table whose first five columns are `numbers`, which list the regions in order."""
     columns = np.array(numbers, np.int32, order="C")
     frame = np.zeros((columns.shape[1], 0), np.uint8) if frame is None else frame
     return Regions._make([*columns, frame, np.asarray(path_sizes, np.int32)])
 
 
 def with_root(size: int, numbers: Any, path_sizes: Any, frame: np.ndarray | None = None) -> Regions:
-    """`new_regions` from all rows but the root, which has `size` vertices."""
+    """Like `new_regions`, but first insert the row of the root, which has `size` vertices."""
     numbers = np.insert(np.array(numbers, np.int32), 0, [0, size, 0, 0, 0], axis=1)
-    return new_regions(
-        numbers, path_sizes, None if frame is None else np.insert(frame, 0, 0, axis=0)
-    )
+    frame = None if frame is None else np.insert(frame, 0, 0, axis=0)
+    return new_regions(numbers, path_sizes, frame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,7 +147,7 @@ class Decomposition:
 
     @classmethod
     def down_to_pieces(cls, order: np.ndarray, listed: Sequence[Region]) -> "Decomposition":
-        """The top of a tree, from its regions and pieces in any order."""
+        """Make the top of a tree from its regions and pieces, which may be `listed` in any order."""
         listed = sorted(listed, key=lambda region: (region.start, region.depth))
         rows = [(own.start, own.size, own.depth, own.hubs, len(own.paths)) for own in listed]
         path_sizes = np.array([size for region in listed for size in region.paths])
@@ -153,7 +157,7 @@ class Decomposition:
         return cls(order, new_regions(np.transpose(rows), path_sizes, frame))
 
     def region(self, row: int) -> Region:
-        """One row of the table."""
+        """Return one row of the table."""
         start, size, depth, hubs, paths = (int(column[row]) for column in self.regions[:5])
         first = self._first_path[row]
         sizes = tuple(self.regions.path_sizes[first : first + paths].tolist())
@@ -167,7 +171,7 @@ class Decomposition:
 
     @cached_property
     def listed(self) -> list[Region]:
-        """Every row. This is for a tree that stops at pieces, and so has few."""
+        """Every row as a `Region`. This is meant for a tree that stops at pieces, which has few."""
         return list(map(self.region, range(self.regions.start.size)))
 
     @cached_property
@@ -176,24 +180,22 @@ class Decomposition:
         return [lineage for lineage in lineages(self.listed) if lineage[-1].is_piece]
 
     def lineage_tables(self) -> Iterator[Lineage]:
-        """`piece_lineages` in the form in which each is sent to its piece's job."""
-        row_of, branches = (
-            {own: row for row, own in enumerate(self.listed)},
-            self.regions.branches(),
-        )
+        """Yield each of `piece_lineages` as the table that is sent to the piece's job."""
+        row_of = {region: row for row, region in enumerate(self.listed)}
+        branches = self.regions.branches()
         for lineage in self.piece_lineages:
             rows = [row_of[region] for region in lineage]
             yield Lineage(self.regions.rows(rows).moved(-lineage[-1].start), branches[rows])
 
 
 def arcs_checksum(graph: Adjacency) -> int:
-    """A number that tells graphs apart by which arcs can be travelled, whatever their weights are."""
+    """Return a checksum of which arcs of `graph` can be travelled. It ignores their weights."""
     checksum = zlib.crc32(graph.head.data, zlib.crc32(graph.first_out.data))
     return zlib.crc32((graph.forward < np.inf).data, checksum)
 
 
 def lineages(listed: Sequence[Region]) -> Iterator[list[Region]]:
-    """For each of the `listed` regions, which are in order, those from the root down to it."""
+    """Yield the regions from the root down to each of `listed`, which must be in table order."""
     lineage: list[Region] = []
     for region in listed:
         lineage = [*lineage[: region.depth], region]
@@ -201,6 +203,9 @@ def lineages(listed: Sequence[Region]) -> Iterator[list[Region]]:
 
 
 def settled_in(lineage: Sequence[Region]) -> int:
-    """How many vertices at the start of the piece that ends `lineage` are its parent's separator."""
+    """Return how many vertices of its parent's separator lie in the last piece of `lineage`.
+
+    The first piece below a region begins with that whole separator, and the others have none of it.
+    """
     parent, piece = lineage[-2:]
     return parent.separator_size if parent.start == piece.start else 0

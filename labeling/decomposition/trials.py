@@ -1,9 +1,9 @@
-"""The choice of a separator for a region above the pieces, as *trials* that each run as a job.
+"""Chooses the separator of a region above the pieces, by *trials* that each run as a job.
 
-A region of moderate size has one trial, which is `choice.choose_separators`. A large one has two rounds.
-First each direction gives its hubs, from a corridor, and a guess at what paths would score there.
-Paths take dozens of searches to try in earnest, so that is done only where the guess is clearly best,
-or where paths won in the region above.
+A region of moderate size has one trial, which is `choice.choose_separators`. A large one has two
+rounds. In the first, each direction gives a cut, found in a corridor, and a guess at what paths would
+score there. Trying paths properly takes dozens of searches, so the second round does so only where the
+guess is clearly best. If paths won in the parent region, they are tried at once.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,24 +29,22 @@ from labeling.decomposition.planar.candidate import try_cycle
 from labeling.decomposition.separator import NO_VERTICES, HubsOnly, Prices, Separator
 from labeling.graph.adjacency import Adjacency
 
-_CLEARLY = 0.8  # times the best score
-_DEARER = (
-    1.2  # below a separator with paths, a cut that costs this much more is not worth finishing
-)
-_USUAL_PATH = 1.5  # times the cheapest
+_CLEARLY = 0.8  # a guess is followed up if it is below this times the best score
+_GIVE_UP = 1.2  # below a separator with paths, a cut of this times its score is not worth finishing
+_USUAL_PATH = 1.5  # times the cheapest path
 _PATHS_A_GUESS = 2
 
 
 class Hints(NamedTuple):
-    """What the regions above tell of a region's scores."""
+    """What the separators of a region's ancestors suggest about its own scores."""
 
     expected: float = np.inf  # if paths won above; see `choose_separators`
-    paths_lost_at: float = 0.0  # they did not beat hubs this dear, so will not beat cheaper ones
+    paths_lost_at: float = 0.0  # paths lost to hubs with this score, so would lose to better hubs
     ceiling: float = np.inf  # hubs with this score would make the labels too large
 
 
 class Finding(NamedTuple):
-    """What one direction gives."""
+    """The result of one trial."""
 
     score: float
     separator: Separator
@@ -63,9 +61,9 @@ class Trial(NamedTuple):
 def next_trials(
     size: int, prices: Prices, hints: Hints, findings: Sequence[Finding]
 ) -> list[Trial]:
-    """The trials to run on a region of `size` vertices, after those that gave `findings`.
+    """Return the trials to run on a region of `size` vertices, after those that gave `findings`.
 
-    There are none once the choice is made. It is then `best_of(findings)`.
+    The list is empty once the choice is made. The choice is then `best_of(findings)`.
     """
     directions = directions_for(size)
     if size <= corridors.LARGE:
@@ -87,19 +85,19 @@ def next_trials(
 
 
 def best_of(findings: Sequence[Finding]) -> Finding:
-    """The first of those with the lowest score."""
+    """Return the finding with the lowest score, or the first such if there is a tie."""
     return min(findings, key=lambda finding: finding.score)
 
 
 def hints_below(hints: Hints, best: Finding) -> Hints:
-    """The hints for the regions below one that had `hints` and was separated by `best`."""
+    """Return the hints for the children of a region that had `hints` and was separated by `best`."""
     if best.separator.paths:
-        return Hints(expected=_DEARER * best.score)
+        return Hints(expected=_GIVE_UP * best.score)
     return Hints(paths_lost_at=max(best.score, hints.paths_lost_at))
 
 
 class _UsualPrices(HubsOnly):
-    """Every path costs what paths usually do, which spares the searches that price one."""
+    """Prices at which every path has a typical cost, which saves the searches that price one."""
 
     def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
         return _USUAL_PATH * self.cheapest_path
@@ -116,7 +114,7 @@ def _look_at_all(
 
 
 def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency) -> Finding:
-    """A trial of the first round. A region that is too shallow for a corridor is searched whole."""
+    """Run a trial of the first round. A region that has no corridor is searched whole."""
     if (depots := depots_of(region, np.array([0, region.size]))).size:
         return Finding(0.0, Separator([], depots))
     takes_paths = direction < PATH_DIRECTIONS
@@ -126,9 +124,8 @@ def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency
             return found
     expected = np.inf if takes_paths else hints.expected
     terms = CutTerms(prices.level, ceiling=min(expected, hints.ceiling))
-    if narrowed := corridors.corridor(
-        Span(region, NO_VERTICES), *_coarse(region, direction), terms
-    ):
+    whole = Span(region, NO_VERTICES)
+    if narrowed := corridors.corridor(whole, *_coarse(region, direction), terms):
         span, vertices = narrowed
         (score, hubs), guess = best_cut(span, terms), np.inf
         if takes_paths and paths_may_pay(score, prices) and score > hints.paths_lost_at:
@@ -140,7 +137,7 @@ def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency
 
 
 def _paths_across(prices: Prices, to_beat: float, direction: int, region: Adjacency) -> Finding:
-    """A trial of the second round."""
+    """Run a trial of the second round: look for paths that score below `to_beat`."""
     cells, order = _coarse(region, direction)
     score, separator = try_paths(Span(region, cells.vertices(order)), prices, to_beat)
     return Finding(score if separator.paths else np.inf, separator)
@@ -151,6 +148,7 @@ def _cycle_around(prices: Prices, region: Adjacency) -> Finding:
 
 
 def _coarse(region: Adjacency, direction: int) -> tuple[Coarsening, np.ndarray]:
+    """Return the region's cells, and their order along `direction`."""
     cells = coarsened(region, NO_VERTICES)
     compass = Compass(cells.graph, np.array([0, cells.graph.size]))
     return cells, compass.order(direction, np.array([0]))
