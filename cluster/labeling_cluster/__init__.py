@@ -47,12 +47,13 @@ def open_pool(
     software: Software,
     limits: Limits = _NO_LIMITS,
 ) -> Iterator[Pool]:
-    """The workers that the options ask for, stopped again at the end of the block.
+    """Start the workers that the options ask for, and stop them at the end of the block.
 
-    With an `address`, or a Ray that the caller runs, they are actors there. Otherwise one worker is
-    a thread, several are actors on a new local Ray, and `None` is `threads` threads.
+    With an `address`, the workers are actors on that cluster. Without one, a single worker is a thread.
+    Otherwise, if the caller runs a Ray, the workers are actors there. If not, several workers are
+    actors on a new local Ray, and `workers=None` means `threads` threads.
 
-    The block may close the pool early. The connection to Ray lasts until its end all the same.
+    The block may close the pool early. The connection to Ray still lasts until the block ends.
     """
     own = address is None and not session.has_cluster()
     if address is None and (workers == 1 or (workers is None and own)):
@@ -77,6 +78,7 @@ def open_pool(
 
 @contextlib.contextmanager
 def _closing(pool: Pool) -> Iterator[Pool]:
+    """Close `pool` after the block, in a hurry if the process is being interrupted."""
     try:
         yield pool
     except (KeyboardInterrupt, SystemExit):

@@ -22,7 +22,7 @@ from labeling_cluster.worker import Worker, pack
 
 ACTOR_MEMORY = 1 << 29  # a job that needs more reserves the rest on the actor's node
 _NEEDS = f"a free CPU and {ACTOR_MEMORY >> 20} MiB of memory"
-_STORE_SHARE = 0.6
+_STORE_SHARE = 0.6  # of the object stores, for outputs that wait for their consumers
 _SURVEY_SECONDS = 0.5
 _ENDING_SECONDS, _HURRIED_ENDING_SECONDS = 10, 0.3
 _MAX_FAILED_STARTS = 8  # in a row, beyond one for each actor
@@ -34,7 +34,7 @@ _log = logging.getLogger("labeling.cluster")
 class _Actor:
     handle: Any
     runtime_env: dict[str, Any] | None
-    node: str = ""  # once it is up
+    node: str = ""  # empty until the actor has started
     job: Job | None = None
     outputs: list[Any] | None = None
     reservation: Reservation | None = None
@@ -45,16 +45,16 @@ class _Node(NamedTuple):
     memory: int
 
     @property
-    def places(self) -> int:
+    def slots(self) -> int:
         """How many actors fit."""
         return min(self.cpus, self.memory // ACTOR_MEMORY)
 
 
 class ActorPool:
-    """A `jobs.Pool`. Without a number of `workers`, it takes all that fit on the cluster.
+    """A `jobs.Pool` of actors. If `workers` is None, it starts as many as fit on the cluster.
 
-    A Ray that `is_own` runs on the driver's machine: it has the driver's code, and never grows. The
-    pool gives up once it has had no worker for `patience` seconds.
+    `is_own` means a private Ray on the driver's machine, which has the driver's code and never grows.
+    The pool gives up once it has had no worker for `patience` seconds.
     """
 
     def __init__(
@@ -68,7 +68,7 @@ class ActorPool:
         self._idle: list[_Actor] = []
         self._awaited: dict[Any, _Actor] = {}
         self._nodes: dict[str, _Node] = {}
-        self._places = -1
+        self._slots = -1
         self._surveyed = 0.0
         self._without_workers = Wait()
         self._failed_starts = 0
@@ -112,7 +112,7 @@ class ActorPool:
         if time.monotonic() - self._surveyed > _SURVEY_SECONDS:
             self._survey()
         # On a cluster, an actor that does not fit yet asks the autoscaler for a node.
-        wanted = self._places if self._is_own else self._workers or max(self._places, 1)
+        wanted = self._slots if self._is_own else self._workers or max(self._slots, 1)
         for _ in range(min(wanted, unfinished) - len(self._idle) - len(self._awaited)):
             self._add_actor()
         ended, _ = ray.wait(list(self._awaited), timeout=_SURVEY_SECONDS)
@@ -125,10 +125,10 @@ class ActorPool:
         return []
 
     def close(self, hurry: bool = False) -> None:
-        """End every actor, and wait until the driver has heard of each end.
+        """End every actor, and wait until the driver has been told of each death.
 
         `ray.kill` returns at once. The failed calls and the notices of death reach the driver's I/O
-        thread later, and it can crash if they do so while the driver disconnects.
+        thread later, and that thread can crash if they arrive while the driver disconnects.
         """
         actors, calls = self._actors(), list(self._awaited)
         self._idle, self._awaited = [], {}
@@ -147,44 +147,41 @@ class ActorPool:
         return [*self._idle, *self._awaited.values()]
 
     def _survey(self) -> None:
+        """Read the cluster's current nodes, and forget the idle actors of nodes that have gone."""
         alive = {node["NodeID"]: node["Resources"] for node in ray.nodes() if node["Alive"]}
         self._nodes = {
             node: _Node(int(resources.get("CPU", 0)), int(resources.get("memory", 0)))
             for node, resources in alive.items()
         }
-        stores = (
-            alive[node].get("object_store_memory", 0) for node in alive if self._nodes[node].cpus
-        )
-        self.room = int(_STORE_SHARE * sum(stores))
+        with_cpus = (alive[node] for node in alive if self._nodes[node].cpus)
+        self.room = int(_STORE_SHARE * sum(own.get("object_store_memory", 0) for own in with_cpus))
         self._idle = [actor for actor in self._idle if actor.node in alive]
-        if (places := sum(node.places for node in self._nodes.values())) != self._places:
-            self._places = places
+        if (slots := sum(node.slots for node in self._nodes.values())) != self._slots:
+            self._slots = slots
             self._mention_shortage()
         if self._shipment:
             self._shipment.keep()
         self._surveyed = time.monotonic()
 
     def _mention_shortage(self) -> None:
-        if self._is_own and not self._places:
+        if self._is_own and not self._slots:
             raise ClusterError(
                 f"Ray has no room here for a worker, which needs {_NEEDS}: leave out --workers "
                 "(workers=) to build on threads"
             )
         asked = self._workers or sum(node.cpus for node in self._nodes.values())
-        if 0 < self._places < asked:
-            _log.warning(
-                "Using %d of %d workers: each needs %s, and Ray has room for no more.",
-                *(self._places, asked, _NEEDS),
-            )
+        if 0 < self._slots < asked:
+            message = "Using %d of %d workers: each needs %s, and Ray has room for no more."
+            _log.warning(message, self._slots, asked, _NEEDS)
 
     def _spare_memory(self) -> Counter[str]:
-        """What is left on each node, once the actors that are still starting have theirs."""
+        """Return the bytes left on each node, after allowing for the actors that are still starting."""
         starting = sum(not actor.node for actor in self._awaited.values())
         spare = Counter[str]()
         for name, node in self._nodes.items():
             here = [actor for actor in self._actors() if actor.node == name]
             reserved = sum(actor.reservation.bytes for actor in here if actor.reservation)
-            actors = min(len(here) + starting, node.places)
+            actors = min(len(here) + starting, node.slots)
             spare[name] = node.memory - actors * ACTOR_MEMORY - reserved
         return spare & Counter(free_memory())
 
@@ -197,6 +194,7 @@ class ActorPool:
         self._awaited[ready] = _Actor(handle, self._runtime_env())
 
     def _welcome(self, actor: _Actor, result: Any) -> None:
+        """Handle the `result` of an actor's start: make the actor idle, or kill it if that failed."""
         try:
             actor.node, outcome = ray.get(result)
             failure = outcome.failure
@@ -209,11 +207,13 @@ class ActorPool:
         ray.kill(actor.handle)
         if "No module named" in failure and self._shipment and self._shipment.add_requirements():
             _log.warning("Installing the requirements on the workers, after: %s", failure)
-        self._failed_starts += actor.runtime_env is self._runtime_env()
-        if self._failed_starts > _MAX_FAILED_STARTS + self._places and not self._any_up():
+        if actor.runtime_env is self._runtime_env():  # not if requirements were added since
+            self._failed_starts += 1
+        if self._failed_starts > _MAX_FAILED_STARTS + self._slots and not self._any_up():
             raise ClusterError(f"no worker could start: {failure}")
 
     def _collect(self, actor: _Actor, result: Any) -> Outcome:
+        """Return the outcome of an actor's job. The actor becomes idle, unless it was lost."""
         try:
             outcome = ray.get(result)
         except ray.exceptions.RayError as error:
@@ -237,7 +237,7 @@ class ActorPool:
         if self._any_up():
             self._without_workers = Wait()
             return
-        if self._places:
+        if self._slots:
             reason = f"each needs {_NEEDS}, and compiles the kernels on its first start"
         else:
             reason = f"no node of the cluster has {_NEEDS}"

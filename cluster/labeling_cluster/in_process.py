@@ -1,6 +1,6 @@
-"""Workers that are threads of this process. They pay because compiled jobs release the GIL.
+"""A pool whose workers are threads. They run in parallel because compiled jobs release the GIL.
 
-Even a single worker has its own thread, which leaves the main thread free to heed Ctrl-C.
+Even a single worker has its own thread, which leaves the main thread free to respond to Ctrl-C.
 """
 
 import queue
@@ -14,7 +14,7 @@ _POLL_SECONDS = 0.2
 
 
 class InProcessPool:
-    """See `labeling_cluster.jobs.Pool`."""
+    """A `jobs.Pool` of up to `threads` threads, each started when it is first needed."""
 
     def __init__(self, threads: int) -> None:
         self.room = threads * _ROOM_A_THREAD
@@ -51,8 +51,9 @@ class InProcessPool:
         threads, self._threads = self._threads, []
         for _ in threads:
             self._given.put(None)
-        for thread in () if hurry else threads:
-            thread.join()
+        if not hurry:
+            for thread in threads:
+                thread.join()
 
     def _work(self) -> None:
         while (given := self._given.get()) is not None:

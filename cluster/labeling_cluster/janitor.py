@@ -1,9 +1,9 @@
 """A process that cleans up after a private Ray when its driver ends, however that happens.
 
-After a killed driver Ray's agents linger for over a minute, and its logs and spilled objects stay
-for good. The janitor notes those children of the driver whose command names the Ray's own
-folder, and their descendants while they live. It ends those and no others once its standard input
-closes. That is also quicker than Ray's own way, which takes over a second.
+If the driver is killed, Ray's agents linger for over a minute, and its logs and spilled objects are
+never deleted. The janitor keeps track of the driver's children whose command line names this Ray's
+folder, and of their descendants. Once its standard input closes, it kills those processes and no
+others. That is also quicker than Ray's own shutdown, which takes over a second.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ _LOOK_SECONDS, _DYING_SECONDS = 2, 1
 
 @contextlib.contextmanager
 def cleaning_up(folder: str) -> Iterator[None]:
-    """End the Ray in `folder` and remove the folder, after the block or after this process."""
+    """End the Ray in `folder` and remove the folder, once the block or this process ends."""
     command = [sys.executable, "-P", __file__, str(os.getpid()), folder]
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
         yield
@@ -39,7 +39,7 @@ def _started_by(driver: psutil.Process | None, folder: str) -> set[psutil.Proces
 
 
 def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
-    # A `Process` knows when it began, so an id that was reused is never taken for it.
+    # A `Process` remembers its start time, so another that reuses its id is never mistaken for it.
     found = {process for process in processes if process.is_running()}
     for process in list(found):
         with contextlib.suppress(psutil.Error):
@@ -49,7 +49,10 @@ def _with_descendants(processes: set[psutil.Process]) -> set[psutil.Process]:
 
 
 def _is_alive(process: psutil.Process) -> bool:
-    """The driver's children stay as zombies until it collects them, which it does after this ends."""
+    """Return whether `process` still runs. A zombie does not count.
+
+    The driver's children stay zombies until it reaps them, which it does only after the janitor exits.
+    """
     with contextlib.suppress(psutil.Error):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False

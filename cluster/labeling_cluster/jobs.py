@@ -1,4 +1,7 @@
-"""Jobs, what comes of running one, and what a pool of workers must offer."""
+"""Jobs, the outcome of running one, and the interface of a pool of workers.
+
+The *driver* is the process that schedules the jobs.
+"""
 
 import math
 import pickle
@@ -25,9 +28,9 @@ class JobFailedError(ClusterError):
 class Job:
     """A call of `function(*args, *inputs)`, which returns a summary and a list of outputs.
 
-    The summary goes to `then`, in the driver, which may return more jobs. Outputs stay with the
-    workers. A job may run more than once and must give the same result; `then` is called once.
-    It must leave its inputs as they are.
+    The summary is sent to the driver and passed to `then`, which may return more jobs. The outputs stay
+    with the workers. A job may run more than once, so it must always give the same result and must not
+    change its inputs. `then` is called only once.
     """
 
     kind: str
@@ -38,7 +41,7 @@ class Job:
     outputs: int = 0
     size: int = 0  # for the report
     memory: int = 0  # bytes, at the job's peak
-    work: int = 0  # about how long it takes beside other jobs, for a progress bar
+    work: int = 0  # its rough duration relative to other jobs, for a progress bar
     then: Callable[[Any], Iterable["Job"] | None] | None = None
     after: Sequence["Job"] = ()  # for the report: the jobs whose summaries led to this one
 
@@ -54,13 +57,13 @@ class Output(NamedTuple):
 
 
 def given(name: str, value: Any) -> Output:
-    """A value of the driver's, sent to the workers once for all the jobs that need it."""
+    """Return a value of the driver's as an output, which is sent once for all jobs that need it."""
     return Job("send", name, None, (value,), outputs=1)[0]
 
 
 @dataclass
 class Outcome:
-    """One attempt at a job. It succeeded unless it has a `failure` or `lost` inputs."""
+    """The result of one attempt at a job. It succeeded unless it has a `failure` or `lost` inputs."""
 
     summary: Any = None
     outputs: list[Any] = field(default_factory=list)  # as the pool holds them
@@ -71,7 +74,7 @@ class Outcome:
     node: str = "driver"
     failure: str | None = None
     error: Exception | None = None  # the failure itself, if it could be brought to the driver
-    lost: list[int] = field(default_factory=list)  # places among the job's inputs
+    lost: list[int] = field(default_factory=list)  # indices into the job's inputs
 
 
 class Software(NamedTuple):
@@ -84,10 +87,10 @@ class Software(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """What the workers may take."""
+    """Limits on the workers' memory, and on the wait for them."""
 
     memory: float = math.inf  # bytes, for a Ray on the driver's own machine
-    patience: float = 1800.0  # the seconds for which a cluster may have no worker to give
+    patience: float = 1800.0  # the seconds to wait while a cluster provides no worker
 
 
 class Pool(Protocol):
@@ -104,10 +107,14 @@ class Pool(Protocol):
         """Give `job` to a worker, unless none can take it now."""
 
     def wait(self, unfinished: int) -> list[tuple[Job, Outcome]]:
-        """The attempts that have ended, if any do soon. More workers than `unfinished` are no use."""
+        """Wait briefly, and return the attempts that have ended, if any.
+
+        `unfinished` is the number of jobs that are left, so the pool need not start more workers than
+        that.
+        """
 
     def close(self, hurry: bool = False) -> None:
-        """End the workers, which may have ended already. In a `hurry`, as after Ctrl-C, do not wait."""
+        """End the workers, unless they have ended. In a `hurry`, as after Ctrl-C, barely wait."""
 
 
 class Parcel(NamedTuple):
@@ -130,12 +137,12 @@ class Parcel(NamedTuple):
 
 
 def clocks(since: tuple[float, float] = (0, 0)) -> tuple[float, float]:
-    """The seconds that have passed, and those for which this thread has had a core."""
+    """Return the elapsed seconds and this thread's CPU seconds, `since` an earlier reading."""
     return time.perf_counter() - since[0], time.thread_time() - since[1]
 
 
 def attempt(function: Any, args: Sequence[Any]) -> Outcome:
-    """Run a job's function here, and catch its failure."""
+    """Call a job's function in this thread, and return its outcome, even if it raises an error."""
     started = clocks()
     try:
         summary, outputs = function(*args)
@@ -146,7 +153,7 @@ def attempt(function: Any, args: Sequence[Any]) -> Outcome:
 
 
 def failed(error: Exception) -> Outcome:
-    """The outcome of an attempt that raised `error`."""
+    """Return the outcome of an attempt that raised `error`."""
     cause = traceback.format_exception_only(error)[0].strip()
     if frames := traceback.extract_tb(error.__traceback__):
         cause += f" (in {frames[-1].name}, {frames[-1].filename}:{frames[-1].lineno})"

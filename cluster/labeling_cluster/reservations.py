@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from ray._private.state import available_resources_per_node
 from ray.util.placement_group import placement_group, remove_placement_group
 
-_GRANT_SECONDS = 3  # Ray grants in milliseconds what is free
+_GRANT_SECONDS = 3  # ample, as Ray grants free memory within milliseconds
 
 
 class Reservation(NamedTuple):
@@ -15,22 +15,21 @@ class Reservation(NamedTuple):
     bytes: int
 
     def release(self) -> None:
-        """Give it back."""
+        """Return the memory to Ray."""
         remove_placement_group(self.group)
 
 
 def reserve(node: str, size: int) -> Reservation | None:
     """Reserve `size` bytes on `node`, or return None if Ray does not grant them soon.
 
-    What looked free may have gone to another actor since, and would then never come free.
+    The wait is limited because memory that looked free may since have gone to another actor, which
+    would never release it.
     """
-    selector = [{"ray.io/node-id": node}]
-    reservation = Reservation(
-        placement_group([{"memory": size}], bundle_label_selector=selector), size
-    )
+    group = placement_group([{"memory": size}], bundle_label_selector=[{"ray.io/node-id": node}])
+    reservation = Reservation(group, size)
     granted = False
     try:
-        granted = any(reservation.group.wait(0.25) for _ in range(4 * _GRANT_SECONDS))
+        granted = any(group.wait(0.25) for _ in range(4 * _GRANT_SECONDS))
     finally:
         if not granted:
             reservation.release()
@@ -38,6 +37,6 @@ def reserve(node: str, size: int) -> Reservation | None:
 
 
 def free_memory() -> dict[str, int]:
-    """The bytes that each node has not promised to anyone, as Ray knew them a moment ago."""
+    """Return the unreserved bytes of each node, as Ray knew them a moment ago."""
     free = available_resources_per_node()
     return {node: int(resources.get("memory", 0)) for node, resources in free.items()}

@@ -1,8 +1,9 @@
-"""Which job runs next, which outputs are kept, and what is done again after a failure.
+"""Decides which job runs next, which outputs are kept, and what is run again after a failure.
 
-Scheduling follows demand: asking for a job asks for the producers of its missing inputs. An output
-is dropped once no unfinished job needs it, and one that is lost is simply missing again. Jobs run
-in the order of the first job that asked for them, so outputs are used soon after they are made.
+Scheduling follows demand: asking for a job asks for the producers of its missing inputs. An output is
+dropped once no unfinished job needs it, and one that is lost is simply missing again. A job inherits
+the *rank* of the first job that asked for it, and lower ranks run first, so outputs are used soon after
+they are made.
 """
 
 import heapq
@@ -18,7 +19,7 @@ from labeling_cluster.jobs import Job, JobFailedError, Outcome, Output, Pool
 from labeling_cluster.waiting import Wait
 
 MAX_FAILURES = 4
-_MAX_LOSSES = 32  # of one job's inputs; each loss is another machine's fault
+_MAX_LOSSES = 32  # attempts at one job; more than MAX_FAILURES, as a lost input is not its fault
 
 _log = logging.getLogger("labeling.cluster")
 
@@ -51,7 +52,7 @@ class Scheduler:
         self._began = time.perf_counter()
         self._turns = itertools.count()
         self._rank: dict[Job, int] = {}  # of every unfinished job
-        self._ranks: Counter[int] = Counter()
+        self._ranks: Counter[int] = Counter()  # how many unfinished jobs have each rank
         self._missing: dict[Job, set[Output]] = {}
         self._ready: list[tuple[int, int, Job]] = []
         self._started: dict[Job, tuple[float, dict[str, int]]] = {}
@@ -82,7 +83,7 @@ class Scheduler:
                     on_done(job)
 
     def _ask(self, wanted: Job, rank: int) -> None:
-        """Queue `wanted`, and the producers of whatever it lacks."""
+        """Queue `wanted` with this `rank`, and likewise the producers of every input that it lacks."""
         waiting = [wanted]
         while waiting:
             job = waiting.pop()
@@ -100,7 +101,10 @@ class Scheduler:
                 heapq.heappush(self._ready, (self._rank[job], next(self._turns), job))
 
     def _dispatch(self) -> list[tuple[Job, Outcome]]:
-        """Start what can start. Returns a job that the driver has done itself, if there is one."""
+        """Start ready jobs while the pool takes them.
+
+        A job from `given` needs no worker. It is done here, and is returned at once with its outcome.
+        """
         while self._ready:
             entry = heapq.heappop(self._ready)
             rank, _, job = entry
@@ -122,11 +126,15 @@ class Scheduler:
         return []
 
     def _must_wait(self, job: Job) -> bool:
-        """With the pool full, more outputs are made only for the job that was asked for first."""
+        """Return whether `job` must wait because the pool has no room for more outputs.
+
+        Jobs of the lowest rank never wait, nor does any job if nothing else is running.
+        """
         full = job.outputs and self._started and self._held_bytes > self._pool.room
         return bool(full) and self._rank[job] > min(self._ranks)
 
     def _finish(self, job: Job, outcome: Outcome, first_time: bool) -> None:
+        """Keep a job's outputs, queue the jobs that follow it, drop unneeded outputs and record it."""
         began = time.perf_counter()
         start, taken = self._started.pop(job)
         outputs = [job[place] for place in range(job.outputs)]
@@ -171,11 +179,13 @@ class Scheduler:
         self._attempts[job.name] += 1
 
     def _retry(self, job: Job, outcome: Outcome) -> None:
+        """Queue a job again after a failure or a lost input. Raise if that is fatal or too frequent."""
         if isinstance(outcome.error, self._fatal):
             raise outcome.error
         del self._started[job]
         self._attempts[job.name] += 1
-        self._failures[job.name] += not outcome.lost
+        if not outcome.lost:
+            self._failures[job.name] += 1
         cause = outcome.failure or f"the output of {job.inputs[outcome.lost[0]].job.name} was lost"
         if self._failures[job.name] >= MAX_FAILURES or self._attempts[job.name] >= _MAX_LOSSES:
             message = f"{job.name} failed {self._attempts[job.name]} times, last with {cause}"

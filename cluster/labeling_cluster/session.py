@@ -1,7 +1,7 @@
-"""Starting a Ray that touches loopback only, or attaching to one that runs already.
+"""Starts a private Ray that uses only the loopback interface, or attaches to a running one.
 
-Left to its defaults, Ray asks cloud metadata services where it runs, reports that usage statistics
-are off, and listens on the machine's outside address.
+Left to its defaults, Ray asks cloud metadata services where it runs, sends a report that usage
+statistics are off, and listens on the machine's outside address.
 """
 
 import contextlib
@@ -30,11 +30,12 @@ _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _BOOTSTRAP = "ray_bootstrap_config.yaml"
 _LONGEST_TEMPORARY_FOLDER = 20  # Ray's sockets lie inside, and their paths must be short
 _CONNECT_SECONDS = 10
-_STORE_SHARE, _LEAST_STORE = 0.3, 80 << 20  # of the memory, as Ray has it; and bytes
+_STORE_SHARE = 0.3  # of the memory goes to the object store, as by Ray's own default
+_LEAST_STORE = 80 << 20  # bytes
 
 
 def has_cluster() -> bool:
-    """Whether the caller has started Ray, or `ray job submit` has started the caller."""
+    """Return whether the caller has started Ray, or `ray job submit` has started the caller."""
     return _is_connected() or "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
 
 
@@ -59,7 +60,7 @@ def environment(values: Mapping[str, str]) -> Iterator[None]:
 
 
 def import_ray() -> Any:
-    """The module `ray`, which is not installed on every platform."""
+    """Import and return `ray`, or raise `ClusterError`. Ray is not available on every platform."""
     try:
         with environment(_QUIET):
             import ray
@@ -72,16 +73,20 @@ def import_ray() -> Any:
 
 
 def private_settings(home: str) -> dict[str, str]:
-    """The environment in which a Ray that starts stays on this machine. `home` is an empty folder.
+    """Write Ray's settings into the empty folder `home`, and return the environment that uses them.
 
-    Ray looks for its settings under `~`, which is HOME on Unix and USERPROFILE on Windows.
+    A Ray that starts in that environment stays on this machine. It looks for its settings under `~`,
+    which is HOME on Unix and USERPROFILE on Windows.
     """
     Path(home, _BOOTSTRAP).write_text("{}\n")
     return {**_QUIET, **_LOOPBACK, "HOME": home, "USERPROFILE": home}
 
 
 def _require_private_home(home: str) -> None:
-    """Look for the file just as Ray will. Without it, Ray would ask cloud metadata services."""
+    """Raise `ClusterError` unless Ray will find its settings file in `home`.
+
+    This looks for the file just as Ray will. Without it, Ray would ask cloud metadata services.
+    """
     found = os.path.expanduser(f"~/{_BOOTSTRAP}")
     if not (os.path.isfile(found) and os.path.samefile(os.path.dirname(found), home)):
         raise ClusterError(
@@ -91,7 +96,10 @@ def _require_private_home(home: str) -> None:
 
 
 def _memory_options(limit: float) -> dict[str, int]:
-    """Ray heeds the limit of a whole container, but not that of a group of processes within it."""
+    """Return the options of `ray.init` that keep Ray within `limit` bytes.
+
+    Ray respects the limit of a whole container by itself, but not that of a control group within it.
+    """
     import psutil
     from ray._common.utils import get_system_memory
 
@@ -104,7 +112,7 @@ def _memory_options(limit: float) -> dict[str, int]:
 
 @contextlib.contextmanager
 def local(cpus: int, memory: float, worker_environment: Mapping[str, str]) -> Iterator[None]:
-    """A Ray of our own on loopback. Its processes and files are gone after the block."""
+    """Run a private Ray on loopback during the block. Its processes and files are gone afterwards."""
     ray = import_ray()
     from ray._private import ray_constants, worker
 
@@ -117,7 +125,10 @@ def local(cpus: int, memory: float, worker_environment: Mapping[str, str]) -> It
         stack.enter_context(cleaning_up(home))
 
         def leave_processes_to_the_janitor() -> None:
-            """Without its node, `ray.shutdown` only disconnects. The node then collects the dead."""
+            """Take the node away from Ray, so that `ray.shutdown` only disconnects.
+
+            The janitor then kills the processes, and after that the node reaps them.
+            """
             if node := worker._global_node:  # noqa: SLF001
                 after_the_janitor.callback(node.kill_all_processes, check_alive=False, wait=True)
                 worker._global_node = None  # noqa: SLF001
@@ -154,7 +165,7 @@ def local(cpus: int, memory: float, worker_environment: Mapping[str, str]) -> It
 
 @contextlib.contextmanager
 def attached(address: str | None) -> Iterator[None]:
-    """A connection to a cluster, which goes on running. The caller's own is left open."""
+    """Connect to a running cluster during the block. A connection that the caller made stays open."""
     ray = import_ray()
     if _is_connected():
         own = ray.get_runtime_context().gcs_address
@@ -175,7 +186,7 @@ def attached(address: str | None) -> Iterator[None]:
 
 
 def _check_reachable(address: str) -> None:
-    """Ray itself would keep trying for minutes."""
+    """Raise `ClusterError` unless something answers at `address`. Ray would retry for minutes."""
     host, _, port = str(address).rpartition(":")
     if not (host and port.isdecimal() and int(port) < 2**16) or "/" in host:
         raise ClusterError(
@@ -192,6 +203,10 @@ def _check_reachable(address: str) -> None:
 def _connected(
     ray: Any, failure: str, before_shutdown: Callable[[], None] = lambda: None, **options: Any
 ) -> Iterator[None]:
+    """Call `ray.init` with `options`, and after the block shut down and restore the SIGTERM handler.
+
+    `failure` begins the message of the error if Ray cannot connect.
+    """
     on_terminate = signal.getsignal(signal.SIGTERM)
     try:
         try:
@@ -209,7 +224,10 @@ def _connected(
 
 
 def _forget_token() -> None:
-    """Ray remembers its token for the life of the process, and a private Ray has its own."""
+    """Clear Ray's cached authentication token.
+
+    Ray would keep it for the life of the process, but each private Ray has its own.
+    """
     from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     AuthenticationTokenLoader.instance().reset_cache()

@@ -11,15 +11,15 @@ from ray._private.runtime_env.py_modules import upload_py_modules_if_needed
 
 from labeling_cluster.jobs import Software
 
-# The long pin outlasts a driver that is suspended. The code that it leaves behind takes a megabyte.
+# The pin is long so that it outlasts a suspended driver. That leaves only a megabyte on the cluster.
 _PIN_SECONDS, _RENEWAL_SECONDS = 7 * 24 * 3600, 3600
 
 
 class Shipment:
     """The driver's packages, uploaded to the cluster and kept there for workers that start later.
 
-    Ray uploads packages by itself only for whoever calls `ray.init`. It drops any others after ten
-    minutes, unless they are pinned again.
+    Ray itself uploads packages only for the caller of `ray.init`. It deletes any other upload after ten
+    minutes, unless that is pinned again.
     """
 
     def __init__(self, software: Software) -> None:
@@ -41,7 +41,7 @@ class Shipment:
             self._renewal = time.time() + _RENEWAL_SECONDS
 
     def add_requirements(self) -> bool:
-        """Have each node install what the packages import. Returns False if they do so already."""
+        """Have each node install the packages' requirements. Return False if that was already asked."""
         if "pip" in self.runtime_env:
             return False
         pinned = [f"{name}=={metadata.version(name)}" for name in self._requirements]

@@ -1,4 +1,4 @@
-"""Telling the user what a long wait is for."""
+"""Tells the user what a long wait is for."""
 
 import contextlib
 import logging
@@ -12,7 +12,7 @@ _log = logging.getLogger("labeling.cluster")
 
 
 class Wait:
-    """A wait that begins now. It is first mentioned after a few seconds, and then now and again."""
+    """A wait that begins now. It is first logged after some seconds, and then at intervals."""
 
     def __init__(self) -> None:
         self._began = time.monotonic()
@@ -24,7 +24,7 @@ class Wait:
         return time.monotonic() - self._began
 
     def mention(self, what: str) -> None:
-        """Say that we are waiting for `what`, if it is time to."""
+        """Log that we are waiting for `what`, if a message is due."""
         if self.seconds >= self._due:
             self._due = self.seconds + _LATER_SECONDS
             _log.warning("Waiting for %s (%.0f s so far).", what, self.seconds)
@@ -32,7 +32,7 @@ class Wait:
 
 @contextlib.contextmanager
 def waiting_for(what: str) -> Iterator[None]:
-    """Mention `what` for as long as the block lasts. This is for a call that blocks inside Ray."""
+    """Log the wait for `what` while the block lasts. This is for a call that blocks inside Ray."""
     wait, ended = Wait(), threading.Event()
 
     def keep_mentioning() -> None:

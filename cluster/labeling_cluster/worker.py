@@ -1,4 +1,4 @@
-"""The actor. A job is a message to it, and its outputs stay in its node's object store."""
+"""The Ray actor that runs jobs. A job's outputs stay in the object store of the actor's node."""
 
 import pickle
 from typing import Any
@@ -12,13 +12,13 @@ _WORTH_SHARING = 1 << 17  # bytes; Ray aligns whatever is this large
 
 
 def pack(value: Any) -> Parcel:
-    """`value` in the form that the object store holds without a further copy."""
+    """Return `value` in a form that the object store can hold without a further copy."""
     header, buffers = Parcel.of(value)
     return Parcel(header, [np.frombuffer(buffer, np.uint8) for buffer in buffers])
 
 
 def unpack(parcel: Parcel) -> Any:
-    """The value, with its large arrays where they lie in the object store."""
+    """Return the value in `parcel`. Its large arrays are views of the object store, not copies."""
     buffers = [
         np.asarray(_Unmarked(buffer)) if buffer.size >= _WORTH_SHARING else buffer.copy()
         for buffer in parcel.buffers
@@ -27,9 +27,10 @@ def unpack(parcel: Parcel) -> Any:
 
 
 class _Unmarked:
-    """An array without its read-only mark, for which compiled code would be compiled again.
+    """A view of a read-only array that claims to be writable.
 
-    No job writes to its inputs, which in process it shares with the others too.
+    Compiled code would be compiled a second time for read-only arrays. The view is safe because no job
+    writes to its inputs, which jobs on threads share as well.
     """
 
     def __init__(self, array: np.ndarray) -> None:
@@ -38,15 +39,15 @@ class _Unmarked:
 
 
 class Worker:
-    """It keeps nothing between jobs, so any other can take its place."""
+    """An actor that keeps no state between jobs, so that any other can take its place."""
 
     def prepare(self, warm_up: Parcel) -> tuple[str, Outcome]:
-        """Load the code that jobs need. Returns this actor's node, and whether that worked."""
+        """Load the code that jobs need. Return this actor's node, and the outcome of the loading."""
         outcome = attempt(lambda: (unpack(warm_up)(), []), ())
         return ray.get_runtime_context().get_node_id(), _portable(outcome)
 
     def run(self, call: Parcel, inputs: list[Any], outputs: int) -> Any:
-        """The outcome of a job, and then each of its `outputs`."""
+        """Run a job, and return its outcome followed by each of its `outputs`."""
         try:
             outcome = self._run(call, inputs)
         except Exception as error:
@@ -80,6 +81,7 @@ def _is_lost(value: Any) -> bool:
 
 
 def _portable(outcome: Outcome) -> Outcome:
+    """Return `outcome`, without its `error` if that would not survive pickling."""
     try:
         pickle.loads(pickle.dumps(outcome.error))
     except Exception:
