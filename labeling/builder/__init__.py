@@ -1,4 +1,17 @@
-"""From a graph to a label file. Read `driver.Build.run` first: it is the whole of a build."""
+"""The builder, which turns a graph into a label file.
+
+To follow one build, read these modules in order:
+
+1. `options` checks the arguments.
+2. `driver` runs the build: `Build.run` calls the scheme's own `build`, and then writes the file.
+3. `workshop` is what the scheme calls back. It labels a graph in the two phases below.
+4. `division_jobs` finds the top of the decomposition, down to the pieces. `budget` refuses the build
+   if those separators would make the labels too large.
+5. `labeling_jobs` plans the jobs that label the pieces, and `labeling_work` is what those jobs run.
+6. `spool` keeps the finished pieces, and `joining` reads them back for the writer.
+
+`workers` and `warm_up` start the workers, and `report` records what each job did.
+"""
 
 import contextlib
 import os
@@ -31,36 +44,79 @@ def build(
     max_size: float | str | None = None,
     report: _Path | None = None,
 ) -> Oracle:
-    """Label every vertex of `graph`, in the file `path` or else in memory.
+    """Label every vertex of a graph, and return an oracle that answers from the labels.
 
-    With the `scheme` `"distance"` or `"bounded-leg"`, every answer lies between the true distance and
-    `1 + epsilon` times it. `"reachability"` and `"bottleneck"` are exact; with `widest`, the latter
-    takes the weights as capacities.
+    A file that is already at `path` stays whole until the new one is complete. A build of labels to a
+    file resumes if it is cut short and run again. The builds of the compact schemes do not resume.
 
-    `"compact"`, `"compact-coarse"` and `"compact-leg"` are smaller or special indexes without labels:
-    distances within `1 + epsilon`, distances within `Oracle.stretch`, and bounded-leg reachability on
-    a division of `levels` levels. Their builds do not resume.
+    Parameters
+    ----------
+    graph : Graph
+        The graph to label. Its coordinates, if it has any, are kept in the file.
+    path : str or os.PathLike, optional
+        The file to write. Without one, the labels stay in memory.
+    scheme : str
+        What the oracle can answer. The compact schemes are smaller or special indexes without labels.
 
-    The `method` `"auto"` picks what makes the smallest labels, and `"cuts"` separates by hubs alone.
-    `"planar"` takes only planar graphs, and bounds the size of distance and reachability labels.
-    `"table"` gives bounded-leg labels a staircase for every pair, and `"duan-pettie"` makes that table
-    by the paper's algorithms.
+        - `"distance"`: distances, between the true one and `1 + epsilon` times it.
+        - `"bounded-leg"`: the same, over paths with no edge longer than the query's `max_leg`.
+        - `"reachability"`: whether there is a path, exactly.
+        - `"bottleneck"`: the least possible weight of a path's heaviest edge, exactly.
+        - `"compact"`: distances within a factor of `1 + epsilon`.
+        - `"compact-coarse"`: distances within a factor of `Oracle.stretch`.
+        - `"compact-leg"`: bounded-leg reachability.
+    epsilon : float
+        The relative error that an answer may have. 0 asks for exact answers, and a value above 1
+        counts as 1. The exact schemes and `"compact-coarse"` ignore it.
+    method : str
+        How the scheme is built.
 
-    `workers=1` runs one job at a time in this process, and `workers=N` on a local Ray that is stopped
-    again. `address` attaches to a cluster, as does a Ray that the caller has started. With none of
-    these the build runs on threads, which is the fastest on one machine. All write the same bytes.
+        - `"auto"` picks what makes the smallest labels.
+        - `"cuts"` separates the graph by hubs alone.
+        - `"planar"` takes only planar graphs, and bounds the size of distance and reachability labels.
+        - `"table"` gives bounded-leg labels a staircase of distances for every pair of vertices, and
+          `"duan-pettie"` makes that table by the algorithms of Duan and Pettie.
+        - `"portals"` and `"nets"` are the methods of `"compact"`, where `"auto"` means `"portals"`.
+    workers : int, optional
+        1 runs one job at a time in this process. A larger number starts a local Ray with that many
+        workers, and stops it again. With no `workers`, no `address` and no running Ray, the build runs
+        on threads, which is the fastest on one machine. Every choice writes the same bytes.
+    address : str, optional
+        The address of a Ray cluster to attach to. A Ray that the caller has started is attached to
+        without one.
+    routes : bool
+        Keep the graph in the file, for `Oracle.route`. It needs `"distance"` or `"bounded-leg"`.
+    widest : bool
+        For `"bottleneck"`: take the weights as capacities, so that answers are about widest paths.
+    levels : int, optional
+        For `"compact-leg"`: the number of levels of its division, at least 2.
+    piece_size : int, optional
+        The most vertices in a piece, which is the part of the graph that one job labels. By default it
+        follows from the size of the graph. For a compact scheme it sets the size of the smallest parts
+        into which the graph is divided.
+    max_size : float or str, optional
+        Labels that are estimated to be larger than this are refused. It is a number of bytes, or a size
+        such as `"20GB"`. The default is 8 KiB a vertex, and at least 256 MiB. A compact index that
+        comes out larger than a given `max_size` is refused too.
+    report : str or os.PathLike, optional
+        Where to write a JSON record of the build's jobs.
 
-    `routes` keeps the graph in the file, for `Oracle.route`. Its coordinates are always kept.
+    Returns
+    -------
+    Oracle
+        The oracle of the new file, or of the labels in memory.
 
-    `piece_size` is the most vertices in a piece of the r-division. Labels estimated at over
-    `max_size` (bytes, or a size such as `"20GB"`) are refused; it defaults to 8 KiB a vertex, and
-    at least 256 MiB. `report` is the path of a JSON record of the jobs.
+    Raises
+    ------
+    LabelingError
+        If an argument is invalid, the scheme or the method does not take this graph, the labels would
+        pass `max_size`, a file cannot be written, or the workers fail.
 
-    A file already at `path` stays whole until the new one is complete. A build that is cut short
-    resumes when it is run again.
-
+    Examples
+    --------
     >>> import labeling
-    >>> build(labeling.generators.grid(20), epsilon=0).distance(0, 399)
+    >>> oracle = labeling.build(labeling.generators.grid(20), epsilon=0)
+    >>> oracle.distance(0, 399)
     1075.0
     """
     own = {"widest": widest, "levels": levels}
@@ -75,7 +131,10 @@ def build_with(
     report_path: _Path | None,
     progress: Progress,
 ) -> Oracle:
-    """`build`, telling `progress` how far it is."""
+    """Do what `build` does, with options that are already checked, and call `progress` on the way.
+
+    The report is also written if the build fails, provided that it has a job to show.
+    """
     require_graph(graph, "build")
     output = None if path is None else check_writable(path)
     if report_path is not None:

@@ -1,4 +1,9 @@
-"""The limit on a build's size, which is applied as its separators are found."""
+"""The limit on the size of a build's labels, which is checked each time a separator is found.
+
+With h hubs, a region of n vertices gets about h × (n − h / 2) entries, because a hub's own label stops
+at that hub. A path counts as the fewest hubs that a path is expected to cost. The regions inside the
+pieces are not counted, so the estimate is on the low side.
+"""
 
 import math
 
@@ -12,25 +17,26 @@ class Budget:
     """Refuses a build as soon as the separators found so far pass the limit."""
 
     def __init__(self, limit: float, vertices: int) -> None:
-        self._limit, self._vertices, self._least = limit, vertices, 0.0
+        self._limit, self._vertices, self._estimate = limit, vertices, 0.0
 
     def too_many(self, construction: Construction, size: int) -> int:
-        """A number of hubs that passes the limit in a region of `size` vertices, on its own.
+        """Return a number of hubs that would pass the limit by itself, in a region of `size` vertices.
 
-        If the region can afford all its vertices as hubs, it is a number that no cut comes near.
+        If every vertex of the region could be a hub within the limit, it returns a number far above the
+        size of any cut.
         """
-        left = size**2 - 2 * self._limit / construction.hub_bytes
-        return math.floor(size - math.sqrt(left)) + 2 if left > 0 else size**2
+        discriminant = size**2 - 2 * self._limit / construction.hub_bytes
+        return math.floor(size - math.sqrt(discriminant)) + 2 if discriminant > 0 else size**2
 
     def spend(self, construction: Construction, region: Region) -> None:
-        """Count the entries for a region's separator."""
+        """Add the entries for a region's separator to the estimate, and raise if it passes the limit."""
         paths = len(region.paths) * construction.prices.cheapest_path if region.paths else 0
         hubs = region.hubs + paths
-        self._least += construction.hub_bytes * hubs * (region.size - hubs / 2)
-        if self._least > self._limit:
+        self._estimate += construction.hub_bytes * hubs * (region.size - hubs / 2)
+        if self._estimate > self._limit:
             raise LabelingError(
-                f"the labels would take an estimated {in_units(self._least)} or more "
-                f"({self._least / self._vertices:,.0f} bytes a vertex), over the limit of "
+                f"the labels would take an estimated {in_units(self._estimate)} or more "
+                f"({self._estimate / self._vertices:,.0f} bytes a vertex), over the limit of "
                 f"{in_units(self._limit)}: a region of {region.size:,} vertices has no separator "
                 f"smaller than {region.separator_size:,}. To build them anyway, raise --max-size "
                 "(max_size=)"

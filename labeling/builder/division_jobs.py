@@ -1,8 +1,14 @@
-"""The jobs that find the top of a decomposition, down to its pieces.
+"""The jobs that find the top of a decomposition, from the whole graph down to its pieces.
 
-A region that has several trials (`labeling.decomposition.trials`) is extracted, tried and split by
-separate jobs. One that has a single trial gets one job for all of that, as each step would take little
-more than a message to a worker does.
+Each region goes through three steps:
+
+1. *extract* takes the region's graph out of its parent's.
+2. *cut* runs a trial, which is one way to look for a separator (`labeling.decomposition.trials`).
+3. *split* removes the best separator, and groups the components that are left. A group of at most r
+   vertices is a piece, and any other is a region that goes through the same steps.
+
+A region with several trials gets a job for each step and each trial. A region with a single trial gets
+one *divide* job for all three steps, as each would take little longer than a message to a worker.
 """
 
 import functools
@@ -24,11 +30,15 @@ from labeling.graph.search import components
 from labeling.schemes.building import Construction
 from labeling_cluster import Job, Output
 
-_BYTES_A_VERTEX = 300  # at a job's peak, in a graph as sparse as a mesh
+_BYTES_A_VERTEX = 300  # the peak memory of a job, in a graph as sparse as a mesh
 
 
 class Divider:
-    """Makes each region's jobs when the region above it is split. The `budget` sees every separator."""
+    """Makes the jobs for each region once its parent is split, and collects their results.
+
+    It runs in the driver, and charges every separator to the `budget`. For the progress bar, a region
+    counts as one unit of work for each vertex and each halving that is left until it has `r` vertices.
+    """
 
     def __init__(self, size: int, r: int, construction: Construction, budget: Budget) -> None:
         self._r, self._construction, self._budget = r, construction, budget
@@ -40,36 +50,54 @@ class Divider:
 
     @property
     def done(self) -> float:
-        """About what share of the work is done."""
+        """An estimate of the share of the work that is done."""
         return self._work_done / max(self._work_done + self._work_left, 1)
 
     def first_job(self, graph: Output) -> Job:
-        """The job that parts the components of the whole graph."""
+        """Return the job that splits the whole graph into its components. All others follow from it."""
         return self._split_job(Region(0, self._order.size, 0), graph, NO_VERTICES, Hints(), [])
 
     def top(self) -> Decomposition:
-        """The result, once every job has run."""
+        """Return the top of the decomposition, once every job has run."""
         return Decomposition.down_to_pieces(self._order, self._regions)
 
-    def _work_below(self, size: int) -> float:
-        return size * math.ceil(math.log2(size / self._r)) if size > self._r else 0
+    def _split_job(
+        self, region: Region, graph: Output, separator: np.ndarray, below: Hints, after: list[Job]
+    ) -> Job:
+        """Return the job that removes `separator` from a region. Its result goes to `_descend`."""
+        job = _job("split", region, "", _split, (separator, self._r), [graph], 1)
+        job.then, job.after = functools.partial(self._descend, region, graph, job, below), after
+        self.splits.append(job)
+        return job
 
-    def _count_work(self, work: float) -> None:
-        self._work_done += work
-        self._work_left -= work
-
-    def _widest_cut(self, region: Region) -> int:
-        """The search for a cut stops here, as the budget would refuse it and no paths could replace it.
-
-        In a graph without small cuts, finishing that search would take most of the time.
-        """
-        too_many = self._budget.too_many(self._construction, region.size)
-        return max(too_many, math.ceil(widest_plane_cut(region.size)))
+    def _descend(
+        self, region: Region, graph: Output, split: Job, hints: Hints, grouping: Any
+    ) -> list[Job]:
+        """Record the `grouping` that the job `split` found, and return the jobs for the next level."""
+        order, groups = grouping
+        run = self._order[region.start : region.stop]
+        run[:] = run[order]
+        self._regions.append(region)
+        # The region's trials have already been counted as done. The root has none.
+        self._work_left -= self._work_below(region.size) - (region.size if region.depth else 0)
+        jobs = []
+        for below in regions_below(region, groups, self._r):
+            if below.is_piece:
+                self._regions.append(below)
+                continue
+            places = slice(below.start - region.start, below.stop - region.start)
+            jobs += self._jobs_for(below, places, [graph, split[0]], hints)
+            self._work_left += self._work_below(below.size)
+        return jobs
 
     def _jobs_for(
         self, region: Region, places: slice, parent: list[Output], hints: Hints
     ) -> list[Job]:
-        """The first jobs for the `places` of a region whose graph and new order are `parent`."""
+        """Return the first jobs for a region.
+
+        `parent` holds the graph of the region above and the order that its split gave to its vertices.
+        This region's vertices are at `places` in that order.
+        """
         hints = hints._replace(ceiling=self._widest_cut(region) / MOST_SAVING)
         trials = next_trials(region.size, self._construction.prices, hints, [])
         if len(trials) > 1:
@@ -83,11 +111,11 @@ class Divider:
         return jobs
 
     def _divided(self, region: Region, job: Job, hints: Hints, summary: Any) -> list[Job]:
-        best, parted = summary
+        """Record the result of a divide job, and return the jobs for the regions below."""
+        best, grouping = summary
         self._count_work(region.size)
-        return self._descend(
-            self._separated(region, best), job[1], job, hints_below(hints, best), parted
-        )
+        separated = self._separated(region, best)
+        return self._descend(separated, job[1], job, hints_below(hints, best), grouping)
 
     def _trial_jobs(
         self,
@@ -98,7 +126,10 @@ class Divider:
         earlier: list[Finding],
         after: list[Job],
     ) -> list[Job]:
-        """One round of `trials`. The last job to end leads to the next round, or to the split."""
+        """Return a job for each of one round of `trials`. `earlier` has the findings of past rounds.
+
+        When the last of them ends, its callback returns the next round, or else the split job.
+        """
         jobs = [
             _job("cut", region, f", {name}", summary_only, (run,), [graph], 0)
             for name, run in trials
@@ -115,15 +146,15 @@ class Divider:
                 return self._trial_jobs(region, graph, hints, more, findings, jobs)
             best = best_of(findings)
             separated, below = self._separated(region, best), hints_below(hints, best)
-            return [
-                self._split_job(separated, graph, best.separator.vertices(), below, after + jobs)
-            ]
+            separator = best.separator.vertices()
+            return [self._split_job(separated, graph, separator, below, after + jobs)]
 
         for place, job in enumerate(jobs):
             job.then, job.after = functools.partial(note, place), after
         return jobs
 
     def _separated(self, region: Region, best: Finding) -> Region:
+        """Return `region` with the sizes of its `best` separator, and charge that to the budget."""
         paths, hubs = tuple(path.size for path in best.separator.paths), best.separator.hubs.size
         if best.score == np.inf and not hubs:  # every search was given up
             hubs = min(self._widest_cut(region), region.size)
@@ -131,36 +162,25 @@ class Divider:
         self._budget.spend(self._construction, region)
         return region
 
-    def _split_job(
-        self, region: Region, graph: Output, separator: np.ndarray, below: Hints, after: list[Job]
-    ) -> Job:
-        job = _job("split", region, "", _split, (separator, self._r), [graph], 1)
-        job.then, job.after = functools.partial(self._descend, region, graph, job, below), after
-        self.splits.append(job)
-        return job
+    def _widest_cut(self, region: Region) -> int:
+        """Return the number of hubs at which the search for a cut of `region` is given up.
 
-    def _descend(
-        self, region: Region, graph: Output, split: Job, hints: Hints, parted: Any
-    ) -> list[Job]:
-        """Take in how `split` has `parted` a region, and return the jobs for the regions below it."""
-        order, groups = parted
-        run = self._order[region.start : region.stop]
-        run[:] = run[order]
-        self._regions.append(region)
-        self._work_left -= self._work_below(region.size) - (region.size if region.depth else 0)
-        jobs = []
-        for below in regions_below(region, groups, self._r):
-            if below.is_piece:
-                self._regions.append(below)
-                continue
-            places = slice(below.start - region.start, below.stop - region.start)
-            jobs += self._jobs_for(below, places, [graph, split[0]], hints)
-            self._work_left += self._work_below(below.size)
-        return jobs
+        The budget would refuse a wider cut, and no paths could replace it. In a graph without small
+        cuts, finishing that search would take most of the build's time.
+        """
+        too_many = self._budget.too_many(self._construction, region.size)
+        return max(too_many, math.ceil(widest_plane_cut(region.size)))
+
+    def _work_below(self, size: int) -> float:
+        return size * math.ceil(math.log2(size / self._r)) if size > self._r else 0
+
+    def _count_work(self, work: float) -> None:
+        self._work_done += work
+        self._work_left -= work
 
 
 def region_name(region: Region) -> str:
-    """A name that is the same in every run of a build."""
+    """Return a name for `region` that is the same in every run of a build."""
     return f"region {region.depth}.{region.start}"
 
 
@@ -177,20 +197,26 @@ def _job(
     return Job(kind, name, function, args, inputs, outputs, region.size, memory)
 
 
-def _divide(
-    trial: Trial, r: int, places: slice, parent: Adjacency, order: np.ndarray
-) -> tuple[Any, list[Any]]:
-    region = induced(parent, order[places])
-    finding = trial.run(region)
-    parted, outputs = _split(finding.separator.vertices(), r, region)
-    return (finding, parted), [*outputs, region]
+def _extract(places: slice, region: Adjacency, order: np.ndarray) -> tuple[Any, list[Any]]:
+    """Output the graph of the vertices at `places` in the `order` of `region`."""
+    return None, [induced(region, order[places])]
 
 
 def _split(separator: np.ndarray, r: int, region: Adjacency) -> tuple[Any, list[Any]]:
+    """Order a region's vertices, with the separator first and then the groups of components.
+
+    The driver gets that order and the bounds of the groups. The order is also the job's output.
+    """
     rest, groups = bundle(*components(region, separator), r)
     order = np.concatenate((separator, rest))
     return (order, groups), [order]
 
 
-def _extract(places: slice, region: Adjacency, order: np.ndarray) -> tuple[Any, list[Any]]:
-    return None, [induced(region, order[places])]
+def _divide(
+    trial: Trial, r: int, places: slice, parent: Adjacency, order: np.ndarray
+) -> tuple[Any, list[Any]]:
+    """Extract, cut and split a region. The outputs are its new order and its graph."""
+    region = induced(parent, order[places])
+    finding = trial.run(region)
+    grouping, outputs = _split(finding.separator.vertices(), r, region)
+    return (finding, grouping), [*outputs, region]

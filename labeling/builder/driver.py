@@ -1,4 +1,9 @@
-"""One build, as its driver sees it: the scheme has the workshop do the work, and the file is written."""
+"""One build from start to end, as the driver sees it. The driver is the process that called `build`.
+
+`Build.run` hands the graph and a workshop to the scheme, which has the workers label it. The driver then
+writes the file. It holds the graph and its decomposition, but when it builds to a file it reads the
+labels back only about one piece at a time.
+"""
 
 import hashlib
 import io
@@ -36,10 +41,10 @@ from labeling.store.writer import BUILD_ID_BYTES, Written, write_label_file
 
 
 class Build:
-    """The driver holds the graph and its decomposition, and the labels of one piece at a time.
+    """One build of one graph. The constructor prepares the graph, and `run` does the work.
 
-    After `run`, `decompositions` has one for each cover that the scheme labelled. Another build of
-    a graph with the same arcs can be `given` them, and then looks for no separators.
+    After `run`, `decompositions` has the decomposition of each cover that the scheme labelled. They can
+    be passed as `given` to a build of a graph with the same arcs, which then searches for no separators.
     """
 
     def __init__(
@@ -57,8 +62,9 @@ class Build:
             self._task, self._compiled = _task_for(graph, options), self._scheme.compiled()
             self._nodes = node_graph(self._compiled.prepare(graph, self._task))
             keys = graph.vertex_map.by_node(keys_of(graph.vertices))
-            self._header = self._first_of_header()
-            # The digest tells this build's labels, and its unfinished work, from any other's.
+            self._header = self._header_before_work()
+            # The digest identifies the graph and the options, so that this build's labels and
+            # unfinished work are not mistaken for those of another.
             digest = hashlib.sha256(msgpack.packb([self._header, graph.vertices.dtype.kind]))
             for array in (keys, self._nodes.first_out, self._nodes.head, *self._nodes.weights()):
                 digest.update(array.data)
@@ -66,11 +72,10 @@ class Build:
             self._sealing = Sealing(keys, int.from_bytes(self._digest[:4], "little"))
 
     def run(self, output: str | None) -> str | bytes:
-        """Build to the path `output`, or in memory. Returns the path or the bytes."""
-        options, report = self._options, self._report
-        software = (
-            None if self._scheme.has_labels else software_with(partial(_build_a_little, options))
-        )
+        """Write the file at the path `output` and return that path, or with None return its bytes."""
+        options, report, software = self._options, self._report, None
+        if not self._scheme.has_labels:
+            software = software_with(partial(_build_a_little, options))
         with workers_for(options, report) as workers, open_spool(output, self._work_key()) as spool:
             workshop = JobWorkshop(
                 options, workers, software, spool, self._sealing, self._progress, self._given
@@ -87,20 +92,21 @@ class Build:
                     self._write(file, built, workshop.labelled)
                 return output
 
-    def _first_of_header(self) -> dict[str, Any]:
-        """What is known before any work is done. The order of the keys is part of the file."""
-        of_labels = self._scheme.has_labels
+    def _header_before_work(self) -> dict[str, Any]:
+        """Return the header fields that are known at the start. Their order is part of the file."""
+        has_labels = self._scheme.has_labels
         return {
             "scheme": self._scheme.name,
             "epsilon": self._scheme.epsilon_for(self._task.epsilon),
             "method": self._task.method,
             "directed": self._nodes.directed,
-            **({"piece_size": self._task.r} if of_labels else {}),
+            **({"piece_size": self._task.r} if has_labels else {}),
             SPLIT_VERTICES: self._graph.vertex_map.split.size,
-            **(self._task.options if of_labels else {}),
+            **(self._task.options if has_labels else {}),
         }
 
     def _work_key(self) -> str:
+        """Return the name of this build's folder in the spool. It changes with the code, too."""
         key = hashlib.sha256(self._digest + source_digest().encode())
         for whole in self._given:
             for part in (whole, *whole.pieces):
@@ -108,12 +114,13 @@ class Build:
         return key.hexdigest()[:32]
 
     def _write(self, file: BinaryIO, built: Built, covers: list[Labelled]) -> None:
+        """Complete the header, and write the labels or the structure of a scheme that has none."""
         graph, has_labels = self._graph, self._scheme.has_labels
         header = self._header | ({"checksum_seed": self._sealing.seed} if has_labels else {})
         header |= {"edges": graph.ranked_edges.tail.size, "undirected_input": not graph.directed}
         extras = extras_of(graph, self._nodes, self._options.routes, not has_labels)
         if has_labels:
-            self._write_labels(file, header | self._about_labels(built, covers), covers, extras)
+            self._write_labels(file, header | self._header_of_labels(built, covers), covers, extras)
         else:
             header["counts"] = {name: int(count) for name, count in built.counts.items()}
             write_structure(file, header, graph.vertices, built.structure, extras)
@@ -124,7 +131,8 @@ class Build:
                 )
         self._report.facts |= {"vertices": graph.vertices.size, "bytes": file.tell()}
 
-    def _about_labels(self, built: Built, covers: list[Labelled]) -> dict[str, Any]:
+    def _header_of_labels(self, built: Built, covers: list[Labelled]) -> dict[str, Any]:
+        """Return the header fields that sum up the finished pieces, and note their number."""
         receipts = [receipt for cover in covers for receipt in cover.receipts]
         build_id, counts = hashlib.sha256(self._digest), Counter[str]()
         for receipt in receipts:
@@ -142,6 +150,8 @@ class Build:
     def _write_labels(
         self, file: BinaryIO, header: dict[str, Any], covers: list[Labelled], extras: Extras
     ) -> None:
+        """Stream the records from the spool to the file, and report the progress."""
+
         def finished() -> Iterator[Written]:
             done = 0
             for written in written_from(covers, self._sealing):
@@ -157,20 +167,21 @@ class Build:
 
 
 def _task_for(graph: Graph, options: Options) -> Task:
+    """Return the options in the form in which the scheme sees them."""
     nodes = graph.vertex_map.node_count
     return Task(
-        options.epsilon,
-        options.record.auto_method if options.method == "auto" else options.method,
-        options.own,
-        options.piece_size,
-        options.r(nodes),
-        None if options.max_size is None else options.size_limit(nodes),
-        options.size_limit(nodes),
-        graph.vertex_map.split_by,
+        epsilon=options.epsilon,
+        method=options.record.auto_method if options.method == "auto" else options.method,
+        options=options.own,
+        piece_size=options.piece_size,
+        r=options.r(nodes),
+        max_size=None if options.max_size is None else options.size_limit(nodes),
+        size_limit=options.size_limit(nodes),
+        split_by=graph.vertex_map.split_by,
     )
 
 
 def _build_a_little(options: Options) -> None:
-    """Make a worker load or compile the kernels of a central scheme."""
+    """Build a small grid, so that a worker loads or compiles the kernels of a scheme without labels."""
     small = replace(options, workers=1, address=None, piece_size=30, max_size=None)
     Build(grid(10), small, lambda _phase, _done: None, Report()).run(None)

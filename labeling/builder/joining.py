@@ -1,4 +1,9 @@
-"""From the pieces in the spool to each vertex's record. See `labeling.format.blocks`."""
+"""Reading the finished pieces back from the spool, as one record for each vertex.
+
+Usually there is one cover, which is the graph itself, and the pieces already hold the records. Otherwise
+a vertex has a block for each of its copies in each cover. Its blocks are then gathered from their pieces
+and joined into one body, in the layout of `labeling.format.blocks`.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -13,11 +18,11 @@ from labeling.decomposition.tree import settled_in
 from labeling.store.records import seal
 from labeling.store.writer import Written
 
-_MOST_BYTES = 1 << 25  # of labels that are joined at once
+_MOST_BYTES = 1 << 25  # about the most bytes of labels that are joined at once
 
 
 def written_from(covers: list[Labelled], sealing: Sealing) -> Iterator[Written]:
-    """The records of all vertices, about a piece at a time."""
+    """Yield the records of all vertices, about one piece at a time."""
     if len(covers) == 1 and covers[0].copies is None:
         top, _, spool, _ = covers[0]
         for piece, lineage in enumerate(top.piece_lineages):
@@ -42,7 +47,9 @@ class _Blocks:
         numbers, first = [], 1
         for top, _, _, copies in covers:
             size = top.order.size
-            number = np.zeros(size + 1, np.min_scalar_type(self._firsts[-1]))  # the last is for −1
+            number = np.zeros(
+                size + 1, np.min_scalar_type(self._firsts[-1])
+            )  # copy −1 gets block 0
             number[top.order] = np.arange(first, first + size)
             numbers.append(number[copies])
             first += size
@@ -50,7 +57,11 @@ class _Blocks:
         self._numbers = np.concatenate(numbers)
 
     def runs(self) -> Iterator[tuple[np.ndarray, int]]:
-        """The vertices by the piece of their first block, and how many are on a separator above it."""
+        """Yield the vertices in batches, ordered by their first block that is not empty.
+
+        The first blocks of a batch lie in one piece. With each batch comes the number of vertices at its
+        start whose first block belongs to a separator above that piece.
+        """
         first = self._numbers[-1].astype(np.int64)
         sizes = np.zeros(first.size, np.int64)
         for numbers in self._numbers[::-1]:
@@ -65,15 +76,13 @@ class _Blocks:
             yield order[start:stop], int(np.searchsorted(first[start:stop], inner))
 
     def bodies(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The lengths of these vertices' bodies, and the bodies end to end."""
+        """Return the lengths of the bodies of `vertices`, and the bodies end to end."""
         numbers = self._numbers[:, vertices].T.astype(np.int64, order="C")
         sources = self._starts[numbers]
         sizes = self._starts[numbers + 1] - sources
         count, ends = numbers.shape[1], np.cumsum(sizes, axis=1)
-        width = np.zeros(vertices.size, np.int64)
-        if count > 1:
-            width += 1 + (ends[:, -1] >= 1 << 8) + (ends[:, -1] >= 1 << 16)
-        lengths = (count > 1) + count * width + ends[:, -1]
+        width = np.digitize(ends[:, -1], [0, 1 << 8, 1 << 16])  # the bytes of an end: 1, 2 or 3
+        lengths = 1 + count * width + ends[:, -1] if count > 1 else ends[:, -1]
         stops = np.cumsum(lengths)
         bodies = np.empty(stops[-1], np.uint8)
         if count > 1:
@@ -94,6 +103,7 @@ class _Blocks:
 def _write_tables(
     starts: np.ndarray, width: np.ndarray, ends: np.ndarray, bodies: np.ndarray
 ) -> None:
+    """Write the table at the start of each body: its `width`, and then where each block ends."""
     for vertex in range(starts.size):
         place = starts[vertex]
         bodies[place] = width[vertex]
@@ -107,6 +117,7 @@ def _write_tables(
 def _copy_blocks(
     addresses: np.ndarray, sizes: np.ndarray, targets: np.ndarray, bodies: np.ndarray
 ) -> None:
+    """Copy each block from its address in memory to its place in `bodies`."""
     for block in range(sizes.size):
         source, target = addresses[block], np.uint64(targets[block])
         for byte in range(sizes[block]):

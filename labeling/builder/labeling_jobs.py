@@ -1,16 +1,22 @@
-"""The jobs that make the labels, once the top of the decomposition is known.
+"""The plan of the jobs that make the labels, once the top of the decomposition is known.
 
-Each region's graph is sliced from its parent's. Each of its paths and batches of hubs is a job whose
-result is sliced by piece. A piece's job takes its slices, decomposes the piece, and packs its labels.
+A vertex needs entries for the separator of every region that holds it. These jobs compute them:
 
-With frames, a region's whole separator is one job, which also hands each region below it the connections
-to its frame.
+- A *slice* job cuts a region's graph into the graphs of the regions and pieces directly below it.
+- A *path* job or a *hubs* job computes the entries of all the region's vertices for one path of its
+  separator, or for a batch of its hubs. It has one output for each piece below the region.
+- A *piece* job takes its graph and its entries from above, decomposes the piece, and packs its labels.
 
-A message costs milliseconds. So a region with only a few hubs below it is *folded*: it takes slices as
-one piece would, and one job does all the rest for its pieces.
+Three cases differ from this:
 
-A region of very many pieces would make slices so small that Ray sends them through the driver. Its
-results are sliced by lots of consecutive pieces instead, and a job for each lot deals them out.
+- If the construction is `Framed` and the cover brings its own decomposition, one *frame* job does a
+  region's whole separator. It also gives each region below the connections to that region's frame.
+- A message to a worker costs milliseconds. So a region with no paths and only a few hubs in and below
+  it is *folded*: the jobs above treat it as one piece, and one *unfold* job does its slices and hubs.
+- In a region of very many pieces, the outputs would be so small that Ray sends them through the driver.
+  There each output is for a *lot* of consecutive pieces, and a *deal* job divides it among them.
+
+`labeling_work` has the functions that the jobs run.
 """
 
 from bisect import bisect_left
@@ -28,12 +34,12 @@ from labeling.decomposition.tree import Decomposition, Region, lineages, settled
 from labeling.schemes.building import Construction, Cover, Framed, RowWise
 from labeling_cluster import Job, Output, given
 
-_SEARCHES_A_BATCH = 1 << 22  # vertices times hubs
-_SEARCHES_A_FOLD, _FEWEST_FOLDS = 1 << 24, 6
-_MOST_HUBS = 64
+_SEARCHES_A_BATCH, _MOST_HUBS = 1 << 22, 64  # the limits of a hubs job: vertices × hubs, and hubs
+_SEARCHES_A_FOLD = 1 << 24  # the most vertices × hubs in a folded region
+_FEWEST_FOLDS = 6  # the graph has at least this many times the vertices of a folded region
 _MANY_PIECES, _PIECES_A_LOT = 64, 16
-# For each vertex of its region, a job's peak bytes in a graph as sparse as a mesh, and its time in
-# searches. The time only paces the progress bar.
+# For each kind of job: its peak bytes for each vertex of its region, in a graph as sparse as a mesh,
+# and its time as a number of searches of that region. The time only paces the progress bar.
 _COSTS = {
     "deal": (0, 1),
     "slice": (250, 1),
@@ -43,11 +49,14 @@ _COSTS = {
     "unfold": (900, 80),
     "piece": (16000, 80),
 }
-_PAIR_BYTES = 300  # of a table; the arcs of a dense graph take a quarter of that
+_PAIR_BYTES = 300  # for each pair in a `RowWise` job; an arc of a dense graph takes a quarter
 
 
 def piece_jobs(top: Decomposition, graph: Output, cover: Cover, sealing: Sealing) -> list[Job]:
-    """A job for each piece, in order, that gives a `Finished`. The others are their inputs."""
+    """Return the job of each piece, in order. The result of each is a `spool.Finished`.
+
+    The other jobs are not returned, because the scheduler finds them through the inputs of these.
+    """
     construction = cover.construction
     if isinstance(construction, RowWise):
         return _row_jobs(top, graph, construction, sealing)
@@ -62,44 +71,23 @@ def piece_jobs(top: Decomposition, graph: Output, cover: Cover, sealing: Sealing
             inputs.update((piece, [job[place]]) for place, piece in enumerate(pieces))
 
     jobs = []
-    for number, (lineage, table) in enumerate(
-        zip(top.piece_lineages, top.lineage_tables(), strict=True)
-    ):
-        piece = lineage[-1]
-        keys = sealing.keys[top.order[piece.start : piece.stop]] if cover.copies is None else None
-        task = PieceTask(
-            table,
-            settled_in(lineage),
-            top.pieces[number] if top.pieces else None,
-            framed,
-            None if keys is None else Sealing(keys, sealing.seed),
-        )
-        args = construction, task
+    for number, table in enumerate(top.lineage_tables()):
+        lineage = top.piece_lineages[number]
+        piece, own_sealing = lineage[-1], None
+        if cover.copies is None:
+            own_sealing = Sealing(sealing.keys[top.order[piece.start : piece.stop]], sealing.seed)
+        known = top.pieces[number] if top.pieces else None
+        args = construction, PieceTask(table, settled_in(lineage), known, framed, own_sealing)
         jobs.append(_job("piece", f"piece {number}", piece, work.piece_labels, args, inputs[piece]))
     return jobs
 
 
-def _job(kind: str, name: str, region: Region, *call: Any) -> Job:
-    """`call` is the function, its arguments, its inputs and the number of its outputs."""
-    (memory, searches), job = _COSTS[kind], Job(kind, name, *call)
-    job.size, job.memory, job.work = region.size, memory * region.size, searches * region.size
-    return job
-
-
-def _row_jobs(
-    top: Decomposition, graph: Output, construction: RowWise, sealing: Sealing
-) -> list[Job]:
-    jobs, size = list[Job](), top.order.size
-    for *_, piece in top.piece_lineages:
-        own = Sealing(sealing.keys[piece.start : piece.stop], sealing.seed)
-        args = construction, piece.start, piece.stop, own
-        jobs.append(_job("piece", f"piece {len(jobs)}", piece, work.row_labels, args, [graph]))
-        jobs[-1].memory = _PAIR_BYTES * size * (piece.size + size // 4)
-    return jobs
-
-
 def _folds(whole: Decomposition) -> Iterator[tuple[Region, list[Region]]]:
-    """Regions, and those that each stands for. A region with little work below it is one piece."""
+    """Yield the regions that are left after folding, each with the regions that it stands for.
+
+    A folded region is marked as a piece, and stands for itself and everything below it. Any other
+    region stands for itself alone.
+    """
     parts, first = whole.listed, 0
     starts = [part.start for part in parts]
     while first < len(parts):
@@ -116,7 +104,10 @@ def _folds(whole: Decomposition) -> Iterator[tuple[Region, list[Region]]]:
 def _inputs(
     listed: list[Region], order: np.ndarray, graph: Output, construction: Construction, framed: bool
 ) -> dict[Region, list[Output]]:
-    """For each piece among the `listed` regions, its entries from the top down, and then its graph."""
+    """Plan the jobs above the pieces, and return the outputs that each piece among `listed` takes.
+
+    These are its entries for each separator from the top down, and then its graph.
+    """
     all_lineages = list(lineages(listed))
     children: dict[Region, list[Region]] = defaultdict(list)
     pieces: dict[Region, list[Region]] = defaultdict(list)
@@ -133,20 +124,21 @@ def _inputs(
     for region, below in children.items():
         slicer = _slice_job(region, below, graphs[region], order)
         graphs.update((part, slicer[place]) for place, part in enumerate(below))
-        takers = pieces[region]  # the pieces, or lots of them, that take the region's entries
-        if len(takers) > _MANY_PIECES:
-            takers = [lot for lot in lots if region.start <= lot.start < region.stop]
+        receivers = pieces[region]  # the pieces, or lots of them, that take the region's entries
+        if len(receivers) > _MANY_PIECES:
+            receivers = [lot for lot in lots if region.start <= lot.start < region.stop]
         if framed and region.depth:
-            heirs = [part for part in below if not part.is_piece]
+            inner = [part for part in below if not part.is_piece]
             inputs = [graphs[region], *frames[region]]
-            makers = [_frame_job(region, paths_above[region], takers, heirs, inputs, construction)]
-            for place, heir in enumerate(heirs, len(takers)):
-                frames[heir].append(makers[0][place])
+            first_path = paths_above[region]
+            producers = [_frame_job(region, first_path, receivers, inner, inputs, construction)]
+            for place, part in enumerate(inner, len(receivers)):
+                frames[part].append(producers[0][place])
         else:
-            makers = _separator_jobs(region, takers, graphs[region], construction)
-        for job in makers:
-            for place, taker in enumerate(takers):
-                entries[taker].append(job[place])
+            producers = _separator_jobs(region, receivers, graphs[region], construction)
+        for job in producers:
+            for place, receiver in enumerate(receivers):
+                entries[receiver].append(job[place])
     for lot, members in lots.items():
         if entries[lot]:
             call = work.deal, (bounds_of(lot, members),), entries[lot], len(members)
@@ -156,24 +148,11 @@ def _inputs(
     return {piece: [*entries[piece], graphs[piece]] for piece in listed if piece.is_piece}
 
 
-def _lots(
-    lineages: list[list[Region]], pieces: dict[Region, list[Region]]
-) -> dict[Region, list[Region]]:
-    """Runs of pieces that have the same regions of many pieces above them."""
-
-    def crowded(lineage: list[Region]) -> list[Region]:
-        return [region for region in lineage[:-1] if len(pieces[region]) > _MANY_PIECES]
-
-    lots = {}
-    for _, run in groupby((lineage for lineage in lineages if lineage[-1].is_piece), crowded):
-        members = [lineage[-1] for lineage in run]
-        for first in range(0, len(members), _PIECES_A_LOT):
-            lot = members[first : first + _PIECES_A_LOT]
-            lots[Region(lot[0].start, lot[-1].stop, -1)] = lot
-    return lots
-
-
 def _slice_job(region: Region, below: list[Region], graph: Output, order: np.ndarray) -> Job:
+    """Return the job that cuts a region's graph into the graphs of the parts `below` it.
+
+    Only the root needs `order`, because every graph that is cut from it is already in that order.
+    """
     inputs = [graph]
     if not region.depth:
         inputs.append(given("the order of the vertices", order))
@@ -183,12 +162,13 @@ def _slice_job(region: Region, below: list[Region], graph: Output, order: np.nda
 
 
 def _separator_jobs(
-    region: Region, takers: list[Region], graph: Output, construction: Construction
+    region: Region, receivers: list[Region], graph: Output, construction: Construction
 ) -> list[Job]:
-    bounds = bounds_of(region, takers)
+    """Return a job for each path and each batch of hubs. Each has an output for each receiver."""
+    bounds = bounds_of(region, receivers)
 
     def job(kind: str, function: Any, first: int, stop: int) -> Job:
-        call = function, (construction, first, stop, bounds), [graph], len(takers)
+        call = function, (construction, first, stop, bounds), [graph], len(receivers)
         return _job(kind, f"{kind} {first} to {stop - 1} of {region_name(region)}", region, *call)
 
     ends = np.cumsum([0, *region.paths]).tolist()
@@ -204,20 +184,63 @@ def _separator_jobs(
 def _frame_job(
     region: Region,
     first_path: int,
-    takers: list[Region],
-    heirs: list[Region],
+    receivers: list[Region],
+    inner: list[Region],
     inputs: list[Output],
     construction: Construction,
 ) -> Job:
-    """The job for a whole separator. Each of the `heirs` below gets the columns of its own frame."""
+    """Return the job for the whole separator of a region, whose paths are numbered from `first_path`.
+
+    Its outputs are the entries for each of the `receivers`, and then, for each of the `inner` regions
+    directly below, the columns of that region's own frame.
+    """
     columns = np.append(region.framing(), first_path + np.arange(len(region.paths)))
-    places = [slice(heir.start - region.start, heir.stop - region.start) for heir in heirs]
-    kept = [np.searchsorted(columns, heir.framing()) for heir in heirs]
-    args = (
-        construction,
-        region.paths,
-        bounds_of(region, takers),
-        list(zip(places, kept, strict=True)),
-    )
-    name, outputs = f"dipaths of {region_name(region)}", len(takers) + len(heirs)
+    places = [slice(part.start - region.start, part.stop - region.start) for part in inner]
+    kept = [np.searchsorted(columns, part.framing()) for part in inner]
+    frames = list(zip(places, kept, strict=True))
+    args = construction, region.paths, bounds_of(region, receivers), frames
+    name, outputs = f"dipaths of {region_name(region)}", len(receivers) + len(inner)
     return _job("frame", name, region, work.frame_columns, args, inputs, outputs)
+
+
+def _lots(
+    lineages: list[list[Region]], pieces: dict[Region, list[Region]]
+) -> dict[Region, list[Region]]:
+    """Group the pieces in lots, and return the pieces of each. A lot is given as a `Region`.
+
+    The pieces of a lot are consecutive, and lie below the same regions of over `_MANY_PIECES` pieces.
+    """
+
+    def crowded(lineage: list[Region]) -> list[Region]:
+        return [region for region in lineage[:-1] if len(pieces[region]) > _MANY_PIECES]
+
+    lots = {}
+    for _, run in groupby((lineage for lineage in lineages if lineage[-1].is_piece), crowded):
+        members = [lineage[-1] for lineage in run]
+        for first in range(0, len(members), _PIECES_A_LOT):
+            lot = members[first : first + _PIECES_A_LOT]
+            lots[Region(lot[0].start, lot[-1].stop, -1)] = lot
+    return lots
+
+
+def _row_jobs(
+    top: Decomposition, graph: Output, construction: RowWise, sealing: Sealing
+) -> list[Job]:
+    """Return the job of each piece for a construction without separators. Each takes the whole graph."""
+    jobs, size = list[Job](), top.order.size
+    for *_, piece in top.piece_lineages:
+        own = Sealing(sealing.keys[piece.start : piece.stop], sealing.seed)
+        args = construction, piece.start, piece.stop, own
+        jobs.append(_job("piece", f"piece {len(jobs)}", piece, work.row_labels, args, [graph]))
+        jobs[-1].memory = _PAIR_BYTES * size * (piece.size + size // 4)
+    return jobs
+
+
+def _job(kind: str, name: str, region: Region, *call: Any) -> Job:
+    """Return a job with the estimated costs of its `kind` on `region`.
+
+    `call` is the function, its arguments, its inputs and the number of its outputs.
+    """
+    (memory, searches), job = _COSTS[kind], Job(kind, name, *call)
+    job.size, job.memory, job.work = region.size, memory * region.size, searches * region.size
+    return job

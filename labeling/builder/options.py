@@ -19,7 +19,7 @@ _SIZE = re.compile(r"\s*(\d+\.?\d*(?:e\d+)?|inf)\s*(?:([kmgt])(i?))?b?\s*", re.I
 
 @dataclass(frozen=True)
 class Options:
-    """See `labeling.build`."""
+    """The arguments of `labeling.build`, checked and converted to plain Python values."""
 
     scheme: str = field(default_factory=default_scheme)
     epsilon: float = 0.01
@@ -29,7 +29,7 @@ class Options:
     piece_size: int | None = None
     max_size: float | str | None = None
     routes: bool = False
-    own: Mapping[str, Any] = field(default_factory=dict)  # those that only some schemes take
+    own: Mapping[str, Any] = field(default_factory=dict)  # options that only some schemes take
 
     def __post_init__(self) -> None:
         epsilon: Any = self.epsilon
@@ -48,10 +48,11 @@ class Options:
                     raise LabelingError(f"{name} is at most {_LARGEST_COUNT:,}")
         check_text(scheme=self.scheme, method=self.method, address=self.address)
         object.__setattr__(self, "routes", flag(self.routes, "routes"))
-        self.size_limit(0)
+        self.size_limit(0)  # raises if max_size is malformed
         self._check_against_the_scheme()
 
     def _check_against_the_scheme(self) -> None:
+        """Refuse what the scheme does not offer, and keep in `own` only the options that are set."""
         if self.scheme not in all_schemes():
             raise LabelingError(
                 f"unknown scheme {self.scheme!r}: the schemes are {', '.join(all_schemes())}"
@@ -68,31 +69,34 @@ class Options:
             )
         own = {}
         for name, value in self.own.items():
-            taker = next(
+            owner = next(
                 scheme
                 for scheme in (self.record, *all_schemes().values())
                 if name in scheme.options
             )
-            if value is not None and (checked := taker.options[name](value, name)) is not False:
-                if taker is not self.record:
+            if value is not None and (checked := owner.options[name](value, name)) is not False:
+                if owner is not self.record:
                     raise LabelingError(
-                        f"{name} is for the scheme {taker.name!r}: give that too, or leave it out"
+                        f"{name} is for the scheme {owner.name!r}: give that too, or leave it out"
                     )
                 own[name] = checked
         object.__setattr__(self, "own", own)
 
     @property
     def record(self) -> Scheme:
-        """The scheme itself."""
+        """The `Scheme` record that the name `scheme` stands for."""
         return all_schemes()[self.scheme]
 
     def r(self, vertices: int) -> int:
-        """The most vertices in a piece. It never depends on the workers, as the bytes depend on it."""
+        """Return the most vertices in a piece, for a graph with this many `vertices`.
+
+        It never depends on the number of workers, because the bytes of the file depend on it.
+        """
         fitted = min(max(vertices // _FEWEST_PIECES, _SMALLEST_PIECE), _LARGEST_PIECE)
         return self.piece_size or fitted
 
     def size_limit(self, vertices: int) -> float:
-        """The bytes that the labels may be estimated to take."""
+        """Return the most bytes that the labels of this many `vertices` may be estimated to take."""
         if self.max_size is None:
             return max(_LEAST_LIMIT, _LIMIT_A_VERTEX * vertices)
         if isinstance(self.max_size, str) and (match := _SIZE.fullmatch(self.max_size)):

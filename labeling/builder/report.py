@@ -13,12 +13,12 @@ from labeling_cluster import Record
 
 
 def pass_suffix(turn: int) -> str:
-    """What tells the phases and jobs of a later cover from those of the first."""
+    """Return the suffix for the names of a pass's phases and jobs. The first pass, 0, has none."""
     return f" (pass {turn + 1})" if turn else ""
 
 
 class Report:
-    """What a build has done so far."""
+    """What a build has done so far: facts about it, the seconds of each phase, and its jobs."""
 
     def __init__(self) -> None:
         self.facts: dict[str, Any] = {}
@@ -32,7 +32,7 @@ class Report:
 
     @property
     def jobs(self) -> list[Record]:
-        """Every record, with names and times that hold across the passes."""
+        """The records of all passes, with unique names, and times that count from the first pass."""
         jobs = []
         for turn, (began, records) in enumerate(self._passes):
             suffix = pass_suffix(turn)
@@ -48,7 +48,7 @@ class Report:
 
     @contextlib.contextmanager
     def timing(self, phase: str) -> Iterator[None]:
-        """Count the block's seconds towards `phase`, but for those of any phase within it."""
+        """Add the time of the `with` block to `phase`, except for that of any phase timed inside it."""
         started = time.perf_counter() - self._timed
         try:
             yield

@@ -1,8 +1,8 @@
-"""Finished work, kept until the label file is written, and for the next run if this one fails.
+"""The spool, which keeps finished work until the label file is written, or for a run that resumes.
 
-For the output `FILE` it lies in `FILE.work/KEY`. The key is a digest of the graph, the options and
-the code, so work for anything else is never found. Every item carries a digest of its own, and one
-that does not match is treated as not done.
+For the output `FILE`, the work is in the folder `FILE.work/KEY`. The key is a digest of the graph, the
+options and the code, so the work of a different build is never found. Every item carries a digest of its
+own, and an item that does not match its digest is treated as not done.
 """
 
 import contextlib
@@ -43,7 +43,7 @@ class Receipt(NamedTuple):
 
 
 class Finished(NamedTuple):
-    """The labels of a piece."""
+    """The result of the job of a piece."""
 
     receipt: Receipt
     records: Records
@@ -53,7 +53,7 @@ class Finished(NamedTuple):
 def finish(
     records: Records, counts: Counts, decomposition: Decomposition | None = None
 ) -> Finished:
-    """`records` with their receipt."""
+    """Return `records` with their receipt, whose digest covers them and the `counts`."""
     digest = hashlib.sha256(msgpack.packb(counts))
     for array in records:
         digest.update(array.data)
@@ -61,7 +61,7 @@ def finish(
 
 
 def packed(tree: Decomposition | None) -> bytes:
-    """The order and the regions of `tree`, without the trees of its pieces."""
+    """Return the order and the regions of `tree` as bytes, without the trees of its pieces."""
     arrays = () if tree is None else (tree.order, *tree.regions)
     return msgpack.packb([(array.dtype.str, array.shape, array.tobytes()) for array in arrays])
 
@@ -75,7 +75,7 @@ def _unpacked(stored: bytes) -> Decomposition | None:
 
 
 class Spool:
-    """Finished work in memory."""
+    """The spool of a build in memory, which cannot resume. Pieces are known by their numbers."""
 
     folder: str | None = None
 
@@ -83,18 +83,18 @@ class Spool:
         self._pieces: dict[int, Finished] = {}
 
     def of_cover(self, turn: int) -> "Spool":
-        """The part for one of the build's covers."""
+        """Return the spool for the cover with the number `turn`."""
         return Spool()
 
     def top(self) -> Decomposition | None:
-        """The top of the decomposition, if an earlier run found it."""
+        """Return the top of the decomposition, if an earlier run found it."""
         return None
 
     def keep_top(self, top: Decomposition) -> None:
         """Keep `top` for a later run."""
 
     def earlier(self, piece: int) -> tuple[Receipt, Decomposition | None] | None:
-        """The receipt and the decomposition of a piece, if an earlier run finished it."""
+        """Return the receipt and the decomposition of a piece, if an earlier run finished it."""
         return None
 
     def keep(self, piece: int, finished: Finished) -> None:
@@ -102,16 +102,19 @@ class Spool:
         self._pieces[piece] = finished
 
     def records(self, piece: int) -> Records:
-        """The labels of a piece, once."""
+        """Return the labels of a piece. The spool may then forget them, so ask only once."""
         return self._pieces.pop(piece).records
 
     def mapped(self, piece: int) -> Records:
-        """The labels of a piece, of which only what is used is read."""
+        """Return the labels of a piece. From a file, only the bytes that are used are read."""
         return self._pieces[piece].records
 
 
 class Sieve(Spool):
-    """Keeps the bodies of the `wanted` vertices, and drops the others as each piece arrives."""
+    """A spool that keeps the bodies of the `wanted` vertices, and drops the others as pieces arrive.
+
+    For each piece, `kept` has the places of its wanted vertices in `wanted`, and their bodies.
+    """
 
     def __init__(self, size: int, wanted: np.ndarray) -> None:
         self.kept: list[tuple[np.ndarray, Rows]] = []
@@ -124,16 +127,15 @@ class Sieve(Spool):
     def keep(self, piece: int, finished: Finished) -> None:
         own, (lengths, data) = self._top.piece_lineages[piece][-1], finished.records
         numbers = self._number[self._top.order[own.start : own.stop]]
-        starts, sizes = (
-            firsts_of(lengths)[:-1][numbers >= 0],
-            lengths[numbers >= 0] - np.uint32(RECORD_CHECKSUM_BYTES),
-        )
-        self.kept.append(
-            (numbers[numbers >= 0].astype(np.uint32), Rows(sizes, data[runs(starts, sizes)]))
-        )
+        wanted = numbers >= 0
+        sizes = lengths[wanted] - np.uint32(RECORD_CHECKSUM_BYTES)
+        bodies = Rows(sizes, data[runs(firsts_of(lengths)[:-1][wanted], sizes)])
+        self.kept.append((numbers[wanted].astype(np.uint32), bodies))
 
 
 class _FolderSpool(Spool):
+    """The spool of a build to the file `output`. The covers share one folder, each with a `prefix`."""
+
     def __init__(self, folder: Path, output: str, prefix: str = "") -> None:
         self.folder = str(folder)
         self._path = folder
@@ -191,6 +193,7 @@ class _FolderSpool(Spool):
 
 
 def _finished_in(stored: bytes | mmap.mmap) -> Finished:
+    """Parse the file of a piece, without copying its records."""
     unpacker = msgpack.Unpacker()
     unpacker.feed(stored[:4096])
     digest, counts, size = unpacker.unpack()
@@ -201,9 +204,9 @@ def _finished_in(stored: bytes | mmap.mmap) -> Finished:
 
 @contextlib.contextmanager
 def open_spool(output: str | None, key: str) -> Iterator[Spool]:
-    """The spool of a build to `output`, which no other build may use until the block ends.
+    """Open the spool of a build to `output`, which no other build may use until the `with` block ends.
 
-    If the block succeeds, or fails with nothing finished, the folder is removed.
+    The folder is removed if the block succeeds, or if it fails before anything is finished.
     """
     if output is None:
         yield Spool()
@@ -226,6 +229,7 @@ def open_spool(output: str | None, key: str) -> Iterator[Spool]:
 
 @contextlib.contextmanager
 def _locked(work: Path, output: str) -> Iterator[None]:
+    """Hold the lock of the folder `work`, after waiting for any other build that holds it."""
     from filelock import FileLock, Timeout
 
     path, wait = work / "lock", None

@@ -1,4 +1,4 @@
-"""What a worker needs, and the small job that makes it load or compile its kernels."""
+"""The software that a worker needs, and the small job that makes it load or compile its kernels."""
 
 import functools
 from collections.abc import Callable
@@ -22,14 +22,13 @@ from labeling_cluster import Software
 
 
 def software_for(cover: Cover) -> Software:
-    """The software of the jobs that label `cover`."""
-    return software_with(
-        functools.partial(_warm_up, cover.construction, cover.decomposition is not None)
-    )
+    """Return what a worker needs to label `cover`."""
+    is_decomposed = cover.decomposition is not None
+    return software_with(functools.partial(_warm_up, cover.construction, is_decomposed))
 
 
 def software_with(warm_up: Callable[[], None]) -> Software:
-    """The software of any build."""
+    """Return what a worker of any build needs, with `warm_up` as its first job."""
     return Software(
         packages=("labeling", "labeling_cluster"),
         requirements=("filelock", "msgpack", "numba", "numpy"),
@@ -46,16 +45,18 @@ def _warm_up(construction: Construction | RowWise, is_decomposed: bool) -> None:
     if isinstance(construction, RowWise):
         construction.labels(graph, 0, graph.size)
         return
-    paths = 1 if construction.prices.cheapest_path < np.inf else 0
+    takes_paths = construction.prices.cheapest_path < np.inf
     if is_decomposed:
-        one_path_or_two_hubs = with_root(2, [[0], [2], [1], [2 - 2 * paths], [paths]], [2] * paths)
-        own = retraced(graph, Decomposition(everyone, one_path_or_two_hubs))
+        # The one region below the root has both vertices on its separator.
+        hubs, path_sizes = (0, [2]) if takes_paths else (2, [])
+        regions = with_root(2, [[0], [2], [1], [hubs], [len(path_sizes)]], path_sizes)
+        own = retraced(graph, Decomposition(everyone, regions))
         if isinstance(construction, Framed):
             construction.extended(graph, [2], None)
     else:
         own = decompose(graph, construction.prices)
         hops_from(graph, coarsened(graph, NO_VERTICES).vertices(np.zeros(1, np.int64)))
-        if paths:
+        if takes_paths:
             construction.prices.path(graph, everyone[:2], NO_VERTICES)
             construction.path_entries(graph, everyone[:2], NO_VERTICES)
         if construction.prices.cheapest_cycle < np.inf:

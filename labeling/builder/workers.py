@@ -22,14 +22,17 @@ _WAIT_VARIABLE = "LABELING_WAIT_SECONDS"
 
 
 class Workers:
-    """Gives a scheduler for each pass over one pool. `workers_for` makes one."""
+    """One pool of workers, with a new scheduler for each pass over it. `workers_for` makes one."""
 
     def __init__(self, options: Options, report: Report, stack: contextlib.ExitStack) -> None:
         self._options, self.report, self._stack = options, report, stack
         self._pool: Pool | None = None
 
     def scheduler(self, software: Software) -> Scheduler:
-        """A new one, whose jobs go into the report. The first `software` is that of the pool."""
+        """Return a new scheduler, whose jobs go into the report.
+
+        The first call starts the pool with its `software`. Later calls ignore theirs.
+        """
         if self._pool is None:
             with self.report.timing("start"):
                 workers, address = self._options.workers, self._options.address
@@ -47,6 +50,7 @@ class Workers:
 
 
 def _limits() -> Limits:
+    """Return the memory that the workers may take, and how long to wait for a cluster to give one."""
     if (asked := os.environ.get(_WAIT_VARIABLE)) is None:
         return Limits(memory_bytes())
     with contextlib.suppress(ValueError):
@@ -57,9 +61,9 @@ def _limits() -> Limits:
 
 @contextlib.contextmanager
 def workers_for(options: Options, report: Report) -> Iterator[Workers]:
-    """Workers that are stopped at the end of the block. Their failures are `LabelingError`s.
+    """Yield workers that are stopped when the `with` block ends. Failures become `LabelingError`s.
 
-    Finish the output inside the block. Then it is safe even if disconnecting from Ray goes wrong.
+    Finish the output inside the block, so that it is safe even if disconnecting from Ray goes wrong.
     """
     try:
         with contextlib.ExitStack() as stack:

@@ -1,4 +1,9 @@
-"""What a scheme may ask of the builder. A cover is first divided, and then labelled piece by piece."""
+"""The workshop, through which a scheme has the workers of a build do its work.
+
+A scheme hands over a cover, which is a graph to label together with the way to label it.
+`JobWorkshop._label` first divides that graph into pieces (`division_jobs`) and then labels the pieces
+(`labeling_jobs`). Each result goes to the spool, and what an earlier run left there is not done again.
+"""
 
 import functools
 import logging
@@ -25,7 +30,7 @@ from labeling.schemes.building import Counts, Cover, RowWise
 from labeling_cluster import Job, Scheduler, Software, given
 
 Progress = Callable[[str, float], None]
-"""Is told the phase, and the share of it that is done."""
+"""A callback that takes the name of the current phase, and the share of it that is done."""
 
 _log = logging.getLogger("labeling")
 
@@ -40,7 +45,7 @@ class Labelled(NamedTuple):
 
 
 class _Pass(NamedTuple):
-    """How one cover is to be labelled."""
+    """The settings for labelling one cover. `r` is the most vertices in a piece."""
 
     r: int
     budget: Budget
@@ -51,9 +56,10 @@ class _Pass(NamedTuple):
 
 
 class JobWorkshop:
-    """The `labeling.schemes.building.Workshop` of one build. The file is written from `labelled`.
+    """The `labeling.schemes.building.Workshop` of one build, where its methods are described.
 
-    Workers are prepared with `software`, or else for the first cover.
+    `labelled` collects the covers from which the driver writes the file. The workers are set up with
+    `software` or, if that is None, with what the first cover needs.
     """
 
     def __init__(
@@ -88,7 +94,7 @@ class JobWorkshop:
     def bodies(self, cover: Cover, wanted: np.ndarray) -> Rows:
         size, sieve = cover.graph.size, Sieve(cover.graph.size, wanted)
         if wanted.size:
-            # Most of these labels are dropped, so a limit below the default is not meant for them.
+            # Most of these labels never reach the file, so a limit below the default is ignored.
             budget = Budget(max(self._options.size_limit(size), Options().size_limit(size)), size)
             sealing = Sealing(np.zeros(size, np.int64), 0)
             self._label(cover, _Pass(Options().r(size), budget, sealing, sieve, self._progress))
@@ -96,16 +102,10 @@ class JobWorkshop:
 
     def map(self, kind: str, function: Callable[..., Any], tasks: Sequence[Any]) -> list[Any]:
         results: dict[int, Any] = {}
-        jobs = [
-            Job(
-                kind,
-                f"{kind} {n}",
-                summary_only,
-                (function, *task),
-                then=functools.partial(results.__setitem__, n),
-            )
-            for n, task in enumerate(tasks)
-        ]
+        jobs = []
+        for place, task in enumerate(tasks):
+            keep = functools.partial(results.__setitem__, place)
+            jobs.append(Job(kind, f"{kind} {place}", summary_only, (function, *task), then=keep))
         if jobs:
             with self._report.timing(kind):
                 self._workers.scheduler(self._software or software_with(lambda: None)).run(
@@ -114,6 +114,7 @@ class JobWorkshop:
         return [results[place] for place in range(len(jobs))]
 
     def _label(self, cover: Cover, how: _Pass) -> Labelled:
+        """Divide a cover into pieces, and label each piece that is not in the spool yet."""
         # Workers start only if there is a job for them, which a resumed build may not have.
         scheduler = functools.cache(
             lambda: self._workers.scheduler(self._software or software_for(cover))
@@ -138,11 +139,8 @@ class JobWorkshop:
                 jobs = piece_jobs(top, graph, cover, how.sealing)
                 for piece, job in enumerate(jobs):
                     job.then = functools.partial(keep, piece)
-                _run(
-                    scheduler(),
-                    [job for piece, job in enumerate(jobs) if piece not in done],
-                    how.progress,
-                )
+                unfinished = [job for piece, job in enumerate(jobs) if piece not in done]
+                _run(scheduler(), unfinished, how.progress)
         in_order = [done[piece] for piece in sorted(done)]
         pieces = top.pieces or [own for _, own in in_order if own]
         whole = replace(top, pieces=pieces, made_for=arcs_checksum(cover.graph))
@@ -151,6 +149,7 @@ class JobWorkshop:
     def _reused(
         self, top: Decomposition, spool: Spool
     ) -> dict[int, tuple[Receipt, Decomposition | None]]:
+        """Return the pieces that an earlier run finished, by number, and tell the user about them."""
         sizes, facts = [lineage[-1].size for lineage in top.piece_lineages], self._report.facts
         found = enumerate(map(spool.earlier, range(len(sizes))))
         done = {piece: own for piece, own in found if own}
@@ -164,30 +163,30 @@ class JobWorkshop:
 
 
 def _known_top(cover: Cover, how: _Pass) -> Decomposition | None:
-    """The top of the cover's decomposition, if no separator has to be searched for."""
+    """Return the top of the cover's decomposition if it needs no search for separators, or else None.
+
+    It needs none if the construction has no separators, if the cover brings its own decomposition, or if
+    the caller gave one.
+    """
     construction = cover.construction
     if isinstance(construction, RowWise):
         return in_runs(cover.graph.size, construction.rows_a_job)
     if cover.decomposition is not None:
-        return divided(
-            cover.decomposition, how.r, functools.partial(how.budget.spend, construction)
-        )
-    if (whole := how.given) is not None:
-        if whole.made_for != arcs_checksum(cover.graph) or len(whole.pieces) != len(
-            whole.piece_lineages
-        ):
-            raise LabelingError("the decomposition that was given is not one of this graph's edges")
-        if construction.prices.cheapest_path == np.inf and any(
-            part.regions.paths.any() for part in (whole, *whole.pieces)
-        ):
-            raise LabelingError(
-                "the decomposition that was given has paths, and this build takes none"
-            )
+        spend = functools.partial(how.budget.spend, construction)
+        return divided(cover.decomposition, how.r, spend)
+    if (whole := how.given) is None:
+        return None
+    same_arcs = whole.made_for == arcs_checksum(cover.graph)
+    if not same_arcs or len(whole.pieces) != len(whole.piece_lineages):
+        raise LabelingError("the decomposition that was given is not one of this graph's edges")
+    has_paths = any(part.regions.paths.any() for part in (whole, *whole.pieces))
+    if has_paths and construction.prices.cheapest_path == np.inf:
+        raise LabelingError("the decomposition that was given has paths, and this build takes none")
     return whole
 
 
 def _divide(cover: Cover, how: _Pass, scheduler: Scheduler) -> tuple[Decomposition, list[Job]]:
-    """Search for the top of the decomposition. Also returns the jobs that split its regions."""
+    """Search for the top of the decomposition. Return it, and the jobs that split its regions."""
     assert not isinstance(cover.construction, RowWise)
     divider = Divider(cover.graph.size, how.r, cover.construction, how.budget)
     how.progress("Dividing", 0)
@@ -198,6 +197,7 @@ def _divide(cover: Cover, how: _Pass, scheduler: Scheduler) -> tuple[Decompositi
 
 
 def _run(scheduler: Scheduler, jobs: list[Job], progress: Progress) -> None:
+    """Run the jobs of the pieces and all that they depend on, and report the share of work done."""
     left = total = max(sum(job.work for job in _with_producers(jobs)), 1)
 
     def advance(job: Job) -> None:
@@ -210,6 +210,7 @@ def _run(scheduler: Scheduler, jobs: list[Job], progress: Progress) -> None:
 
 
 def _with_producers(jobs: list[Job]) -> set[Job]:
+    """Return `jobs` and every job whose output they need, directly or not."""
     found, waiting = set(jobs), list(jobs)
     while waiting:
         producers = {output.job for output in waiting.pop().inputs} - found
