@@ -1,7 +1,8 @@
-"""Schemes: what labels or an index hold, how they are built, and how they are decoded.
+"""The registry of schemes. A scheme says what labels or an index hold, and how to build and decode them.
 
-A scheme is a folder and a line in `FOLDERS`. No code outside that folder knows its name: it all goes by
-the folder's `Scheme` record. docs/internals/adding-a-scheme.md shows how to write one.
+A scheme is a folder and a line in `FOLDERS`. No code outside that folder knows its name: everything goes
+through the folder's `scheme.Scheme` record. `building` is its interface to the builder, and `answering`
+its interface to queries. docs/internals/adding-a-scheme.md shows how to write one.
 """
 
 import functools
@@ -12,7 +13,7 @@ from typing import Any
 from labeling.errors import LabelingError
 from labeling.schemes.scheme import REACHABLE, Question, Scheme
 
-# The first is the default, and messages suggest the earliest that would do.
+# The first is the default. An error message that suggests a scheme names the first that would do.
 FOLDERS = [
     "labeling.schemes.distance",
     "labeling.schemes.reachability",
@@ -26,23 +27,23 @@ FOLDERS = [
 
 @functools.cache
 def all_schemes() -> dict[str, Scheme]:
-    """Every scheme, by its name."""
+    """Return every scheme, by its name."""
     records = (import_module(folder).SCHEME for folder in FOLDERS)
     return {scheme.name: scheme for scheme in records}
 
 
 def default_scheme() -> str:
-    """The name of the scheme that a build uses unless it is told another."""
+    """Return the name of the scheme that a build uses unless it is told another."""
     return next(iter(all_schemes()))
 
 
 def schemes_that(would_do: Callable[[Scheme], Any], most: int = 2) -> str:
-    """The names of the first schemes that `would_do`, for a message."""
+    """Return the names of the first `most` schemes for which `would_do` holds, worded for a message."""
     return " or ".join([repr(name) for name, own in all_schemes().items() if would_do(own)][:most])
 
 
 def stored_scheme(name: str, what: str) -> Scheme:
-    """The scheme that a file or a label names. `what` begins the error, as in "these are"."""
+    """Return the scheme that a file or a label names. `what` begins the error, as in "these are"."""
     if name not in all_schemes():
         raise LabelingError(
             f"{what} {name!r} labels, which this release does not know: upgrade portal-labeling"
@@ -53,7 +54,7 @@ def stored_scheme(name: str, what: str) -> Scheme:
 def check_question(
     scheme: Scheme, question: Question, max_leg: Any, parameters: Any, what: str
 ) -> None:
-    """Refuse what `scheme` cannot answer. `what` begins the error, as in "these are"."""
+    """Raise unless `scheme` can answer `question`. `what` begins the error, as in "these are"."""
     if question not in (REACHABLE, scheme.question):
         asked, needed = "this", schemes_that(lambda other: other.question == question)
     elif max_leg is not None and not scheme.takes_max_leg:

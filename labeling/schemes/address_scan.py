@@ -11,7 +11,7 @@ _EACH_BYTE = 0x0101010101010101
 
 @inlined
 def counted_by(address: np.ndarray) -> tuple[int, int]:
-    """The hubs and paths that a whole address counts."""
+    """Return the numbers of hubs and of paths that a whole address counts."""
     hubs = paths = 0
     for byte in address:
         hubs += byte & HUB_MASK
@@ -21,9 +21,10 @@ def counted_by(address: np.ndarray) -> tuple[int, int]:
 
 @inlined
 def shared_entries(one: int, other: int, length: int) -> tuple[int, int]:
-    """The hubs and paths shared by the addresses at two places in memory, eight bytes at a time.
+    """Return the numbers of hubs and of paths that the addresses at two places in memory share.
 
-    `length` is that of the shorter address, and at least 1. Up to 7 bytes past it are read.
+    It compares eight bytes at a time. `length` is that of the shorter address, and at least 1. Up to 7
+    bytes past it are read.
     """
     hubs = paths = 0
     while True:
@@ -42,7 +43,10 @@ def shared_entries(one: int, other: int, length: int) -> tuple[int, int]:
 
 @helper
 def common_length(one: int, other: int, length: int) -> int:
-    """How many of the first `length` bytes at two places are equal. Up to 7 more are read."""
+    """Return the length, up to `length`, of the common prefix at two places in memory.
+
+    Up to 7 bytes past `length` are read.
+    """
     for start in range(0, length, 8):
         differing = load_word(one + start) ^ load_word(other + start)
         if differing:

@@ -9,7 +9,11 @@ EMPTY, MISFIT = 0, -1
 
 @inlined
 def block_at(file: int, location: int, block: int, count: int) -> int:
-    """The location of a block, as if a checksum followed it, or else `EMPTY` or `MISFIT`."""
+    """Return the location of one of the `count` blocks of the body at `location`.
+
+    Its length counts a checksum after the block, so that it can be read like a whole record. The result
+    is `EMPTY` for an empty block, and `MISFIT` if the table or the block does not fit the body.
+    """
     if count == 1:
         return location
     start, length = location >> LENGTH_BITS, (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES

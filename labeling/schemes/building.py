@@ -1,8 +1,9 @@
-"""What a scheme and the builder say to each other during a build.
+"""The interface between a scheme and the builder.
 
 The builder calls the scheme's `build(graph, task, workshop)`. A scheme of labels describes a `Cover`
 and has the `Workshop` label it, once or several times. The builder then decomposes the cover's graph,
-and its jobs call the cover's `Construction`. A central scheme runs jobs of its own instead.
+and its jobs call the cover's `Construction`. A central scheme, which has no labels, runs jobs of its own
+with `Workshop.map` instead.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +20,7 @@ Entries = dict[str, Rows]
 """Label entries by kind. Each kind has a row for every vertex of the graph that was searched."""
 
 Counts = dict[str, Any]
-"""Numbers about a piece's labels. The header gets their sums, but for names that start with `_`."""
+"""Numbers about a piece's labels. The header gets their sums, unless the name starts with `_`."""
 
 
 class Task(NamedTuple):
@@ -27,16 +28,16 @@ class Task(NamedTuple):
 
     epsilon: float
     method: str
-    options: Mapping[str, Any]  # those of the scheme's own that the user gave
+    options: Mapping[str, Any]  # the options that only this scheme takes, if the user gave them
     piece_size: int | None  # if the user gave one
     r: int  # the most vertices in a piece of labels
     max_size: float | None  # if the user gave one
-    size_limit: float  # that, or else the default
+    size_limit: float  # `max_size`, or else the default limit
     split_by: str  # see `labeling.graph.vertex_map.VertexMap`
 
 
 class Built(NamedTuple):
-    """What a scheme's `build` leaves for the file, besides any labels that the workshop made."""
+    """What a scheme's `build` returns for the file, besides any labels that the workshop made."""
 
     parameters: Sequence[Any] = ()  # what a decoder needs besides two bodies
     structure: Any = None  # of a central scheme: see `labeling.store.structures`
@@ -44,7 +45,7 @@ class Built(NamedTuple):
 
 
 class Construction(Protocol):
-    """One scheme with its options, fitted to one graph. It is small, and travels with every job."""
+    """How one scheme, with its options, labels one graph. It is small, as it is sent with every job."""
 
     @property
     def prices(self) -> Prices:
@@ -52,35 +53,42 @@ class Construction(Protocol):
 
     @property
     def hub_bytes(self) -> float:
-        """About what one hub adds to a label."""
+        """About how many bytes one hub adds to a label."""
 
     def hub_entries(self, graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Entries:
-        """The entries of every vertex for the `hubs` (rising) of its own region."""
+        """Return the entries of every vertex for those `hubs` that are in its own region.
+
+        Region `i` has the vertices `bounds[i]:bounds[i + 1]`. The `hubs` are sorted.
+        """
 
     def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
-        """The entries of every vertex for a `path` in `region` without the vertices `removed`."""
+        """Return the entries of every vertex for `path`, in `region` without the vertices `removed`."""
 
     def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
-        """The bytes of each label, from all its entries from the top down, and counts to report."""
+        """Return each label's bytes, from all its entries from the top down, and counts to report."""
 
 
 @runtime_checkable
 class Framed(Protocol):
-    """A construction whose entries, on a planar decomposition, also count the ways that leave a region.
+    """A construction whose entries, on a planar decomposition, also count paths that leave a region.
 
-    Those pass the region's frame. A *table* has a row for each vertex and a column for each dipath.
+    Such a path passes the region's *frame*, which is the separator paths from above that border it. A
+    *table* has a row for each vertex and a column for each dipath (a directed path of a separator).
     """
 
     def extended(self, region: Adjacency, dipaths: Sequence[int], frame: Any) -> np.ndarray:
-        """The table `frame` (or None), and columns for the `dipaths` (sizes) that start `region`."""
+        """Return the table `frame`, which may be None, with a new column for each of the `dipaths`.
+
+        The dipaths are given by their sizes. Their vertices are the first ones of `region`.
+        """
 
     def entries_of(self, table: np.ndarray) -> Entries:
-        """Columns as entries."""
+        """Return the columns of `table` as entries."""
 
     def piece_entries(
         self, piece: Adjacency, regions: Regions, settled: int, above: Entries
     ) -> Entries:
-        """All entries of a piece, given those from the regions above it."""
+        """Return all entries of a piece, given those from the regions `above` it."""
 
 
 @runtime_checkable
@@ -92,20 +100,32 @@ class RowWise(Protocol):
         """The most vertices that a job labels."""
 
     def labels(self, graph: Adjacency, start: int, stop: int) -> tuple[Rows, Counts]:
-        """The labels of the vertices from `start` up to `stop`, and counts to report."""
+        """Return the labels of the vertices `start:stop`, and counts to report."""
 
 
 class Cover(NamedTuple):
-    """A graph to label. A vertex's label has a block for each of its copies in each cover."""
+    """A graph to label, and the construction that labels it.
+
+    It is the graph that the scheme was given, or one that the scheme made from copies of its vertices.
+    A vertex's label has a block for each of its copies in each cover.
+
+    Attributes
+    ----------
+    copies
+        `int32[blocks, n]`: the copy of each vertex for each block, or −1 if it has none there. It is
+        None if `graph` is the graph that the scheme was given.
+    decomposition
+        The decomposition to label on. Without one, the builder finds one by the construction's prices.
+    """
 
     graph: Adjacency
     construction: Construction | RowWise
-    copies: np.ndarray | None = None  # int32[blocks, n], −1 for none; None for the graph itself
-    decomposition: Decomposition | None = None  # without one, the builder finds one by the prices
+    copies: np.ndarray | None = None
+    decomposition: Decomposition | None = None
 
 
 class Workshop(Protocol):
-    """The workers of a build."""
+    """What a scheme can have the workers of a build do."""
 
     def label(self, cover: Cover) -> list[Counts]:
         """Label `cover` for the file, and return the counts of each of its pieces."""
@@ -114,4 +134,4 @@ class Workshop(Protocol):
         """Label `cover`, and return only the bodies of the `wanted` vertices, in that order."""
 
     def map(self, kind: str, function: Callable[..., Any], tasks: Sequence[Any]) -> list[Any]:
-        """`function(*task)` for each task, as a job each."""
+        """Run `function(*task)` as a job for each task, and return the results in order."""

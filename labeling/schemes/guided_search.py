@@ -5,8 +5,9 @@ answer to the target is h, is on no shortest path if g + h / (1 + ε) > A, and i
 are taken in the order of g + greed × h, and taken again if a shorter way to them turns up.
 
 The target's own h is 0, so any route that reaches it is no longer than A; and no vertex of a shortest
-path is dropped, so one does. A greed of 1 + ε runs almost straight there. If it uses up its budget a
-pass with a greed of 1 follows, and then one with a greed of 0, which takes no vertex twice.
+path is dropped, so some route does reach it. A greed of 1 + ε runs almost straight there. If that pass
+uses up its budget, `labeling.queries.routes` runs one with a greed of 1, and then one with a greed of 0,
+which takes no vertex twice.
 """
 
 from collections.abc import Callable
@@ -23,7 +24,7 @@ _VERTEX = np.uint64(2**32 - 1)
 
 
 class Estimates(NamedTuple):
-    """The labels, and the estimates that one search has decoded."""
+    """Where to find the labels, what a route may use, and the estimates that a search has decoded."""
 
     lookup: int
     decoder: int
@@ -35,14 +36,14 @@ class Estimates(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """The terms of one search."""
+    """The settings of one search."""
 
     greed: float
     stretch: float  # 1 + ε
     bound: float  # A
-    budget: int
+    budget: int  # the most times that a vertex may be taken and its arcs scanned
     max_leg: float
-    once: bool = False  # whether a vertex that is taken stays so, even if a shorter way turns up
+    once: bool = False  # never take a vertex again, even if a shorter way to it turns up
 
 
 @inlined
@@ -59,7 +60,11 @@ def guided_search(
     source: int,
     target: int,
 ) -> int:
-    """One pass. It leaves the parents of the route, and everything else as it found it."""
+    """Run one pass, and return `FOUND`, `EXHAUSTED`, `_GAVE_UP` or `DAMAGED`.
+
+    `distance` is the scheme's decoder. The pass gives up when its budget is spent or its heap is full.
+    It leaves the route in `search.parent`, and resets the distances and estimates for the next pass.
+    """
     greed, stretch, bound, budget, max_leg, once = attempt
     goal = find(guide.lookup, guide.keys[target], 1)
     if goal <= 0:
@@ -86,9 +91,9 @@ def guided_search(
         budget, estimate[vertex] = budget - 1, np.inf if once else estimate[vertex]
         for arc in range(first, stop):
             neighbour, through = search.head[arc], length[vertex] + search.weight[arc]
-            if through >= length[neighbour] or not (
-                guide.passable[neighbour] or neighbour == target
-            ):
+            if through >= length[neighbour]:
+                continue
+            if not (guide.passable[neighbour] or neighbour == target):
                 continue
             if search.weight[arc] > max_leg or guide.closed[arc]:
                 continue
@@ -103,9 +108,8 @@ def guided_search(
             if through + estimate[neighbour] / stretch <= bound:
                 length[neighbour], search.parent[neighbour] = through, vertex
                 size += one
-                sift_up(
-                    search, size, _priority(search, guide, greed, neighbour), np.uint64(neighbour)
-                )
+                priority = _priority(search, guide, greed, neighbour)
+                sift_up(search, size, priority, np.uint64(neighbour))
     for place in range(seen):
         length[guide.seen[place]], estimate[guide.seen[place]] = np.inf, -1.0
     return result

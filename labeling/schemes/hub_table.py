@@ -1,4 +1,4 @@
-"""A cell for every vertex and each hub of its region, filled one hub at a time."""
+"""A table with a cell for every vertex and each hub of its region, filled one hub at a time."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,7 +10,10 @@ from labeling._support.rows import Rows
 
 
 class HubTable(NamedTuple):
-    """Region `i` has the vertices from `bounds[i]`, and the hubs from `first_hub[i]`."""
+    """The cells of several regions, stored vertex by vertex.
+
+    Region `i` has the vertices `bounds[i]:bounds[i + 1]` and the hubs `first_hub[i]:first_hub[i + 1]`.
+    """
 
     bounds: np.ndarray
     first_hub: np.ndarray
@@ -18,13 +21,13 @@ class HubTable(NamedTuple):
     cells: np.ndarray
 
     def rows(self) -> Rows:
-        """Each vertex's cells."""
+        """Return a row of cells for each vertex."""
         counts = np.diff(self.first_hub).astype(np.uint32)
         return Rows(np.repeat(counts, np.diff(self.bounds)), self.cells)
 
 
 class Column(NamedTuple):
-    """One hub's cells. That of a vertex from `start` up to `stop` is `origin + vertex * stride`."""
+    """The cells of one hub. Each vertex in `start:stop` has `cells[origin + vertex * stride]`."""
 
     region: int
     hub: int  # its place in `hubs`
@@ -35,7 +38,7 @@ class Column(NamedTuple):
 
 
 def new_hub_table(bounds: np.ndarray, hubs: np.ndarray, dtype: Any) -> HubTable:
-    """A table whose cells are not yet set."""
+    """Return a table whose cells are not yet set."""
     first_hub = np.searchsorted(hubs, bounds)
     cells = np.empty(int(np.diff(first_hub) @ np.diff(bounds)), dtype)
     return HubTable(bounds, first_hub, hubs, cells)
@@ -47,10 +50,8 @@ def fill_columns(fill: Callable[..., None], state: Any, table: HubTable) -> None
     corner = 0
     for region in range(table.bounds.size - 1):
         start, stop = table.bounds[region], table.bounds[region + 1]
-        first, count = (
-            table.first_hub[region],
-            table.first_hub[region + 1] - table.first_hub[region],
-        )
+        first = table.first_hub[region]
+        count = table.first_hub[region + 1] - first
         for place in range(count):
             origin = corner + place - start * count
             fill(state, table, Column(region, first + place, start, stop, origin, count))

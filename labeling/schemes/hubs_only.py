@@ -1,4 +1,4 @@
-"""What the constructions share whose separators have no paths."""
+"""The base class of the constructions whose separators have hubs but no paths."""
 
 from dataclasses import dataclass
 
@@ -8,18 +8,18 @@ from labeling.decomposition.separator import HubsOnly, Prices
 from labeling.graph.adjacency import Adjacency
 from labeling.schemes.building import Entries
 
-_LEVEL = 0.2  # a byte of address, in hubs
+_LEVEL = 0.2  # the price, in hubs, of the byte of address that one more level takes
 
 
 @dataclass(frozen=True)
 class HubsOnlyConstruction:
-    """Part of a `labeling.schemes.building.Construction`."""
+    """The part of a `labeling.schemes.building.Construction` that follows from having no paths."""
 
     directed: bool
 
     @property
     def sides(self) -> tuple[str, ...]:
-        """The kinds of entries."""
+        """The kinds of entries: to each hub and, in a directed graph, also from it."""
         return ("to", "from") if self.directed else ("to",)
 
     @property

@@ -1,4 +1,7 @@
-"""What the schemes that compare legs share: exact codes of weights, and arcs by rising weight."""
+"""What the schemes that compare legs share: exact codes of weights, and arcs sorted by weight.
+
+A leg is one edge of a path.
+"""
 
 from typing import NamedTuple
 
@@ -12,15 +15,15 @@ from labeling.graph.graph import Graph, reweighted
 
 
 class LegCodes(NamedTuple):
-    """See `labeling.format.leg_codes`."""
+    """The parameters of the codes that `labeling.format.leg_codes` defines."""
 
     origin: int
     shift: int
-    size: int  # bytes; all ones is above every code
+    size: int  # the bytes of a code; the number with all their bits set is above every code
 
 
 def leg_codes_for(graph: Adjacency) -> LegCodes:
-    """The shortest codes that tell every weight of `graph` exactly."""
+    """Return the shortest codes that give every weight of `graph` exactly."""
     bits = positive_weights(graph).view(np.int64)
     if not bits.size:
         return LegCodes(0, 52, 1)
@@ -32,23 +35,27 @@ def leg_codes_for(graph: Adjacency) -> LegCodes:
 
 @inlined
 def leg_code(origin: int, shift: int, leg: float) -> int:
-    """The highest code whose weight is at most `leg`."""
+    """Return the highest code whose weight is at most `leg`."""
     return max(bits_of(leg) - origin >> shift, 0)
 
 
 @inlined
 def load_bytes(address: int, size: int) -> int:
-    """The number in 1 to 8 bytes. Eight are read."""
+    """Return the number in the `size` bytes at `address`, for a size of 1 to 8. Eight bytes are read."""
     return load_word(address) & shift_right(-1, 64 - 8 * size)
 
 
 def mirrored(graph: Graph) -> Graph:
-    """`graph` with weights in the opposite order, exactly, so that the widest edge is the lightest."""
+    """Return `graph` with the order of its weights exactly reversed, so the widest edge is lightest."""
     return reweighted(graph, (MIRROR - graph.ranked_edges.weight.view(np.int64)).view(np.float64))
 
 
 class SortedArcs(NamedTuple):
-    """The arcs of one direction of travel, by rising weight within each region, and at each vertex."""
+    """The arcs of one direction of travel, sorted by weight in two ways.
+
+    The arcs of region `i` are `first_arc[i]:first_arc[i + 1]` of `tail`, `head` and `weight`, lightest
+    first. `by_vertex` has the arcs of each vertex, also lightest first.
+    """
 
     first_arc: np.ndarray  # int64[regions + 1]
     tail: np.ndarray
@@ -58,7 +65,7 @@ class SortedArcs(NamedTuple):
 
 
 def sorted_arcs(graph: Adjacency, bounds: np.ndarray, backward: bool) -> SortedArcs:
-    """The arcs as a search from a source takes them, or with `backward` one towards it."""
+    """Return the arcs as a search from a source takes them, or with `backward` one towards a target."""
     weight = graph.backward if backward else graph.forward
     arcs = np.flatnonzero(weight < np.inf)
     tails, first_arc = tails_of(graph), np.searchsorted(arcs, graph.first_out[bounds])
@@ -70,18 +77,22 @@ def sorted_arcs(graph: Adjacency, bounds: np.ndarray, backward: bool) -> SortedA
     own = Adjacency(first_out, heads[1], weights[1], weights[1])
     result = SortedArcs(first_arc, tail, heads[0], weights[0], own)
     listed = tails[arcs], graph.head[arcs], weight[arcs]
-    _deal(listed, region, first_arc.copy(), first_out.copy(), result)
+    _distribute(listed, region, first_arc.copy(), first_out.copy(), result)
     return result
 
 
 @kernel
-def _deal(
+def _distribute(
     listed: tuple[np.ndarray, ...],
     region: np.ndarray,
     in_region: np.ndarray,
     at_vertex: np.ndarray,
     arcs: SortedArcs,
 ) -> None:
+    """Append each `listed` arc to those of its region and of its tail, which keeps their order.
+
+    `in_region` and `at_vertex` hold the next free place of each region and each vertex.
+    """
     tails, heads, weights = listed
     for arc in range(tails.size):
         tail = tails[arc]

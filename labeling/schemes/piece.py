@@ -1,4 +1,8 @@
-"""The labels of one piece: the entries from the regions above it, and then those from its own."""
+"""The labels of one piece, from the entries of the regions above it and of the regions inside it.
+
+A label lists its entries from the top of the decomposition down, so that the entries which two labels
+share are a prefix of both.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -20,9 +24,10 @@ def label_piece(
     from_above: Sequence[Entries],
     framed: bool,
 ) -> tuple[Rows, Counts]:
-    """The packed label of every vertex of `piece`, and counts to report.
+    """Return the packed label of every vertex of `piece`, and counts to report.
 
-    `own` is the tree of the piece without the vertices at its start that are on its parent's separator.
+    A piece may start with the vertices of its parent's separator. `own` is the decomposition of its
+    other vertices. `from_above` has the entries for the separators above it, from the top down.
     """
     everyone, settled = np.arange(piece.size, dtype=np.uint32), piece.size - own.order.size
     at_place = np.append(everyone[:settled], everyone[settled:][own.order])
@@ -41,14 +46,15 @@ def label_piece(
 def _entries_within(
     construction: Construction, piece: Adjacency, regions: Regions, at_place: np.ndarray
 ) -> Iterator[tuple[np.ndarray, Entries]]:
-    """Vertices and their entries, for the separators of all `regions`, a whole level at a time."""
+    """Yield vertices with their entries for the separators of `regions`, from the top down.
+
+    Each path is done by itself, and the hubs of a whole level in one call.
+    """
     for depth in range(regions.depth.max() + 1):
         level = regions.rows(np.flatnonzero(regions.depth == depth))
         vertices, bounds = at_place[runs(level.start, level.size)], firsts_of(level.size)
-        graph, (paths, hubs) = (
-            induced(piece, vertices),
-            level._replace(start=bounds[:-1]).separator(),
-        )
+        graph = induced(piece, vertices)
+        paths, hubs = level._replace(start=bounds[:-1]).separator()
         for row in np.flatnonzero(level.paths).tolist():
             start, stop = bounds[row : row + 2].tolist()
             region = induced_range(graph, start, stop)
@@ -60,7 +66,10 @@ def _entries_within(
 
 
 def _joined(size: int, parts: list[tuple[np.ndarray, Entries]]) -> Entries:
-    """One row of each kind for each vertex. `parts` is emptied, to free each kind once it is joined."""
+    """Join `parts` into one row of each kind for each vertex.
+
+    `parts` is emptied, so that the memory of each kind is freed as soon as that kind is joined.
+    """
     by_kind: dict[str, list[tuple[np.ndarray, Rows]]] = defaultdict(list)
     for vertices, entries in parts:
         for kind, rows in entries.items():

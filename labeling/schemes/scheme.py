@@ -1,4 +1,4 @@
-"""`Scheme`: all that the rest of the package knows about one kind of labels or index."""
+"""`Scheme`: everything that the rest of the package knows about one kind of labels or index."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -26,32 +26,61 @@ DISTANCE, REACHABLE, BOTTLENECK = Question
 
 
 class Compiled(NamedTuple):
-    """The parts of a scheme that need NumPy and Numba, which the client must not import."""
+    """The parts of a scheme that need NumPy and Numba, which the client must not import.
 
-    build: "Callable[[Adjacency, Task, Workshop], Built]"  # it is given the graph of nodes
+    Attributes
+    ----------
+    build
+        Builds the labels or the index, from the graph of nodes (see `labeling.graph.vertex_map`).
+    queries
+        Binds the scheme's compiled decoder to an opened file.
+    prepare
+        Runs first, on the user's graph. It may refuse that graph, or return it with other weights.
+    """
+
+    build: "Callable[[Adjacency, Task, Workshop], Built]"
     queries: "Callable[[Container], Queries]"
-    # This may refuse the user's graph, or change its weights, before the graph is even indexed.
     prepare: "Callable[[Graph, Task], Graph]" = lambda graph, _task: graph
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """One scheme. Its folder's `__init__` defines it as `SCHEME`, in plain Python."""
+    """One scheme. Its folder's `__init__` defines it as `SCHEME`, in plain Python.
+
+    Attributes
+    ----------
+    name
+        The name by which users, files and labels know it.
+    question
+        What its decoder answers. Whether there is a path follows from the answer to any question.
+    compiled
+        Imports and returns the parts that need NumPy and Numba.
+    decoder
+        Answers in plain Python from the parameters, two bodies and, if `decodes_with_leg`, a leg bound.
+        A scheme without a decoder has no labels. It is one central structure that answers as a whole.
+    methods, auto_method
+        The methods that a build may ask for, and the one that "auto" stands for.
+    options
+        The options of a build that only this scheme takes, each with the function that checks it.
+    takes_max_leg, gives_routes
+        Whether its queries take `max_leg`, and whether it can be built with `routes`.
+    fixed_stretch
+        Its stretch, if no epsilon can change that. It is 1 if the answers are exact.
+    has_capacities
+        Tells from a build's parameters whether its weights are capacities, and not lengths.
+    """
 
     name: str
-    question: Question  # what its decoder answers; whether there is a way follows from any of them
-    compiled: Callable[[], Compiled]  # imports them
-    # It takes the parameters, two bodies, and a leg bound if `decodes_with_leg`. A scheme without a
-    # decoder has no labels: it is one central structure, which answers only as a whole.
+    question: Question
+    compiled: Callable[[], Compiled]
     decoder: Callable[..., Any] | None = None
     methods: tuple[str, ...] = ("auto",)
-    auto_method: str = "auto"  # the method that "auto" stands for
-    # The options of a build that only this scheme takes, each with the function that checks it.
+    auto_method: str = "auto"
     options: Mapping[str, Callable[[Any, str], Any]] = field(default_factory=dict)
     takes_max_leg: bool = False
     gives_routes: bool = False
-    fixed_stretch: float | None = None  # if no epsilon can change it; 1 if the answers are exact
-    has_capacities: Callable[[Any], bool] = lambda _parameters: False  # as weights, not lengths
+    fixed_stretch: float | None = None
+    has_capacities: Callable[[Any], bool] = lambda _parameters: False
 
     @property
     def has_labels(self) -> bool:
@@ -69,19 +98,19 @@ class Scheme:
         return self.takes_max_leg and self.question != BOTTLENECK
 
     def epsilon_for(self, asked: float) -> float:
-        """The epsilon that a file records, for a build that `asked` for one."""
+        """Return the epsilon that a file records, if its build asked for the epsilon `asked`."""
         return asked if self.fixed_stretch is None else self.fixed_stretch - 1.0
 
     def stretch_for(self, epsilon: float) -> float:
-        """The most that an answer can be, over the true distance. An epsilon above 1 counts as 1."""
+        """Return the largest ratio of an answer to the true distance. An epsilon above 1 counts as 1."""
         return self.fixed_stretch or 1 + min(epsilon, 1)
 
     def own_question(self, max_leg: Any) -> Question:
-        """What it answers when nothing in particular is asked."""
+        """Return the question that it answers when the caller names none."""
         return REACHABLE if self.question == BOTTLENECK and max_leg is not None else self.question
 
     def answer_to(self, question: Question, found: Any, max_leg: Any, parameters: Any) -> Any:
-        """The answer to `question`, from what the decoder `found` for one pair or an array of them."""
+        """Turn what the decoder `found`, for one pair or an array, into the answer to `question`."""
         if self.has_capacities(parameters):
             # The decoder gives −1 where there is no way, which as a capacity is 0.
             return found >= 0 if question == REACHABLE else _at_least_zero(found)
