@@ -22,17 +22,21 @@ from labeling.schemes.distance.track import track_of
 
 FLOOR = "_floor"
 
-_LONG_LIST = 24  # portals, times 1 / ε
-_HORIZON = 1.5  # times α: no portal further off than this serves a distance of up to α
+_LONG_LIST = 24  # a list is long if it has over _LONG_LIST / ε portals
+_HORIZON = 1.5  # times α: a portal further away than this serves no distance of up to α
 _HIGHEST_FLOOR, _FLOOR_FOR_ROUNDING = 1 / 4, 2.0**-12
 
 
 @dataclass(frozen=True)
 class BoundedConstruction(DistanceConstruction):
-    """See `labeling.schemes.building.Construction`."""
+    """The construction for one scale `alpha`.
+
+    It tries a few floors for a path with long lists, and takes the lowest that makes them short. The
+    highest floor in a piece's labels is reported among its counts, as `FLOOR`.
+    """
 
     alpha: float
-    lightest: float  # a floor below this costs no scale, as only zero lies beneath it
+    lightest: float  # the least positive weight; a floor below it needs no further scale
 
     def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
         precision = self.precision._replace(horizon=_HORIZON * self.alpha)
@@ -43,13 +47,13 @@ class BoundedConstruction(DistanceConstruction):
         except CrowdedError:
             track = track_of(region, path, 0.0)
         length, highest = float(track.positions[-1]) * track.unit, _HIGHEST_FLOOR * self.alpha
-        floors = (0, length * _FLOOR_FOR_ROUNDING * (not track.one_way), length * _HIGHEST_FLOOR)
-        for floor in sorted({min(max(f, self.lightest / 2), highest) for f in (*floors, highest)}):
-            allowed = most if floor < highest else COUNT_MASK
+        floors = [0, length * _HIGHEST_FLOOR, highest]
+        if not track.one_way:
+            floors.append(length * _FLOOR_FOR_ROUNDING)
+        for floor in sorted({min(max(f, self.lightest / 2), highest) for f in floors}):
+            floored, allowed = precision.above(floor), most if floor < highest else COUNT_MASK
             try:
-                found = self._portal_entries(
-                    region, track, removed, precision.above(floor), allowed
-                )
+                found = self._portal_entries(region, track, removed, floored, allowed)
             except CrowdedError:
                 continue
             return found | {FLOOR: Rows.of_table(np.full(region.size, floor))}

@@ -1,8 +1,10 @@
-"""The graphs whose labels make up a distance label: the graph itself, or layered graphs by scale.
+"""The start of a build of distance labels, which chooses the graphs to label.
 
-For the method `"planar"`, the first scale has no bound on the length of a path. Each says below what
-distance its answers may miss the guarantee (see `bounded`), and that is the next scale. There is none if
-no path needed it, so most graphs have one scale, and an undirected one then has one shortest-path tree.
+Most methods label the graph itself. The method `"planar"` labels layered graphs, one set for each scale
+α (Thorup §3.1, §3.5 and §3.6). Its first scale has no bound on the length of a path. Each scale reports
+a floor, below which its answers may miss the guarantee (see `bounded`), and that is the next scale.
+There is no next scale if no path needed a floor. So most graphs have one scale, and an undirected graph
+then has one shortest-path tree.
 """
 
 import math
@@ -20,8 +22,8 @@ from labeling.schemes.building import Built, Cover, Task, Workshop
 from labeling.schemes.distance.bounded import FLOOR, BoundedConstruction
 from labeling.schemes.distance.construction import DistanceConstruction, construction_for
 
-_MOST_SCALES = 256  # which the header can hold
-_SLACK = 1 + 1e-10  # of float64 summation
+_MOST_SCALES = 256  # the most that the header can hold
+_SLACK = 1 + 1e-10  # allows for the error of a float64 sum
 
 
 def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
@@ -30,9 +32,8 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
     if task.method == "planar":
         require_planar(graph, task.split_by)
         if construction.precision.search and graph.size:
-            return Built(
-                [*construction.parameters, *_by_scales(graph, construction, task, workshop)]
-            )
+            scales = _by_scales(graph, construction, task, workshop)
+            return Built([*construction.parameters, *scales])
     workshop.label(Cover(graph, construction))
     return Built(construction.parameters)
 
@@ -40,7 +41,10 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
 def _by_scales(
     graph: Adjacency, plain: DistanceConstruction, task: Task, workshop: Workshop
 ) -> list[Any]:
-    """Label a cover for each scale (Thorup §3.1, §3.5 and §3.6). Returns the scales' parameters."""
+    """Label a cover for each scale, and return the parameters that the decoder needs for the scales.
+
+    There are none if the labels have a single block and no floor, as they are then ordinary labels.
+    """
     weights, scales = positive_weights(graph), list[list[Any]]()
     lightest = float(weights.min()) if weights.size else 1.0
     alpha, has_floors = math.inf, False
@@ -54,12 +58,12 @@ def _by_scales(
         scales.append([alpha * (1 + min(task.epsilon, 1)) * _SLACK, len(parts.copies)])
         decomposition = decompose_planar(tour_of(parts)[0], terms)
         counts = workshop.label(Cover(parts.graph, construction, parts.copies, decomposition))
-        floor = max(piece.get(FLOOR, 0.0) for piece in counts)
+        floor = max(of_piece.get(FLOOR, 0.0) for of_piece in counts)
         has_floors |= floor > 0
         alpha = min(floor, _longest_path(weights, floor))
     return [lightest, scales] if has_floors or scales != [[math.inf, 1]] else []
 
 
 def _longest_path(weights: np.ndarray, alpha: float) -> float:
-    """No path is longer than this if none of its edges is longer than `alpha`."""
+    """Return a bound on the length of any simple path that has no edge longer than `alpha`."""
     return float(weights.sum(where=weights <= alpha)) * _SLACK

@@ -1,4 +1,4 @@
-"""The distance scheme as the builder's jobs see it."""
+"""What the builder's jobs call to make distance labels: entries for hubs and paths, and their bytes."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,14 +18,17 @@ from labeling.schemes.distance.track import Track, track_of
 
 @dataclass(frozen=True)
 class DistanceConstruction:
-    """See `labeling.schemes.building.Construction`."""
+    """The `labeling.schemes.building.Construction` of distance labels, as that class describes it."""
 
     precision: Precision
     prices: DistancePrices
 
     @property
     def _sides(self) -> dict[str, bool]:
-        """Distances to the separator and, if they differ, from it."""
+        """The sides of a label, each with whether its distances are towards the separator.
+
+        An undirected graph has one side, because the distances from the separator are the same.
+        """
         return {"to": True, "from": False} if self.prices.directed else {"to": True}
 
     @property
@@ -64,6 +67,6 @@ class DistanceConstruction:
 
 
 def construction_for(graph: Adjacency, epsilon: float, paths: bool) -> DistanceConstruction:
-    """The construction for `graph`, with hubs alone unless it may use `paths`."""
+    """Return the construction for `graph`. Its separators are hubs alone unless it may use `paths`."""
     precision = precision_for(graph, epsilon)
     return DistanceConstruction(precision, DistancePrices(precision, graph.directed, paths))

@@ -14,11 +14,14 @@ from labeling.schemes.distance import layout
 _INFINITE_BITS = 0x7FF << 52
 _INFINITE_WHOLE = 1 << 60  # whole-number distances stay below 2**53
 
-_Portals = tuple[int, list[tuple[float, float]]]  # whether one-way; positions with distances
+_Portals = tuple[int, list[tuple[float, float]]]  # 1 if one-way; (position, distance) pairs
 
 
 def decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
-    """The answer from u to v. With scales, see `labeling.schemes.distance.scales`."""
+    """Return the distance from u to v, as the bodies of their labels give it.
+
+    For labels with several scales, `labeling.schemes.distance.scales` explains the binary search.
+    """
     if len(parameters) == layout.BLOCK_PARAMETERS:
         return _in_block(parameters, body_u, body_v)
     *own, lightest, scales = parameters
@@ -41,7 +44,7 @@ def decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
 
 
 class Body:
-    """The places of a label's parts."""
+    """A label's body with its head parsed. `tables` and `lists` are offsets in bytes."""
 
     __slots__ = ("address", "base", "body", "hubs", "lists", "step", "tables", "width")
 
@@ -61,7 +64,10 @@ class Body:
             raise ValueError("the head does not fit the label")
 
     def hub_distances(self, side: int, count: int) -> tuple[Any, ...]:
-        """The first `count` entries of a table, all decoded at once as lanes of one integer."""
+        """Return the first `count` distances of the "to" table (`side` 0) or the "from" table (1).
+
+        The codes are spread to 64-bit lanes of one large integer and decoded all at once.
+        """
         start, width = self.tables[side], self.width
         moves, ones, lanes_as_floats, lanes_as_whole = _lanes(width, count)
         codes = int.from_bytes(self.body[start : start + (count * width + 7 >> 3)], "little")
@@ -105,7 +111,11 @@ class Body:
 
 @functools.lru_cache(maxsize=2048)
 def _lanes(width: int, count: int) -> tuple[Any, ...]:
-    """How to spread `count` packed codes to 64 bits each, by halves, and how to read the lanes."""
+    """Return what `Body.hub_distances` needs for `count` codes of `width` bits.
+
+    That is the `_moves`, the integer with a 1 in each lane, and functions that unpack the lanes as
+    floats and as whole numbers.
+    """
     ones = int.from_bytes((1).to_bytes(8, "little") * count, "little")
     moves = _moves(width, (count - 1).bit_length())
     return moves, ones, struct.Struct(f"<{count}d").unpack, struct.Struct(f"<{count}q").unpack
@@ -113,6 +123,10 @@ def _lanes(width: int, count: int) -> tuple[Any, ...]:
 
 @functools.cache
 def _moves(width: int, halvings: int) -> list[tuple[int, int]]:
+    """Return the masks and shifts that spread packed codes to 64 bits each.
+
+    Each step moves the upper half of every group of codes to its place, and so halves the groups.
+    """
     moves = []
     for level in reversed(range(halvings)):
         half = 1 << level
@@ -123,6 +137,7 @@ def _moves(width: int, halvings: int) -> list[tuple[int, int]]:
 
 
 def _in_block(parameters: Any, body_u: bytes, body_v: bytes) -> float:
+    """Return the shortest way through the hubs and the paths that two blocks share."""
     directed, whole = parameters[:2]
     u, v = Body(body_u, parameters), Body(body_v, parameters)
     hubs, paths = shared_entries(u.address, v.address)
@@ -143,7 +158,7 @@ def _in_block(parameters: Any, body_u: bytes, body_v: bytes) -> float:
 
 
 def _merge(towards: _Portals, away: _Portals) -> float:
-    """The best way along one path, comparing the same blocks of portals as the kernels do."""
+    """Return the shortest way along one path. It compares the same portals as the kernels do."""
     (one_way, entries), (_, exits) = towards, away
     best = math.inf
     i = j = 0

@@ -13,7 +13,7 @@ from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_t
 def hub_rows(
     graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray, towards: bool, precision: Precision
 ) -> Rows:
-    """For each vertex, the codes of its distances `towards` its region's hubs, or else from them."""
+    """Return the codes of each vertex's distances `towards` its region's hubs, or else from them."""
     table = new_hub_table(bounds, hubs, precision.code_type)
     _fill(new_search(graph, towards), precision.codes, table)
     return table.rows()
@@ -26,6 +26,7 @@ def _fill(search: Search, codes: Codes, table: HubTable) -> None:
 
 @inlined
 def _fill_column(state: tuple[Search, Codes], table: HubTable, column: Column) -> None:
+    """Search from one hub, and store the code of each distance in its region."""
     search, codes = state
     for vertex in range(column.start, column.stop):
         search.distance[vertex] = np.inf

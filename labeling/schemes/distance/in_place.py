@@ -1,7 +1,7 @@
-"""Decoding packed labels where they lie, in compiled code.
+"""Decoding packed labels in compiled code, straight from the file's memory.
 
-Every length is compared with the label's own before it is used, so no bytes can lead a read more
-than 24 bytes past the label. A label whose parts do not fit gives NaN.
+Every length is compared with the label's own before it is used, so not even a damaged label can cause a
+read more than 24 bytes past its end. A label whose parts do not fit gives NaN.
 """
 
 from typing import NamedTuple
@@ -48,7 +48,7 @@ class Label(NamedTuple):
 
 @inlined
 def decoder_at(handle: int) -> Decoder:
-    """The decoder stored as consecutive words at `handle`."""
+    """Return the decoder that is stored as consecutive words at the address `handle`."""
     return load_fields(Decoder, handle)
 
 
@@ -77,7 +77,7 @@ def label_at(decoder: Decoder, location: int, is_target: int) -> Label:
 
 @inlined
 def hub_distance(decoder: Decoder, label: Label, hub: int) -> float:
-    """One entry of a label's table, of any width."""
+    """Return one distance from a label's table of hubs, whatever the width of its codes."""
     code, top = take(label.table, hub * label.width, label.width), (1 << label.width) - 1
     value = float_of(label.base + code * decoder.step) if decoder.step else float(code)
     return np.inf if code == top else value if code else 0.0
@@ -85,6 +85,7 @@ def hub_distance(decoder: Decoder, label: Label, hub: int) -> float:
 
 @helper
 def _least_wide_sum(decoder: Decoder, source: Label, target: Label, hubs: int) -> float:
+    """Return the shortest way through the shared hubs, for codes that the vector scan cannot read."""
     best = np.inf
     for hub in range(hubs):
         through = hub_distance(decoder, source, hub) + hub_distance(decoder, target, hub)
@@ -94,7 +95,7 @@ def _least_wide_sum(decoder: Decoder, source: Label, target: Label, hubs: int) -
 
 @inlined
 def _portal_list(label: Label, place: int) -> tuple[PortalList, int, int]:
-    """The list at `place`, whether its path is one-way, and the next list's place.
+    """Return the list at `place`, whether its path is one-way, and the place of the next list.
 
     That place is past the label's end if the list does not fit.
     """
@@ -112,7 +113,12 @@ def _portal_list(label: Label, place: int) -> tuple[PortalList, int, int]:
 
 @inlined
 def _merge(entries: PortalList, exits: PortalList, step: int, one_way: int, best: float) -> float:
-    """Thorup's Lemma 3.4, a block at a time: the best way joins two neighbours in path order."""
+    """Improve `best` by the shortest way along one path, by the merge of Thorup's Lemma 3.4.
+
+    The best way joins two portals that are neighbours in path order. So each step compares a block of
+    each list, and then moves on in the list whose block ends first. It does that with a mask, not a
+    branch. Positions are shifted to the finer of the two lists' units before they are compared.
+    """
     bit_u = bit_v = 0
     backwards = -np.inf if one_way else -1.0
     coarser = min(max(entries.unit - exits.unit >> 52, -31), 31)
@@ -120,10 +126,8 @@ def _merge(entries: PortalList, exits: PortalList, step: int, one_way: int, best
     while (bit_u <= entries.last) & (bit_v <= exits.last):
         through = least_portal_sum(entries, bit_u, exits, bit_v, step, backwards)
         best = through if through < best else best
-        onward = (
-            ~((_last_position(exits, bit_v) << up_v) - (_last_position(entries, bit_u) << up_u))
-            >> 63
-        )
+        lead = (_last_position(exits, bit_v) << up_v) - (_last_position(entries, bit_u) << up_u)
+        onward = ~lead >> 63  # all ones unless the block of exits ends first
         bit_u += layout.MERGE_BLOCK * entries.width & onward
         bit_v += layout.MERGE_BLOCK * exits.width & ~onward
     return best
@@ -131,6 +135,7 @@ def _merge(entries: PortalList, exits: PortalList, step: int, one_way: int, best
 
 @inlined
 def _last_position(portals: PortalList, block: int) -> int:
+    """Return the position of the last portal in the block that starts at the bit `block`."""
     bit = min(block + (layout.MERGE_BLOCK - 1) * portals.width, portals.last)
     return load_word(portals.start + (bit >> 3)) >> (bit & 7) & (1 << portals.position_bits) - 1
 
@@ -155,7 +160,7 @@ def through_paths(decoder: Decoder, source: Label, target: Label, paths: int, be
 
 @inlined
 def label_distance(decoder: Decoder, source: Label, target: Label) -> float:
-    """The answer for two labels."""
+    """Return the shortest way through the hubs and paths that two labels share, or NaN for damage."""
     length = min(source.address_length, target.address_length)
     if not length:
         return np.nan
@@ -164,10 +169,8 @@ def label_distance(decoder: Decoder, source: Label, target: Label) -> float:
         return np.nan
     in_upper_half = (decoder.step != 0) & ((decoder.step | decoder.origin) << 32 == 0)
     if in_upper_half & (max(source.width, target.width) <= WIDEST_VECTOR_CODE):
-        one, other = (
-            (source.table, source.width, source.base),
-            (target.table, target.width, target.base),
-        )
+        one = source.table, source.width, source.base
+        other = target.table, target.width, target.base
         best = least_packed_sum(one, other, decoder.step, hubs)
     else:
         best = _least_wide_sum(decoder, source, target, hubs)

@@ -5,7 +5,7 @@
 An undirected label has no "from" parts. Every part starts on a byte.
 """
 
-BLOCK_PARAMETERS = 5  # any more are for the scales
+BLOCK_PARAMETERS = 5  # the parameters that decode one block; any more describe the scales
 
 HEAD_BYTES = 6
 BASE_BITS = 15

@@ -23,7 +23,10 @@ _TOO_LARGE = -1
 
 
 class _Entries(NamedTuple):
-    """Rows by their starts. The pairs hold the "to" and the "from" side."""
+    """All entries of a piece, as flat arrays with the start of each vertex's row.
+
+    A tuple holds the "to" side and the "from" side, which are the same arrays if `sides` is 1.
+    """
 
     address_start: np.ndarray
     address: np.ndarray
@@ -37,9 +40,10 @@ class _Entries(NamedTuple):
 def pack_labels(
     addresses: Rows, hubs: list[Rows], paths: list[Rows], codes: Codes
 ) -> tuple[Rows, Counts]:
-    """The labels, and how many hub entries and portals they hold.
+    """Return the packed labels, and how many hub entries and portals they hold.
 
-    A separator vertex's rows may run past what its address counts; the rest is dropped.
+    `hubs` and `paths` have the rows of each side. A separator vertex's rows may run past what its
+    address counts, and the rest is dropped.
     """
     entries = _Entries(
         addresses.starts(),
@@ -53,10 +57,8 @@ def pack_labels(
     size = addresses.lengths.size
     words = sum(rows.values.size for rows in (*hubs, *paths))
     # Zeroed memory is committed only where it is written, so the generous bound is free.
-    labels = Rows(
-        np.empty(size, np.uint32),
-        np.zeros(8 * (words + size + 2) + addresses.values.size, np.uint8),
-    )
+    room = 8 * (words + size + 2) + addresses.values.size
+    labels = Rows(np.empty(size, np.uint32), np.zeros(room, np.uint8))
     counts = np.zeros(2, np.int64)
     used = _pack(entries, codes, labels, counts)
     if used == _TOO_LARGE:
@@ -64,17 +66,15 @@ def pack_labels(
             f"a label would need over {layout.HUBS_MASK:,} hubs or {layout.ADDRESS_MASK:,} bytes of "
             "address, which the format cannot hold: this graph has no small separators"
         )
-    return Rows(labels.lengths, labels.values[:used]), {
-        "hubs": int(counts[0]),
-        "portals": int(counts[1]),
-    }
+    totals = {"hubs": int(counts[0]), "portals": int(counts[1])}
+    return Rows(labels.lengths, labels.values[:used]), totals
 
 
 @helper
 def _code_range(
     entries: _Entries, codes: Codes, vertex: int, hubs: int, paths: int
 ) -> tuple[int, int]:
-    """The lowest and highest hub code that the label's finite, positive distances lie between."""
+    """Return the lowest and highest hub code between which a label's finite, positive distances lie."""
     lowest, highest = codes.infinite, 0
     for side in range(entries.sides):
         table, lists = entries.hubs[side], entries.lists[side]
@@ -95,6 +95,10 @@ def _code_range(
 
 @kernel
 def _pack(entries: _Entries, codes: Codes, labels: Rows, counts: np.ndarray) -> int:
+    """Write every label, and add its hub entries and portals to `counts`.
+
+    Return the number of bytes used, or `_TOO_LARGE` if a label does not fit the format.
+    """
     start = np.int64(labels.values.ctypes.data)
     bit = 0
     for vertex in range(labels.lengths.size):

@@ -4,7 +4,8 @@ A segment of the path has members: the vertices that may still need a portal ins
 from the segment's middle, confined to the members, makes that vertex a candidate for all of them,
 and each half goes on with the members that its own two ends do not serve.
 
-A member at `near` from the first end and `far` from the last is served when
+Let `search` be this search's share of ε (see `precision`). A member v at the distance `near` from the
+first end and `far` from the last is served when
 
     near + along(first, last) ≤ far + near × search / (1 + search).
 
@@ -14,7 +15,10 @@ by at most `near × search / (1 + search)`; and d(v, x) ≥ near / (1 + search),
 passes one that has left is served by the same end, as both were members when that end was searched.
 The segment's own vertices always stay, so that the lower bound holds among the members too.
 
-With an offset, all this holds for distances that are that much longer, as if by one more edge.
+The simpler slack of `near × search` would prove only a stretch of `1 / (1 − search)`.
+
+With an offset (see `bounded`), all this holds for distances that are longer by that offset, as if by one
+more edge.
 
 Portals *from* a one-way path are portals to the reversed path in the reversed graph.
 """
@@ -40,7 +44,7 @@ from labeling.schemes.distance.track import Track
 
 CODE_MASK = 2**32 - 1
 
-# Next to a huge `far`, float error could hide a difference that is large beside a tiny `near`.
+# `far` is shrunk by this factor, as the float error of a huge `far` can be large beside a tiny `near`.
 _SURELY = 1 - 1e-10
 _PORTALS_A_VERTEX, _LEAST_ROOM = 64, 1 << 26  # the search is run again if its log needs more
 _FIRST, _MIDDLE, _LAST = 0, 1, 2
@@ -56,7 +60,7 @@ class _Halving(NamedTuple):
     place: np.ndarray  # int32[n]: on the path, or -1
     keep: float  # 1 / (1 + search)
     slack: float  # what the offset adds to the error that is allowed
-    most: int  # portals in all, after which the search is given up
+    most: int  # the search is given up once it has logged more portals than this
 
 
 class CrowdedError(Exception):
@@ -71,9 +75,10 @@ def portal_rows(
     precision: Precision,
     most: int,
 ) -> Rows:
-    """Each vertex's portals `towards` the path, or else from it. None may have over `most`.
+    """Return each vertex's portals `towards` the path, or else from it.
 
-    A row is the list's head as it is packed, then `position << 32 | code` by rising position.
+    A row is the list's head as it is packed, then `position << 32 | code` by rising position. If a
+    vertex needs over `most` portals, it raises `CrowdedError`.
     """
     walked = track.walked(towards)
     members = np.delete(np.arange(region.size, dtype=np.uint32), removed)
@@ -101,7 +106,7 @@ def portal_rows(
         room = logged
     del halving
     end = int(track.positions[-1])
-    if walked is not track:
+    if walked is not track:  # the path was reversed, so turn the positions and the log around
         log = thinning.portal[:logged]
         log[:] = ((end - (log >> 32)) << 32 | log & CODE_MASK)[::-1]
         thinning.owner[:logged] = thinning.owner[:logged][::-1].copy()
@@ -150,6 +155,7 @@ def _halve(
 def _measure(
     search: Search, source: int, halving: _Halving, start: int, stop: int, end: int
 ) -> None:
+    """Search from `source` among the members `start:stop`, and put the distances in column `end`."""
     for index in range(start, stop):
         search.distance[halving.member[index]] = np.inf
     dijkstra(search, np.int64(source), stop - start)
@@ -162,6 +168,7 @@ def _measure(
 def _offer_all(
     thinning: Thinning, position: int, halving: _Halving, start: int, stop: int, end: int
 ) -> None:
+    """Offer each of the members `start:stop` the candidate at `position`, from column `end`."""
     for index in range(start, stop):
         offer(thinning, np.int64(halving.member[index]), position, halving.distance[index, end])
 
@@ -179,7 +186,11 @@ def _descend(
     first_column: int,
     last_column: int,
 ) -> int:
-    """Push the segment from `first` to `last`, with those of the members that it must serve."""
+    """Push the segment from `first` to `last`, with those of the members `start:stop` that it needs.
+
+    Return the new depth. Nothing is pushed if the segment has no inner vertex, or if its ends serve
+    every member. Each member is copied, and kept by advancing `top`, so that the loop has no branch.
+    """
     if last - first < 2:
         return depth
     along = (track.positions[last] - track.positions[first]) * track.unit
@@ -213,7 +224,7 @@ def _dominates(thinning: Thinning, one: int, other: int) -> bool:
 
 @helper
 def _coarsen(portals: np.ndarray, first: int, end: int, unit: float) -> int:
-    """Count a list's positions in the largest unit that divides them all. Returns its head."""
+    """Count a list's positions in the largest unit that divides them all, and return its head."""
     used = 0
     for place in range(first, end):
         used |= portals[place] >> 32
@@ -226,9 +237,10 @@ def _coarsen(portals: np.ndarray, first: int, end: int, unit: float) -> int:
 
 @kernel
 def _list_portals(thinning: Thinning, starts: np.ndarray, rows: Rows) -> int:
-    """Group the log by vertex, and leave every list clean, as the merge of Lemma 3.4 needs.
+    """Group the log by vertex into `rows`, and return how many of their values are used.
 
-    One-way lists are clean as they come: each portal was kept because the last did not cover it.
+    The merge of Lemma 3.4 needs clean lists, in which no portal dominates another, so dominated portals
+    are dropped. One-way lists are clean already: a portal was kept because the last did not cover it.
     """
     for place in range(thinning.logged[0]):
         vertex = thinning.owner[place]

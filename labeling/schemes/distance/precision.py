@@ -25,12 +25,12 @@ from labeling.format import leg_codes
 from labeling.graph.adjacency import Adjacency, positive_weights
 from labeling.schemes.distance.layout import BASE_BITS, PORTAL_EXTRA_BITS
 
-_SEARCH_SHARE = 0.4
-_FLOORED_SHARE = 0.75
-_GRAIN_SHARE = 0.95
+_SEARCH_SHARE = 0.4  # of a portal's ε, for the halving search
+_FLOORED_SHARE = 0.75  # of ε, for portals with a floor
+_GRAIN_SHARE = 0.95  # of what rounding leaves of the thinning's share, for moves to round positions
 _STEP_GRAIN = 2**32  # with steps in multiples of this, the vector scan works on half words
-_FINEST_WITH_PATHS = 2.0**-12  # below this a portal would not fit one word, nor pay
-_FINEST_FOR_INTEGERS = 2.0**-16  # below this, whole numbers are shorter as they are
+_FINEST_WITH_PATHS = 2.0**-12  # below this ε, a portal would neither fit one word nor save bytes
+_FINEST_FOR_INTEGERS = 2.0**-16  # below this ε, whole numbers are shorter than their codes
 
 
 class Codes(NamedTuple):
@@ -47,18 +47,18 @@ class Precision(NamedTuple):
 
     codes: Codes
     whole: bool  # every distance is a whole number, so answers may be rounded down to one
-    search: float  # 0 if paths cannot be used
-    thinning: float
-    offset: float = 0.0
-    horizon: float = math.inf  # no portal this far off is kept
+    search: float  # the halving search's share of ε; 0 if paths cannot be used
+    thinning: float  # the share of thinning, moving and rounding together
+    offset: float = 0.0  # with a floor, errors are relative to the distance plus this
+    horizon: float = math.inf  # no portal this far away is kept
 
     @property
     def epsilon(self) -> float:
-        """What a portal may lose."""
+        """The relative error that a portal may have in all."""
         return (1 + self.search) * (1 + self.thinning) - 1
 
     def above(self, floor: float) -> "Precision":
-        """The precision of portals that keep the guarantee only for distances from `floor` up."""
+        """Return the precision of portals that keep the guarantee only for distances from `floor` up."""
         search, thinning = _shares(_FLOORED_SHARE * self.epsilon)
         offset = floor * (1 - _FLOORED_SHARE) / (2 * _FLOORED_SHARE)
         return self._replace(search=search, thinning=thinning, offset=offset)
@@ -77,7 +77,7 @@ class Precision(NamedTuple):
 
 
 def precision_for(graph: Adjacency, epsilon: float) -> Precision:
-    """Divide `epsilon` for this graph. No more than 1 of it is spent."""
+    """Choose the codes and the shares of `epsilon` for this graph. An epsilon above 1 counts as 1."""
     epsilon = min(epsilon, 1.0)
     weights = positive_weights(graph)
     lightest = float(weights.min()) if weights.size else 1.0
@@ -101,13 +101,14 @@ def precision_for(graph: Adjacency, epsilon: float) -> Precision:
 
 
 def _shares(epsilon: float) -> tuple[float, float]:
+    """Split a portal's `epsilon` into the shares of the search and of thinning."""
     search = _SEARCH_SHARE * epsilon
     return search, (1 + epsilon) / (1 + search) - 1
 
 
 @inlined
 def hub_code(codes: Codes, distance: float) -> int:
-    """The least code whose value is at least `distance`."""
+    """Return the least code whose value is at least `distance`."""
     if distance == np.inf:
         return codes.infinite
     if codes.step == 0 or distance == 0.0:
@@ -117,7 +118,7 @@ def hub_code(codes: Codes, distance: float) -> int:
 
 @inlined
 def portal_code(codes: Codes, distance: float) -> tuple[int, float]:
-    """The least of the portals' finer codes for a finite `distance`, and its value."""
+    """Round a finite `distance` up to one of the portals' finer codes. Return the code and its value."""
     if distance == 0.0:
         return 0, 0.0
     step = codes.step >> PORTAL_EXTRA_BITS

@@ -14,14 +14,18 @@ from labeling.schemes.distance.track import track_of
 
 _SAMPLES = 3
 _TYPICAL_DOUBLINGS = 11  # from a label's shortest distance to its longest
-_PATH_OVER_DISTANCE = 12  # for a typical vertex, allowing for rounding to powers of two
-_TREE_PATHS = (1.5, 2.0)  # times the cheapest; undirected, and directed
+# A path's length over a typical vertex's distance to it, allowing for rounding to powers of two.
+_PATH_OVER_DISTANCE = 12
+_TREE_PATH, _DIRECTED_TREE_PATH = 1.5, 2.0  # the price of a path of a tree, times the cheapest
 _PATH_HANDICAP = 1.2  # portals are slower to decode than hubs, so a near tie goes to the hubs
 
 
 @dataclass(frozen=True)
 class DistancePrices:
-    """Costs in hubs, from the bits that each part takes in a packed label."""
+    """The `labeling.decomposition.separator.Prices` of distance labels.
+
+    A price is the bits that a part takes in a packed label, divided by those of one hub.
+    """
 
     precision: Precision
     directed: bool
@@ -36,32 +40,44 @@ class DistancePrices:
 
     @property
     def level(self) -> float:
-        """One byte of address."""
-        return 8 / self.hub_bits / (1 + self.directed)
+        """The price of one more level, which takes one byte of address."""
+        return 8 / self.hub_bits / (2 if self.directed else 1)
 
     @property
     def cheapest_path(self) -> float:
-        """Portals number about 1 / √ε on a mesh; few paths get by with much less."""
+        """The least that a path is expected to cost, or `inf` if paths cannot be used.
+
+        On a mesh a vertex keeps about 1 / √ε portals, and few paths get by with much fewer.
+        """
         if not (self.takes_paths and self.precision.search):
             return math.inf
         return self._price(1 + 0.5 / math.sqrt(self.precision.thinning), position_bits=9)
 
     @property
     def cheapest_cycle(self) -> float:
-        """In an undirected graph the paths between the ends of cuts are within 4% as good."""
+        """The least that a fundamental cycle is expected to cost, or `inf` if none should be tried.
+
+        An undirected graph tries none, as the paths between the ends of its cuts are within 4% as good.
+        """
         return self.cheapest_path if self.directed else math.inf
 
     @property
     def shortest_dipath(self) -> int:
-        """One-way paths need more portals."""
-        return max(int(_TREE_PATHS[self.directed] * self.cheapest_path), 2)
+        """The fewest vertices at which a path of a tree is expected to cost less than they do as hubs.
+
+        It is higher in a directed graph, because one-way paths need more portals.
+        """
+        factor = _DIRECTED_TREE_PATH if self.directed else _TREE_PATH
+        return max(int(factor * self.cheapest_path), 2)
 
     def path(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> float:
-        """The price of the portals that a few vertices, spread over the region, would keep."""
+        """Estimate the price of `path` from the portals of a few vertices spread over the region."""
         track = track_of(region, path, self.precision.thinning)
         present = np.delete(np.arange(region.size), removed)
         samples = present[(2 * np.arange(_SAMPLES) + 1) * present.size // (2 * _SAMPLES)]
-        walks = [(False, track), (True, track.walked(False))][: 1 + region.directed]
+        walks = [(False, track)]
+        if region.directed:
+            walks.append((True, track.walked(False)))
         portals = 0
         for backward, walked in walks:
             search = new_search(region, backward)
@@ -79,5 +95,6 @@ class DistancePrices:
         return round(math.log2(_PATH_OVER_DISTANCE / self.precision.grain))
 
     def _price(self, portals: float, position_bits: int) -> float:
+        """Return the price of a list with this many portals."""
         portal_bits = position_bits + self.hub_bits + PORTAL_EXTRA_BITS
         return _PATH_HANDICAP * (8 * LIST_HEAD_BYTES + portals * portal_bits) / self.hub_bits

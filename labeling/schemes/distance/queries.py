@@ -19,14 +19,14 @@ from labeling.schemes.distance.table import decode_targets, fill_table
 from labeling.schemes.guided_search import Estimates, Pass, guided_search
 from labeling.store.lookup import Lookup, find
 
-_AHEAD = 12  # pairs; about one trip to main memory
-_LINE, _FIRST_LINES = 64, 3
-_CLOSE = 2048  # labels
-_ROWS_WITH_PORTALS = 64  # of a tile at once: merging portals is slow, and Ctrl-C waits for it
+_AHEAD = 12  # labels are prefetched this many pairs ahead, which is about one trip to main memory
+_LINE, _FIRST_LINES = 64, 3  # the bytes of a cache line, and the lines that are always prefetched
+_CLOSE = 2048  # two labels are close in the file if fewer than about this many lie between them
+_ROWS_WITH_PORTALS = 64  # rows in one compiled call: merging portals is slow, and Ctrl-C must wait
 
 
 class DistanceQueries(Queries):
-    """Distances, from distance labels."""
+    """The `labeling.schemes.answering.Queries` of distance labels. Its methods are described there."""
 
     def __init__(self, file: Container) -> None:
         self.vertices: Lookup = Lookup(file)
@@ -73,6 +73,7 @@ def _estimate(handle: int, source: int, target: int, _max_leg: float) -> float:
 
 @brief_kernel
 def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
+    """Return the distance between the vertices with two keys, for labels without scales."""
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     if min(source, target) <= 0:
         return np.nan
@@ -85,6 +86,7 @@ def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
 
 @kernel
 def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
+    """Fill `out` for labels without scales, while the labels of later pairs are prefetched."""
     decoder = decoder_at(handle)
     last = out.size - 1
     # Line counts that are fixed for the batch keep the loops below predictable.

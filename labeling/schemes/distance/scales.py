@@ -16,13 +16,14 @@ from labeling.schemes.block_scan import EMPTY, MISFIT, block_at
 from labeling.schemes.distance.in_place import Decoder, decoder_at, label_at, label_distance
 from labeling.store.lookup import find
 
-# After the decoder's words come these, and then each scale's first block and bound.
+# Offsets in bytes from a handle. After the decoder's words come the number of scales, the lightest
+# weight, and then the first block and the bound of each scale.
 _SCALES, _LIGHTEST, _FIRST_SCALE = (8 * (len(Decoder._fields) + word) for word in range(3))
 _MOST_FAMILIES = 3
 
 
 def scale_words(file: Container, parameters: list[Any]) -> list[int]:
-    """The words for the `parameters` that follow a decoder's."""
+    """Check the `parameters` of the scales, and return them as the words that follow a decoder's."""
     match parameters:
         case []:
             return [0]
@@ -41,14 +42,14 @@ def _is_scale(scale: Any) -> bool:
 
 @brief_kernel
 def one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
-    """See `labeling.schemes.answering.Queries`."""
+    """Return the distance between the vertices with two keys, or NaN if either is not found."""
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     return distance_between(handle, source, target) if min(source, target) > 0 else np.nan
 
 
 @kernel
 def pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
-    """See `labeling.schemes.answering.Queries`."""
+    """Fill `out` with the distance of each pair, and return whether every label was well formed."""
     well_formed = True
     for pair in range(out.size):
         out[pair] = answer = distance_between(handle, sources[pair], targets[pair])
@@ -58,7 +59,7 @@ def pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray
 
 @inlined
 def distance_between(handle: int, source: int, target: int) -> float:
-    """The answer for the labels at two locations, with or without scales."""
+    """Return the answer for the labels at two locations, with or without scales."""
     scales = load_word(handle + _SCALES)
     if not scales:
         return _in_block(handle, source, target)
@@ -79,6 +80,7 @@ def distance_between(handle: int, source: int, target: int) -> float:
 
 @helper
 def _in_scale(handle: int, scale: int, source: int, target: int) -> float:
+    """Return the least answer of the blocks of one scale that both labels have."""
     file, firsts, best = load_word(handle), handle + _FIRST_SCALE, np.inf
     count = load_word(firsts + 16 * load_word(handle + _SCALES))
     for block in range(load_word(firsts + 16 * scale), load_word(firsts + 16 * scale + 16)):

@@ -22,9 +22,12 @@ _WORDS, _HALVES, _FLOATS = ir.VectorType(I64, 4), ir.VectorType(I32, 8), ir.Vect
 _INFINITE = _FLOATS([float("inf")] * 4)
 # The order in which eight codes lie in the lanes: the one that takes a single shuffle to reach.
 _LANE_CODES = [0, 1, 4, 5, 2, 3, 6, 7]
-_AS_FLOATS = ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15])  # each with a zero below
+_AS_FLOATS = (
+    [0, 8, 1, 9, 4, 12, 5, 13],
+    [2, 10, 3, 11, 6, 14, 7, 15],
+)  # shuffles that add a zero half
 _MANY_GROUPS, _NEAREST_GROUPS = 6, 3
-_STEP_ZEROS = 32 - PORTAL_EXTRA_BITS  # the low bits of a portal's step
+_STEP_ZEROS = 32 - PORTAL_EXTRA_BITS  # how many low bits of a portal's step are zero
 _TWO_TO_THE_52 = 0x433 << 52
 
 
@@ -44,6 +47,7 @@ def _shuffle(builder: Any, one: Any, other: Any, places: list[int]) -> Any:
 
 
 def _splat(builder: Any, value: Any, lanes: int) -> Any:
+    """Emit a vector with `value` in each of its lanes."""
     vector = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, I32(0))
     return _shuffle(builder, vector, vector, [0] * lanes)
 
@@ -63,7 +67,7 @@ def _halves(builder: Any, word: Any) -> Any:
 
 
 def _emit_codes(builder: Any, group: Any, table: Any) -> tuple[Any, Any]:
-    """Eight codes, and the code for infinity."""
+    """Emit the eight codes of one group of a packed table, and the code for infinity."""
     address, width, _ = table
     start = builder.add(address, builder.mul(group, width))
     shifts = builder.mul(_splat(builder, width, 4), _WORDS([0, 1, 2, 3]))
@@ -81,7 +85,7 @@ def _emit_codes(builder: Any, group: Any, table: Any) -> tuple[Any, Any]:
 
 
 def _emit_upper_halves(builder: Any, group: Any, table: Any, step: Any) -> Any:
-    """The upper 32 bits of eight decoded distances. Their lower bits are all zero."""
+    """Emit the upper 32 bits of the eight distances of a group. Their lower bits are all zero."""
     codes, top = _emit_codes(builder, group, table)
     steps, base = (_halves(builder, builder.lshr(word, I64(32))) for word in (step, table[2]))
     upper = builder.add(builder.mul(codes, steps), base)
@@ -93,13 +97,14 @@ def _emit_upper_halves(builder: Any, group: Any, table: Any, step: Any) -> Any:
 
 @intrinsic
 def least_packed_sum(_context: Any, one: Any, other: Any, step: Any, count: Any) -> Any:
-    """The least sum of the first `count` entries of two packed tables.
+    """Return the least `one[i] + other[i]` over the first `count` entries of two packed tables.
 
     A table is (address, width, base). Bases and `step` are multiples of 2**32. Up to 24 bytes past
     the last entry are read.
 
-    The last entries are the nearest hubs, and come first. Two labels that share many more are of close
-    vertices, so most earlier groups are passed over: in `one` alone they are beyond the best so far.
+    Entries are scanned in groups of eight. The last entries are the nearest hubs, so those go first. If
+    two labels share many more, their vertices are close, and most earlier groups can be skipped: the
+    distances in `one` alone are above the best sum so far.
     """
 
     def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:
@@ -170,7 +175,7 @@ def least_sums(_context: Any, own: Any, table: Any, stride: Any, count: Any, res
 
 
 def _emit_portals(builder: Any, portals: PortalList, block: Any, step: Any) -> tuple[Any, Any]:
-    """The positions and distances of a block. The list's last portal fills up its last block."""
+    """Emit the positions and distances of a block. The list's last portal fills up its last block."""
 
     def lanes(value: Any) -> Any:
         return _splat(builder, value, MERGE_BLOCK)
@@ -206,9 +211,10 @@ def _emit_portals(builder: Any, portals: PortalList, block: Any, step: Any) -> t
 def least_portal_sum(
     _context: Any, entries: Any, bit_u: Any, exits: Any, bit_v: Any, step: Any, backwards: Any
 ) -> Any:
-    """The shortest way through any of a block of `entries` and any of a block of `exits`.
+    """Return the shortest way through a portal in a block of `entries` and one in a block of `exits`.
 
-    `backwards` is the factor on a negative length along the path: −1, or −inf if it is one-way.
+    The blocks start at the bits `bit_u` and `bit_v`. `backwards` is the factor on a negative length
+    along the path: −1, or −inf if the path is one-way.
     """
 
     def emit(_c: Any, builder: Any, _s: Any, args: Any) -> Any:

@@ -1,7 +1,8 @@
-"""The vertices behind the entries that two labels share. Labels hold no ids, but addresses tell.
+"""Finding the vertices behind the entries that two labels share, so that they can be drawn.
 
-Every vertex is on one separator, and its address ends by counting that separator up to itself. So it
-is in another's label exactly if the two share all that it counts.
+Labels hold no ids, but the addresses are enough. Every vertex is on one separator, and its address ends
+by counting that separator up to the vertex itself. So a vertex is in another's label exactly if the two
+addresses share everything that its own address counts.
 """
 
 import numpy as np
@@ -20,7 +21,7 @@ _NEITHER, _HUB = -2, -1
 
 
 def shared_by(lookup: Lookup, source: int | str, target: int | str) -> SharedVertices:
-    """What the labels of `source` and `target` share, in a file of labels without scales."""
+    """Return what the labels of `source` and `target` share, in a file of labels without scales."""
     parameters, ids = lookup.file.header["parameters"], lookup.vertex_map.ids
     everyone = lookup.locate(ids, False)
     leaving = int(lookup.locate(lookup.ids([source], "source"), False)[0])
@@ -29,7 +30,7 @@ def shared_by(lookup: Lookup, source: int | str, target: int | str) -> SharedVer
     _find_roles(Decoder(lookup.start, *map(int, parameters)), everyone, leaving, arriving, role)
 
     def portals(location: int, path: int, side: int) -> np.ndarray:
-        """Rows of position and distance."""
+        """Return a row of position and distance for each portal of one list of a label."""
         start = location >> LENGTH_BITS
         stop = start + (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES
         body = Body(lookup.file.data[start:stop], parameters)
@@ -53,7 +54,7 @@ def shared_by(lookup: Lookup, source: int | str, target: int | str) -> SharedVer
 def _find_roles(
     decoder: Decoder, everyone: np.ndarray, leaving: int, arriving: int, role: np.ndarray
 ) -> None:
-    """For each vertex: `_HUB` or the number of its path if both labels have it, or else `_NEITHER`."""
+    """Set each vertex's role: `_HUB` or its path's number if both labels have it, or else `_NEITHER`."""
     source, target = label_at(decoder, leaving, 0), label_at(decoder, arriving, 0)
     for vertex in range(everyone.size):
         own = label_at(decoder, everyone[vertex], 0)

@@ -22,9 +22,9 @@ class Targets(NamedTuple):
     """Decoded labels, in the order of their addresses."""
 
     locations: np.ndarray  # int64[n]
-    ranks: np.ndarray  # uint64[n]: where each target has gone in this order
-    common: np.ndarray  # int64[n]: the bytes of address shared with the one before
-    skip: np.ndarray  # int64[n]: the next with a smaller `common`
+    ranks: np.ndarray  # uint64[n]: the place in this order of each target as it was given
+    common: np.ndarray  # int64[n]: the bytes of address shared with the target before
+    skip: np.ndarray  # int64[n]: the next target with a smaller `common`
     hubs: np.ndarray  # float64[most hubs, n + COLUMNS or more]
 
 
@@ -50,22 +50,15 @@ def fill_table(
     hubs, line = np.empty(targets.hubs.shape[0]), np.empty(targets.hubs.shape[1])
     # Neighbouring sources meet the same runs, which then stay in cache.
     rows = _by_address(handle, sources)[0]
-    return all(
-        _fill(
-            handle,
-            sources,
-            rows[at : at + at_once],
-            targets,
-            hubs,
-            line,
-            out,
-            np.uint64(column),
-        )
-        for at in range(0, rows.size, at_once)
-    )
+    for first in range(0, rows.size, at_once):
+        batch = rows[first : first + at_once]
+        if not _fill(handle, sources, batch, targets, hubs, line, out, np.uint64(column)):
+            return False
+    return True
 
 
 def _by_address(handle: int, locations: np.ndarray) -> tuple[np.ndarray, int]:
+    """Return the order that sorts labels by address, and the length of their longest hub table."""
     keys = np.zeros((locations.size, _SORTED_BYTES), np.uint8)
     most_hubs = _copy_addresses(handle, locations, keys)
     return np.argsort(keys.view(f"S{_SORTED_BYTES}").ravel()).view(np.uint64), most_hubs
@@ -73,7 +66,7 @@ def _by_address(handle: int, locations: np.ndarray) -> tuple[np.ndarray, int]:
 
 @kernel
 def _copy_addresses(handle: int, locations: np.ndarray, keys: np.ndarray) -> int:
-    """Returns the length of the longest hub table."""
+    """Copy the start of each address to `keys`, and return the length of the longest hub table."""
     decoder = decoder_at(handle)
     most = 0
     for place in range(locations.size):
@@ -86,6 +79,7 @@ def _copy_addresses(handle: int, locations: np.ndarray, keys: np.ndarray) -> int
 
 @kernel
 def _decode(handle: int, targets: Targets) -> None:
+    """Fill in `common`, `skip` and `hubs` of the `targets`."""
     decoder = decoder_at(handle)
     size = targets.locations.size
     for place in range(size - 1, -1, -1):
@@ -112,6 +106,7 @@ def _fill(
     out: np.ndarray,
     column: int,
 ) -> bool:
+    """Fill these `rows` of `out`, one run of targets at a time. `own_hubs` and `line` are scratch."""
     decoder = decoder_at(handle)
     size = targets.locations.size
     own, table = np.int64(own_hubs.ctypes.data), np.int64(targets.hubs.ctypes.data)

@@ -25,8 +25,9 @@ _COARSEST = 30
 class Thinning(NamedTuple):
     """The open portal of every vertex, and a log of the portals that are final.
 
-    A row of `open` holds the position and rounded distance, and then the most that a replacement's
-    distance may be, were it at that position and on its way back or on to the dependent candidates.
+    A row of `open` holds the portal's position and rounded distance, and two limits, `behind` and
+    `ahead`. A replacement that lies `slide` further along covers every candidate that depends on the
+    open portal if its rounded distance is at most both `behind − slide` and `ahead + slide`.
     """
 
     open: np.ndarray  # float64[n, 4]
@@ -34,16 +35,16 @@ class Thinning(NamedTuple):
     portal: np.ndarray  # int64[room]: position << 32 | code
     logged: np.ndarray  # int64[1]; past `room` if the log overflowed
     codes: Codes
-    stretch: float
+    stretch: float  # 1 + thinning
     slack: float  # what the offset adds to the distance that is allowed
     horizon: float
     grain: float  # times a distance, the most units from one round position to the next
     unit: float
-    slides: bool
+    slides: bool  # whether the path is two-way
 
 
 def new_thinning(size: int, room: int, track: Track, precision: Precision) -> Thinning:
-    """Thinning for `size` vertices that keep at most `room` portals between them."""
+    """Return the state for `size` vertices, with a log that has `room` for that many portals in all."""
     return Thinning(
         np.full((size, 4), np.inf),
         np.empty(room, np.uint32),
@@ -61,13 +62,18 @@ def new_thinning(size: int, room: int, track: Track, precision: Precision) -> Th
 
 @inlined
 def _round_position(thinning: Thinning, position: int, distance: float) -> int:
+    """Return the nearest multiple of the largest power of two that the grain allows at `distance`."""
     shift = min(max((bits_of(thinning.grain * distance) >> 52) - 1023, 0), _COARSEST)
     return min(position + (1 << shift >> 1), LAST_POSITION) >> shift << shift
 
 
 @inlined
 def offer(thinning: Thinning, vertex: int, position: int, distance: float) -> None:
-    """Cover a candidate that lies beyond all earlier ones of `vertex`."""
+    """Make sure that a portal of `vertex` covers a candidate, which lies beyond all its earlier ones.
+
+    The open portal slides to the candidate if it can. Otherwise it stays if it covers the candidate,
+    and if it does not, it is closed and the candidate is opened.
+    """
     if distance >= thinning.horizon:
         return
     state, unit = thinning.open, thinning.unit
@@ -107,7 +113,7 @@ def close(thinning: Thinning, vertex: int) -> None:
 
 @kernel
 def thin_table(thinning: Thinning, positions: np.ndarray, distances: np.ndarray) -> None:
-    """Thin rows that hold a distance for every position."""
+    """Thin the candidates of each row of `distances`, which has a distance for every position."""
     for vertex in range(distances.shape[0]):
         for place in range(positions.size):
             offer(thinning, vertex, positions[place], distances[vertex, place])

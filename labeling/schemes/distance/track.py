@@ -17,9 +17,11 @@ import numpy as np
 from labeling.graph.adjacency import Adjacency, arcs_along
 
 LAST_POSITION = 2**31 - 1
-_MOST_LOPSIDED = 2.5
+_MOST_LOPSIDED = (
+    2.5  # a path is one-way if counting it as two-way would lengthen it by a larger factor
+)
 _ROUNDING_SHARE = 1 / 16  # of the thinning's share of ε; it affects the size only
-_NEXT_TO_NOTHING = 2.0**-800  # far below any weight
+_NEXT_TO_NOTHING = 2.0**-800  # stands for a length of 0, and is far below any weight
 _COARSEST_FIRST = 2.0 ** -np.arange(31)
 
 
@@ -32,7 +34,10 @@ class Track(NamedTuple):
     one_way: bool
 
     def walked(self, towards: bool) -> "Track":
-        """The path as a search `towards` it sees it, or else one from it in the reversed graph."""
+        """Return the path as the search for portals `towards` it, or else from it, takes it.
+
+        The search for portals from a one-way path runs in the reversed graph, on the reversed path.
+        """
         if towards or not self.one_way:
             return self
         mirrored = self.positions[-1] - self.positions[::-1]
@@ -40,7 +45,11 @@ class Track(NamedTuple):
 
 
 def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
-    """`path` with the coarsest unit that lengthens it by little, or with `thinning` 0 by nothing."""
+    """Return `path` with positions, in the coarsest unit whose rounding adds little to its length.
+
+    Little is a small part of the share `thinning` of ε, and nothing if that is 0. If no unit is that
+    close, it takes the finest one whose positions fit.
+    """
     arcs = np.empty(path.size - 1, np.int64)
     arcs_along(region, path, arcs)
     forward = region.forward[arcs]
