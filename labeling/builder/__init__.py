@@ -66,8 +66,8 @@ def build(
         - `"compact-coarse"`: distances within a factor of `Oracle.stretch`.
         - `"compact-leg"`: bounded-leg reachability.
     epsilon : float
-        The relative error that an answer may have. 0 asks for exact answers, and a value above 1
-        counts as 1. The exact schemes and `"compact-coarse"` ignore it.
+        The relative error that an answer may have. 0 asks for exact answers, which the method `"nets"`
+        cannot give. A value above 1 counts as 1. The exact schemes and `"compact-coarse"` ignore it.
     method : str
         How the scheme is built.
 
