@@ -1,7 +1,7 @@
-"""Answers when vertices and edges fail, without a rebuild (Duan's thesis, chapters III, V and VI).
+"""Distances and connectivity when vertices and edges fail, without a rebuild.
 
-For distances on a large graph, see `avoid` in `labeling.Oracle.distance`. docs/guide/failures.md says which
-to use when.
+The structures follow chapters III, V and VI of Duan's thesis. For distances on a large graph, see
+`avoid` in `labeling.Oracle.distance`. docs/guide/failures.md says which to use when.
 """
 
 from labeling.failures.connectivity.connectivity_oracle import ConnectivityOracle, ConnectivityView

@@ -1,4 +1,4 @@
-"""Failed vertices and edges as a user names them, and the graphs that connectivity can take."""
+"""Checks of the failed vertices and edges that a user names, and of graphs for connectivity."""
 
 from typing import Any
 
@@ -11,14 +11,14 @@ from labeling.graph.adjacency import Adjacency, adjacency_of
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.ids import Ranks, as_ids
 
-_FEW = 16  # ids, which are quicker to look up one at a time
+_FEW_IDS = 16  # up to this many are quicker to look up one at a time than as an array
 
 
 def failed_vertices(ranks: Ranks, vertices: Any, what: str) -> list[int]:
-    """The distinct ranks."""
+    """Return the ranks of `vertices`, each once. Errors call the argument `what`."""
     if vertices is None:
         return []
-    if type(vertices) in (list, tuple, set) and len(vertices) <= _FEW:
+    if type(vertices) in (list, tuple, set) and len(vertices) <= _FEW_IDS:
         return list(dict.fromkeys(map(ranks.of_one, vertices)))
     return np.unique(ranks.of(as_ids(vertices, what))).tolist()
 
@@ -26,7 +26,11 @@ def failed_vertices(ranks: Ranks, vertices: Any, what: str) -> list[int]:
 def failed_edges(
     ranks: Ranks, edges: Any, what: str, arcs: Any, both_ways: bool
 ) -> list[tuple[int, int]]:
-    """The distinct pairs of ranks. `arcs` has the `first_out` and `head` of those that exist."""
+    """Return the ranks of the ends of `edges`, each pair once. Errors call the argument `what`.
+
+    Each must be an arc of `arcs`, which has the fields `first_out` and `head`. If edges fail
+    `both_ways`, the lower rank comes first.
+    """
     require_room(edges, what)
     try:
         pairs = [] if edges is None else list(edges)
@@ -41,17 +45,17 @@ def failed_edges(
         tail, head = ranks.of_one(u), ranks.of_one(v)
         if arc_between(arcs.first_out, arcs.head, tail, head) < 0:
             u, v = ranks.ids.item(tail), ranks.ids.item(head)
-            turned = arc_between(arcs.first_out, arcs.head, head, tail) >= 0
-            raise LabelingError(
-                f"there is no edge from {u!r} to {v!r}{', only one the other way' * turned}"
-            )
+            message = f"there is no edge from {u!r} to {v!r}"
+            if arc_between(arcs.first_out, arcs.head, head, tail) >= 0:
+                message += ", only one the other way"
+            raise LabelingError(message)
         found[(head, tail) if both_ways and head < tail else (tail, head)] = None
     return list(found)
 
 
 @kernel
 def arc_between(first_out: np.ndarray, heads: np.ndarray, tail: int, head: int) -> int:
-    """The arc, or −1. Each vertex's heads must be rising."""
+    """Return the arc from `tail` to `head`, or −1. Each vertex's heads must be sorted."""
     low, high = np.int64(first_out[tail]), np.int64(first_out[tail + 1])
     while low < high:
         middle = (low + high) >> 1
@@ -68,7 +72,7 @@ def check_count(count: int, most: int, advice: str) -> None:
 
 
 def undirected(graph: Graph, what: str) -> Adjacency:
-    """The graph, if connectivity means something in it."""
+    """Return the adjacency of `graph`. Refuse directions and zones, which `what` cannot handle."""
     require_graph(graph, what)
     adjacency = adjacency_of(graph)
     if adjacency.directed:

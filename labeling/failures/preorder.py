@@ -1,4 +1,4 @@
-"""A rooted forest in preorder, in which every subtree is a run."""
+"""Numbers a rooted forest in preorder, so that every subtree is a range of places."""
 
 from typing import NamedTuple
 
@@ -10,25 +10,28 @@ ROOT, ABSENT = -1, -2
 
 
 class Forest(NamedTuple):
-    """All are int32[n]. `number` fills the others from `parent`; an absent vertex gets −1."""
+    """A rooted forest, as int32[n] arrays. The caller sets `parent`, and `number` fills in the rest.
+
+    A vertex whose parent is `ABSENT` is not in the forest, and gets −1 as its place, stop and depth.
+    """
 
     parent: np.ndarray
-    order: np.ndarray
-    place: np.ndarray
+    order: np.ndarray  # the vertices in preorder
+    place: np.ndarray  # each vertex's index in `order`
     stop: np.ndarray  # the place after the subtree
     depth: np.ndarray
-    child: np.ndarray
+    child: np.ndarray  # this and `sibling` are scratch space; `number` leaves this all −1
     sibling: np.ndarray
 
 
 def new_forest(size: int) -> Forest:
-    """Room for one."""
+    """Allocate a forest of `size` vertices, with nothing filled in."""
     return Forest(*np.empty((len(Forest._fields), size), np.int32))
 
 
 @kernel
 def number(forest: Forest) -> int:
-    """Returns how many vertices the forest has."""
+    """Number the forest in preorder from its parents, and return how many vertices it has."""
     parent, order, place, stop, depth, child, sibling = forest
     for vertex in range(parent.size):
         place[vertex] = stop[vertex] = depth[vertex] = child[vertex] = -1

@@ -1,8 +1,9 @@
-"""The high-degree hierarchy (§3.2), with c = 1.
+"""Builds the high-degree hierarchy of Duan's thesis, §3.2, with its parameter c = 1.
 
-A node is a set of vertices U, and its children W₁ ⊆ … ⊆ W_d lie within it. For any d vertices there is a
-path from the root along which all have a low degree in every forest (Lemma 3.8). Each level divides the
-size by 2d, so the depth of the recursion here is at most log₂ n.
+The hierarchy is a tree. A node is a set of vertices U, and its children W₁ ⊆ … ⊆ W_d are subsets of U.
+The edge from U to W has the forest F_W(U), which connects the vertices of U in the graph without W. For
+any d vertices, there is a path from the root on which they all have a low degree in every forest (Lemma
+3.8). Each level divides the size of the sets by 2d, so the recursion is at most log₂ n deep.
 """
 
 from typing import NamedTuple
@@ -17,16 +18,16 @@ from labeling.graph.spanning import spanning_forest
 
 
 class EulerTour(NamedTuple):
-    """A forest F_W(U) in preorder. Its major vertices are those of U without W."""
+    """A forest F_W(U), listed in preorder. Its *major* vertices are those of U that are not in W."""
 
-    vertex: np.ndarray
-    parent: np.ndarray  # a place, or ROOT
+    vertex: np.ndarray  # by place in the preorder, as are the next two
+    parent: np.ndarray  # the parent's place, or ROOT
     stop: np.ndarray  # the place after each subtree
     is_major: np.ndarray  # by vertex
     tree: np.ndarray  # by vertex: the tree in its component of the graph without W, or −1
 
     def high(self, threshold: int) -> np.ndarray:
-        """Whether each vertex has a higher degree in the forest."""
+        """Return, for each vertex, whether its degree in the forest is above `threshold`."""
         joined, is_high = self.parent != ROOT, np.zeros(self.is_major.size, bool)
         degree = np.bincount(self.parent[joined], minlength=self.vertex.size) + joined
         is_high[self.vertex[degree > threshold]] = True
@@ -34,7 +35,7 @@ class EulerTour(NamedTuple):
 
 
 class Node(NamedTuple):
-    """One node, with the forests of the path down to it from the lowest level up."""
+    """A node of the hierarchy. `tours` has the forests on the path to it, from the lowest level up."""
 
     members: np.ndarray  # bool[n]
     tours: list[EulerTour]
@@ -42,23 +43,27 @@ class Node(NamedTuple):
 
 
 def threshold_for(failures: int) -> int:
-    """The thesis's s."""
+    """Return the greatest degree in a forest that still counts as low: the thesis's s."""
     return (2 * failures) ** 2 + 1
 
 
 def hierarchy_of(graph: Adjacency, failures: int) -> list[Node]:
-    """The nodes, the root first. A child that equals the one before it is never chosen, and left out."""
+    """Return the nodes of the hierarchy, with the root first.
+
+    A child that equals the one before it is left out, because no set of failures would choose it.
+    """
     degree, threshold = np.diff(graph.first_out), threshold_for(failures)
-    # Any distinct weights will do. These keep the forests away from hubs.
+    # Any distinct weights will do. These keep the forests away from vertices of high degree.
     weights = np.maximum(degree[tails_of(graph)], degree[graph.head]).astype(np.float64)
-    graph, nobody = (
-        Adjacency(graph.first_out, graph.head, weights, weights),
-        np.zeros(graph.size, bool),
-    )
+    graph = Adjacency(graph.first_out, graph.head, weights, weights)
+    nobody = np.zeros(graph.size, bool)
     whole, nodes = spanning_forest(graph), list[Node]()
 
     def add(members: np.ndarray, below: list[EulerTour]) -> np.ndarray:
-        """Returns the vertices that are high in the forest of an edge within the new subtree."""
+        """Add a node and its subtree. Return the vertices of high degree in the forest of any edge.
+
+        Only the edges within the new subtree count. `below` has the forests of the lower levels.
+        """
         nodes.append(node := Node(members, [*below, _tour(whole, members, nobody)], []))
         child, within = node.tours[-1].high(threshold), nobody
         while child.any() and len(node.children) < failures:
@@ -75,7 +80,7 @@ def hierarchy_of(graph: Adjacency, failures: int) -> list[Node]:
 
 
 def _tour(spanning: Adjacency, members: np.ndarray, removed: np.ndarray) -> EulerTour:
-    """The part of a `spanning` forest that connects the `members` that are not `removed`."""
+    """Return the part of the forest `spanning` that connects the `members` that are not `removed`."""
     is_major, forest = members & ~removed, new_forest(spanning.size)
     order, bounds = components(spanning, np.empty(0, np.uint32))
     component = np.repeat(np.arange(bounds.size - 1), np.diff(bounds))[is_major[order]]

@@ -1,7 +1,10 @@
-"""Recovering from failures, and answering queries after it (§3.4).
+"""Finds the components that a set of failures leaves, and answers queries (Duan's thesis, §3.4).
 
-The failures cut the affected trees into intervals of copies. A recovery is two rows: where each interval
-starts, and its component, or that it has `_FAILED`, or is in trees that are `_UNAFFECTED`.
+A tree is *affected* if a failure is in it or in a tree below it. The failures cut the preorder of the
+affected trees into intervals of copies, and range searches find the edges that join those intervals.
+
+The result, a *recovery*, is two rows. `starts` has the first copy of each interval. `leaders` has its
+component, or `_FAILED` for a failed vertex, or `_UNAFFECTED` for an interval of unaffected trees.
 """
 
 import numpy as np
@@ -13,13 +16,13 @@ from labeling.failures.connectivity.successors import NO_POINT, successor
 from labeling.graph.union_find import leader_of
 
 _UNAFFECTED, _FAILED = -1, -2
-# What starts at a cut. Of several at one copy, the least counts.
+# The kind of interval that starts at a cut. Of several cuts at one copy, the least kind counts.
 _FAILED_COPY, _SUBTREE, _REST = range(3)
 
 
 @helper
 def _path_for(stock: Stock, vertices: np.ndarray) -> int:
-    """The last node of a path on which all of `vertices` have low degrees (Lemma 3.8)."""
+    """Return the last node of a hierarchy path on which `vertices` have low degrees (Lemma 3.8)."""
     node = 0
     while True:
         turn, met = 0, True
@@ -35,6 +38,7 @@ def _path_for(stock: Stock, vertices: np.ndarray) -> int:
 
 @inlined
 def _cut(cuts: np.ndarray, count: int, copy: int, kind: int) -> int:
+    """Append a cut, packed so that cuts sort by copy and then by kind. Return the new count."""
     assert count < cuts.size, "by Lemma 3.8, a failed vertex has a low degree in every forest"
     cuts[count] = 4 * wide(copy) + kind
     return count + 1
@@ -42,7 +46,10 @@ def _cut(cuts: np.ndarray, count: int, copy: int, kind: int) -> int:
 
 @helper
 def _list_cuts(stock: Stock, node: int, failed: np.ndarray, vertices: int, cuts: np.ndarray) -> int:
-    """`failed` has the `vertices`, and then the two ends of each edge."""
+    """Fill `cuts` with the places where intervals start, unsorted, and return their number.
+
+    The first `vertices` items of `failed` are vertices. The rest are the two ends of each failed edge.
+    """
     count = _cut(cuts, 0, 0, _REST)
     for place in range(failed.size):
         tree = stock.tree[stock.major[node, failed[place]]]
@@ -65,7 +72,7 @@ def _list_cuts(stock: Stock, node: int, failed: np.ndarray, vertices: int, cuts:
 
 @helper
 def _sort(items: np.ndarray) -> None:
-    """Shell's sort, as compiled code here cannot allocate."""
+    """Sort in place by Shell's method, which needs no memory: compiled code here cannot allocate."""
     gap = items.size
     while gap > 1:
         gap = gap // 3 + 1
@@ -78,6 +85,7 @@ def _sort(items: np.ndarray) -> None:
 
 @inlined
 def _interval(starts: np.ndarray, copy: int) -> int:
+    """Return the interval that holds `copy`."""
     low, high = 0, starts.size
     while high - low > 1:
         middle = (low + high) >> 1
@@ -89,6 +97,11 @@ def _interval(starts: np.ndarray, copy: int) -> int:
 def _is_valid(
     stock: Stock, node: int, edges: np.ndarray, starts: np.ndarray, leaders: np.ndarray, rank: int
 ) -> bool:
+    """Return whether the edge that is the point `rank` survives the failures.
+
+    An artificial edge does if the tree that owns it is unaffected. An edge of the graph does unless it
+    is among `edges`, which holds the two ends of each failed edge.
+    """
     lower, higher, owner = stock.point[rank, 0], stock.point[rank, 1], stock.point[rank, 2]
     if owner != NONE:
         return leaders[_interval(starts, stock.root[owner])] == _UNAFFECTED
@@ -100,7 +113,11 @@ def _is_valid(
 
 @kernel
 def recover(stock: Stock, failed: np.ndarray, vertices: int, room: np.ndarray) -> tuple[int, int]:
-    """Fill the first two of the three rows of `room`. Returns the node and the number of intervals."""
+    """Write the recovery for `failed` to the first two rows of `room`. The third is scratch space.
+
+    `failed` and `vertices` are as for `_list_cuts`. Returns the node of the hierarchy whose forests were
+    used, and the number of intervals.
+    """
     node, count, height = _path_for(stock, failed[:vertices]), 0, 0
     cuts, stack = room[0, : _list_cuts(stock, node, failed, vertices, room[0])], room[2]
     _sort(cuts)
@@ -116,7 +133,7 @@ def recover(stock: Stock, failed: np.ndarray, vertices: int, room: np.ndarray) -
         cuts[count], room[1, count], count = copy, leader, count + 1
 
     # The last interval is after every affected tree.
-    starts, leaders, last = cuts[:count], room[1, :count], count - 1
+    starts, leaders, last, edges = cuts[:count], room[1, :count], count - 1, failed[vertices:]
     for own in range(last):
         first, stop = wide(stock.first_point[starts[own]]), wide(stock.first_point[starts[own + 1]])
         other, least = own + 1, 0
@@ -129,9 +146,7 @@ def recover(stock: Stock, failed: np.ndarray, vertices: int, room: np.ndarray) -
             if rank == NO_POINT:
                 break
             other, least = _interval(starts, stock.point[rank, 1]), rank + 1
-            if leaders[other] >= 0 and _is_valid(
-                stock, node, failed[vertices:], starts, leaders, rank
-            ):
+            if leaders[other] >= 0 and _is_valid(stock, node, edges, starts, leaders, rank):
                 leaders[leader_of(leaders, other)] = leader_of(leaders, own)
     for own in range(count):
         leaders[own] = leader_of(leaders, own) if leaders[own] >= 0 else leaders[own]
@@ -140,7 +155,12 @@ def recover(stock: Stock, failed: np.ndarray, vertices: int, room: np.ndarray) -
 
 @helper
 def _component(stock: Stock, starts: np.ndarray, leaders: np.ndarray, copy: int) -> int:
-    """That of an interval, or a number of its own for a highest unaffected tree that touches none."""
+    """Return a number for the component of `copy`, or `_FAILED`.
+
+    In an affected tree, that is the component of its interval. Otherwise we go up to the highest
+    unaffected tree, and take the component of any surviving vertex in its list A(T). If there is none,
+    that tree is cut off from the rest, and gets a number of its own.
+    """
     found = leaders[_interval(starts, copy)]
     if found != _UNAFFECTED:
         return found
@@ -158,7 +178,7 @@ def _component(stock: Stock, starts: np.ndarray, leaders: np.ndarray, copy: int)
 
 @kernel
 def connected(stock: Stock, room: np.ndarray, node: int, count: int, u: int, v: int) -> bool:
-    """Whether two vertices are, after `recover`."""
+    """Return whether two vertices are connected, given the results of `recover`."""
     starts, leaders = room[0, :count], room[1, :count]
     one = _component(stock, starts, leaders, wide(stock.major[node, u]))
     return one != _FAILED and one == _component(stock, starts, leaders, wide(stock.major[node, v]))

@@ -1,8 +1,12 @@
-"""The Euler-tour structures of every path in the hierarchy, side by side (§3.1 and §3.3).
+"""Builds the Euler-tour structures of all paths in the hierarchy (Duan's thesis, §3.1 and §3.3).
 
-The *copies* of the vertices in all forests are numbered in preorder, so that a subtree is a range. Every
-edge outside the forests is a point (lower copy, higher copy). Those of H₁ are the graph's own edges.
-Those of H₂ belong to a tree, and join the list of the higher vertices that touch what lies below it.
+The thesis calls this "stocking" the hierarchy. A vertex has a *copy* in each forest that holds it. The
+copies in all forests are numbered in preorder, so a subtree is a range. Each edge outside the forests is
+stored as the *point* (lower copy, higher copy), so a range search finds the edges between two ranges.
+
+The edges of the thesis's H₁ are the graph's own. Those of H₂ are artificial, and each belongs to a tree
+T. The list A(T) has the vertices of higher levels that are adjacent to T or to a tree below it, and T's
+artificial edges join those that are at most d + 1 apart in that list.
 """
 
 from collections import defaultdict
@@ -22,12 +26,15 @@ NO_CHILD = 2**31 - 1
 
 
 class Stock(NamedTuple):
-    """All are int32 but for the graph's own two."""
+    """The arrays of a `ConnectivityOracle`. They are int32, except the graph's two and `points`.
+
+    A point's *rank* is its place when all points are sorted by their higher copy.
+    """
 
     first_out: np.ndarray
     head: np.ndarray
     max_failures: int
-    cuts_a_failure: int
+    cuts_a_failure: int  # a bound on the cuts that one failure makes in a recovery
     children: np.ndarray  # [nodes, most children], padded with NONE
     first_child: np.ndarray  # [nodes with children, n]: the first child that holds the vertex
     branching: np.ndarray  # each node's row in `first_child`
@@ -36,19 +43,19 @@ class Stock(NamedTuple):
     parent: np.ndarray  # by copy, as are the next four
     stop: np.ndarray
     tree: np.ndarray
-    first_point: np.ndarray  # in the order of the lower copies
-    first_rank: np.ndarray  # in the order of the higher ones
+    first_point: np.ndarray  # how many points have a lower copy before this one
+    first_rank: np.ndarray  # how many points have a higher copy before this one
     root: np.ndarray  # by tree, as are the next three
     forest: np.ndarray
-    above: np.ndarray
+    above: np.ndarray  # the nearest ancestor among the trees of higher levels, or NONE
     first_touching: np.ndarray
     touching: np.ndarray  # the lists A(T)
     point: np.ndarray  # [ranks, 3]: the lower and the higher copy, and the tree that owns it
-    points: Successors
+    points: Successors  # the ranks, in the order of the lower copies
 
 
 def stock_of(graph: Adjacency, failures: int) -> Stock:
-    """The structure for at most so many `failures`."""
+    """Build the structure for at most `failures` failed vertices and edges."""
     nodes, parts = hierarchy_of(graph, failures), defaultdict[str, list[np.ndarray]](list)
     for node in nodes:
         _add_path(graph, failures, node, parts)
@@ -90,7 +97,10 @@ def stock_of(graph: Adjacency, failures: int) -> Stock:
 def _add_path(
     graph: Adjacency, failures: int, node: Node, parts: dict[str, list[np.ndarray]]
 ) -> None:
-    """Add the forests of one path, and its H₁ and H₂, to the `parts` of the arrays."""
+    """Append the forests of the path to `node`, and the edges of its H₁ and H₂, to `parts`.
+
+    For each array of `Stock` that it names, `parts` has a list of arrays that are joined at the end.
+    """
     major, level = np.zeros((2, graph.size), np.int64)
     beside = np.full(graph.size, NONE)  # the copy that is the major copy's parent
     trees_of, roots_of = [], []
@@ -114,9 +124,8 @@ def _add_path(
     tails, heads = tails_of(graph), graph.head
     lower, higher = major[tails], major[heads]
     outside = (lower < higher) & (beside[heads] != lower)
-    parts["point"].append(
-        np.column_stack((lower[outside], higher[outside], np.full(outside.sum(), NONE)))
-    )
+    no_owner = np.full(outside.sum(), NONE)
+    parts["point"].append(np.column_stack((lower[outside], higher[outside], no_owner)))
     for height, (tree, roots) in enumerate(zip(trees_of, roots_of, strict=True)):
         above = np.full(roots.size, NONE)
         for later in reversed(trees_of[height + 1 :]):

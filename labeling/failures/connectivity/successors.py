@@ -1,7 +1,7 @@
-"""Two-dimensional range search: the least y from a bound up, among the points in a range of x.
+"""Range search in two dimensions: among the points in a range of x, the least y at or above a bound.
 
-This is a wavelet matrix (Claude and Navarro, 2012). A search takes O(log n), where the structure of
-Alstrup, Brodal and Rauhe that the thesis cites takes O(log log n). Its size is O(n) words.
+This is a wavelet matrix (Claude and Navarro, 2012), of O(n) words. A search takes O(log n) time, whereas
+the structure of Alstrup, Brodal and Rauhe that Duan's thesis cites takes O(log log n).
 """
 
 from typing import NamedTuple
@@ -15,14 +15,14 @@ NO_POINT = -1
 
 
 class Successors(NamedTuple):
-    """A level for each bit of y, from the highest."""
+    """A wavelet matrix. It has a level for each bit of y, from the highest bit down."""
 
-    words: np.ndarray  # int64[levels, words, 2]: 64 bits, and the ones before them
-    zeros: np.ndarray
+    words: np.ndarray  # int64[levels, words, 2]: 64 bits, and the number of ones before them
+    zeros: np.ndarray  # the number of zeros on each level
 
 
 def successors_of(ys: np.ndarray) -> Successors:
-    """For points in the order of x, whose `ys` are a permutation."""
+    """Build the structure for the points `(x, ys[x])`. `ys` must be a permutation."""
     levels, count = ys.size.bit_length(), ys.size // 64 + 1
     found = Successors(np.zeros((levels, count, 2), np.int64), np.zeros(levels, np.int64))
     bits = np.zeros(64 * count, bool)
@@ -45,7 +45,7 @@ def _ones_before(points: Successors, level: int, place: int) -> int:
 
 @helper
 def successor(points: Successors, start: int, stop: int, least: int) -> int:
-    """The least y from `least` up among the points from `start` up to `stop`, or `NO_POINT`."""
+    """Return the least `y >= least` among the points with `start <= x < stop`, or `NO_POINT`."""
     levels, level = points.zeros.size, 0
     above = NO_POINT, 0, 0  # the last branch to higher values that holds any point
     while level < levels and start < stop:
@@ -68,10 +68,7 @@ def successor(points: Successors, start: int, stop: int, least: int) -> int:
         if start - first < stop - last:
             found, start, stop = 2 * found, start - first, stop - last
         else:
-            found, start, stop = (
-                2 * found + 1,
-                points.zeros[level] + first,
-                points.zeros[level] + last,
-            )
+            found = 2 * found + 1
+            start, stop = points.zeros[level] + first, points.zeros[level] + last
         level += 1
     return found

@@ -1,4 +1,4 @@
-"""`FailureDistanceOracle`."""
+"""The public class for exact distances and routes after one or two failures."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -21,19 +21,39 @@ from labeling.graph.adjacency import Adjacency, node_graph, tails_of, with_arcs
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.search import new_search
 
-_FEW_HUNDRED, _MOST_WORK = 500, 2 * 10**8
-_NONE = NOBODY, NOBODY
+_MOST_VERTICES, _MOST_WORK = 500, 2 * 10**8  # for two failures to be the default
+_NO_FAILURE = NOBODY, NOBODY
 
 
 class FailureDistanceOracle(Saved):
-    """Exact distances and routes in a small graph, directed or not, with one or two failures.
+    """Exact distances and routes in a small graph after one or two vertices or edges fail.
 
-    `max_failures` is 1 or 2. One failure suits a few thousand vertices, and two a few hundred. The
-    default is 2 for up to 500 vertices, unless their paths are so long that it would take minutes.
+    The answers come from tables for all pairs of vertices. `save` and `load` keep them in a file. For a
+    larger graph or more failures, use `avoid` in `Oracle.distance`.
 
-    >>> graph = Graph.from_edges([1, 2, 1], [2, 3, 3], [1, 1, 5])
-    >>> FailureDistanceOracle(graph).distance(1, 3, avoid=[2])
-    5.0
+    Parameters
+    ----------
+    graph : Graph
+        The graph, directed or not.
+    max_failures : {1, 2}, optional
+        The most vertices and edges, counted together, that a query may avoid. One failure suits a
+        few thousand vertices, and two a few hundred. The default is 2 for up to 500 vertices, unless
+        their paths are so long that the build would take minutes, and otherwise 1.
+
+    Raises
+    ------
+    LabelingError
+        If `max_failures` is not 1 or 2, or the graph is too large for the tables.
+
+    Examples
+    --------
+    >>> from labeling import Graph
+    >>> from labeling.failures import FailureDistanceOracle
+    >>> oracle = FailureDistanceOracle(Graph.from_edges([1, 2, 1], [2, 3, 3], [1, 1, 5]))
+    >>> oracle.distance(1, 3), oracle.distance(1, 3, avoid=[2])
+    (2.0, 5.0)
+    >>> oracle.route(1, 3, avoid_edges=[(2, 3)])
+    [1, 3]
     """
 
     _SCHEME, _KIND = "failure-distance", Tables
@@ -49,7 +69,8 @@ class FailureDistanceOracle(Saved):
         split = node_graph(graph)
         single = single_tables(split)
         if max_failures is None:
-            max_failures = 1 + (split.size <= _FEW_HUNDRED and work_of(single) <= _MOST_WORK)
+            is_small = split.size <= _MOST_VERTICES and work_of(single) <= _MOST_WORK
+            max_failures = 2 if is_small else 1
         dual = dual_tables(split, single) if max_failures == 2 else no_dual_tables()
         arrival = graph.vertex_map.arrival
         terms = int(not graph.directed), int(max_failures)
@@ -61,7 +82,7 @@ class FailureDistanceOracle(Saved):
         self._search = per_thread(partial(new_search, self._graph))
         self._vertex = np.empty(self._graph.size, np.uint32)
         self._vertex[: ids.size] = self._vertex[structure.arrival] = np.arange(ids.size)
-        # The user's own arcs: to a zone itself, and not from a zone to its other half.
+        # `_arcs` are those that a user can name, so a zone's two halves count as one vertex.
         arcs = with_arcs(self._graph, self._graph.forward < np.inf)
         tails, heads = self._vertex[tails_of(arcs)], self._vertex[arcs.head]
         arcs = with_arcs(arcs._replace(head=heads), tails != heads)
@@ -69,21 +90,58 @@ class FailureDistanceOracle(Saved):
 
     @property
     def max_failures(self) -> int:
-        """The most vertices and edges that a query may avoid."""
+        """The most vertices and edges, counted together, that a query may avoid."""
         return self._structure.max_failures
 
     def distance(self, u: Any, v: Any, avoid: Any = None, avoid_edges: Any = None) -> float:
-        """The distance from `u` to `v` without the vertices `avoid` and the pairs `avoid_edges`.
+        """Return the exact distance from `u` to `v` when some vertices and edges have failed.
 
-        It is `inf` if there is no way, or if `u` or `v` has failed. An edge of an undirected graph
-        fails both ways, and parallel edges fail together.
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the source and the target.
+        avoid : sequence of ids, optional
+            The vertices that have failed.
+        avoid_edges : sequence of pairs of ids, optional
+            The edges that have failed. An edge of an undirected graph fails in both directions, and
+            parallel edges fail together.
+
+        Returns
+        -------
+        float
+            The distance. It is `inf` if no path is left, or if `u` or `v` has failed.
+
+        Raises
+        ------
+        LabelingError
+            If a vertex or an edge is not in the graph, or more than `max_failures` have failed.
         """
-        ends, failures = self._asked(u, v, avoid, avoid_edges)
+        ends, failures = self._checked(u, v, avoid, avoid_edges)
         return self._distance(self._structure, self._search(), *ends, *failures)
 
     def route(self, u: Any, v: Any, avoid: Any = None, avoid_edges: Any = None) -> list[Any] | None:
-        """The vertices of a path as long as `distance`, or None."""
-        ends, failures = self._asked(u, v, avoid, avoid_edges)
+        """Return a shortest path from `u` to `v` when some vertices and edges have failed.
+
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the source and the target.
+        avoid : sequence of ids, optional
+            The vertices that have failed.
+        avoid_edges : sequence of pairs of ids, optional
+            The edges that have failed, as for `distance`.
+
+        Returns
+        -------
+        list or None
+            The ids of the path's vertices, from `u` to `v`, or None where `distance` gives `inf`.
+
+        Raises
+        ------
+        LabelingError
+            If a vertex or an edge is not in the graph, or more than `max_failures` have failed.
+        """
+        ends, failures = self._checked(u, v, avoid, avoid_edges)
         left, path = np.full(self._graph.size, -1.0), np.empty(self._graph.size, np.int64)
         count = route_without(self._structure, self._search(), ends, failures, left, path)
         ranks = self._vertex[path[:count]]
@@ -91,11 +149,13 @@ class FailureDistanceOracle(Saved):
 
     @cached_property
     def _distance(self) -> Callable[..., float]:
-        return entry_of(distance_without, self._structure, self._search(), 0, 0, _NONE, _NONE)
+        example = self._structure, self._search(), 0, 0, _NO_FAILURE, _NO_FAILURE
+        return entry_of(distance_without, *example)
 
-    def _asked(
+    def _checked(
         self, u: Any, v: Any, avoid: Any, avoid_edges: Any
     ) -> tuple[tuple[int, int], tuple[Failure, Failure]]:
+        """Check a query, and return its two ends and two failures as the kernels take them."""
         tables, source, target = self._structure, self._ranks.of_one(u), self._ranks.of_one(v)
         vertices = failed_vertices(self._ranks, avoid, "avoid")
         edges = failed_edges(self._ranks, avoid_edges, "avoid_edges", self._arcs, tables.both_ways)
@@ -105,11 +165,11 @@ class FailureDistanceOracle(Saved):
         arrival = tables.arrival.item
         failures = [(arrival(own) if own == target else own, NOBODY) for own in vertices]
         for tail, head in edges:
-            # Of an undirected edge at a zone, only the way out of the source or in to the target counts.
+            # At a zone, a path can use an undirected edge only to leave the source or enter the target.
             if tables.both_ways and (head == source or (tail == target and tail != source)):
                 tail, head = head, tail
             failures.append((tail, arrival(head)))
-        first, second, *_ = *failures, _NONE, _NONE
+        first, second, *_ = *failures, _NO_FAILURE, _NO_FAILURE
         return (source, arrival(target)), (first, second)
 
     def __repr__(self) -> str:

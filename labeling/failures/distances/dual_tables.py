@@ -1,4 +1,8 @@
-"""Building the tables of `dual`, from the true distance for every two failures that both matter."""
+"""Builds the tables that `dual` reads, by solving every query in which both failures matter.
+
+A first sweep over those queries finds the longest distance of each class. A second puts each query to
+the tables so far, and keeps those whose answer is too long as exceptions.
+"""
 
 import logging
 from typing import NamedTuple
@@ -24,15 +28,18 @@ from labeling.failures.preorder import ABSENT, number
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import BARRED
 
-_A_SLOT, _A_CLASS = 14, 24  # bytes, while the tables are built
-_WORTH_A_WORD = 10**8  # queries, which take about a minute
-_SAME = 1 + 1e-13  # of float64 summation
+_SLOT_BYTES, _CLASS_BYTES = 14, 24  # while the tables are built
+_WARN_ABOVE = 10**8  # queries, which take about a minute
+_SAME = 1 + 1e-13  # allows for rounding in sums of float64
 
 _log = logging.getLogger("labeling")
 
 
 class _Sweep(NamedTuple):
-    """What one source's pairs of failures go into: classes by target and key, or else exceptions."""
+    """The output of one source's sweep. The arrays that a sweep does not fill are empty.
+
+    The first sweep fills `longest`, by target and class. The second lists exceptions in the other two.
+    """
 
     longest: np.ndarray
     key: np.ndarray
@@ -40,26 +47,26 @@ class _Sweep(NamedTuple):
 
 
 def no_dual_tables() -> Dual:
-    """Those of an oracle for one failure."""
+    """Return the empty tables of an oracle for one failure."""
     nothing = Keyed(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
     parent, jump, hops = np.empty((3, 0), np.int16)
     return Dual(np.empty((0, 0), np.int64), np.empty(0), parent, jump, hops, nothing, nothing, 0)
 
 
 def work_of(single: Single) -> int:
-    """About how many queries the build tries."""
+    """Estimate how many queries `dual_tables` would try."""
     return int(np.square(single.hops, dtype=np.int64).sum())
 
 
 def dual_tables(graph: Adjacency, single: Single) -> Dual:
-    """The trees, the classes, and then the exceptions."""
+    """Build the tables for two failures: the trees and the classes, and then the exceptions."""
     size, keys = graph.size, class_count(graph.size)
     below = (single.stop - single.place).astype(np.int64)
     slots, hops = size**2 + int(below.sum()), np.maximum(single.hops, 0).astype(np.int64)
     classes = np.minimum(hops**2, (3 * np.frexp(hops)[1]) ** 2).sum()
     what, advice = f"the tables for two failures among {size:,} vertices", "give max_failures=1"
-    require_memory(_A_SLOT * slots + _A_CLASS * classes, what, advice)
-    if (work := work_of(single)) > _WORTH_A_WORD:
+    require_memory(_SLOT_BYTES * slots + _CLASS_BYTES * classes, what, advice)
+    if (work := work_of(single)) > _WARN_ABOVE:
         _log.warning(f"Building {what}: about {work / 1e6:,.0f} million cases. For one, {advice}.")
     first_slot = size**2 + np.cumsum(below).reshape(size, size) - below - single.place
     parent, jump, depth = np.zeros((3, slots), np.int16)
@@ -87,7 +94,7 @@ def dual_tables(graph: Adjacency, single: Single) -> Dual:
 
 
 def _keyed(found: dict[int, tuple[np.ndarray, np.ndarray]]) -> Keyed:
-    """From each source's rising `target << 32 | key`, and distances."""
+    """Join the results of all sources. Each has its sorted `target << 32 | key`, and their distances."""
     rows = [found[x] for x in range(len(found))]
     counts = [np.bincount(keys >> 32, minlength=len(rows)) for keys, _ in rows]
     return Keyed(
@@ -99,6 +106,7 @@ def _keyed(found: dict[int, tuple[np.ndarray, np.ndarray]]) -> Keyed:
 
 @kernel
 def _fill_trees(single: Single, dual: Dual, room: Room, x: int) -> None:
+    """Store the tree of the source `x`, and its tree without each vertex that has others below it."""
     forest, size = room.forest, room.distance.size
     for u in range(NOBODY, size):
         if u != NOBODY and (u == x or single.stop[x, u] - single.place[x, u] < 2):
@@ -123,7 +131,10 @@ def _fill_trees(single: Single, dual: Dual, room: Room, x: int) -> None:
 
 @helper
 def _load(single: Single, dual: Dual, room: Room, x: int, u: int) -> int:
-    """Put the tree without `u` in `room`. `forest.child` then marks the vertices above any below `u`."""
+    """Put the tree of `x` without `u` in `room`, and return how many vertices it has.
+
+    Afterwards `forest.child[v] >= 0` if `v` lies on the detour to some vertex that was below `u`.
+    """
     forest = room.forest
     for y in range(room.distance.size):
         slot = slot_of(single, dual, x, u, y)
@@ -140,7 +151,10 @@ def _load(single: Single, dual: Dual, room: Room, x: int, u: int) -> int:
 
 @kernel
 def _sweep(single: Single, dual: Dual, room: Room, x: int, sweep: _Sweep) -> int:
-    """Returns how many queries went into classes, or else how many are exceptions."""
+    """Go through the queries from `x` in which both failures matter, and fill `sweep`.
+
+    Returns the number of those queries in the first sweep, and the number of exceptions in the second.
+    """
     forest, size, count = room.forest, room.distance.size, 0
     for u in range(size):
         if u == x or single.stop[x, u] - single.place[x, u] < 2:
@@ -152,7 +166,7 @@ def _sweep(single: Single, dual: Dual, room: Room, x: int, sweep: _Sweep) -> int
             repair(room, v, False)
             for vertex in forest.order[forest.place[v] + 1 : forest.stop[v]]:
                 y, true = wide(vertex), room.search.distance[vertex]
-                # No candidate is too short, so "no way" is never an exception.
+                # No candidate is too short, so an unreachable target is never an exception.
                 if not on_path(single, x, y, u) or (true == np.inf and not sweep.longest.size):
                     continue
                 at = locate(single, dual, x, y, u, v)

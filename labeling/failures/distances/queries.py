@@ -1,7 +1,8 @@
-"""Queries with failed edges, as queries with failed vertices, and routes from distances.
+"""Reduces queries with failed edges to queries with failed vertices, and finds routes from distances.
 
-A way without an edge avoids one of its ends, or else arrives at that end and leaves it by other arcs.
-Beside a second failure this takes one query for each neighbour of the end that has fewer.
+Take either end of a failed edge. A path that avoids the edge either avoids that end too, or it enters
+and leaves that end by other arcs. If there is a second failure, this takes queries for each neighbour of
+the end, so the end with fewer neighbours is chosen.
 """
 
 from collections.abc import Callable
@@ -17,19 +18,19 @@ from labeling.failures.distances.trees import NOBODY
 from labeling.graph.search import Search
 
 Failure = tuple[int, int]
-"""The ends of an edge, or a vertex and `NOBODY`, or `NOBODY` twice."""
+"""A failed edge is its two ends, a failed vertex is `(vertex, NOBODY)`, and none is `NOBODY` twice."""
 
-_TIGHT = 1 + 1e-11  # of float64 summation
+_TIGHT = 1 + 1e-11  # allows for rounding in sums of float64
 
 
 class Tables(NamedTuple):
-    """The graph, with its zones split, and its tables."""
+    """The arrays of a `FailureDistanceOracle`: the graph, with its zones split, and the tables."""
 
     first_out: np.ndarray
     head: np.ndarray
     forward: np.ndarray
     backward: np.ndarray
-    arrival: np.ndarray  # the vertex at which each of the user's is reached
+    arrival: np.ndarray  # for each of the user's vertices, the vertex at which paths to it end
     both_ways: int  # whether an edge fails in both directions
     max_failures: int
     single: Single
@@ -38,6 +39,7 @@ class Tables(NamedTuple):
 
 @inlined
 def _closes(tables: Tables, failure: Failure, tail: int, head: int) -> bool:
+    """Return whether `failure` makes the arc from `tail` to `head` unusable."""
     if failure[1] == NOBODY:
         return failure[0] in (tail, head)
     return failure == (tail, head) or (tables.both_ways != 0 and failure == (head, tail))
@@ -47,7 +49,10 @@ def _closes(tables: Tables, failure: Failure, tail: int, head: int) -> bool:
 def _without_edge(
     rest: Callable[..., float], tables: Tables, x: int, y: int, edge: Failure, other: Failure
 ) -> float:
-    """`rest` gives the distance without a vertex and `other`."""
+    """Return the distance from `x` to `y` without `edge` and the failure `other`.
+
+    `rest(tables, x, y, vertex, other)` must give the distance without a vertex and `other`.
+    """
     (one, two), first_out = edge, tables.first_out
     fewer = first_out[one + 1] - first_out[one] <= first_out[two + 1] - first_out[two]
     end = one if fewer else two
@@ -63,12 +68,14 @@ def _without_edge(
 
 @helper
 def _without_vertices(tables: Tables, x: int, y: int, vertex: int, other: Failure) -> float:
+    """Return the distance without `vertex` and `other`, which must not be an edge."""
     second = NOBODY if other[0] == vertex else other[0]
     return without_two(tables.single, tables.dual, x, y, vertex, second)[0]
 
 
 @helper
 def _without_vertex_and(tables: Tables, x: int, y: int, vertex: int, other: Failure) -> float:
+    """Return the distance without `vertex` and any `other` failure."""
     if other[1] == NOBODY:
         return _without_vertices(tables, x, y, vertex, other)
     if vertex in (x, y):
@@ -80,7 +87,10 @@ def _without_vertex_and(tables: Tables, x: int, y: int, vertex: int, other: Fail
 def distance_without(
     tables: Tables, search: Search, x: int, y: int, first: Failure, second: Failure
 ) -> float:
-    """`first` is a vertex if either is, and `second` is no failure if there is only one."""
+    """Return the distance from `x` to `y` without up to two failures.
+
+    If either failure is a vertex, `first` must be one. If there is only one failure, it must be `first`.
+    """
     if second[0] != NOBODY:
         if first[1] == NOBODY:
             return _without_vertex_and(tables, x, y, first[0], second)
@@ -102,9 +112,10 @@ def route_without(
     left: np.ndarray,
     path: np.ndarray,
 ) -> int:
-    """Follow the arcs that keep to the distance, and back out of cycles of weight 0.
+    """Write a shortest path that avoids `failures` to `path`. Return its number of vertices, or 0.
 
-    `left` starts as −1, and gets each visited vertex's distance. Returns the vertices on `path`.
+    The search follows arcs that lie on a shortest path, and backs out of the dead ends that cycles of
+    weight 0 cause. `left` must be all −1, and receives each visited vertex's distance to the target.
     """
     (x, y), (first, second), count = ends, failures, 1
     path[0], left[x] = x, distance_without(tables, search, x, y, first, second)

@@ -1,7 +1,8 @@
-"""One failure in O(1), from O(n² log n) words (§5.3).
+"""Distances after one failure, in O(1) time from O(n² log n) words (Duan's thesis, §5.3).
 
-Each pair has a row for each power of two below its hops. It holds the detours round the vertices that
-far from either end, and the longest detour round a vertex from there up to the next power.
+Each pair of vertices has a row for each power of two that is less than the number of hops on its path.
+For each end of the path, the row of 2^i holds the detour that avoids the vertex 2^i hops from that end,
+and the longest detour that avoids any one vertex from there up to the next power of two.
 """
 
 from typing import NamedTuple
@@ -27,32 +28,41 @@ from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search
 
 INTACT, AT_A_POWER, BEFORE, AFTER, AROUND, SEARCHED = range(6)
-"""What gave an answer: the last four are the three types of §5.3.2, and ties that rounding hid."""
+"""The case that gave an answer. `BEFORE`, `AFTER` and `AROUND` are the three types of detour in §5.3.2.
+
+`SEARCHED` means that rounding hid a tie, so that the trees disagreed and the query had to search.
+"""
 
 _LEFT, _RIGHT, _RANGE = 0, 1, 2
-_A_PAIR, _A_ROW = 40, 36  # bytes
-_MOST_VERTICES = 2**15 - 1  # for int16
+_PAIR_BYTES, _ROW_BYTES = 40, 36
+_MOST_VERTICES = 2**15 - 1  # vertices are stored as int16
 _ADVICE = "for a large graph, build labels with routes and use oracle.distance(u, v, avoid=...)"
 
 
 class Single(NamedTuple):
-    """The first seven are by source and vertex, and describe the source's tree."""
+    """The tables for one failure.
+
+    The first seven are indexed by source and vertex, and describe the source's shortest-path tree.
+    `place` and `stop` are the range of the vertex's subtree in preorder. A row of `detour` has the
+    lengths of the detours at `_LEFT` (counted from the source) and `_RIGHT` (from the target), and then
+    the longest detours of their two ranges.
+    """
 
     distance: np.ndarray
     parent: np.ndarray  # int16, as are the next three
     hops: np.ndarray
     place: np.ndarray
     stop: np.ndarray
-    without_first_arc: np.ndarray
+    without_first_arc: np.ndarray  # the distance if the first arc of the path fails
     first_row: np.ndarray
-    detour: np.ndarray  # [rows, 4]: from the left and the right, and then for their ranges
-    vertex: np.ndarray  # int16[rows, 2]
+    detour: np.ndarray  # [rows, 4]
+    vertex: np.ndarray  # int16[rows, 2]: the vertices that the first two detours avoid
 
 
 def single_tables(graph: Adjacency) -> Single:
-    """The tables of every pair."""
+    """Build the tables for every pair of vertices."""
     size, what = graph.size, f"the tables for {graph.size:,} vertices"
-    require_memory((_A_PAIR + 2 * _A_ROW) * size**2, what, _ADVICE)
+    require_memory((_PAIR_BYTES + 2 * _ROW_BYTES) * size**2, what, _ADVICE)
     if size > _MOST_VERTICES:
         raise LabelingError(f"the tables take at most {_MOST_VERTICES:,} vertices: {_ADVICE}")
     distance, without_first_arc = np.full((2, size, size), np.inf)
@@ -62,7 +72,7 @@ def single_tables(graph: Adjacency) -> Single:
     for_each_with(lambda: new_room(graph), lambda room, x: _fill_tree(single, room, x), range(size))
     levels = np.frexp(np.maximum(hops - 1, 0))[1]
     count = int(levels.sum(dtype=np.int64))
-    require_memory(_A_PAIR * size**2 + _A_ROW * count, what, _ADVICE)
+    require_memory(_PAIR_BYTES * size**2 + _ROW_BYTES * count, what, _ADVICE)
     single = single._replace(
         first_row=np.cumsum(levels, dtype=np.int64).reshape(size, size) - levels,
         detour=np.zeros((count, 4)),
@@ -74,6 +84,7 @@ def single_tables(graph: Adjacency) -> Single:
 
 @kernel
 def _fill_tree(single: Single, room: Room, x: int) -> None:
+    """Store the shortest-path tree of the source `x`."""
     grow(room, x, NOBODY)
     number(room.forest)
     for y in range(room.distance.size):
@@ -84,6 +95,7 @@ def _fill_tree(single: Single, room: Room, x: int) -> None:
 
 @kernel
 def _fill_rows(single: Single, room: Room, x: int) -> None:
+    """Store the detours from the source `x`, by letting each vertex of its tree fail in turn."""
     forest, found = room.forest, room.search.distance
     for y in range(found.size):
         found[y] = room.distance[y] = single.distance[x, y]
@@ -106,13 +118,13 @@ def _fill_rows(single: Single, room: Room, x: int) -> None:
 
 @inlined
 def is_power(hops: int) -> bool:
-    """Of two."""
+    """Return whether a positive number is a power of two."""
     return hops & hops - 1 == 0
 
 
 @inlined
 def better(found: tuple[float, int], distance: float, case: int) -> tuple[float, int]:
-    """A distance with its case, or the one `found` before if that is no longer."""
+    """Return `(distance, case)` if it is shorter than the pair `found`, and otherwise `found`."""
     return (distance, case) if distance < found[0] else found
 
 
@@ -124,7 +136,7 @@ def on_path(single: Single, x: int, y: int, u: int) -> bool:
 
 @helper
 def without_vertex(single: Single, search: Search, x: int, y: int, u: int) -> tuple[float, int]:
-    """The distance from `x` to `y` without `u`, and which case gave it."""
+    """Return the distance from `x` to `y` without the vertex `u`, and the case that gave it."""
     if u in (x, y):
         return np.inf, INTACT
     if not on_path(single, x, y, u):
@@ -153,7 +165,10 @@ def without_vertex(single: Single, search: Search, x: int, y: int, u: int) -> tu
 
 @helper
 def without_arc(single: Single, search: Search, x: int, y: int, tail: int, head: int) -> float:
-    """A detour either avoids the tail, or leaves it by another arc."""
+    """Return the distance from `x` to `y` without the arc from `tail` to `head`.
+
+    A detour either avoids the tail, or leaves it by another arc.
+    """
     if not (on_path(single, x, y, head) and single.parent[x, head] == tail):
         return single.distance[x, y]
     first = on_path(single, tail, y, head) and single.parent[tail, head] == tail

@@ -1,7 +1,8 @@
-"""Shortest-path trees with consistent ties, and the distances below a vertex once it fails.
+"""Shortest-path trees that break ties consistently, and their repair after a vertex or an arc fails.
 
-The thesis assumes unique shortest paths. Here a second search, over the arcs that are tight, takes the
-path with the least sum of random numbers, so the trees of different sources agree on their subpaths.
+Duan's thesis assumes that shortest paths are unique. Here each arc also has a random number, and a
+second search, over the arcs that lie on shortest paths, takes the path with the least sum of those
+numbers. So the trees of different sources agree on their common subpaths.
 """
 
 from typing import NamedTuple
@@ -19,18 +20,21 @@ _TIGHT = 1 + 2e-15  # so that 0.1 + 0.2 ties with 0.3
 
 
 class Room(NamedTuple):
-    """One tree. `search.distance` has its distances, and so has `distance` during a repair."""
+    """One thread's working arrays, which hold one shortest-path tree at a time.
+
+    `search.distance` has the tree's distances. `repair` changes those, so `distance` keeps a copy.
+    """
 
     search: Search
     backward: np.ndarray
     distance: np.ndarray
-    ties: Search
-    tie: np.ndarray  # by arc
+    ties: Search  # the second search, which breaks ties
+    tie: np.ndarray  # the random number of each arc
     forest: Forest
 
 
 def new_room(graph: Adjacency) -> Room:
-    """Room for any source."""
+    """Allocate the arrays for a tree of `graph`. Every room gets the same random numbers."""
     tie = np.random.default_rng(0).integers(2**36, 2**37, graph.head.size).astype(np.float64)
     ties = new_search(graph)._replace(weight=tie.copy())
     return Room(
@@ -40,7 +44,7 @@ def new_room(graph: Adjacency) -> Room:
 
 @helper
 def search_without(search: Search, source: int, failed: int) -> None:
-    """Search the whole graph but for one vertex, or `NOBODY`."""
+    """Find the distances from `source` that avoid the vertex `failed`, which may be `NOBODY`."""
     for vertex in range(search.distance.size):
         search.distance[vertex] = BARRED if vertex == failed else np.inf
     dijkstra(search, source, search.distance.size)
@@ -48,7 +52,7 @@ def search_without(search: Search, source: int, failed: int) -> None:
 
 @helper
 def grow(room: Room, source: int, failed: int) -> None:
-    """Find the distances, and the parents of `room.forest`."""
+    """Find the tree of `source` without the vertex `failed`: its distances, and `room.forest.parent`."""
     first_out, head, weight, distance = room.search[:4]
     search_without(room.search, source, failed)
     for tail in range(distance.size):
@@ -65,7 +69,7 @@ def grow(room: Room, source: int, failed: int) -> None:
 
 @helper
 def repair(room: Room, top: int, only_its_arc: bool) -> None:
-    """Search the subtree of `top` again, without that vertex or the arc from its parent."""
+    """Recompute the distances in the subtree of `top` without it, or without only the arc into it."""
     search, forest, end = room.search, room.forest, 1
     below = forest.order[forest.place[top] : forest.stop[top]]
     for vertex in below:

@@ -1,1 +1,1 @@
-"""Connectivity among the active vertices, as they are switched on and off (chapter VI)."""
+"""Connectivity among the active vertices, as they are switched on and off (Duan's thesis, ch. VI)."""

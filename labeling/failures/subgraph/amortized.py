@@ -1,8 +1,9 @@
-"""Linear space and amortized updates (§6.3).
+"""Subgraph connectivity in linear space, with updates that are fast on average (Duan's thesis, §6.3).
 
-Hubs have a degree above m^(2/3), and a phase is m^(2/3) updates. At its start the groups are the
-components of the other active vertices, the set P, and they only ever split. A vertex that is activated
-joins the set Q, as a group of its own. The top graph has the hubs, Q, and the groups beside Q.
+A hub is a vertex of degree above m^(2/3). The structure is rebuilt after each *phase* of m^(2/3)
+updates. When a phase starts, the groups are the components of the active vertices that are not hubs (the
+thesis's set P). During the phase these groups only split. A vertex that is activated becomes a group of
+its own, and joins the thesis's set Q. The top graph has the hubs, Q, and the groups next to Q.
 """
 
 from typing import NamedTuple
@@ -32,15 +33,15 @@ from labeling.graph.adjacency import Adjacency
 
 
 class Amortized(NamedTuple):
-    """`groups.listed` has the vertices that were in Q in this phase."""
+    """The state. `groups.listed` holds the vertices that have been activated in this phase."""
 
     groups: Groups
-    is_active: np.ndarray
-    phase: int
+    is_active: np.ndarray  # by vertex
+    phase: int  # the number of updates between two rebuilds
 
 
 def start(graph: Adjacency, is_active: np.ndarray) -> Amortized:
-    """The structure, which keeps `is_active` up to date."""
+    """Build the structure. It keeps the array `is_active`, and updates it in place."""
     phase = max(round((graph.head.size / 2) ** (2 / 3)), 1)
     is_hub = np.diff(graph.first_out) > phase
     state = Amortized(new_groups(graph, is_hub, 0), is_active, min(phase, graph.size))
@@ -57,7 +58,7 @@ def _new_phase(state: Amortized) -> None:
 
 @kernel
 def switch(state: Amortized, vertex: int) -> None:
-    """Change whether a vertex is active."""
+    """Activate an inactive vertex, or deactivate an active one."""
     groups, counters = state.groups, state.groups.counters
     state.is_active[vertex], counters[STALE] = not state.is_active[vertex], 1
     if groups.hub[vertex] != NONE:
@@ -76,7 +77,10 @@ def switch(state: Amortized, vertex: int) -> None:
 
 @kernel
 def connected(state: Amortized, u: int, v: int) -> bool:
-    """For two active vertices. The first query that needs the top graph after an update searches it."""
+    """Return whether two active vertices are connected.
+
+    After an update, the first query that needs the top graph computes its components again.
+    """
     groups = state.groups
     if groups.group[u] == groups.group[v] != NONE:
         return True

@@ -1,8 +1,12 @@
-"""Connected groups of active vertices, the hubs beside them, and the small graph on top of both.
+"""What both kinds of subgraph connectivity share: groups of vertices, hubs, and the top graph.
 
-A *hub* is a vertex of high degree, and is in no group. Each group lists the hubs beside it, active or
-not (the ET-list of §6.1.3), and each two hubs count the groups that join them (the complete graphs of
-§6.2.1 and §6.3). So switching a hub changes nothing here but its flag.
+Here a *hub* is a vertex of high degree. Every other active vertex is in one *group*, which is a
+connected set. The *top graph* has a vertex for each group and each active hub, and two active vertices
+are connected exactly if they are in one of its components.
+
+Each group lists the hubs next to it, active or not (the ET-list of Duan's thesis, §6.1.3). Each pair of
+hubs counts the groups that are next to both (the complete graphs of §6.2.1 and §6.3). So switching a hub
+changes nothing here but its flag.
 """
 
 from typing import NamedTuple
@@ -15,53 +19,61 @@ from labeling.graph.adjacency import Adjacency, tails_of
 from labeling.graph.union_find import leader_of
 
 NONE = -1
-HUB, COUNT, NEXT = range(3)  # the columns of a cell
+HUB, COUNT, NEXT = range(3)  # the columns of `cells`
 FREE_CELL, STAMP, TOP_STAMP, STALE, FREE_SLOT, FREE_GROUP, LISTED, UPDATES = range(8)  # `counters`
-_CURSOR, _LAST, _FIRST, _LEADER, _RUNNING, _TURN = range(6)  # the columns of a search
+_CURSOR, _LAST, _FIRST, _LEADER, _RUNNING, _TURN = range(6)  # the columns of `searches`
 
 
 class Groups(NamedTuple):
-    """The top graph numbers the groups first, and then the hubs. Only *slots* count their contacts."""
+    """The groups of a graph, and the top graph, which numbers the groups first and then the hubs.
+
+    The lowest group numbers are *slots*. Edges between two groups are counted only if both are slots. A
+    group's hubs are a linked list of *cells*, each with a hub and its number of edges to the group. A
+    *stamp* is a counter that is raised to invalidate all old marks without clearing them.
+
+    `counters` holds the heads of the three free lists, the current stamps of `marks` and `top`, whether
+    the top graph is `STALE`, and for `amortized` the length of `listed` and the updates in this phase.
+    """
 
     first_out: np.ndarray
     head: np.ndarray
     hub: np.ndarray  # by vertex: its number as a hub, or NONE
     group: np.ndarray  # by vertex; NONE for a hub, or while inactive
-    size: np.ndarray  # by group; for a free one, the next that is free
+    size: np.ndarray  # by group; for an unused group, the next in its free list
     first_cell: np.ndarray  # by group
     cells: np.ndarray
     is_active: np.ndarray  # by hub
-    through: np.ndarray  # [hubs, hubs]: 2 for each group beside both, and 1 for an edge
-    contacts: np.ndarray  # [slots, slots]: the edges between two of the first groups
-    touches: np.ndarray  # the same as bits
-    top: np.ndarray  # [groups + hubs, 2]: a union-find forest, and the stamp that makes a row count
-    marks: np.ndarray  # [n, 3]: a stamp, and two words for whoever set it
-    searches: np.ndarray  # a row for each arc of a vertex
-    listed: np.ndarray  # int64[n + 1]
+    through: np.ndarray  # [hubs, hubs]: 2 for each group next to both, plus 1 for an edge
+    contacts: np.ndarray  # [slots, slots]: the number of edges between two slots
+    touches: np.ndarray  # a bit for each entry of `contacts` that is not 0
+    top: np.ndarray  # [groups + hubs, 2]: a union-find parent, and a group's stamp
+    marks: np.ndarray  # [n, 3]: a stamp, and two words for the search that set it
+    searches: np.ndarray  # for `remove`: a row for each neighbour of the removed vertex
+    listed: np.ndarray  # int64[n + 1]: a queue or list of vertices
     counters: np.ndarray
 
 
 def new_groups(graph: Adjacency, is_hub: np.ndarray, slots: int) -> Groups:
-    """With every vertex inactive. `clear` must follow."""
+    """Allocate the arrays, with every vertex inactive. Call `clear` before using them."""
     hub, hubs = np.where(is_hub, np.cumsum(is_hub) - 1, NONE).astype(np.int32), int(is_hub.sum())
     count, degree, tails = slots + graph.size + 1, np.diff(graph.first_out), tails_of(graph)
     groups = Groups(
-        graph.first_out,
-        graph.head,
-        hub,
-        np.empty(graph.size, np.int32),
-        np.empty(count, np.int32),
-        np.empty(count, np.int32),
-        np.empty((int(degree[is_hub].sum()) + 1, 3), np.int32),
-        np.zeros(hubs, bool),
-        np.zeros((hubs, hubs), np.int32),
-        np.zeros((slots, slots), np.int32),
-        np.zeros((slots, slots // 64 + 1), np.int64),
-        np.zeros((count + hubs, 2), np.int64),
-        np.zeros((graph.size, 3), np.int64),
-        np.empty((int(degree[~is_hub].max(initial=0)), 6), np.int64),
-        np.empty(graph.size + 1, np.int64),
-        np.zeros(8, np.int64),
+        first_out=graph.first_out,
+        head=graph.head,
+        hub=hub,
+        group=np.empty(graph.size, np.int32),
+        size=np.empty(count, np.int32),
+        first_cell=np.empty(count, np.int32),
+        cells=np.empty((int(degree[is_hub].sum()) + 1, 3), np.int32),
+        is_active=np.zeros(hubs, bool),
+        through=np.zeros((hubs, hubs), np.int32),
+        contacts=np.zeros((slots, slots), np.int32),
+        touches=np.zeros((slots, slots // 64 + 1), np.int64),
+        top=np.zeros((count + hubs, 2), np.int64),
+        marks=np.zeros((graph.size, 3), np.int64),
+        searches=np.empty((int(degree[~is_hub].max(initial=0)), 6), np.int64),
+        listed=np.empty(graph.size + 1, np.int64),
+        counters=np.zeros(8, np.int64),
     )
     direct = is_hub[tails] & is_hub[graph.head]
     groups.through[hub[tails[direct]], hub[graph.head[direct]]] = 1
@@ -70,7 +82,7 @@ def new_groups(graph: Adjacency, is_hub: np.ndarray, slots: int) -> Groups:
 
 @kernel
 def clear(groups: Groups) -> None:
-    """Empty every group, before any has a slot."""
+    """Empty every group. No slot may be in use, because `contacts` is not reset."""
     for group in range(groups.size.size):
         groups.size[group], groups.first_cell[group] = group + 1, NONE
     for cell in range(groups.cells.shape[0]):
@@ -87,7 +99,7 @@ def clear(groups: Groups) -> None:
 
 @inlined
 def new_group(groups: Groups, free: int) -> int:
-    """An empty one, from the list `FREE_GROUP` or `FREE_SLOT`. It is free again once emptied."""
+    """Take an empty group from the list `FREE_GROUP` or `FREE_SLOT`. `move` frees it once emptied."""
     group = groups.counters[free]
     groups.counters[free], groups.size[group] = groups.size[group], 0
     return group
@@ -95,6 +107,10 @@ def new_group(groups: Groups, free: int) -> int:
 
 @helper
 def _count_hub(groups: Groups, group: int, hub: int, change: int) -> None:
+    """Add `change`, which is 1 or −1, to the number of edges between a group and a hub.
+
+    If the hub thereby enters or leaves the group's list, `through` changes for the other hubs in it.
+    """
     cells, before, cell = groups.cells, NONE, wide(groups.first_cell[group])
     while cell != NONE and cells[cell, HUB] != hub:
         before, cell = cell, wide(cells[cell, NEXT])
@@ -120,6 +136,7 @@ def _count_hub(groups: Groups, group: int, hub: int, change: int) -> None:
 
 @helper
 def _count_arcs(groups: Groups, vertex: int, group: int, change: int) -> None:
+    """Add a vertex and its edges to the counts of a group, or subtract them if `change` is −1."""
     slots = groups.contacts.shape[0]
     groups.size[group] += change
     if group >= slots and not groups.is_active.size:
@@ -138,7 +155,7 @@ def _count_arcs(groups: Groups, vertex: int, group: int, change: int) -> None:
 
 @helper
 def move(groups: Groups, vertex: int, group: int) -> None:
-    """Put a vertex in another group, or in `NONE`."""
+    """Move a vertex to another group, or out of all groups if `group` is `NONE`."""
     old = wide(groups.group[vertex])
     if old != NONE:
         _count_arcs(groups, vertex, old, -1)
@@ -152,7 +169,7 @@ def move(groups: Groups, vertex: int, group: int) -> None:
 
 @helper
 def fill(groups: Groups, is_wanted: np.ndarray) -> None:
-    """After `clear`: make a group of each component of the wanted vertices that are not hubs."""
+    """Make a group of each component of the wanted vertices that are not hubs. Call `clear` first."""
     queue = groups.listed
     for start in range(groups.group.size):
         if not is_wanted[start] or groups.hub[start] != NONE or groups.group[start] != NONE:
@@ -160,9 +177,8 @@ def fill(groups: Groups, is_wanted: np.ndarray) -> None:
         group, queue[0], done, count = new_group(groups, FREE_GROUP), start, 0, 1
         move(groups, start, group)
         while done < count:
-            for other in groups.head[
-                groups.first_out[queue[done]] : groups.first_out[queue[done] + 1]
-            ]:
+            vertex = queue[done]
+            for other in groups.head[groups.first_out[vertex] : groups.first_out[vertex + 1]]:
                 if groups.group[other] == NONE and is_wanted[other] and groups.hub[other] == NONE:
                     move(groups, wide(other), group)
                     queue[count], count = other, count + 1
@@ -171,10 +187,11 @@ def fill(groups: Groups, is_wanted: np.ndarray) -> None:
 
 @helper
 def remove(groups: Groups, vertex: int) -> None:
-    """Take a vertex out, and give a new group to each part that this cuts off from its own.
+    """Take a vertex out of its group, and make a new group of each part that this cuts off.
 
-    Searches from its neighbours take turns, and join when they meet (as Even and Shiloach's do). They
-    stop when one is left, so the largest part is not visited.
+    A search starts from each neighbour. The searches take turns, and merge when they meet, as Even and
+    Shiloach's do. They stop when only one is still running, so the largest part is not searched in full.
+    The marks of a visited vertex hold its search, and the next vertex in that search's queue.
     """
     group, marks, searches, count = wide(groups.group[vertex]), groups.marks, groups.searches, 0
     leaders = searches[:, _LEADER]
@@ -222,7 +239,7 @@ def remove(groups: Groups, vertex: int) -> None:
 
 @helper
 def start_top(groups: Groups) -> None:
-    """Begin the top graph anew, with the active hubs alone."""
+    """Reset the top graph to the active hubs, joined by their edges and the groups that they share."""
     groups.counters[TOP_STAMP] += 1
     first, groups.counters[STALE] = groups.size.size, 0
     for one in range(groups.is_active.size):
@@ -234,7 +251,10 @@ def start_top(groups: Groups) -> None:
 
 @inlined
 def in_top(groups: Groups, group: int) -> int:
-    """A group's component. The first time, it joins the top graph and the active hubs beside it."""
+    """Return a group's component in the top graph.
+
+    On the first call since `start_top`, the group is added and joined to the active hubs next to it.
+    """
     if groups.top[group, 1] != groups.counters[TOP_STAMP]:
         groups.top[group, 0], groups.top[group, 1] = group, groups.counters[TOP_STAMP]
         cell = groups.first_cell[group]
@@ -248,14 +268,14 @@ def in_top(groups: Groups, group: int) -> int:
 
 @inlined
 def join_top(groups: Groups, one: int, other: int) -> None:
-    """Connect two groups."""
+    """Connect two groups in the top graph."""
     leader = in_top(groups, one)
     groups.top[in_top(groups, other), 0] = leader
 
 
 @helper
 def component_of(groups: Groups, vertex: int) -> int:
-    """That of an active vertex, in a top graph that is up to date."""
+    """Return the component of an active vertex. The top graph must be up to date."""
     if groups.hub[vertex] != NONE:
         return leader_of(groups.top[:, 0], groups.size.size + groups.hub[vertex])
     return in_top(groups, wide(groups.group[vertex]))

@@ -1,4 +1,4 @@
-"""`SubgraphConnectivity`."""
+"""The public class for connectivity under vertex updates, over `amortized` and `worst_case`."""
 
 import threading
 from typing import Any
@@ -16,15 +16,34 @@ from labeling.graph.ids import Ranks
 
 
 class SubgraphConnectivity:
-    """Connectivity in an undirected graph whose vertices are switched on and off. All start active.
+    """Connectivity in an undirected graph whose vertices are switched on and off.
 
-    By default an update is quick on average, and now and then takes as long as a search of the whole
-    graph. With `worst_case`, none does. Threads may share one; they take turns.
+    All vertices start active. Threads may share one instance; their calls take turns.
 
+    Parameters
+    ----------
+    graph : Graph
+        An undirected graph without zones. A directed one will do if its arcs come in equal pairs.
+    worst_case : bool, default False
+        By default an update is quick on average, but now and then takes as long as a search of the
+        whole graph. If true, a structure that is never rebuilt bounds the time of each update.
+
+    Raises
+    ------
+    LabelingError
+        If the graph is directed or has zones.
+
+    Examples
+    --------
+    >>> from labeling import Graph
+    >>> from labeling.failures import SubgraphConnectivity
     >>> network = SubgraphConnectivity(Graph.from_edges([1, 2], [2, 3], directed=False))
     >>> network.deactivate(2)
     >>> network.connected(1, 3)
     False
+    >>> network.activate(2)
+    >>> network.connected(1, 3)
+    True
     """
 
     @interruptible
@@ -44,15 +63,38 @@ class SubgraphConnectivity:
         self._connected = entry_of(variant.connected, self._state, 0, 0)
 
     def activate(self, v: Any) -> None:
-        """Switch `v` on, unless it is."""
+        """Switch a vertex on. Nothing happens if it is already active.
+
+        Parameters
+        ----------
+        v : int or str
+            The id of the vertex.
+        """
         self._set(v, True)
 
     def deactivate(self, v: Any) -> None:
-        """Switch `v` off, unless it is."""
+        """Switch a vertex off. Nothing happens if it is already inactive.
+
+        Parameters
+        ----------
+        v : int or str
+            The id of the vertex.
+        """
         self._set(v, False)
 
     def connected(self, u: Any, v: Any) -> bool:
-        """Whether a path of active vertices joins `u` and `v`; False if either is inactive."""
+        """Return whether a path of active vertices joins two vertices.
+
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the two vertices.
+
+        Returns
+        -------
+        bool
+            Whether there is such a path. It is False if `u` or `v` is inactive.
+        """
         one, other = self._ranks.of_one(u), self._ranks.of_one(v)
         with self._lock:
             if not (self._is_active[one] and self._is_active[other]):

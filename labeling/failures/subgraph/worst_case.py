@@ -1,11 +1,11 @@
-"""Updates that are bounded one by one, with no phases (§6.2).
+"""Subgraph connectivity with a bound on the time of every single update (Duan's thesis, §6.2).
 
-Hubs have a degree of m^(3/5) or more: they are the thesis's V_C and V_D. The other vertices are in one
-of Frederickson's structures of clusters (1985), in which a change of an edge takes O(m^(2/3)) time.
+A hub is a vertex of degree m^(3/5) or more: the hubs are the thesis's V_C and V_D. All other vertices
+are in one structure of clusters (Frederickson, 1985), in which changing an edge takes O(m^(2/3)) time.
 
-Each such vertex is a chain of *nodes* of degree at most 6. A group of nodes is a whole component of
-fewer than `least` nodes, or else has a slot, and from `least` to 7 × `least` nodes. So an update
-searches only a few groups, and then the top graph of the slots and the hubs.
+Each of those vertices is replaced by a chain of *nodes* of degree at most 6. A group of nodes is either
+a whole component of fewer than `least` nodes, or it is a slot and has from `least` to 7 × `least` nodes.
+So an update searches only a few groups, and then the top graph of the slots and the hubs.
 """
 
 from typing import NamedTuple
@@ -41,16 +41,16 @@ _PARENT, _BELOW = 1, 2  # the columns of `marks`
 
 
 class WorstCase(NamedTuple):
-    """The groups are of nodes."""
+    """The state. `groups` is built on the graph of nodes, not on the user's graph."""
 
     groups: Groups
-    is_active: np.ndarray
-    first_node: np.ndarray
-    least: int
+    is_active: np.ndarray  # by vertex
+    first_node: np.ndarray  # vertex v has the nodes from `first_node[v]` up to `first_node[v + 1]`
+    least: int  # the fewest nodes in a slot
 
 
 def start(graph: Adjacency, is_active: np.ndarray) -> WorstCase:
-    """The structure, which keeps `is_active` up to date."""
+    """Build the structure. It keeps the array `is_active`, and updates it in place."""
     degree, tails = np.diff(graph.first_out).astype(np.int64), tails_of(graph)
     is_hub = degree >= max((graph.head.size / 2) ** 0.6, MOST_DEGREE + 1)
     share = np.where(is_hub | (degree <= MOST_DEGREE), degree + 1, MOST_DEGREE - 2)
@@ -82,7 +82,10 @@ def _start(state: WorstCase, is_wanted: np.ndarray) -> None:
 
 @helper
 def _members(groups: Groups, start: int) -> tuple[int, int]:
-    """List a node's group breadth first. Returns its size, and some other group beside it."""
+    """List the group of the node `start` in `groups.listed`, breadth first, and mark each node's parent.
+
+    Returns the size of the group, and another group that is next to it, or `NONE`.
+    """
     marks, queue, beside = groups.marks, groups.listed, NONE
     groups.counters[STAMP] = stamp = groups.counters[STAMP] + 1
     queue[0], marks[start, 0], done, count = start, stamp, 0, 1
@@ -100,13 +103,18 @@ def _members(groups: Groups, start: int) -> tuple[int, int]:
 
 @helper
 def _move_all(groups: Groups, count: int, group: int) -> None:
+    """Move the `count` nodes that `_members` has just listed to `group`."""
     for node in groups.listed[:count]:
         move(groups, node, group)
 
 
 @helper
 def _settle(groups: Groups, start: int, least: int) -> None:
-    """Bring a node's group within the limits."""
+    """Bring the group of the node `start` within the limits on its size.
+
+    A small group is merged into a neighbour, or gives up its slot if it has none. A group that is too
+    large, or is large enough for a slot but lacks one, is cut into slots along its breadth-first tree.
+    """
     slots, marks, queue = groups.contacts.shape[0], groups.marks, groups.listed
     if groups.size[groups.group[start]] < least:
         count, beside = _members(groups, start)
@@ -125,15 +133,13 @@ def _settle(groups: Groups, start: int, least: int) -> None:
     marks[start, _PARENT] = NONE
     for node in queue[:count]:
         parent = marks[node, _PARENT]
-        move(
-            groups,
-            node,
-            new_group(groups, FREE_SLOT) if parent == NONE else wide(groups.group[parent]),
-        )
+        group = new_group(groups, FREE_SLOT) if parent == NONE else wide(groups.group[parent])
+        move(groups, node, group)
 
 
 @helper
 def _update_top(groups: Groups) -> None:
+    """Compute the components of the top graph again, joining the slots that share an edge."""
     start_top(groups)
     for slot in range(groups.touches.shape[0]):
         for word in range(slot >> 6, groups.touches.shape[1]):
@@ -145,7 +151,7 @@ def _update_top(groups: Groups) -> None:
 
 @helper
 def _insert(groups: Groups, node: int, least: int) -> None:
-    """Join the largest group beside the node, and bring along the small ones that it connects."""
+    """Add a node to the largest group next to it, along with the neighbouring groups without a slot."""
     beside, own = groups.head[groups.first_out[node] : groups.first_out[node + 1]], NONE
     for other in beside:
         group = wide(groups.group[other])
@@ -162,7 +168,7 @@ def _insert(groups: Groups, node: int, least: int) -> None:
 
 @kernel
 def switch(state: WorstCase, vertex: int) -> None:
-    """Change whether a vertex is active."""
+    """Activate an inactive vertex, or deactivate an active one."""
     groups, state.is_active[vertex] = state.groups, not state.is_active[vertex]
     for node in range(state.first_node[vertex], state.first_node[vertex + 1]):
         if groups.hub[node] != NONE:
@@ -180,6 +186,6 @@ def switch(state: WorstCase, vertex: int) -> None:
 
 @kernel
 def connected(state: WorstCase, u: int, v: int) -> bool:
-    """For two active vertices."""
+    """Return whether two active vertices are connected."""
     one, other = state.first_node[u], state.first_node[v]
     return component_of(state.groups, one) == component_of(state.groups, other)
