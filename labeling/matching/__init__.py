@@ -1,4 +1,4 @@
-"""Nearly maximum weight matchings in general graphs, in linear time (Duan's thesis, chapter II)."""
+"""Matchings of nearly maximum weight in general graphs, in linear time (Duan's thesis, chapter II)."""
 
 from typing import NamedTuple
 
@@ -14,34 +14,67 @@ from labeling.matching.scaling import near_maximum
 
 __all__ = ["Matching", "approximate"]
 
-_FINEST = 1e-5
+_LEAST_EPSILON = 1e-5
 
 
 class Matching(NamedTuple):
-    """Edges that share no vertex. No matching weighs more than `upper_bound`."""
+    """A set of edges that share no vertex, with a bound that shows how close to the best it is.
 
-    pairs: np.ndarray  # a row of two ids for each edge, the lower first, in rising order
+    Attributes
+    ----------
+    pairs : numpy.ndarray
+        A row of two vertex ids for each matched edge. The lower id comes first, and the rows are sorted.
+    weight : float
+        The total weight of the matched edges.
+    upper_bound : float
+        A weight that no matching of the graph exceeds.
+    weights : numpy.ndarray
+        The weight of each row of `pairs`.
+    """
+
+    pairs: np.ndarray
     weight: float
     upper_bound: float
-    weights: np.ndarray  # of each pair
+    weights: np.ndarray
 
 
 @interruptible
 def approximate(graph: Graph, epsilon: float = 0.01) -> Matching:
-    """A matching with at least `1 - epsilon` of the maximum weight, in O(m/ε log(1/ε)) time.
+    """Find a matching with at least `1 - epsilon` times the maximum weight.
 
-    Directions and zones are ignored, and of parallel edges the heaviest counts. An edge of weight 0 is
-    never matched.
+    It takes O(m/ε log(1/ε)) time for m edges.
 
+    Parameters
+    ----------
+    graph : Graph
+        Any graph. Directions and zones are ignored, and of parallel edges the heaviest counts. An edge
+        of weight 0 is never matched.
+    epsilon : float, default 0.01
+        The share of the maximum weight that may be lost. It must be at least 1e-5, and below 1.
+
+    Returns
+    -------
+    Matching
+        The matched pairs, their weights, and an upper bound on the weight of any matching.
+
+    Raises
+    ------
+    LabelingError
+        If `epsilon` is out of range.
+
+    Examples
+    --------
+    >>> from labeling import Graph
+    >>> from labeling.matching import approximate
     >>> found = approximate(Graph.from_edges(["a", "b", "c"], ["b", "c", "d"], [2, 3, 2]))
     >>> found.pairs.tolist(), found.weight, found.upper_bound < 4.04
     ([['a', 'b'], ['c', 'd']], 4.0, True)
     """
     require_graph(graph, "approximate")
-    if not _FINEST <= real_or_nan(epsilon) < 1:
+    if not _LEAST_EPSILON <= real_or_nan(epsilon) < 1:
         raise LabelingError(
-            f"epsilon must be a number of at least {_FINEST:g} and below 1, such as 0.01 for 99% "
-            f"of the best weight, not {epsilon!r}"
+            f"epsilon must be a number of at least {_LEAST_EPSILON:g} and below 1, such as 0.01 "
+            f"for 99% of the best weight, not {epsilon!r}"
         )
     ends, weights = _heaviest_edges(graph)
     mate, bound = near_maximum(ends, weights, graph.vertices.size, float(epsilon))
@@ -53,7 +86,7 @@ def approximate(graph: Graph, epsilon: float = 0.01) -> Matching:
 
 
 def _heaviest_edges(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """The ends of each pair of vertices that a positive weight joins, in rising order."""
+    """Return the sorted pairs of vertices joined by a positive weight, and their greatest weights."""
     useful = graph.ranked_edges.weight > 0
     tails, heads, weights = (column[useful] for column in graph.ranked_edges)
     keys = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
@@ -65,7 +98,10 @@ def _heaviest_edges(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def _add_greedily(ends: np.ndarray, edges: np.ndarray, mate: np.ndarray) -> None:
-    """Edges too light for the scales that ran matter little, but nobody wants them left out."""
+    """Match each of `edges` in turn if both of its ends are still free.
+
+    Edges that were too light for the scales that ran add little weight, but a user expects them matched.
+    """
     for edge in edges:
         if mate[ends[edge, 0]] == mate[ends[edge, 1]] == NONE:
             mate[ends[edge, 0]] = mate[ends[edge, 1]] = edge

@@ -1,8 +1,8 @@
-"""Nested blossoms, their dual variables, and the matching between the outermost (§2.3).
+"""Nested blossoms, their dual variables, and the matching between the outermost (Duan's thesis, §2.3).
 
-A *node* is a vertex, or a blossom, numbered after the vertices. Only the base of a root node has a
-valid `mate`. The matching inside a blossom follows from its base (Lemma 2.1), and is set when the
-blossom is dissolved, so an augmentation never enters one.
+A *node* is a vertex or a blossom, and blossoms are numbered after the vertices. A *root* is a node that
+is in no blossom. Only the base of a root has a valid `mate`. The matching inside a blossom follows from
+its base (Lemma 2.1), and is set when the blossom is dissolved, so an augmentation never enters one.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,11 @@ NONE = -1
 
 
 class Blossoms(NamedTuple):
-    """All are by node, and int32, unless they say otherwise."""
+    """The matching and its blossoms. Arrays are int32 and indexed by node, unless a comment says not.
+
+    The vertices of a blossom, its *leaves*, are a linked list. `holder` remembers which child holds a
+    base, so that `dissolve` need not climb from that vertex again for each blossom around it.
+    """
 
     ends: np.ndarray  # [edges, 2]
     mate: np.ndarray  # by vertex: its matched edge
@@ -25,32 +29,32 @@ class Blossoms(NamedTuple):
     parent: np.ndarray
     up: np.ndarray  # a union-find forest that leads to the root nodes
     base: np.ndarray
-    following: np.ndarray  # the next child round the parent's cycle; for an unused node, the next
+    following: np.ndarray  # the next child on the parent's cycle, or the next unused node
     link: np.ndarray  # [nodes, 2]: the edge to that child, and its end in this one
     leaves: np.ndarray  # [nodes, 2]: the first and the last vertex
     next_leaf: np.ndarray  # by vertex
     holder: np.ndarray  # [nodes, 2]: a child, and a vertex that it is known to hold
-    waiting: np.ndarray
+    waiting: np.ndarray  # scratch space
     unused: np.ndarray  # one item: the first unused node
 
 
 def new_blossoms(ends: np.ndarray, size: int) -> Blossoms:
-    """No blossoms, and no matching."""
+    """Return the starting state for `size` vertices, with no blossoms and no matched edges."""
     own = np.arange(size + size // 2 + 1, dtype=np.int32)
     return Blossoms(
-        ends,
-        np.full(size, NONE, np.int32),
-        np.zeros(own.size, np.int64),
-        np.full_like(own, NONE),
-        np.where(own < size, own, NONE),
-        own.copy(),
-        own + 1,
-        np.empty((own.size, 2), np.int32),
-        np.column_stack((own, own)),
-        np.empty(size, np.int32),
-        np.empty((own.size, 2), np.int32),
-        np.empty_like(own),
-        np.array([size]),
+        ends=ends,
+        mate=np.full(size, NONE, np.int32),
+        dual=np.zeros(own.size, np.int64),
+        parent=np.full_like(own, NONE),
+        up=np.where(own < size, own, NONE),
+        base=own.copy(),
+        following=own + 1,
+        link=np.empty((own.size, 2), np.int32),
+        leaves=np.column_stack((own, own)),
+        next_leaf=np.empty(size, np.int32),
+        holder=np.empty((own.size, 2), np.int32),
+        waiting=np.empty_like(own),
+        unused=np.array([size]),
     )
 
 
@@ -62,13 +66,13 @@ def root_of(blossoms: Blossoms, vertex: int) -> int:
 
 @inlined
 def other_end(blossoms: Blossoms, edge: int, vertex: int) -> int:
-    """Of an edge."""
+    """Return the end of `edge` that is not `vertex`."""
     return wide(blossoms.ends[edge, 0] ^ blossoms.ends[edge, 1]) ^ vertex
 
 
 @inlined
 def leaf_after(blossoms: Blossoms, node: int, vertex: int) -> int:
-    """The next vertex of `node`, or `NONE`."""
+    """Return the vertex of `node` that comes after `vertex`, or `NONE`."""
     is_last = vertex == node or vertex == blossoms.leaves[node, 1]
     return NONE if is_last else wide(blossoms.next_leaf[vertex])
 
@@ -87,7 +91,10 @@ def match(blossoms: Blossoms, node: int, vertex: int, edge: int) -> None:
 
 @helper
 def new_blossom(blossoms: Blossoms, first: int) -> int:
-    """A root whose one child so far is the root `first`, which has its base. `enclose` adds more."""
+    """Start a root blossom with the root `first` as its only child and the same base. Return its node.
+
+    `enclose` adds the other children.
+    """
     node = blossoms.unused[0]
     blossoms.unused[0] = blossoms.following[node]
     blossoms.up[node] = blossoms.up[first] = blossoms.parent[first] = node
@@ -99,7 +106,7 @@ def new_blossom(blossoms: Blossoms, first: int) -> int:
 
 @helper
 def enclose(blossoms: Blossoms, node: int, last: int, edge: int, vertex: int, child: int) -> None:
-    """Continue the cycle of `node` from its child `last`, by `edge` from `vertex`, to `child`."""
+    """Extend the cycle of `node` from its child `last` to `child`, by `edge` from `vertex`."""
     blossoms.following[last], blossoms.link[last, 0], blossoms.link[last, 1] = child, edge, vertex
     if blossoms.parent[child] != node:
         blossoms.up[child] = blossoms.parent[child] = node
@@ -109,7 +116,10 @@ def enclose(blossoms: Blossoms, node: int, last: int, edge: int, vertex: int, ch
 
 @helper
 def dissolve(blossoms: Blossoms, root: int, always: bool) -> None:
-    """Dissolve a root blossom, and those that this makes roots, while their z is 0, or `always`."""
+    """Dissolve a root blossom if its z is 0, and likewise each child that thereby becomes a root.
+
+    With `always`, blossoms are dissolved whatever their z. The cycle of each gets its matched edges.
+    """
     waiting, following, holder, count = blossoms.waiting, blossoms.following, blossoms.holder, 1
     waiting[0] = root
     while count:
@@ -129,11 +139,8 @@ def dissolve(blossoms: Blossoms, root: int, always: bool) -> None:
         blossoms.base[first], waiting[count], child = base, first, wide(following[first])
         count += 1
         while child != first:
-            edge, vertex, partner = (
-                blossoms.link[child, 0],
-                blossoms.link[child, 1],
-                following[child],
-            )
+            edge, vertex = blossoms.link[child, 0], blossoms.link[child, 1]
+            partner = following[child]
             match(blossoms, child, vertex, edge)
             match(blossoms, partner, other_end(blossoms, edge, vertex), edge)
             waiting[count], waiting[count + 1] = child, partner
@@ -143,7 +150,7 @@ def dissolve(blossoms: Blossoms, root: int, always: bool) -> None:
 
 
 def mates_of(blossoms: Blossoms) -> np.ndarray:
-    """The matched edge of every vertex, inside blossoms too."""
+    """Return the matched edge of every vertex, inside blossoms too, by dissolving a copy of them all."""
     opened = Blossoms(blossoms.ends, *(array.copy() for array in blossoms[1:]))
     _dissolve_all(opened)
     return opened.mate
@@ -158,7 +165,7 @@ def _dissolve_all(blossoms: Blossoms) -> None:
 
 @kernel
 def blossom_duals(blossoms: Blossoms) -> float:
-    """The sum of z(B) × (|B| − 1) / 2."""
+    """Return the blossoms' share of the dual objective: the sum of z(B) × (|B| − 1) / 2."""
     size, place, count, total = blossoms.mate.size, blossoms.waiting, 0, 0.0
     for node in range(size, blossoms.up.size):
         vertex = first_leaf(blossoms, node) if blossoms.up[node] == node else NONE

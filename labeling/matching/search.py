@@ -1,9 +1,9 @@
-"""One scale's rounds of augmentation, blossom shrinking and dual adjustment (§2.4.1, Figure 2.2).
+"""The rounds of one scale: augment, shrink blossoms, adjust duals (Duan's thesis, §2.4.1, Figure 2.2).
 
-A round lists the eligible edges in one sweep. Gabow and Tarjan's depth-first search then finds a maximal
-set of augmenting paths in one pass, and shrinks blossoms as it goes. A tree that neither augments nor
-meets another is final. The others are undone, and a second pass grows again those that are still free.
-It finds no augmenting path (Lemma 2.6).
+A round first lists the eligible edges. Gabow and Tarjan's depth-first search then finds a maximal set of
+augmenting paths in one pass, and shrinks blossoms as it goes. An alternating tree that neither augments
+nor meets another tree is *final*. The other trees are undone, and a second pass grows again those whose
+roots are still free. That pass finds no augmenting path (Lemma 2.6).
 """
 
 from typing import NamedTuple
@@ -25,7 +25,7 @@ from labeling.matching.blossoms import (
     root_of,
 )
 
-_UNSEEN = 0  # a label is otherwise when the node was met, and negative if it is inner
+_UNSEEN = 0  # any other label is a time of the search: positive if outer, and negative if inner
 
 
 class Live(NamedTuple):
@@ -33,7 +33,7 @@ class Live(NamedTuple):
 
     edge: np.ndarray
     ends: np.ndarray  # uint32[edges, 2]
-    needed: np.ndarray  # the rounded weight less δ
+    needed: np.ndarray  # the sum of y that makes the edge eligible: its rounded weight less δ
     rounded: np.ndarray  # for every edge: its rounded weight, or −1 if it is not live
     step: int  # δ
 
@@ -47,24 +47,27 @@ class Trees(NamedTuple):
     label: np.ndarray  # by node
     entry: np.ndarray  # [nodes, 2]: the edge into an inner node, and its end there
     stack: np.ndarray  # [n, 2]: outer vertices, and the next arc of each
-    seen: np.ndarray  # the nodes of final trees, and then of the one that grows
-    undone: np.ndarray
+    seen: np.ndarray  # the nodes of the final trees, and then those of the tree that is growing
+    undone: np.ndarray  # the nodes of the trees that are not final
     again: np.ndarray  # the free vertices of undone trees
 
 
 def new_trees(blossoms: Blossoms) -> Trees:
-    """Room for any round."""
+    """Allocate the arrays for a round. All rounds of all scales reuse them."""
     nodes, edges = blossoms.up.size, len(blossoms.ends)
     label, seen, undone, again = np.zeros((4, nodes), np.int32)
     entry, stack = np.empty((2, nodes, 2), np.int32)
     eligible, arcs = np.empty(edges + 1, np.int32), np.empty((2 * edges, 3), np.int32)
-    return Trees(
-        eligible, np.full(nodes, NONE, np.int32), arcs, label, entry, stack, seen, undone, again
-    )
+    first_arc = np.full(nodes, NONE, np.int32)
+    return Trees(eligible, first_arc, arcs, label, entry, stack, seen, undone, again)
 
 
 @helper
 def _list_eligible(blossoms: Blossoms, live: Live, trees: Trees) -> int:
+    """Link the arcs of the eligible unmatched edges to their tails, and return the number of arcs.
+
+    Every live edge is written down, and kept only if the count moves on, so that loop has no branch.
+    """
     count, dual = np.uint64(0), blossoms.dual
     for place in range(np.uint64(live.edge.size)):
         trees.eligible[count] = place
@@ -81,6 +84,7 @@ def _list_eligible(blossoms: Blossoms, live: Live, trees: Trees) -> int:
 
 @inlined
 def _push(blossoms: Blossoms, trees: Trees, node: int, height: int) -> int:
+    """Push the vertices of `node` on the stack, and return its new height."""
     vertex = first_leaf(blossoms, node)
     while vertex != NONE:
         trees.stack[height, 0], trees.stack[height, 1] = vertex, trees.first_arc[vertex]
@@ -90,7 +94,7 @@ def _push(blossoms: Blossoms, trees: Trees, node: int, height: int) -> int:
 
 @helper
 def _augment(blossoms: Blossoms, trees: Trees, vertex: int, edge: int) -> None:
-    """Flip the path from an outer `vertex`, which `edge` is to match, up to its root."""
+    """Match the outer `vertex` by `edge`, and flip the alternating path from there up to its root."""
     while True:
         outer = root_of(blossoms, vertex)
         base = wide(blossoms.base[outer])
@@ -108,9 +112,10 @@ def _augment(blossoms: Blossoms, trees: Trees, vertex: int, edge: int) -> None:
 def _shrink(
     blossoms: Blossoms, trees: Trees, vertex: int, edge: int, height: int
 ) -> tuple[int, int]:
-    """Close the cycle that `edge` makes from `vertex` down to an outer descendant.
+    """Shrink into a blossom the cycle that `edge` closes, from `vertex` to an outer descendant.
 
-    Its inner nodes go on the stack, the shallowest last. Returns the blossom and the stack's height.
+    The cycle's inner nodes become outer, so they go on the stack, the shallowest last. Returns the
+    blossom and the stack's new height.
     """
     first = last = root_of(blossoms, vertex)
     node = new_blossom(blossoms, first)
@@ -133,9 +138,10 @@ def _shrink(
 def _grow(
     blossoms: Blossoms, live: Live, trees: Trees, root: int, count: int, clock: int
 ) -> tuple[int, bool]:
-    """List a tree in `seen` from `count` on. Returns the new count, and whether the tree is final.
+    """Grow the alternating tree of `root`, and augment along the first path to another free vertex.
 
-    Labels go on from `clock`, so those of other trees are nearer 0.
+    The tree's nodes are listed in `trees.seen` from `count` on. Its labels start at `clock`, so those of
+    earlier trees are nearer 0. Returns the new count, and whether the tree is final.
     """
     mate, label, seen, stack = blossoms.mate, trees.label, trees.seen, trees.stack
     is_final, earlier = True, clock - count
@@ -175,7 +181,11 @@ def _grow(
 def _search(
     blossoms: Blossoms, live: Live, trees: Trees, roots: np.ndarray, count: int, is_last: bool
 ) -> tuple[int, int]:
-    """One pass. Returns how many nodes are in final trees, and how many roots are in `again`."""
+    """Make one pass, which grows a tree from each of `roots` that is still free.
+
+    In the last pass no tree is undone, and the clock starts above every label of the first. Returns how
+    many nodes are in `trees.seen`, and how many roots are in `trees.again`.
+    """
     undone = again = 0
     clock = 1 + is_last * trees.label.size
     for free in roots:
@@ -194,7 +204,7 @@ def _search(
 
 @helper
 def _clear(blossoms: Blossoms, trees: Trees, nodes: np.ndarray) -> None:
-    """Take the labels off, and dissolve the root blossoms whose z is 0."""
+    """Remove the labels of `nodes`, and dissolve the root blossoms among them whose z is 0."""
     for node in nodes:
         trees.label[node] = _UNSEEN
         if node >= blossoms.mate.size and blossoms.up[node] == node and not blossoms.dual[node]:
@@ -203,9 +213,9 @@ def _clear(blossoms: Blossoms, trees: Trees, nodes: np.ndarray) -> None:
 
 @kernel
 def run_rounds(blossoms: Blossoms, live: Live, trees: Trees, roots: np.ndarray, rounds: int) -> int:
-    """Each round lowers the y of the free vertices, which are `roots`, by δ / 2.
+    """Run `rounds` rounds, each of which lowers the y of the free vertices, the `roots`, by δ / 2.
 
-    Those that stay free are moved to the front, and their number is returned.
+    The vertices that stay free are moved to the front of `roots`, and their number is returned.
     """
     size, dual, free = blossoms.mate.size, blossoms.dual, roots.size
     for _ in range(rounds):
@@ -218,10 +228,8 @@ def run_rounds(blossoms: Blossoms, live: Live, trees: Trees, roots: np.ndarray, 
                 dual[node] -= 2 * half * (node >= size)
                 vertex = first_leaf(blossoms, wide(node))
                 while vertex != NONE:
-                    dual[vertex], vertex = (
-                        dual[vertex] + half,
-                        leaf_after(blossoms, wide(node), vertex),
-                    )
+                    dual[vertex] += half
+                    vertex = leaf_after(blossoms, wide(node), vertex)
         _clear(blossoms, trees, trees.seen[:count])
         for arc in range(arcs):
             trees.first_arc[trees.arcs[arc, 0]] = NONE
