@@ -1,7 +1,7 @@
 """Dominance and max-min products, and the widest paths between all pairs (Duan's thesis, chapter IV).
 
-Each takes a `method`: `"direct"`, `"balanced"` for the thesis's row-balancing on BLAS, or `"auto"`,
-which is the direct one, as that is the faster at every size that was measured.
+Each function takes a `method`. `"direct"` follows the definition, and `"balanced"` is the thesis's
+row-balancing on BLAS. `"auto"` is the direct method, which was the faster at every size measured.
 """
 
 from labeling.matrices.paths import Bottlenecks, all_pairs_bottleneck, all_pairs_bottleneck_shortest

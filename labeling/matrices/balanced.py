@@ -1,8 +1,10 @@
-"""The thesis's products, by row-balancing and column-balancing, on BLAS (§4.2 and §4.3.2).
+"""The products by row-balancing and column-balancing, on BLAS (Duan's thesis, §4.2 and §4.3.2).
 
-The entries of the left matrix are sorted and cut into parts. Balancing cuts each part's columns, or
-rows, into *runs* of equal length, so a sparse part becomes a small dense matrix of zeros and ones.
-Matrices hold non-negative whole numbers, and a negative entry is one that is left out.
+The entries of the left matrix are sorted by value and cut into *parts*. Balancing cuts each column, or
+each row, of a part into *runs* of at most a fixed length, and gives each run a column or row of its own.
+So a sparse part becomes a small dense matrix of zeros and ones, which BLAS can multiply.
+
+Matrices hold whole numbers. A negative entry stands for one that is absent.
 """
 
 from collections.abc import Iterator
@@ -12,11 +14,11 @@ import numpy as np
 
 from labeling._support.compiled import kernel
 
-_PARTS = 16  # the thesis's n^((3 − ω) / 2) does not grow, as BLAS has ω = 3
+_PARTS = 16  # the thesis has n^((3 − ω) / 2) parts, which is a constant for the ω = 3 of BLAS
 
 
 class _Part(NamedTuple):
-    """Entries in rising order, unless they are balanced."""
+    """Some entries of the left matrix, sorted by value, or after `_balanced` by line and then value."""
 
     row: np.ndarray
     column: np.ndarray
@@ -25,10 +27,11 @@ class _Part(NamedTuple):
 
 
 class Weights(NamedTuple):
-    """What makes a product a hybrid with distances: a term counts if its weights multiply to `needed`.
+    """Weights that restrict a product to its shortest terms, for the hybrid products of §4.3.2.
 
-    A weight is a base to the power of minus the distance, as in Zwick's distance product. The base
-    must pass the number of terms, so that all longer terms together stay below `needed`.
+    The term k of the cell (i, j) counts if `left[i, k] * right[k, j] >= needed[i, j]`. A weight is a
+    base to the power of minus a distance, as in Zwick's distance product. The base must exceed the
+    number of terms, so that all the longer terms together stay below `needed`.
     """
 
     left: np.ndarray
@@ -37,7 +40,7 @@ class Weights(NamedTuple):
 
 
 def _parts(left: np.ndarray, weights: np.ndarray) -> Iterator[_Part]:
-    """From the greatest down."""
+    """Yield the parts of `left`, from the one with the greatest values down."""
     rows, columns = np.nonzero(left >= 0)
     for part in reversed(np.array_split(np.argsort(left[rows, columns]), _PARTS)):
         if part.size:
@@ -46,7 +49,11 @@ def _parts(left: np.ndarray, weights: np.ndarray) -> Iterator[_Part]:
 
 
 def _balanced(part: _Part, line: np.ndarray, lines: int) -> tuple[_Part, np.ndarray]:
-    """The part by `line`, and the bounds of at most 2 × `lines` rising runs within one line each."""
+    """Sort a part by `line`, the row or the column of each entry, and cut each line into runs.
+
+    Returns the sorted part and `bounds`. Run i is the entries `bounds[i]:bounds[i + 1]`, which lie in
+    one line and rise in value. There are at most 2 × `lines` runs.
+    """
     order, length = np.argsort(line, kind="stable"), -(-line.size // lines)
     place = np.arange(line.size) - np.searchsorted(line[order], line[order])
     bounds = np.append(np.flatnonzero(place % length == 0), line.size)
@@ -54,7 +61,11 @@ def _balanced(part: _Part, line: np.ndarray, lines: int) -> tuple[_Part, np.ndar
 
 
 def _sparse_dominance(part: _Part, rows: int, right: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Theorems 4.3 and 4.12: a product counts the runs that are dominated whole, and a loop the rest."""
+    """Return the weighted dominance product of a part and `right` (Theorems 4.3 and 4.12).
+
+    One matrix product counts the runs that an entry of `right` dominates whole, and a loop adds the
+    rest.
+    """
     part, bounds = _balanced(part, part.column, len(right))
     runs = np.zeros((rows, bounds.size - 1), weights.dtype)
     runs[part.row, np.repeat(np.arange(bounds.size - 1), np.diff(bounds))] = part.weight
@@ -68,6 +79,7 @@ def _sparse_dominance(part: _Part, rows: int, right: np.ndarray, weights: np.nda
 def _add_the_rest(
     part: _Part, bounds: np.ndarray, right: np.ndarray, weights: np.ndarray, found: np.ndarray
 ) -> None:
+    """Add to `found` the terms of the runs that an entry of `right` dominates only in part."""
     for run in range(bounds.size - 1):
         line, top = part.column[bounds[run]], part.value[bounds[run + 1] - 1]
         for column in range(right.shape[1]):
@@ -78,13 +90,14 @@ def _add_the_rest(
 
 
 def _ones(left: np.ndarray, right: np.ndarray) -> Weights:
+    """Return weights under which every term counts, in a type that holds their sums exactly."""
     kind = np.float32 if len(right) < 2**24 else np.float64
     shapes = left.shape, right.shape, (len(left), right.shape[1])
     return Weights(*(np.ones(shape, kind) for shape in shapes))
 
 
 def dominance(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Theorem 4.4."""
+    """Return the dominance product, as the sum of those of the parts (Theorem 4.4)."""
     weights = _ones(left, right)
     total = np.zeros_like(weights.needed)
     for part in _parts(left, weights.left):
@@ -93,7 +106,10 @@ def dominance(left: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def max_min(left: np.ndarray, right: np.ndarray, weights: Weights | None = None) -> np.ndarray:
-    """Theorem 4.5, or with `weights` Theorem 4.13. It is −1 where no term counts."""
+    """Return the max-min product (Theorem 4.5), or with `weights` the hybrid one (Theorem 4.13).
+
+    A cell in which no term counts is −1.
+    """
     weights = weights or _ones(left, right)
     turned = Weights(weights.right.T.copy(), weights.left.T.copy(), weights.needed.T.copy())
     other = _greatest_dominated(right.T.copy(), left.T.copy(), turned).T
@@ -101,7 +117,7 @@ def max_min(left: np.ndarray, right: np.ndarray, weights: Weights | None = None)
 
 
 def _greatest_dominated(left: np.ndarray, right: np.ndarray, weights: Weights) -> np.ndarray:
-    """The greatest left[i, k] that is at most right[k, j]."""
+    """Return, for each i and j, the greatest `left[i, k]` that is at most `right[k, j]`, or −1."""
     out, columns = np.full((len(left), right.shape[1]), -1, left.dtype), right.T.copy()
     for part in _parts(left, weights.left):
         part, bounds = _balanced(part, part.row, len(left))
@@ -124,7 +140,10 @@ def _scan_runs(
     weights: Weights,
     out: np.ndarray,
 ) -> None:
-    """Each open cell looks through the highest run of its row in which some term counts."""
+    """Fill each cell of `out` that is still −1 from the highest run of its row in which a term counts.
+
+    `found` is the dominance product for each run, and `columns` is the right matrix transposed.
+    """
     for run in range(bounds.size - 2, -1, -1):
         row = part.row[bounds[run]]
         for column in range(out.shape[1]):

@@ -1,10 +1,12 @@
-"""The products by their definitions, in tiles that stay in cache, on vector instructions.
+"""The products by their definitions, on vector instructions, in tiles of columns that stay in cache.
 
-A row of the max-min product takes its terms in falling order of a[i, k], and stops once the next is no
-greater than anything that the tile has. On random matrices that is after a tenth of them. A term counts
-as no greater than the greatest of b's row k, and a cell is done at the greatest of its column of b.
+The max-min product skips most terms. A row takes its terms in falling order of `a[i, k]`, and stops once
+the next can improve none of its cells in the tile. On random matrices that is after a tenth of them. Two
+bounds make it stop sooner: `a[i, k]` is capped at the maximum of row k of `b`, and a cell is finished
+once it reaches the maximum of its column of `b`.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +16,12 @@ from labeling._support.limits import core_count
 from labeling._support.threads import for_each
 
 _ROWS, _TILE_BYTES = 64, 1024
-_AT_ONCE, _BETWEEN_CHECKS = 4, 16  # terms
-_PROBED = 4  # rows
+_AT_ONCE, _BETWEEN_CHECKS = 4, 16  # terms in one pass over a tile's row, and between tries to stop
+_PROBED = 4  # rows from which `max_min_if_quick` estimates the work
 
 
 class _Right(NamedTuple):
-    """The right matrix of a max-min product."""
+    """The right matrix of a max-min product in tiles, with the maxima of its rows and columns."""
 
     tiles: np.ndarray
     row_tops: np.ndarray
@@ -33,24 +35,18 @@ class _Right(NamedTuple):
 
 
 def dominance(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """For int32 ranks."""
+    """Return the dominance product of two int32 matrices."""
     out = np.zeros((len(left), right.shape[1]), np.int32)
-    tiles = _tiles(right)
-
-    def fill(first: int) -> None:
-        _dominance(left[first : first + _ROWS], tiles, out[first : first + _ROWS])
-
-    for_each(fill, range(0, len(left), _ROWS), core_count())
-    return out
+    return _in_blocks(_dominance, left, _tiles(right), out)
 
 
 def max_min(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """For two matrices of int32, or of float64, that are not empty."""
+    """Return the max-min product of two matrices that are not empty, and both int32 or both float64."""
     return _max_min_by_tiles(left, _Right.of(right))
 
 
 def max_min_if_quick(left: np.ndarray, right: np.ndarray, most_steps: int) -> np.ndarray | None:
-    """The same, unless a few rows suggest that it takes more steps."""
+    """Return `max_min`, or None if a few sample rows suggest that it takes over `most_steps` steps."""
     tiled, sample = _Right.of(right), left[:: -(-len(left) // _PROBED)]
     out = np.empty((len(sample), right.shape[1]), left.dtype)
     if _fill_rows(sample, tiled, out) * len(left) > most_steps * len(sample):
@@ -59,7 +55,7 @@ def max_min_if_quick(left: np.ndarray, right: np.ndarray, most_steps: int) -> np
 
 
 def _tiles(right: np.ndarray) -> np.ndarray:
-    """[tiles, rows, width]. The last column is repeated to fill the last tile."""
+    """Return `right` as `[tiles, rows, width]`. The last column is repeated to fill the last tile."""
     width = min(_TILE_BYTES // right.itemsize, max(right.shape[1], 1))
     tiles = np.empty((-(-right.shape[1] // width), len(right), width), right.dtype)
     for tile, first in zip(tiles, range(0, right.shape[1], width), strict=True):
@@ -69,12 +65,16 @@ def _tiles(right: np.ndarray) -> np.ndarray:
 
 
 def _max_min_by_tiles(left: np.ndarray, right: _Right) -> np.ndarray:
-    out = np.empty((len(left), right.columns), left.dtype)
+    return _in_blocks(_fill_rows, left, right, np.empty((len(left), right.columns), left.dtype))
 
-    def fill(first: int) -> None:
-        _fill_rows(left[first : first + _ROWS], right, out[first : first + _ROWS])
 
-    for_each(fill, range(0, len(left), _ROWS), core_count())
+def _in_blocks(fill: Callable, left: np.ndarray, right: Any, out: np.ndarray) -> np.ndarray:
+    """Call `fill(left, right, out)` on each block of `_ROWS` rows, on every core, and return `out`."""
+
+    def fill_block(first: int) -> None:
+        fill(left[first : first + _ROWS], right, out[first : first + _ROWS])
+
+    for_each(fill_block, range(0, len(left), _ROWS), core_count())
     return out
 
 
@@ -92,7 +92,10 @@ def _max_min(
     line: np.ndarray,
     out: np.ndarray,
 ) -> int:
-    """Returns the steps taken."""
+    """Write the max-min product to `out`, and return the number of steps taken.
+
+    `rising` sorts each row of `left`, `tops` has the column maxima, and `line` is scratch space.
+    """
     width, last, steps = np.uint64(line.size), left.shape[1] - 1, 0
     for tile in range(tiles.shape[0]):
         for row in range(left.shape[0]):
@@ -123,7 +126,7 @@ def _max_min(
 
 @inlined
 def _lesser(one: Any, other: Any) -> Any:
-    """`min` and `max` look out for NaN, which keeps a loop from being vectorised."""
+    """Like `min`, but without the check for NaN that keeps a loop from being vectorised."""
     return one if one < other else other
 
 

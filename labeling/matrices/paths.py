@@ -1,7 +1,8 @@
 """The widest paths between all pairs, and the widest among those with the fewest hops.
 
-Capacities become ranks, with −1 for no way. A product also gives its witnesses, as each entry carries
-its k in its lowest bits.
+These follow §4.2.2 and §4.3 of Duan's thesis. Capacities are replaced by their ranks, with −1 where
+there is no path. Each entry of an operand carries its index k in its lowest bits, so a max-min product
+also gives its *witnesses*: the k at which each maximum is reached.
 """
 
 from dataclasses import dataclass
@@ -15,20 +16,30 @@ from labeling._support.sizes import require_memory, require_room
 from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, require_graph
 from labeling.graph.ids import Ranks, as_ids, ranks
-from labeling.matrices import balanced, direct
-from labeling.matrices.products import is_balanced
+from labeling.matrices import balanced
+from labeling.matrices.products import products_for
 from labeling.matrices.trees import fill_successors, search_all
 
-_A_PAIR = {"squaring": 80, "search": 32, "balanced": 200}  # bytes
-_EXPONENTS = 1000  # of a float64 below 1
+_PAIR_BYTES = {"squaring": 80, "search": 32, "balanced": 200}
+_EXPONENTS = 1000  # a float64 holds every power of two from 1 down to 2^−1000
 
 
 @dataclass(frozen=True, eq=False)
 class Bottlenecks:
-    """Matrices with a row and a column for each of `vertices`.
+    """The widest paths between all pairs, as matrices with a row and a column for each vertex.
 
-    `capacity` is 0 where there is no way. `successor` is the place of the next vertex on a path, and
-    −1 where there is none. `hops`, only for the fewest-hop paths, is `inf` where there is no way.
+    Attributes
+    ----------
+    vertices : numpy.ndarray
+        The sorted vertex ids. Row and column `i` belong to `vertices[i]`.
+    capacity : numpy.ndarray
+        `capacity[i, j]` is the capacity of the path from `i` to `j`, or 0 if there is no path. The
+        diagonal is `inf`, or each vertex's own capacity if `vertex_capacities` were given.
+    successor : numpy.ndarray
+        `successor[i, j]` is the index of the vertex after `i` on that path, or −1 if there is none.
+    hops : numpy.ndarray or None
+        The number of edges on each path, or `inf` if there is no path. It is None unless the result
+        comes from `all_pairs_bottleneck_shortest`.
     """
 
     vertices: np.ndarray
@@ -37,7 +48,18 @@ class Bottlenecks:
     hops: np.ndarray | None = None
 
     def path(self, u: Any, v: Any) -> list[Any] | None:
-        """The vertices of a path from `u` to `v` that has their capacity, or None."""
+        """Return a path from `u` to `v` that has the capacity given in `capacity`.
+
+        Parameters
+        ----------
+        u, v : int or str
+            The ids of the source and the target.
+
+        Returns
+        -------
+        list or None
+            The ids of the path's vertices, from `u` to `v`, or None if there is no path.
+        """
         places, target = [self._ranks.of_one(u)], self._ranks.of_one(v)
         while places[-1] not in (target, -1):
             places.append(self.successor.item(places[-1], target))
@@ -49,14 +71,18 @@ class Bottlenecks:
 
 
 class _Ranked(NamedTuple):
-    """The widest edge from each vertex to each other. The diagonal is above every rank."""
+    """A graph as a matrix of the rank of the widest edge from each vertex to each other, or −1.
+
+    The diagonal is above the rank of every edge.
+    """
 
     matrix: np.ndarray
-    passable: np.ndarray
-    values: np.ndarray  # by rank, and last that of no way
+    passable: np.ndarray  # whether a path may pass through each vertex
+    values: np.ndarray  # the capacity of each rank; the last, which rank −1 selects, is 0
     own: np.ndarray  # the capacity of each vertex
 
     def capacities(self, matrix: np.ndarray) -> np.ndarray:
+        """Turn a matrix of ranks back into capacities."""
         found = self.values[matrix]
         np.fill_diagonal(found, self.own)
         return found
@@ -66,17 +92,40 @@ class _Ranked(NamedTuple):
 def all_pairs_bottleneck(
     graph: Graph, method: str = "auto", *, vertex_capacities: Any = None
 ) -> Bottlenecks:
-    """For each pair, the path whose narrowest edge is widest, by repeated max-min products (§4.2.2).
+    """Find, for each pair of vertices, the path whose narrowest edge is widest.
 
-    The weights are capacities, and of parallel edges the widest counts. With `vertex_capacities`, a
-    mapping or a sequence in the order of `graph.vertices`, those count instead, ends included.
+    It squares the matrix of capacities repeatedly, by max-min products (Duan's thesis, §4.2.2).
 
+    Parameters
+    ----------
+    graph : Graph
+        Its weights are the capacities. Of parallel edges the widest counts.
+    method : {"auto", "direct", "balanced"}, default "auto"
+        How to multiply, as for `max_min_product`.
+    vertex_capacities : mapping or sequence, optional
+        A capacity of at least 0 for every vertex, by id or in the order of `graph.vertices`. If given,
+        these count instead of the weights, at the two ends of a path too.
+
+    Returns
+    -------
+    Bottlenecks
+        The capacities and the paths. Its `hops` is None.
+
+    Raises
+    ------
+    LabelingError
+        If `method` or `vertex_capacities` is invalid, or the matrices would not fit in memory.
+
+    Examples
+    --------
+    >>> from labeling import Graph
+    >>> from labeling.matrices import all_pairs_bottleneck
     >>> found = all_pairs_bottleneck(Graph.from_edges([1, 2, 1], [2, 3, 3], [5, 4, 2]))
     >>> found.capacity[0].tolist(), found.path(1, 3)
     ([inf, 5.0, 4.0], [1, 2, 3])
     """
-    product = balanced.max_min if is_balanced(method) else direct.max_min
-    ranked = _ranked(graph, vertex_capacities, "balanced" if is_balanced(method) else "squaring")
+    product = products_for(method).max_min
+    ranked = _ranked(graph, vertex_capacities, "balanced" if method == "balanced" else "squaring")
     best = ranked.matrix
     witness, settled = np.full(best.shape, -1, np.int32), np.zeros(best.shape, np.int8)
     for turn in range(1, len(best).bit_length() + 1):
@@ -95,25 +144,49 @@ def all_pairs_bottleneck(
 def all_pairs_bottleneck_shortest(
     graph: Graph, method: str = "auto", *, vertex_capacities: Any = None
 ) -> Bottlenecks:
-    """For each pair, the widest of the paths with the fewest edges (§4.3). See `all_pairs_bottleneck`.
+    """Find, for each pair of vertices, the widest of the paths with the fewest edges.
 
-    The direct method is a breadth-first search for each vertex.
+    Parameters
+    ----------
+    graph : Graph
+        Its weights are the capacities. Of parallel edges the widest counts.
+    method : {"auto", "direct", "balanced"}, default "auto"
+        `"direct"` and `"auto"` make a breadth-first search for each vertex. `"balanced"` uses the
+        hybrid products of Duan's thesis, §4.3.
+    vertex_capacities : mapping or sequence, optional
+        Capacities that count instead of the weights, as for `all_pairs_bottleneck`.
 
+    Returns
+    -------
+    Bottlenecks
+        The capacities, the paths, and their numbers of edges in `hops`.
+
+    Raises
+    ------
+    LabelingError
+        If `method` or `vertex_capacities` is invalid, or the matrices would not fit in memory.
+
+    Examples
+    --------
+    >>> from labeling import Graph
+    >>> from labeling.matrices import all_pairs_bottleneck_shortest
     >>> found = all_pairs_bottleneck_shortest(Graph.from_edges([1, 2, 1], [2, 3, 3], [5, 4, 2]))
     >>> found.capacity[0].tolist(), found.hops[0].tolist()
     ([inf, 5.0, 2.0], [0.0, 1.0, 1.0])
     """
-    ranked = _ranked(graph, vertex_capacities, "balanced" if is_balanced(method) else "search")
-    solve = _by_hybrid_products if is_balanced(method) else search_all
+    is_balanced = products_for(method) is balanced
+    ranked = _ranked(graph, vertex_capacities, "balanced" if is_balanced else "search")
+    solve = _by_hybrid_products if is_balanced else search_all
     best, hops, successor = solve(ranked.matrix, ranked.passable)
     hops = np.where(hops < 0, np.inf, hops)
     return Bottlenecks(graph.vertices, ranked.capacities(best), successor, hops)
 
 
 def _ranked(graph: Graph, vertex_capacities: Any, work: str) -> _Ranked:
+    """Check the arguments and rank the capacities. `work` is the algorithm's key in `_PAIR_BYTES`."""
     require_graph(graph, "a matrix of bottlenecks")
     size, advice = graph.vertices.size, "build labels with the scheme 'bottleneck' and widest=True"
-    require_memory(_A_PAIR[work] * size**2, f"the matrices for {size:,} vertices", advice)
+    require_memory(_PAIR_BYTES[work] * size**2, f"the matrices for {size:,} vertices", advice)
     (tails, heads, weights), own = graph.ranked_edges, np.full(size, np.inf)
     if vertex_capacities is not None:
         own = _by_vertex(graph, vertex_capacities)
@@ -127,6 +200,7 @@ def _ranked(graph: Graph, vertex_capacities: Any, work: str) -> _Ranked:
 
 
 def _by_vertex(graph: Graph, capacities: Any) -> np.ndarray:
+    """Check the user's `vertex_capacities`, and return them in the order of `graph.vertices`."""
     order: Any = slice(None)
     if hasattr(capacities, "items"):
         capacities = dict(capacities.items())
@@ -151,6 +225,7 @@ def _by_vertex(graph: Graph, capacities: Any) -> np.ndarray:
 def _with_witnesses(
     product: Any, left: np.ndarray, right: np.ndarray, *weights: balanced.Weights
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return the max-min `product` of two matrices of ranks, and the witness of each cell."""
     size = len(right)
     bits, k = size.bit_length(), np.arange(size)
     # float64 holds these exactly, and has vector minima on more processors than int64.
@@ -164,9 +239,11 @@ def _with_witnesses(
 
 
 def _by_hybrid_products(best: np.ndarray, passable: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Once paths of `known` hops are done, a longer one has a vertex at exactly that many.
+    """Return the capacities, hops and successors of the widest fewest-hop paths, by hybrid products.
 
-    Those vertices are the bridging set of Theorem 4.15, which here is exact and each source's own.
+    Once all paths of up to `known` hops are done, every longer path has a vertex at exactly `known` hops
+    from its source. Those vertices are the bridging set of Theorem 4.15. Here that set is exact, not a
+    random sample, and each source has its own.
     """
     size, bits = len(best), len(best).bit_length() + 1
     hops = np.where(best < 0, -1, 1 - np.eye(size, dtype=np.int32))
@@ -174,12 +251,12 @@ def _by_hybrid_products(best: np.ndarray, passable: np.ndarray) -> tuple[np.ndar
     while (bridging := (hops == known) & passable).any():
         reach = min(known, _EXPONENTS // bits)
         onward = (hops > 0) & (hops <= reach)
-        left, right = bridging.astype(np.float64), np.ldexp(onward * 1.0, -bits * hops * onward)
+        left = bridging.astype(np.float64)
+        right = np.ldexp(1.0, -bits * hops, out=np.zeros(best.shape), where=onward)
         more = -((np.frexp(sums := left @ right)[1] - 1) // bits)
         new = (sums > 0) & (hops < 0)
-        weights = balanced.Weights(
-            left, right, np.where(new, np.ldexp(1.0, -bits * more * new), np.inf)
-        )
+        needed = np.ldexp(1.0, -bits * more, out=np.full(best.shape, np.inf), where=new)
+        weights = balanced.Weights(left, right, needed)
         operands = np.where(bridging, best, -1), np.where(onward, best, -1)
         found, through = _with_witnesses(balanced.max_min, *operands, weights)
         best[new], hops[new] = found[new], known + more[new]

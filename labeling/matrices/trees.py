@@ -1,4 +1,4 @@
-"""Successor matrices: from witnesses, and by breadth-first searches."""
+"""Computes successor matrices, from the witnesses of max-min products or by breadth-first searches."""
 
 from typing import NamedTuple
 
@@ -11,10 +11,11 @@ from labeling._support.threads import for_each_with
 
 @kernel
 def fill_successors(order: np.ndarray, witness: np.ndarray, successor: np.ndarray) -> None:
-    """The procedure of §4.2.2, for pairs in falling `order` of capacity, and then by their turn.
+    """Fill `successor` from `witness`, by the procedure of Duan's thesis, §4.2.2.
 
-    The thesis goes by the turn alone. But the way to a witness may get wider on a later turn, and its
-    successor is then still unknown.
+    `order` has the pairs by falling capacity, and those of equal capacity by the squaring that settled
+    them. The thesis orders them by the squaring alone. But the path to a witness may get wider in a
+    later squaring, and its successor would then still be unknown when it is needed.
     """
     for pair in order:
         source, target = pair // witness.shape[0], pair % witness.shape[0]
@@ -25,6 +26,8 @@ def fill_successors(order: np.ndarray, witness: np.ndarray, successor: np.ndarra
 
 
 class _Incoming(NamedTuple):
+    """The arcs into each vertex, with the ranks of their capacities."""
+
     first_in: np.ndarray
     tail: np.ndarray
     rank: np.ndarray
@@ -32,7 +35,7 @@ class _Incoming(NamedTuple):
 
 
 def search_all(matrix: np.ndarray, passable: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The capacities, hops and successors of the widest fewest-hop paths; −1 where there is none."""
+    """Return the capacities, hops and successors of the widest fewest-hop paths, or −1 for no path."""
     heads, tails = np.nonzero(matrix.T >= 0)
     first_in = firsts_of(np.bincount(heads, minlength=len(matrix)))
     incoming = _Incoming(first_in, tails.astype(np.uint32), matrix[tails, heads], passable)
@@ -55,6 +58,7 @@ def _search(
     hops: np.ndarray,
     successor: np.ndarray,
 ) -> None:
+    """Find each vertex's widest fewest-hop path to `target`, by a backward breadth-first search."""
     queue[0], hops[target], done, count = target, 0, 0, 1
     while done < count:
         head, done = queue[done], done + 1
