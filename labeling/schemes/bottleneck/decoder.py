@@ -38,10 +38,11 @@ def has_capacities(parameters: Any) -> bool:
 
 
 def _parts(body: bytes, arriving: bool, leg_bytes: int) -> tuple[bytes, dict[int, int]]:
-    length, *counts = (field(body, start, 2) for start in range(0, HEAD_BYTES, 2))
+    length, to_count, from_count = (field(body, start, 2) for start in range(0, HEAD_BYTES, 2))
+    skipped, count = (to_count, from_count) if arriving else (0, to_count)
     size = NUMBER_BYTES + leg_bytes
-    first = HEAD_BYTES + length + arriving * counts[0] * size
+    first = HEAD_BYTES + length + skipped * size
     return body[HEAD_BYTES : HEAD_BYTES + length], {
         field(body, place, NUMBER_BYTES): field(body, place + NUMBER_BYTES, leg_bytes)
-        for place in range(first, first + counts[arriving] * size, size)
+        for place in range(first, first + count * size, size)
     }

@@ -53,16 +53,18 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
 
 
 def _check_size(size: int, step_bytes: int, task: Task) -> None:
-    as_in_paper, max_size = task.method == "duan-pettie", task.max_size
+    as_in_paper = task.method == "duan-pettie"
     steps = 1 + _FALL / max(math.log1p(min(task.epsilon, 1)), _FALL / _MOST_STEPS)
-    a_pair = 2 + steps * step_bytes + as_in_paper * (_PAPER_BYTES + steps * _LOG_BYTES)
-    limit = memory_bytes() / 2 if max_size is None else max_size
+    a_pair = 2 + steps * step_bytes
+    if as_in_paper:
+        a_pair += _PAPER_BYTES + steps * _LOG_BYTES
+    limit = memory_bytes() / 2 if task.max_size is None else task.max_size
     if a_pair * size**2 > limit or (as_in_paper and size >= 2**16):
+        why = " (half of the memory)" if task.max_size is None else ""
         raise LabelingError(
             f"a table for {size:,} vertices would take an estimated {in_units(a_pair * size**2)}, "
-            f"over the limit of {in_units(limit)}{' (half of the memory)' * (max_size is None)}. Use a "
-            "larger epsilon, the method 'cuts' if the graph is sparse, or bounded_leg_path for "
-            "points; or raise --max-size (max_size=)"
+            f"over the limit of {in_units(limit)}{why}. Use a larger epsilon, the method 'cuts' if "
+            "the graph is sparse, or bounded_leg_path for points; or raise --max-size (max_size=)"
         )
 
 
@@ -95,7 +97,7 @@ class TableConstruction:
 
     def labels(self, graph: Adjacency, start: int, stop: int) -> tuple[Rows, Counts]:
         if self.as_in_paper:
-            return pack_rows(paper_rows(graph, self.coding), start, graph.size, self.coding)
-        return pack_rows(
-            table_rows(graph, start, stop, self.coding), start, graph.size, self.coding
-        )
+            staircases = paper_rows(graph, self.coding)
+        else:
+            staircases = table_rows(graph, start, stop, self.coding)
+        return pack_rows(staircases, start, graph.size, self.coding)

@@ -34,9 +34,8 @@ def table_rows(graph: Adjacency, start: int, stop: int, coding: Coding) -> Rows:
 
 
 def _search_in(arcs: SortedArcs) -> Search:
-    room = (
-        2 * arcs.head.size + 2
-    )  # an arc enters the heap when it is added, and when its tail falls
+    """A search whose heap can hold each arc twice: when it is added, and when its tail gets nearer."""
+    room = 2 * arcs.head.size + 2
     return new_search(arcs.by_vertex)._replace(keys=np.empty(room), links=np.empty(room, np.uint64))
 
 
@@ -71,12 +70,8 @@ def _climb_from_each(arcs: SortedArcs, search: Search, start: int, stop: int, lo
 def _climb(
     arcs: SortedArcs, search: Search, region: int, source: int, log: Log, first_owner: int
 ) -> None:
-    first_out, head, weight, distance = (
-        search.first_out,
-        search.head,
-        search.weight,
-        search.distance,
-    )
+    first_out, head, weight = search.first_out, search.head, search.weight
+    distance = search.distance
     one, size = np.uint64(1), np.uint64(0)
     distance[source], search.keys[0] = 0.0, -1.0
     note(log, first_owner + source, 0.0, 0.0)

@@ -60,7 +60,7 @@ def _address(body: bytes) -> bytes:
 
 def _distances(build: Parameters, body: bytes, arriving: bool, bound: int) -> Iterator[float]:
     """The distance for each hub in turn. Asking for more than there are is an error."""
-    head, first = field(body, 0, 8), field(body, layout.FROM_BYTE, 4) * arriving
+    head, steps_to = field(body, 0, 8), field(body, layout.FROM_BYTE, 4)
     width, count = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK, head >> layout.LEGS_SHIFT
     below = (head >> layout.BASE_SHIFT & layout.BASE_MASK) * build.stride
     start = layout.HEAD_BYTES + (head & layout.ADDRESS_MASK)
@@ -68,10 +68,11 @@ def _distances(build: Parameters, body: bytes, arriving: bool, bound: int) -> It
     usable = bisect_right(legs, bound, key=lambda place: field(body, place, build.leg_bytes))
     rank_bits = len(legs).bit_length()
     size, best = 1 + rank_bits + width, -1
-    for bit in range(8 * legs.stop + first * size, 8 * len(body) - size + 1, size):
+    first_bit = 8 * legs.stop + (steps_to * size if arriving else 0)
+    for bit in range(first_bit, 8 * len(body) - size + 1, size):
         step = int.from_bytes(body[bit >> 3 : bit + size + 7 >> 3], "little") >> (bit & 7)
-        if step & 1 and bit > 8 * legs.stop + first * size:
-            yield math.inf if best < 0 else _value(build, best and best + below)
+        if step & 1 and bit > first_bit:
+            yield math.inf if best < 0 else _value(build, best + below if best else 0)
             best = -1
         if step >> 1 & (1 << rank_bits) - 1 < usable:
             best = step >> 1 + rank_bits & (1 << width) - 1

@@ -32,19 +32,15 @@ class _Steps(NamedTuple):
 
 def pack_labels(addresses: Rows, sides: list[Rows], coding: Coding) -> tuple[Rows, Counts]:
     """The labels with hubs, and what they hold. Rows may run past what an address counts."""
-    size, padded = (
-        addresses.lengths.size,
-        [np.append(rows.values, np.zeros(8, "u1")) for rows in sides],
-    )
+    size = addresses.lengths.size
+    padded = [np.append(rows.values, np.zeros(8, "u1")) for rows in sides]  # `load_bytes` reads 8
     places = np.array(
         [rows.starts() + own.ctypes.data for rows, own in zip(sides, padded, strict=True)]
     )
     steps = np.diff(places).sum(axis=0) // coding.step_bytes
     room = addresses.values.size + 48 * (size + 1) + int(steps.sum()) * (coding.step_bytes + 4)
-    labels, counts = (
-        Rows(np.empty(size, np.uint32), np.zeros(room, np.uint8)),
-        np.zeros(2, np.int64),
-    )
+    labels = Rows(np.empty(size, np.uint32), np.zeros(room, np.uint8))
+    counts = np.zeros(2, np.int64)
     scratch = _Steps(*np.empty((3, int(steps.max(initial=0)) + 1), np.int64))
     used = _pack(addresses, places, coding, scratch, labels, counts)
     if used == _TOO_LARGE:
@@ -52,10 +48,8 @@ def pack_labels(addresses: Rows, sides: list[Rows], coding: Coding) -> tuple[Row
             f"a label would need over {layout.ADDRESS_MASK:,} bytes of address or {LENGTH_MASK:,} "
             "steps, which the format cannot hold: this graph has no small separators"
         )
-    return Rows(labels.lengths, labels.values[:used]), {
-        "hubs": int(counts[0]),
-        "steps": int(counts[1]),
-    }
+    named = {"hubs": int(counts[0]), "steps": int(counts[1])}
+    return Rows(labels.lengths, labels.values[:used]), named
 
 
 @inlined
@@ -115,9 +109,8 @@ def _pack(
         before = count = 0
         for side in range(len(places)):
             before = count
-            count = _gather(
-                places[side, vertex], places[side, vertex + 1], hubs, coding, steps, count
-            )
+            first, stop = places[side, vertex], places[side, vertex + 1]
+            count = _gather(first, stop, hubs, coding, steps, count)
         if address.size > layout.ADDRESS_MASK or count > LENGTH_MASK:
             return _TOO_LARGE
         legs, lowest, highest = _survey(steps, count, codes.infinite)
@@ -147,9 +140,8 @@ def _pack(
 
 def pack_rows(pairs: Rows, first: int, columns: int, coding: Coding) -> tuple[Rows, Counts]:
     """The rows of a table from the vertex `first` on, given the steps of each of their pairs."""
-    ends = np.cumsum(
-        pairs.lengths.reshape(-1, columns) // coding.step_bytes, axis=1, dtype=np.int64
-    )
+    counts = pairs.lengths.reshape(-1, columns) // coding.step_bytes
+    ends = np.cumsum(counts, axis=1, dtype=np.int64)
     width = max(int(ends.max()).bit_length() + 7 >> 3, 1)
     heads = np.empty((len(ends), layout.ROW_HEAD_BYTES + columns * width), np.uint8)
     heads[:, 0] = width

@@ -105,11 +105,9 @@ def _partition(
         end = stop
         for place in range(start, stop if high - low > 1 else start):
             source, target = pairs.source[place], pairs.target[place]
-            pairs.source[end], pairs.target[end], pairs.at_high[end] = (
-                source,
-                target,
-                at_high[place],
-            )
+            # Every pair is copied, and only an open one is kept, which needs no branch.
+            pairs.source[end], pairs.target[end] = source, target
+            pairs.at_high[end] = at_high[place]
             end += distance[source, target] > factor * at_high[place]
         if end > stop:
             middle = (low + high) >> 1
@@ -162,9 +160,8 @@ def one_level(arcs: SortedArcs, stretch: float, log: Log) -> None:
         leg = arcs.weight[stop - 1]
         later = _all_pairs(with_arcs(graph, graph.forward <= leg))
         sources, targets = np.divmod(np.flatnonzero(distance > stretch * later), graph.size)
-        _insert(
-            arcs, start, int(np.searchsorted(arcs.weight, leg)), sources, targets, distance, log
-        )
+        lighter = int(np.searchsorted(arcs.weight, leg))
+        _insert(arcs, start, lighter, sources, targets, distance, log)
         distance = later
         _note_all(log, leg, distance.ravel())
 

@@ -112,9 +112,8 @@ def _distance(handle: int, source: int, target: int, max_leg: float) -> float:
     build, file = load_fields(Parameters, handle), load_word(handle + _FILE)
     bound = leg_code(build.leg_origin, build.leg_shift, max_leg)
     if build.columns:
-        best = _in_row(
-            build, file, source, load_bytes(file + (target >> LENGTH_BITS) + 1, 4), bound
-        )
+        column = load_bytes(file + (target >> LENGTH_BITS) + 1, 4)
+        best = _in_row(build, file, source, column, bound)
     else:
         u, v = _side(build, file, source, 0, bound), _side(build, file, target, 1, bound)
         best = _through_hubs(build, u, v)
@@ -134,10 +133,8 @@ def _usable(start: int, count: int, stride: int, leg_bytes: int, bound: int) -> 
 
 @inlined
 def _in_row(build: Parameters, file: int, location: int, column: int, bound: int) -> float:
-    start, length = (
-        file + (location >> LENGTH_BITS),
-        (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES,
-    )
+    start = file + (location >> LENGTH_BITS)
+    length = (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES
     width, size = load_byte(start), build.leg_bytes + build.code_bytes
     steps = layout.ROW_HEAD_BYTES + build.columns * width
     if column >= build.columns or not 0 < width < 4 or steps > length:
@@ -162,10 +159,8 @@ def _side(build: Parameters, file: int, location: int, arriving: int, bound: int
     width, rank_bits = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK, bit_length(count)
     legs, size = start + layout.HEAD_BYTES + length, 1 + rank_bits + width
     steps = legs + count * build.leg_bytes
-    first, last = (
-        arriving * load_bytes(start + layout.FROM_BYTE, 4) * size,
-        8 * (end - steps) - size,
-    )
+    first = arriving * load_bytes(start + layout.FROM_BYTE, 4) * size
+    last = 8 * (end - steps) - size
     return _Staircases(
         start + layout.HEAD_BYTES,
         length if first <= last else 0,
@@ -210,12 +205,8 @@ def _through_hubs(build: Parameters, u: _Staircases, v: _Staircases) -> float:
     length = min(u.address_length, v.address_length)
     if not length:
         return np.nan
-    hubs, best, bit_u, bit_v = (
-        shared_entries(u.address, v.address, length)[0],
-        np.inf,
-        u.first,
-        v.first,
-    )
+    hubs = shared_entries(u.address, v.address, length)[0]
+    best, bit_u, bit_v = np.inf, u.first, v.first
     mine, theirs = scratch() + 8, scratch() + 8
     for first in range(0, hubs, SCRATCH_WORDS - 1):
         count = min(hubs - first, SCRATCH_WORDS - 1)

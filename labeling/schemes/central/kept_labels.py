@@ -6,11 +6,10 @@ import numpy as np
 
 from labeling._support.compiled import helper, inlined
 from labeling._support.compiled.machine import wide
-from labeling._support.rows import firsts_of
 from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.graph.adjacency import Adjacency, induced
-from labeling.graph.search import components
 from labeling.schemes.building import Cover, Workshop
+from labeling.schemes.central.tiers import large_components
 from labeling.schemes.distance.construction import construction_for
 from labeling.schemes.distance.in_place import Decoder, label_at, label_distance
 from labeling.store.columns import Column, at
@@ -32,12 +31,11 @@ def kept_labels(
     graph: Adjacency, wanted: np.ndarray, epsilon: float, workshop: Workshop
 ) -> KeptLabels:
     """Label number `i` is that of `wanted[i]`. Components without any are not labelled."""
-    order, bounds = components(graph, wanted[:0])
     is_wanted = np.zeros(graph.size, bool)
     is_wanted[wanted] = True
-    used = np.diff(firsts_of(is_wanted[order])[bounds]) > 0
-    if not used.all():
-        vertices = np.sort(order[np.repeat(used, np.diff(bounds))])
+    used, _ = large_components(graph, wanted[:0], is_wanted, 0)
+    if used.size < graph.size:
+        vertices = np.sort(used)
         graph, wanted = induced(graph, vertices), np.searchsorted(vertices, wanted)
     construction = construction_for(graph, epsilon, True)
     rows = workshop.bodies(Cover(graph, construction), wanted)

@@ -38,12 +38,8 @@ class CentralQueries(Queries):
         takes_legs: bool = False,
     ) -> None:
         self.dtype, self._at_once, self._takes_legs = dtype, at_once, takes_legs
-        self.vertices, self._kind, self._kernel, self._new_room = (
-            StoredVertices(file),
-            kind,
-            kernel,
-            new_room,
-        )
+        self._kind, self._kernel, self._new_room = kind, kernel, new_room
+        self.vertices = StoredVertices(file)
 
     @cached_property
     def structure(self) -> Any:

@@ -2,7 +2,7 @@
 
 Tier 0 is the boundary of an r-division. Tier 1 is the boundary of a finer one of what is left, and the
 rest lies in *cells*. A path whose lowest tier is `i` lies in the graph without the tiers below `i`.
-A *piece* is a component of the graph without a boundary, and its *rim* is the boundary next to it.
+A *patch* is a component of the graph without a boundary, and its *rim* is the boundary next to it.
 """
 
 from itertools import pairwise
@@ -22,11 +22,11 @@ _SHARED_OUT = 1 << 17  # a larger component is first divided into parts of this 
 
 
 class Patches(NamedTuple):
-    """Pieces side by side, each with its own copy of its rim after its own vertices."""
+    """Patches side by side, each with its own copy of its rim after its own vertices."""
 
     vertex: np.ndarray  # what each copy is a copy of
-    bounds: np.ndarray  # [pieces + 1]
-    rims: np.ndarray  # [pieces]: where each rim starts
+    bounds: np.ndarray  # [patches + 1]
+    rims: np.ndarray  # [patches]: where each rim starts
     graph: Adjacency  # without the edges between two vertices of a rim
 
 
@@ -35,9 +35,9 @@ class Tier(NamedTuple):
 
     graph: Adjacency
     vertex: np.ndarray
-    boundary: np.ndarray  # in the order in which the pieces meet it
-    inside: np.ndarray  # the other vertices, piece by piece
-    bounds: np.ndarray  # of the pieces in `inside`
+    boundary: np.ndarray  # in the order in which the patches meet it
+    inside: np.ndarray  # the other vertices, patch by patch
+    bounds: np.ndarray  # of the patches in `inside`
 
 
 def runs_for_jobs(bounds: np.ndarray, a_job: int = _A_JOB) -> list[tuple[int, int]]:
@@ -49,7 +49,7 @@ def runs_for_jobs(bounds: np.ndarray, a_job: int = _A_JOB) -> list[tuple[int, in
 def two_tiers(
     graph: Adjacency, sizes: tuple[int, int], workshop: Workshop, counted: np.ndarray | None = None
 ) -> tuple[Tier, Tier]:
-    """Divisions into pieces of at most these `sizes`, in vertices or else in `counted` ones."""
+    """Divisions into patches of at most these `sizes`, in vertices or else in `counted` ones."""
     tiers, vertex = list[Tier](), np.arange(graph.size, dtype=np.uint32)
     for r in sizes:
         if tiers:
@@ -68,14 +68,21 @@ def two_tiers(
     return tiers[0], tiers[1]
 
 
+def large_components(
+    graph: Adjacency, removed: np.ndarray, counted: np.ndarray | None, limit: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Like `components`, but only those with more than `limit` vertices, or `counted` ones if given."""
+    order, bounds = components(graph, removed)
+    sizes = np.diff(bounds)
+    large = (sizes if counted is None else np.diff(firsts_of(counted[order])[bounds])) > limit
+    return order[np.repeat(large, sizes)], firsts_of(sizes[large])
+
+
 def _divided(
     graph: Adjacency, boundary: np.ndarray, r: int, counted: np.ndarray | None, workshop: Workshop
 ) -> np.ndarray:
     """`boundary`, and that of an r-division of each component that it leaves."""
-    order, bounds = components(graph, boundary)
-    sizes = np.diff(bounds)
-    large = (sizes if counted is None else np.diff(firsts_of(counted[order])[bounds])) > r
-    order, bounds = order[np.repeat(large, sizes)], firsts_of(sizes[large])
+    order, bounds = large_components(graph, boundary, counted, r)
     runs = [bounds[first : stop + 1] for first, stop in runs_for_jobs(bounds)]
     parts = [order[run[0] : run[-1]] for run in runs]
     tasks = [
@@ -107,19 +114,19 @@ def run_of(graph: Adjacency, start: int, stop: int) -> Adjacency:
 
 @interruptible
 def patches_of(tier: Tier) -> Patches:
-    """The pieces of a division, with their rims."""
+    """The patches of a division, with their rims."""
     graph, _, boundary, inside, bounds = tier
     sizes, tails = np.diff(bounds), tails_of(graph)
-    piece, place = np.full((2, graph.size), -1)
-    piece[inside] = np.repeat(np.arange(sizes.size), sizes)
+    patch, place = np.full((2, graph.size), -1)
+    patch[inside] = np.repeat(np.arange(sizes.size), sizes)
     place[inside], place[boundary] = np.arange(inside.size), np.arange(boundary.size)
-    inner = np.flatnonzero((piece[tails] >= 0) & (piece[graph.head] >= 0) & (tails < graph.head))
-    outer = np.flatnonzero((piece[tails] >= 0) & (piece[graph.head] < 0))
-    keys = piece[tails[outer]] * graph.size + place[graph.head[outer]]
+    inner = np.flatnonzero((patch[tails] >= 0) & (patch[graph.head] >= 0) & (tails < graph.head))
+    outer = np.flatnonzero((patch[tails] >= 0) & (patch[graph.head] < 0))
+    keys = patch[tails[outer]] * graph.size + place[graph.head[outer]]
     keys, rim_of_arc = np.unique(keys, return_inverse=True)
     owner, rim = np.divmod(keys, max(graph.size, 1))
     before = np.searchsorted(owner, np.arange(sizes.size + 1))
-    place[inside] += before[piece[inside]]
+    place[inside] += before[patch[inside]]
     copies = bounds[owner + 1] + np.arange(owner.size)
     vertex = np.empty(inside.size + owner.size, np.uint32)
     vertex[place[inside]], vertex[copies] = inside, boundary[rim]

@@ -32,13 +32,14 @@ class CellGraphs(NamedTuple):
 
 
 @interruptible
-def cell_graphs_of(pieces: Patches, place: np.ndarray, epsilon: float) -> CellGraphs:
+def cell_graphs_of(patches: Patches, place: np.ndarray, epsilon: float) -> CellGraphs:
     """`place` is that of each vertex of the divided graph."""
-    vertex, bounds, rims, graph = pieces
+    vertex, bounds, rims, graph = patches
     sizes, tails = np.diff(bounds), tails_of(graph)
     start = np.repeat(bounds[:-1], sizes)
     edges = np.flatnonzero(tails < graph.head)
     first_edge = np.searchsorted(tails[edges], bounds)
+    backward = graph.backward[edges] if graph.directed else np.empty(0)
     return CellGraphs(
         np.repeat(np.arange(rims.size), rims - bounds[:-1]),
         firsts_of(rims - bounds[:-1]),
@@ -48,7 +49,7 @@ def cell_graphs_of(pieces: Patches, place: np.ndarray, epsilon: float) -> CellGr
         tails[edges] - start[tails[edges]],
         graph.head[edges] - start[tails[edges]],
         rounded_up(graph.forward[edges], epsilon),
-        rounded_up(graph.backward[edges[: edges.size * graph.directed]], epsilon),
+        rounded_up(backward, epsilon),
         graph.directed,
         sizes.max(initial=0),
         np.diff(first_edge).max(initial=0),

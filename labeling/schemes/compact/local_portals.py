@@ -1,10 +1,10 @@
-"""Local portals: the few vertices of its piece's rim through which a vertex reaches all of it.
+"""Local portals: the few vertices of its patch's rim through which a vertex reaches all of it.
 
 For every vertex `x` of the rim, a member `v` has a portal `p` with
 
     stored(v, p) + (1 + ε) d(p, x) ≤ (1 + ε) d(v, x) + slack,
 
-where `d(v, x)` is measured in the piece. So if the labels of the portals keep to 1 + ε, the whole way
+where `d(v, x)` is measured in the patch. So if the labels of the portals keep to 1 + ε, the whole way
 does too, and ε is not divided between them. Half of the slack lets a rim vertex stand for those near
 it (§5.1), and the other half lets one portal cover more.
 """
@@ -48,8 +48,8 @@ class _Batch(NamedTuple):
     bounds: np.ndarray
     rims: np.ndarray
     members: np.ndarray  # rising
-    first_member: np.ndarray  # of each piece
-    slack: np.ndarray  # of each piece
+    first_member: np.ndarray  # of each patch
+    slack: np.ndarray  # of each patch
 
 
 class _Room(NamedTuple):
@@ -62,7 +62,7 @@ class _Room(NamedTuple):
 
 
 def find_portals(
-    pieces: Patches,
+    patches: Patches,
     is_member: np.ndarray,
     towards: bool,
     epsilon: float,
@@ -71,20 +71,20 @@ def find_portals(
 ) -> Found:
     """Portals on the way `towards` the rim, or else from it, as vertices of the divided graph.
 
-    `slack` has a value for each piece, and needs an undirected graph unless it is 0.
+    `slack` has a value for each patch, and needs an undirected graph unless it is 0.
     """
     tasks, starts = [], []
-    for first, stop in runs_for_jobs(pieces.bounds):
-        bounds, rims = pieces.bounds[first : stop + 1], pieces.rims[first:stop]
+    for first, stop in runs_for_jobs(patches.bounds):
+        bounds, rims = patches.bounds[first : stop + 1], patches.rims[first:stop]
         start, end = bounds[[0, -1]]
-        members = np.flatnonzero(is_member[pieces.vertex[start:end]])
+        members = np.flatnonzero(is_member[patches.vertex[start:end]])
         bounds, rims = bounds - start, rims - start
         batch = _Batch(bounds, rims, members, np.searchsorted(members, bounds), slack[first:stop])
-        tasks.append((run_of(pieces.graph, start, end), batch, towards, epsilon))
+        tasks.append((run_of(patches.graph, start, end), batch, towards, epsilon))
         starts.append(start)
-    parts = [Found(pieces.vertex[:0], pieces.vertex[:0], np.empty(0))]
+    parts = [Found(patches.vertex[:0], patches.vertex[:0], np.empty(0))]
     for start, found in zip(starts, workshop.map("portals", _portals, tasks), strict=True):
-        vertex = pieces.vertex[start:]
+        vertex = patches.vertex[start:]
         parts.append(Found(vertex[found.member], vertex[found.portal], found.distance))
     return Found(*map(np.concatenate, zip(*parts, strict=True)))
 
@@ -106,9 +106,8 @@ def portals_of(
 @inlined
 def portal_at(portals: Portals, member: int, row: int) -> int:
     """The number of the label of one of a member's portals."""
-    return at(
-        portals.listed, at(portals.first_listed, member >> _BLOCK_BITS) + at(portals.portal, row)
-    )
+    first = at(portals.first_listed, member >> _BLOCK_BITS)
+    return at(portals.listed, first + at(portals.portal, row))
 
 
 def _portals(graph: Adjacency, batch: _Batch, towards: bool, epsilon: float) -> Found:
@@ -130,11 +129,11 @@ def _portals(graph: Adjacency, batch: _Batch, towards: bool, epsilon: float) -> 
 @kernel
 def _fill(search: Search, batch: _Batch, epsilon: float, room: _Room, found: Found) -> int:
     count = 0
-    for piece in range(batch.rims.size):
-        members = batch.members[batch.first_member[piece] : batch.first_member[piece + 1]]
+    for patch in range(batch.rims.size):
+        members = batch.members[batch.first_member[patch] : batch.first_member[patch + 1]]
         if not members.size:
             continue
-        rows = _search_rim(search, batch, piece, members, epsilon, room)
+        rows = _search_rim(search, batch, patch, members, epsilon, room)
         for member in range(members.size):
             for row in range(rows):
                 room.open[row] = room.to_members[row * members.size + member]
@@ -147,10 +146,10 @@ def _fill(search: Search, batch: _Batch, epsilon: float, room: _Room, found: Fou
                     break
                 found.member[count], found.portal[count] = members[member], portal
                 found.distance[count], count = distance, count + 1
-                stored = distance * (1 + _ROUNDING_SHARE * epsilon) - batch.slack[piece] / 2
+                stored = distance * (1 + _ROUNDING_SHARE * epsilon) - batch.slack[patch] / 2
                 room.open[nearest] = np.inf
                 for row in range(rows):
-                    onward = room.to_rim[row, portal - batch.rims[piece]]
+                    onward = room.to_rim[row, portal - batch.rims[patch]]
                     if stored / (1 + epsilon) + onward <= room.open[row]:
                         room.open[row] = np.inf
     return count
@@ -158,11 +157,11 @@ def _fill(search: Search, batch: _Batch, epsilon: float, room: _Room, found: Fou
 
 @helper
 def _search_rim(
-    search: Search, batch: _Batch, piece: int, members: np.ndarray, epsilon: float, room: _Room
+    search: Search, batch: _Batch, patch: int, members: np.ndarray, epsilon: float, room: _Room
 ) -> int:
     """Search from a net of the rim, and return its size."""
-    start, rim, stop = batch.bounds[piece], batch.rims[piece], batch.bounds[piece + 1]
-    spacing, rows = batch.slack[piece] / (4 * (1 + epsilon)), 0
+    start, rim, stop = batch.bounds[patch], batch.rims[patch], batch.bounds[patch + 1]
+    spacing, rows = batch.slack[patch] / (4 * (1 + epsilon)), 0
     for source in range(rim, stop):
         room.open[source - rim] = np.inf
     for source in range(rim, stop):

@@ -1,6 +1,6 @@
 """Stretch 1 + ε from the labels of boundary vertices alone, on any graph (Le and Wulff-Nilsen, §6).
 
-Tier 0 has labels in the whole graph. Tier 1 has labels in its own piece, and local portals on tier 0.
+Tier 0 has labels in the whole graph. Tier 1 has labels in its own patch, and local portals on tier 0.
 Any other vertex searches its cell. A shortest path stays in a cell, or meets tier 1 and not tier 0, or
 meets tier 0. In each case every stretch of it is rounded once, by at most 1 + ε.
 """
@@ -75,14 +75,15 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
     # A cell's rim holds vertices of both tiers.
     both = np.append(middle, top.boundary)
     cells = Tier(graph, top.vertex, both, local.vertex[local.inside], local.bounds)
-    pieces, number = patches_of(top), place - local.inside.size
+    patches, number = patches_of(top), place - local.inside.size
     is_member = (number >= 0) & (number < middle.size)
 
     def portals(towards: bool, wanted: bool) -> Portals:
-        slack = np.zeros(pieces.rims.size)
-        found = find_portals(pieces, is_member & wanted, towards, epsilon, slack, workshop)
+        members, size = (is_member, middle.size) if wanted else (np.zeros_like(is_member), 0)
+        slack = np.zeros(patches.rims.size)
+        found = find_portals(patches, members, towards, epsilon, slack, workshop)
         rows = number[found.member], number[found.portal] - middle.size, found.distance
-        return portals_of(*rows, middle.size * wanted, epsilon)
+        return portals_of(*rows, size, epsilon)
 
     oracle = PortalOracle(
         place,
@@ -151,10 +152,8 @@ def _climb(
                 onward = distance + float_at(portals.distance, row)
                 top = _reach_top(end, top, portal_at(portals, number, row), onward)
     for row in range(top):
-        end.top.distance[row], end.least[end.top.number[row]] = (
-            end.least[end.top.number[row]],
-            np.inf,
-        )
+        end.top.distance[row] = end.least[end.top.number[row]]
+        end.least[end.top.number[row]] = np.inf
     return local, top
 
 
@@ -188,8 +187,8 @@ def _pairs(
             best = search.distance[min(max(own, 0), search.distance.size - 1)]
         locals_v, tops_v = _climb(oracle, other, True, search, target)
         if locals_u and locals_v:
-            piece = at(oracle.piece, source.local.number[0])
-            if piece == at(oracle.piece, target.local.number[0]):
+            patch = at(oracle.piece, source.local.number[0])
+            if patch == at(oracle.piece, target.local.number[0]):
                 best = _across(oracle.local, source.local, locals_u, target.local, locals_v, best)
         best = _across(oracle.top, source.top, tops_u, target.top, tops_v, best)
         out[pair] = np.floor(best) if oracle.whole else best

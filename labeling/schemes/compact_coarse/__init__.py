@@ -9,9 +9,4 @@ def _compiled() -> Compiled:
     return Compiled(coarse.build, coarse.queries)
 
 
-SCHEME = Scheme(
-    "compact-coarse",
-    DISTANCE,
-    _compiled,
-    fixed_stretch=5.0,
-)
+SCHEME = Scheme("compact-coarse", DISTANCE, _compiled, fixed_stretch=5.0)

@@ -5,7 +5,6 @@ tables among siblings come to one table of all pairs for each piece of level k â
 """
 
 import math
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
@@ -20,13 +19,13 @@ from labeling.graph.adjacency import Adjacency, positive_weights, tails_of
 from labeling.schemes.building import Built, Task, Workshop
 from labeling.schemes.central.queries import CentralQueries
 from labeling.schemes.central.tiers import runs_for_jobs
-from labeling.schemes.compact_leg import pieces
+from labeling.schemes.compact_leg import edge_pieces
+from labeling.schemes.compact_leg.edge_pieces import OuterTables, Part
 from labeling.schemes.compact_leg.nested_division import (
     DivisionLevel,
     NestedDivision,
     nested_division,
 )
-from labeling.schemes.compact_leg.pieces import PieceGraph, PieceTables
 from labeling.schemes.compact_leg.ranges import Encoded, ranges_of
 from labeling.schemes.compact_leg.searching import LegOracle, answer_pairs, new_room
 from labeling.store.columns import rounded_up
@@ -75,8 +74,7 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
     first, copy = firsts_of(sizes), np.empty(graph.size, np.int64)
     copy[vertex] = np.arange(vertex.size)
     each = list(zip(np.split(vertex, first[1:-1]), leaves, outsides, strict=False))
-    tasks = [(run, never) for run in _in_jobs(each, sizes**2)]
-    entries = workshop.map("leaves", pieces.leaf_tables, tasks)
+    entries = workshop.map("leaves", edge_pieces.leaf_tables, _tasks(each, sizes**2, never))
 
     starts = firsts_of(np.array([level.parent.size for level in levels]))
     above = [0, *(starts[:-2] + 1)]
@@ -109,11 +107,11 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
     return Built(structure=oracle, counts=counts)
 
 
-def _in_jobs(items: list[Any], costs: np.ndarray) -> Iterator[list[Any]]:
-    return (items[start:stop] for start, stop in runs_for_jobs(firsts_of(costs), _A_JOB))
+def _tasks(items: list[Any], costs: np.ndarray, never: int) -> list[tuple[list[Any], int]]:
+    return [(items[start:stop], never) for start, stop in runs_for_jobs(firsts_of(costs), _A_JOB)]
 
 
-def _leaves(graph: Adjacency, division: NestedDivision, legs: np.ndarray) -> list[PieceGraph]:
+def _leaves(graph: Adjacency, division: NestedDivision, legs: np.ndarray) -> list[Part]:
     """Each leaf's own arcs."""
     usable = graph.forward < np.inf
     arcs = np.column_stack(
@@ -125,7 +123,7 @@ def _leaves(graph: Adjacency, division: NestedDivision, legs: np.ndarray) -> lis
     leaf = division.leaf[by_key[np.searchsorted(keys[by_key], ends[0] * graph.size + ends[1])]]
     order, boundaries = np.argsort(leaf, kind="stable"), division.levels[-1].boundaries
     cuts = np.searchsorted(leaf[order], np.arange(1, len(boundaries)))
-    return list(map(PieceGraph, boundaries, np.split(arcs[order].astype(np.int32), cuts)))
+    return list(map(Part, boundaries, np.split(arcs[order].astype(np.int32), cuts)))
 
 
 def _leaf_vertices(size: int, division: NestedDivision) -> tuple[np.ndarray, np.ndarray]:
@@ -137,22 +135,22 @@ def _leaf_vertices(size: int, division: NestedDivision) -> tuple[np.ndarray, np.
     return np.divmod(keys[np.argsort(keys // max(size, 1), kind="stable")], max(size, 1))
 
 
-def _families(level: DivisionLevel, parts: list[PieceGraph]) -> list[list[PieceGraph]]:
+def _families(level: DivisionLevel, parts: list[Part]) -> list[list[Part]]:
     firsts = np.flatnonzero(np.diff(level.parent, prepend=-1)).tolist()
     return [parts[start:stop] for start, stop in pairwise([*firsts, len(parts)])]
 
 
 def _insides(
-    levels: list[DivisionLevel], leaves: list[PieceGraph], never: int, workshop: Workshop
-) -> tuple[list[Encoded], list[list[PieceGraph]]]:
+    levels: list[DivisionLevel], leaves: list[Part], never: int, workshop: Workshop
+) -> tuple[list[Encoded], list[list[Part]]]:
     """The tables of every level, and its pieces as parts, from the top down."""
     tables: list[Encoded] = []
-    parts: list[list[PieceGraph]] = []
+    parts: list[list[Part]] = []
     within = [[leaf] for leaf in leaves]
     for level in reversed(levels):
         costs = np.array([boundary.size**2 for boundary in level.boundaries], int)
-        runs = _in_jobs(list(zip(level.boundaries, within, strict=True)), costs)
-        done = workshop.map("inside", pieces.insides, [(run, never) for run in runs])
+        tasks = _tasks(list(zip(level.boundaries, within, strict=True)), costs, never)
+        done = workshop.map("inside", edge_pieces.insides, tasks)
         tables[:0] = [table for table, _ in done]
         parts.insert(0, [part for _, own in done for part in own])
         within = _families(level, parts[0])
@@ -160,11 +158,11 @@ def _insides(
 
 
 def _outsides(
-    levels: list[DivisionLevel], parts: list[list[PieceGraph]], never: int, workshop: Workshop
-) -> tuple[list[PieceTables], list[PieceGraph]]:
+    levels: list[DivisionLevel], parts: list[list[Part]], never: int, workshop: Workshop
+) -> tuple[list[OuterTables], list[Part]]:
     """The other tables of every level, and the outsides of the leaves."""
-    tables: list[PieceTables] = []
-    outsides = [PieceGraph(np.empty(0, np.int64), np.empty((0, 3), np.int32))]
+    tables: list[OuterTables] = []
+    outsides = [Part(np.empty(0, np.int64), np.empty((0, 3), np.int32))]
     for level, own in zip(levels, parts, strict=True):
         families, costs = [], []
         for outside, children in zip(outsides, _families(level, own), strict=False):
@@ -173,8 +171,8 @@ def _outsides(
             for first in range(0, len(children), step):
                 families.append((outside, children, range(len(children))[first : first + step]))
                 costs.append(min(cost, _A_JOB))
-        runs = _in_jobs(families, np.array(costs, int))
-        done = workshop.map("outside", pieces.outsides, [(run, never) for run in runs])
+        tasks = _tasks(families, np.array(costs, int), never)
+        done = workshop.map("outside", edge_pieces.outsides, tasks)
         tables += [found for found, _ in done]
         outsides = [part for _, found in done for part in found]
     return tables, outsides

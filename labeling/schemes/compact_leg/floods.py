@@ -91,11 +91,9 @@ def _keep_needed(order: np.ndarray, reach: np.ndarray) -> int:
             continue
         order[count], count = pair, count + 1
         for vertex in range(size):
-            if (
-                reach[vertex, tail >> 6] >> (tail & 63)
-                & ~(reach[vertex, head >> 6] >> (head & 63))
-                & 1
-            ):
+            reaches_tail = reach[vertex, tail >> 6] >> (tail & 63)
+            reaches_head = reach[vertex, head >> 6] >> (head & 63)
+            if reaches_tail & ~reaches_head & 1:
                 for word in range(reach.shape[1]):
                     reach[vertex, word] |= reach[head, word]
     return count

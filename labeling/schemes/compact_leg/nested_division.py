@@ -30,22 +30,21 @@ def nested_division(graph: Adjacency, sizes: list[int]) -> NestedDivision:
     tail, following, *_ = embed(graph)
     isolated = np.flatnonzero(np.bincount(tails_of(graph), minlength=graph.size) == 0)
     links = np.hstack((tail.reshape(-1, 2).T, [isolated, isolated])).astype(np.int64)
-    around, piece, levels = _by_cycles(following), np.zeros(links.shape[1], np.int64), []
+    around, edge_piece, levels = _by_cycles(following), np.zeros(links.shape[1], np.int64), []
     for r in sizes:
-        finer, _, fullness = refined(links, piece, graph.size, r)
+        finer, _, fullness = refined(links, edge_piece, graph.size, r)
         parent = np.zeros(fullness.size, np.int64)
-        parent[finer], piece = piece, finer
-        levels.append(
-            DivisionLevel(parent, _boundaries(tail, following, around, piece, parent.size))
-        )
-    return NestedDivision(levels, links, piece)
+        parent[finer], edge_piece = edge_piece, finer
+        boundaries = _boundaries(tail, following, around, edge_piece, parent.size)
+        levels.append(DivisionLevel(parent, boundaries))
+    return NestedDivision(levels, links, edge_piece)
 
 
 def _boundaries(
-    tail: np.ndarray, following: np.ndarray, around: np.ndarray, piece: np.ndarray, count: int
+    tail: np.ndarray, following: np.ndarray, around: np.ndarray, edge_piece: np.ndarray, count: int
 ) -> list[np.ndarray]:
     """Walk the faces of each piece alone, and list a vertex where another piece's edge is skipped."""
-    owner, size = piece[np.arange(tail.size) >> 1], int(tail.max(initial=0)) + 1
+    owner, size = edge_piece[np.arange(tail.size) >> 1], int(tail.max(initial=0)) + 1
     copy = owner * size + tail
     darts = around[np.argsort(copy[around], kind="stable")]
     starts = np.flatnonzero(np.diff(copy[darts], prepend=-1))

@@ -52,19 +52,14 @@ def layers_for(size: int) -> int:
     return 1 + max((size - 1).bit_length() - _BLOCK_BITS, 0)
 
 
-def encoded(table: np.ndarray, rows: np.ndarray, lengths: np.ndarray, never: int) -> Encoded:
-    """A table for each group of `rows` of `table`. The groups have these `lengths`."""
-    return _encoded(table, rows, lengths, 0, never)
-
-
 def encoded_square(table: np.ndarray, never: int) -> Encoded:
     """One table, from a list to itself."""
     size = len(table)
-    return _encoded(table, np.arange(size), np.array([size]), layers_for(size), never)
+    return encoded(table, np.arange(size), np.array([size]), never, layers_for(size))
 
 
-def _encoded(
-    table: np.ndarray, rows: np.ndarray, lengths: np.ndarray, layers: int, never: int
+def encoded(
+    table: np.ndarray, rows: np.ndarray, lengths: np.ndarray, never: int, layers: int = 0
 ) -> Encoded:
     slots = table.shape[1] * max(layers, 1)
     # Memory is committed only where it is written, so the generous bound is free.
@@ -226,15 +221,12 @@ def scan(
     found: Reached,
 ) -> None:
     """Add to `found` what `row` reaches under `bound`, in a list of `width` targets."""
-    slots = at(ranges.first_slot, table)
-    for valley in range(
-        *run_at(ranges.first_valley, at(ranges.first_row, table) + row, ranges.start)
-    ):
+    slots, first_row = at(ranges.first_slot, table), at(ranges.first_row, table)
+    for valley in range(*run_at(ranges.first_valley, first_row + row, ranges.start)):
         start, stop = _covered(ranges, valley, bound)
         for word in range(start >> 6, min(stop + 63 >> 6, waiting.size)):
-            inside = -1 << max(start - 64 * word, 0) & shift_right(
-                -1, max(64 * word + 64 - stop, 0)
-            )
+            before_stop = shift_right(-1, max(64 * word + 64 - stop, 0))
+            inside = -1 << max(start - 64 * word, 0) & before_stop
             bits, waiting[word] = waiting[word] & inside, waiting[word] & ~inside
             while bits:
                 slot = 64 * word + trailing_zeros(bits)

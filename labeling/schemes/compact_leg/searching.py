@@ -77,27 +77,26 @@ def _rank_of(legs: Floats, max_leg: float) -> int:
 
 @inlined
 def _entry(oracle: LegOracle, leaf: int, row: int, column: int) -> int:
-    return at(
-        oracle.entry, at(oracle.first_entry, leaf) + row * at(oracle.leaf_size, leaf) + column
-    )
+    first = at(oracle.first_entry, leaf)
+    return at(oracle.entry, first + row * at(oracle.leaf_size, leaf) + column)
 
 
 @helper
 def _move(
-    oracle: LegOracle, ranges: Ranges, table: int, piece: int, bound: int, room: LegRoom
+    oracle: LegOracle, ranges: Ranges, table: int, edge_piece: int, bound: int, room: LegRoom
 ) -> None:
     """Go through a table to the boundary of `piece`, and on to all that is reached there."""
     reached, spare, waiting, _ = room
-    width, done = at(oracle.width, piece), 0
+    width, done = at(oracle.width, edge_piece), 0
     open_table(ranges, table, waiting[0])
     for row in reached.order[: reached.size[0]]:
         if spare.size[0] < width:
             scan(ranges, table, wide(row), width, bound, waiting[0], spare)
-    open_table(oracle.inside, piece, waiting[0])
-    open_table(oracle.outside, piece, waiting[1])
+    open_table(oracle.inside, edge_piece, waiting[0])
+    open_table(oracle.outside, edge_piece, waiting[1])
     while done < spare.size[0] < width:
-        scan(oracle.inside, piece, wide(spare.order[done]), width, bound, waiting[0], spare)
-        scan(oracle.outside, piece, wide(spare.order[done]), width, bound, waiting[1], spare)
+        scan(oracle.inside, edge_piece, wide(spare.order[done]), width, bound, waiting[0], spare)
+        scan(oracle.outside, edge_piece, wide(spare.order[done]), width, bound, waiting[1], spare)
         done += 1
     clear(reached)
     for row in spare.order[: spare.size[0]]:
@@ -143,6 +142,5 @@ def answer_pairs(
 ) -> None:
     """Whether each source reaches its target under its leg bound."""
     for pair in range(out.size):
-        out[pair] = _reaches(
-            oracle, sources[pair], targets[pair], _rank_of(oracle.legs, legs[pair]), room
-        )
+        bound = _rank_of(oracle.legs, legs[pair])
+        out[pair] = _reaches(oracle, sources[pair], targets[pair], bound, room)

@@ -33,10 +33,8 @@ def _covers(graph: Adjacency, task: Task) -> list[Cover]:
     if 2 * np.diff(parts.bounds)[~planar].max(initial=0) > acyclic.size:
         return [whole]  # layers would only make two copies of most of it
     if planar.any():
-        flat, decomposition = (
-            parts.only(planar),
-            decompose_planar(tour, CycleTerms(1, True, task.r)),
-        )
+        flat = parts.only(planar)
+        decomposition = decompose_planar(tour, CycleTerms(1, True, task.r))
         covers.append(Cover(flat.graph, construction, flat.copies[:, component], decomposition))
     if not planar.all():
         rest = parts.only(~planar)

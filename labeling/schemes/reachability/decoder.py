@@ -26,10 +26,8 @@ class ReachabilityBlock:
 
     def __init__(self, block: bytes) -> None:
         head = int.from_bytes(block[: layout.HEAD_BYTES], "little")
-        hubs, dipaths = (
-            head >> layout.HUBS_SHIFT,
-            head >> layout.DIPATHS_SHIFT & layout.DIPATHS_MASK,
-        )
+        hubs = head >> layout.HUBS_SHIFT
+        dipaths = head >> layout.DIPATHS_SHIFT & layout.DIPATHS_MASK
         frames = max(dipaths - 1, 0) >> layout.FRAME_SHIFT if head >> layout.FRAMED_SHIFT & 1 else 0
         end = layout.HEAD_BYTES
 

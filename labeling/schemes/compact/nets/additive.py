@@ -2,9 +2,9 @@
 
     distance ≤ answer ≤ (1 + ε) × distance + 2 × slack
 
-It has the paper's three levels. Pieces are sized by their terminals. On each of two boundaries only a
+It has the paper's three levels. Patches are sized by their terminals. On each of two boundaries only a
 net of portals keeps distances to the separators above, as labels, and a terminal keeps its distances to
-the portals of its own piece. Cells have tables.
+the portals of its own patch. Cells have tables.
 """
 
 from typing import NamedTuple
@@ -42,7 +42,7 @@ class AdditiveTerms(NamedTuple):
     is_terminal: np.ndarray
     slack: np.ndarray  # of each vertex; the same throughout a component
     epsilon: float
-    sizes: tuple[int, int]  # the most terminals in a piece and in a cell
+    sizes: tuple[int, int]  # the most terminals in a patch and in a cell
 
 
 def additive_oracle(
@@ -56,9 +56,9 @@ def additive_oracle(
     number[terminals] = np.arange(terminals.size)
 
     def level(tier: Tier) -> AdditiveLevel:
-        own, pieces = number[tier.vertex], patches_of(tier)
-        slack = terms.slack[tier.vertex[pieces.vertex[pieces.bounds[:-1]]]]
-        found = find_portals(pieces, own >= 0, True, terms.epsilon, slack, workshop)
+        own, patches = number[tier.vertex], patches_of(tier)
+        slack = terms.slack[tier.vertex[patches.vertex[patches.bounds[:-1]]]]
+        found = find_portals(patches, own >= 0, True, terms.epsilon, slack, workshop)
         selves = tier.boundary[own[tier.boundary] >= 0]
         portal, label = np.append(found.portal, selves), np.zeros(own.size, np.int32)
         label[portal] = 1

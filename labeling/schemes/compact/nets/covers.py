@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import kernel
-from labeling._support.rows import firsts_of
 from labeling.graph.adjacency import Adjacency, adjacency_from, induced, tails_of
-from labeling.graph.search import Search, components, dijkstra, nearest_sources, new_search
+from labeling.graph.search import Search, dijkstra, nearest_sources, new_search
+from labeling.schemes.central.tiers import large_components
 
 ROUNDS = 3  # as a planar graph has no K₃,₃ minor
 WIDTH = 12  # of a slice without its overlap, in radii
@@ -60,10 +60,8 @@ def sparse_cover(graph: Adjacency, is_point: np.ndarray, radius: float) -> Clust
 
 
 def _with_two_points(graph: Adjacency, vertex: np.ndarray, is_point: np.ndarray) -> Clusters:
-    order, bounds = components(graph, np.empty(0, np.uint32))
-    kept = np.diff(firsts_of(is_point[vertex[order]])[bounds]) > 1
-    order = order[np.repeat(kept, np.diff(bounds))]
-    return Clusters(induced(graph, order), vertex[order], firsts_of(np.diff(bounds)[kept]))
+    order, bounds = large_components(graph, np.empty(0, np.uint32), is_point[vertex], 1)
+    return Clusters(induced(graph, order), vertex[order], bounds)
 
 
 def _sliced(clusters: Clusters, radius: float) -> tuple[Adjacency, np.ndarray]:

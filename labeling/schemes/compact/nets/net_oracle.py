@@ -32,7 +32,7 @@ from labeling.schemes.distance.precision import precision_for
 from labeling.store.columns import Column, at, count_up_to, run_at
 
 _FINEST = 1e-6
-_LEAST_PIECE = 400  # terminals
+_SMALLEST_PATCH = 400  # terminals
 _SLACK = 1 + 1e-9  # of float64 summation
 
 
@@ -85,7 +85,7 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
     point = np.concatenate([parent[:0], *(level.point for level in levels)])
     sizes = np.concatenate([parent[:0], *(np.diff(level.clusters.bounds) for level in levels)])
     level_of = np.repeat(np.arange(len(levels)), [level.point.size for level in levels])
-    r = task.piece_size or max(round(math.log2(graph.size + 2) ** 2), _LEAST_PIECE)
+    r = task.piece_size or max(round(math.log2(graph.size + 2) ** 2), _SMALLEST_PATCH)
     terms = AdditiveTerms(
         point >= 0, slack[level_of], RELATIVE_SHARE * epsilon, (r, round(2 * r**0.5))
     )
@@ -163,10 +163,8 @@ def _on_level(oracle: NetOracle, u: int, v: int, level: int) -> float:
 def _pairs(
     oracle: NetOracle, _room: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray
 ) -> None:
-    shortest, levels = (
-        oracle.shortest,
-        min(oracle.shortest.size, oracle.reach.size, oracle.added.size),
-    )
+    shortest = oracle.shortest
+    levels = min(shortest.size, oracle.reach.size, oracle.added.size)
     for pair in range(out.size):
         best = rough = coarse_distance(oracle.coarse, sources[pair], targets[pair])
         low, high = 0, levels if rough < np.inf else 0

@@ -8,14 +8,14 @@ from labeling.schemes.compact_leg.floods import LEG, bottlenecks, certificate
 from labeling.schemes.compact_leg.ranges import Encoded, encoded, encoded_square, joined
 
 
-class PieceGraph(NamedTuple):
+class Part(NamedTuple):
     """Arcs that stand for the inside of a piece, or for its outside. Both hold the graph's vertices."""
 
     boundary: np.ndarray
     arcs: np.ndarray
 
 
-class PieceTables(NamedTuple):
+class OuterTables(NamedTuple):
     """The tables of some pieces that need their parents."""
 
     outside: Encoded
@@ -32,14 +32,13 @@ class _Union(NamedTuple):
     owner: np.ndarray
 
     @classmethod
-    def of(cls, parts: list[PieceGraph], more: np.ndarray) -> "_Union":
+    def of(cls, parts: list[Part], more: np.ndarray) -> "_Union":
         arcs = np.concatenate([part.arcs for part in parts])
         order = np.argsort(arcs[:, LEG], kind="stable")
         owner = np.repeat(np.arange(len(parts)), [len(part.arcs) for part in parts])[order]
         arcs = arcs[order]
-        vertices = np.sort(
-            np.concatenate([arcs[:, :LEG].ravel(), more, *(p.boundary for p in parts)])
-        )
+        boundaries = [part.boundary for part in parts]
+        vertices = np.sort(np.concatenate([arcs[:, :LEG].ravel(), more, *boundaries]))
         vertices = vertices[np.diff(vertices, prepend=-1) > 0]
         arcs[:, :LEG] = vertices.searchsorted(arcs[:, :LEG])
         return cls(vertices, arcs, owner)
@@ -50,28 +49,26 @@ class _Union(NamedTuple):
 
 
 def insides(
-    pieces: list[tuple[np.ndarray, list[PieceGraph]]], never: int
-) -> tuple[Encoded, list[PieceGraph]]:
+    edge_pieces: list[tuple[np.ndarray, list[Part]]], never: int
+) -> tuple[Encoded, list[Part]]:
     """For each boundary and the parts within it, the table of its inside, and that as a part."""
     tables, summaries = [], []
-    for boundary, parts in pieces:
+    for boundary, parts in edge_pieces:
         table = _Union.of(parts, boundary).among(boundary, never)
         tables.append(encoded_square(table, never))
-        summaries.append(PieceGraph(boundary, certificate(table, boundary, never)))
+        summaries.append(Part(boundary, certificate(table, boundary, never)))
     return joined(tables), summaries
 
 
 def outsides(
-    families: list[tuple[PieceGraph, list[PieceGraph], range]], never: int
-) -> tuple[PieceTables, list[PieceGraph]]:
+    families: list[tuple[Part, list[Part], range]], never: int
+) -> tuple[OuterTables, list[Part]]:
     """For each parent's outside, its children, and some of their places: their tables and outsides."""
     tables, summaries = [], []
     for outside, children, places in families:
         vertices, arcs, owner = _Union.of([*children, outside], outside.boundary)
-        above, lengths = (
-            vertices.searchsorted(outside.boundary),
-            [c.boundary.size for c in children],
-        )
+        above = vertices.searchsorted(outside.boundary)
+        lengths = [child.boundary.size for child in children]
         siblings = vertices.searchsorted(np.concatenate([child.boundary for child in children]))
         for place in places:
             boundary, others = children[place].boundary, owner != place
@@ -83,18 +80,18 @@ def outsides(
             apart = np.repeat(np.arange(len(children)) != place, lengths)
             rows = np.where(np.arange(len(children)) == place, 0, lengths)
             tables.append(
-                PieceTables(
+                OuterTables(
                     encoded_square(around[own], never),
                     encoded(up, np.arange(own.size), np.array([own.size]), never),
                     encoded(down, above, np.array([above.size]), never),
                     encoded(around, siblings[apart], rows, never),
                 )
             )
-            summaries.append(PieceGraph(boundary, certificate(around[own], boundary, never)))
-    return PieceTables(*(joined(list(kind)) for kind in zip(*tables, strict=True))), summaries
+            summaries.append(Part(boundary, certificate(around[own], boundary, never)))
+    return OuterTables(*(joined(list(kind)) for kind in zip(*tables, strict=True))), summaries
 
 
-def leaf_tables(leaves: list[tuple[np.ndarray, PieceGraph, PieceGraph]], never: int) -> np.ndarray:
+def leaf_tables(leaves: list[tuple[np.ndarray, Part, Part]], never: int) -> np.ndarray:
     """For each leaf's vertices, its own arcs and its outside: all their bottlenecks, row by row."""
     return np.concatenate(
         [_Union.of(parts, vertices).among(vertices, never).ravel() for vertices, *parts in leaves]
