@@ -1,15 +1,15 @@
-"""Bottleneck labels: the least leg bound that connects two vertices, exactly.
+"""Bottleneck labels, which give exactly the least leg bound under which one vertex reaches another.
 
-An entry is that bound between a vertex and a hub, inside the hub's region. An undirected graph is
-first replaced by a minimum spanning forest, which has the same answers, and whose centroids are one
-hub for each of at most log₂ n + 1 regions.
+An entry is that bound between a vertex and a hub, inside the hub's region. An undirected graph is first
+replaced by a minimum spanning forest, which has the same answers. Its separators are centroids, so a
+label has one hub for each of at most log₂ n + 1 regions.
 
-Entries are pruned. Let v reach an earlier hub g, and be reached from it, within λ. Any way from v
-through a later hub with a bound of λ or more can first go round by g at no cost, and stays in g's
-region. So the earliest hub that gives a pair's answer keeps both its entries, and v needs no later
-entry of λ or more.
+Entries are pruned. Suppose that v reaches an earlier hub g, and is reached from it, within the bound λ.
+Any path from v through a later hub with a bound of λ or more can first go to g and back at no cost, and
+it stays in g's region. So the earliest hub that gives a pair's answer keeps both its entries, and v
+needs no later entry of λ or more.
 
-Capacities are mirrored into weights in the opposite order.
+For widest paths, the capacities are first mapped to weights in the opposite order.
 """
 
 from labeling._support.arguments import flag

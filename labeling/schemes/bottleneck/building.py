@@ -1,4 +1,4 @@
-"""The bottleneck scheme as the builder sees it."""
+"""Building bottleneck labels."""
 
 from dataclasses import dataclass
 
@@ -39,7 +39,7 @@ class BottleneckConstruction(HubsOnlyConstruction):
 
     @property
     def hub_bytes(self) -> float:
-        """Before pruning, as the jobs hold it."""
+        """The bytes that a hub takes before pruning, which is how the jobs hold it."""
         return len(self.sides) * self.legs.size
 
     def hub_entries(self, graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Entries:

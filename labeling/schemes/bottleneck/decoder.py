@@ -12,11 +12,11 @@ from labeling.format.address import shared_entries
 from labeling.format.leg_codes import MIRROR, field, float_of
 
 HEAD_BYTES, NUMBER_BYTES = 6, 2
-NO_CAPACITY = -1.0  # there is no way at all, which users see as 0
+NO_CAPACITY = -1.0  # the answer when there is no path at all, which users see as 0
 
 
 def decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
-    """The least leg bound that connects u to v, or for capacities the greatest."""
+    """Return the least leg bound under which u reaches v, or for capacities the widest path's."""
     directed, widest, origin, shift, leg_bytes = parameters
     address_u, leaving = _parts(body_u, False, leg_bytes)
     address_v, arriving = _parts(body_v, directed, leg_bytes)
@@ -38,6 +38,7 @@ def has_capacities(parameters: Any) -> bool:
 
 
 def _parts(body: bytes, arriving: bool, leg_bytes: int) -> tuple[bytes, dict[int, int]]:
+    """Return a body's address, and the leg code by hub of its "to" side, or if `arriving` its "from"."""
     length, to_count, from_count = (field(body, start, 2) for start in range(0, HEAD_BYTES, 2))
     skipped, count = (to_count, from_count) if arriving else (0, to_count)
     size = NUMBER_BYTES + leg_bytes

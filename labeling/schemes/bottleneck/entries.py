@@ -1,4 +1,4 @@
-"""Finding the entries of bottleneck labels, and packing those that pruning leaves."""
+"""Computing the entries of bottleneck labels, and then pruning and packing them."""
 
 from typing import NamedTuple
 
@@ -16,19 +16,19 @@ from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_t
 from labeling.schemes.legs import LegCodes, SortedArcs, leg_code, sorted_arcs
 from labeling.store.bits import put
 
-_MOST = 2**16 - 1  # hubs, and bytes of address
+_MOST = 2**16 - 1  # the most hubs in a label, and the most bytes in its address
 _TOO_LARGE = -1
 
 
 def _code_type(legs: LegCodes) -> tuple[type, int]:
-    """The type of an entry, and the value for no way."""
+    """Return the NumPy type of an entry, and the value that stands for no path."""
     return (np.uint32, 2**32 - 1) if legs.size <= 4 else (np.int64, 2**63 - 1)
 
 
 def hub_rows(
     graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray, towards: bool, legs: LegCodes
 ) -> Rows:
-    """For each vertex, the codes of its bottlenecks `towards` its region's hubs, or else from them."""
+    """Return each vertex's bottlenecks `towards` its region's hubs, or else from them, as leg codes."""
     dtype, none = _code_type(legs)
     table = new_hub_table(bounds, hubs, dtype)
     table.cells.fill(none)
@@ -40,8 +40,8 @@ def hub_rows(
 class _Flooding(NamedTuple):
     arcs: SortedArcs
     legs: LegCodes
-    least: np.ndarray  # float64[n]
-    waiting: np.ndarray  # uint32[n]
+    least: np.ndarray  # float64[n]: each vertex's bottleneck for the current hub
+    waiting: np.ndarray  # uint32[n]: the stack of the search
 
 
 @kernel
@@ -64,7 +64,11 @@ def _fill_column(flooding: _Flooding, table: HubTable, column: Column) -> None:
 
 @helper
 def _flood(arcs: SortedArcs, region: int, least: np.ndarray, waiting: np.ndarray) -> None:
-    """Add the arcs by weight. One that leaves what is reached opens all that is behind it by then."""
+    """Fill `least` from one hub, by adding the region's arcs in the order of their weights.
+
+    When an arc leads from a reached vertex to a new one, its weight is the bottleneck of every new
+    vertex that can be reached from there over arcs that are no heavier.
+    """
     first_out, head, weight, _ = arcs.by_vertex
     for new in range(arcs.first_arc[region], arcs.first_arc[region + 1]):
         if (least[arcs.tail[new]] == np.inf) | (least[arcs.head[new]] < np.inf):
@@ -81,7 +85,10 @@ def _flood(arcs: SortedArcs, region: int, least: np.ndarray, waiting: np.ndarray
 
 
 def pack_labels(addresses: Rows, sides: list[Rows], legs: LegCodes) -> tuple[Rows, Counts]:
-    """The labels, and how many entries they hold. Rows may run past what an address counts."""
+    """Return the pruned and packed labels, and the number of entries that they keep.
+
+    A row may have more entries than the vertex's address counts. Those are left out.
+    """
     size, codes = addresses.lengths.size, (sides[0].values, sides[-1].values)
     entries = len(sides) * codes[0].size * (NUMBER_BYTES + legs.size)
     room = HEAD_BYTES * size + addresses.values.size + entries + 16
@@ -107,6 +114,11 @@ def _pack(
     labels: Rows,
     kept: np.ndarray,
 ) -> int:
+    """Fill `labels` and `kept`. Return the number of bytes used, or `_TOO_LARGE`.
+
+    An entry is kept only if it is below `round_trip`, the least bound under which the vertex reaches an
+    earlier hub and is reached from it.
+    """
     start = wide(labels.values.ctypes.data)
     bit = end = 0
     for vertex in range(labels.lengths.size):

@@ -1,4 +1,7 @@
-"""Decoding bottleneck labels where they lie, in compiled code. Parts that do not fit give NaN."""
+"""Decoding bottleneck labels in place in the file, in compiled code.
+
+A label whose parts do not fit its length gives NaN.
+"""
 
 import functools
 from collections.abc import Callable
@@ -17,13 +20,13 @@ from labeling.schemes.bottleneck.decoder import HEAD_BYTES, NO_CAPACITY, NUMBER_
 from labeling.schemes.legs import load_bytes
 from labeling.store.lookup import Lookup, find
 
-_DIRECTED, _WIDEST, _ORIGIN, _SHIFT, _LEG_BYTES, _FILE = range(0, 48, 8)
-_AHEAD, _LINE = 12, 64
+_DIRECTED, _WIDEST, _ORIGIN, _SHIFT, _LEG_BYTES, _FILE = range(0, 48, 8)  # offsets from `handle`
+_AHEAD, _LINE = 12, 64  # how many pairs ahead labels are prefetched; the bytes of a cache line
 _NO_WAY = 2**63 - 1
 
 
 class BottleneckQueries(Queries):
-    """Bottlenecks, from bottleneck labels."""
+    """Answers bottleneck queries from a file of bottleneck labels."""
 
     def __init__(self, file: Container) -> None:
         self.vertices: Lookup = Lookup(file)
@@ -65,7 +68,10 @@ def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarra
 
 @inlined
 def _parts(file: int, location: int, arriving: int, size: int) -> tuple[int, int, int, int]:
-    """Where the address is, its length (0 if the parts do not fit), and where a side starts and ends."""
+    """Return where a label's address is, its length, and where the entries of one side start and stop.
+
+    The length is 0 if the parts do not fit the label.
+    """
     start = file + (location >> LENGTH_BITS)
     length, before = load_bytes(start, 2), load_bytes(start + 2, 2) * arriving
     first = start + HEAD_BYTES + length + before * size
@@ -76,6 +82,10 @@ def _parts(file: int, location: int, arriving: int, size: int) -> tuple[int, int
 
 @helper
 def _bottleneck(handle: int, source: int, target: int) -> float:
+    """Return the answer for two labels, by merging their entries, which are sorted by hub.
+
+    The merge advances by arithmetic, since a branch on which list is behind cannot be predicted.
+    """
     file, leg_bytes = load_word(handle + _FILE), load_word(handle + _LEG_BYTES)
     size, widest = NUMBER_BYTES + leg_bytes, load_word(handle + _WIDEST)
     address_u, length_u, one, stop_u = _parts(file, source, 0, size)

@@ -1,11 +1,13 @@
-"""Bounded-leg labels: with d the distance over edges of at most L, d ≤ answer ≤ (1 + ε) d.
+"""Bounded-leg labels: with d the distance over edges of weight at most L, d ≤ answer ≤ (1 + ε) d.
 
-As L rises a distance falls in steps. A *staircase* lists the steps of one pair: the leg from which each
-holds, exactly, and its distance, rounded up. A step is left out while the one before is within 1 + ε.
-The first step is always kept, so the answer is `inf` exactly when there is no way.
+As the leg bound L rises, the distance of a pair falls in steps. A *staircase* lists the steps of one
+pair. Each has the exact bound from which it holds, and its distance, rounded up. A step is left out if
+the last one kept is within 1 + ε of it. The first step is always kept, so the answer is `inf` exactly
+when there is no path.
 
-With hubs, a label has a staircase to and from each hub above it; the argument for distance labels holds
-for every L at once, as the separators are vertices. In a table, it has one to every vertex.
+A label with hubs has a staircase to and from each hub above its vertex. The separators consist of single
+vertices, so the argument for distance labels holds for every L at once. In a *table*, a label is a row
+with a staircase to every vertex.
 """
 
 from labeling.schemes.bounded_leg.decoder import decode

@@ -1,4 +1,4 @@
-"""The bounded-leg scheme as the builder sees it: hubs for a sparse graph, a table for a dense one."""
+"""Building bounded-leg labels: with hubs for a sparse graph, and as a table for a dense one."""
 
 import math
 from dataclasses import dataclass
@@ -18,15 +18,15 @@ from labeling.schemes.bounded_leg.staircases import Coding, coding_for
 from labeling.schemes.building import Built, Counts, Cover, Entries, Task, Workshop
 from labeling.schemes.hubs_only import HubsOnlyConstruction
 
-_SHORTEST_STEP = 3
+_SHORTEST_STEP = 3  # bytes
 _HUB_BYTES = 10  # about four steps
-_FEWEST_JOBS, _FEWEST_ROWS, _MOST_PAIRS = 16, 32, 1 << 20  # of a table; the last two for one job
-_FALL, _MOST_STEPS = 0.3, 30  # typical: the log of a pair's first distance over its last
-_PAPER_BYTES, _LOG_BYTES = 160, 20  # for each pair, and for each step, while it is built
+_FEWEST_JOBS, _FEWEST_ROWS, _MOST_PAIRS = 16, 32, 1 << 20  # jobs per table; rows and pairs per job
+_FALL, _MOST_STEPS = 0.3, 30  # for a typical pair: log(first distance / last), and its most steps
+_PAPER_BYTES, _LOG_BYTES = 160, 20  # the memory of "duan-pettie" for each pair, and for each step
 
 
 def prepare(graph: Graph, task: Task) -> Graph:
-    """Refuse a table that is too large even with the shortest steps."""
+    """Refuse, before any work, a table that would be too large even with the fewest bytes for a step."""
     if _is_table(graph.vertices.size, graph.ranked_edges.tail.size, task.method):
         _check_size(graph.vertices.size, _SHORTEST_STEP, task)
     return graph
@@ -53,6 +53,7 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
 
 
 def _check_size(size: int, step_bytes: int, task: Task) -> None:
+    """Refuse a table for `size` vertices if its estimated size is over the limit."""
     as_in_paper = task.method == "duan-pettie"
     steps = 1 + _FALL / max(math.log1p(min(task.epsilon, 1)), _FALL / _MOST_STEPS)
     a_pair = 2 + steps * step_bytes

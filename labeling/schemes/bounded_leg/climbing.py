@@ -1,8 +1,8 @@
-"""The staircases of one source, by adding the edges in the order of their weights.
+"""Computing the staircases of one source, by adding the edges in the order of their weights.
 
-Each new weight lowers some distances, and Dijkstra's search spreads that over the edges added so far.
-The distances are exact at every weight, so thinning is the only error. The time is that of one pass
-over the edges, and of one visit for each change of a distance.
+The edges of each new weight lower some distances, and Dijkstra's algorithm spreads the change over the
+edges added so far. The distances are exact at every weight, so the search adds no error to that of
+thinning the steps. It takes one pass over the edges, and one visit for each change of a distance.
 """
 
 import functools
@@ -20,14 +20,14 @@ from labeling.schemes.legs import SortedArcs, sorted_arcs
 def hub_rows(
     graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray, towards: bool, coding: Coding
 ) -> Rows:
-    """For each vertex, its staircases `towards` its region's hubs, or else from them."""
+    """Return, for each vertex, its staircases `towards` its region's hubs, or else from them."""
     arcs, first_hub = sorted_arcs(graph, bounds, towards), np.searchsorted(hubs, bounds)
     fill = functools.partial(_climb_from_hubs, arcs, _search_in(arcs), bounds, first_hub, hubs)
     return logged_by(fill, coding, graph.size, int(np.diff(first_hub) @ np.diff(bounds)))
 
 
 def table_rows(graph: Adjacency, start: int, stop: int, coding: Coding) -> Rows:
-    """The staircase from each vertex from `start` up to `stop` to every vertex."""
+    """Return a row for each pair of a source from `start` up to `stop` and any target: its staircase."""
     arcs, pairs = sorted_arcs(graph, np.array([0, graph.size]), False), (stop - start) * graph.size
     fill = functools.partial(_climb_from_each, arcs, _search_in(arcs), start, stop)
     return logged_by(fill, coding, pairs, pairs)
@@ -70,6 +70,7 @@ def _climb_from_each(arcs: SortedArcs, search: Search, start: int, stop: int, lo
 def _climb(
     arcs: SortedArcs, search: Search, region: int, source: int, log: Log, first_owner: int
 ) -> None:
+    """Log the steps from `source` to each vertex of `region`, for the owner `first_owner + vertex`."""
     first_out, head, weight = search.first_out, search.head, search.weight
     distance = search.distance
     one, size = np.uint64(1), np.uint64(0)

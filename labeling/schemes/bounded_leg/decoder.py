@@ -11,7 +11,7 @@ from labeling.schemes.bounded_leg import layout
 
 
 class Parameters(NamedTuple):
-    """Those of a build. `columns` is 0 for labels with hubs."""
+    """The parameters of a build, as its labels store them. `columns` is 0 for labels with hubs."""
 
     whole: bool
     origin: int
@@ -25,7 +25,7 @@ class Parameters(NamedTuple):
 
 
 def decode(parameters: Any, body_u: bytes, body_v: bytes, max_leg: float) -> float:
-    """The distance from u to v over edges of at most `max_leg`."""
+    """Return the distance from u to v over edges of weight at most `max_leg`."""
     build = Parameters(*parameters)
     bound = max(bits_of(max_leg) - build.leg_origin >> build.leg_shift, 0)
     if build.columns:
@@ -38,10 +38,12 @@ def decode(parameters: Any, body_u: bytes, body_v: bytes, max_leg: float) -> flo
 
 
 def _value(build: Parameters, code: int) -> float:
+    """Return the distance that `code` stands for."""
     return float_of(build.origin + code * build.step) if code and build.step else float(code)
 
 
 def _in_row(build: Parameters, row: bytes, column: int, bound: int) -> float:
+    """Return the distance to `column` in a row of a table, under the leg code `bound`."""
     width, size = field(row, 0, 1), build.leg_bytes + build.code_bytes
     if column >= build.columns or not 0 < width < 4:
         raise ValueError("the row lacks the column")
@@ -59,7 +61,10 @@ def _address(body: bytes) -> bytes:
 
 
 def _distances(build: Parameters, body: bytes, arriving: bool, bound: int) -> Iterator[float]:
-    """The distance for each hub in turn. Asking for more than there are is an error."""
+    """Yield the distance to each hub in turn, or if `arriving` from it, under the leg code `bound`.
+
+    Asking for more hubs than the label has raises `ValueError`.
+    """
     head, steps_to = field(body, 0, 8), field(body, layout.FROM_BYTE, 4)
     width, count = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK, head >> layout.LEGS_SHIFT
     below = (head >> layout.BASE_SHIFT & layout.BASE_MASK) * build.stride

@@ -1,6 +1,6 @@
 """The layouts of a bounded-leg label's body. docs/reference/format.md specifies them.
 
-with hubs:  head (12 bytes) | address | legs | steps to, steps from, a last step
+with hubs:  head (12 bytes) | address | legs | steps to | steps from | a closing step
 a row:      width (1 byte) | the vertex's column (4 bytes) | where each column ends | steps
 """
 

@@ -1,6 +1,7 @@
 """Packing staircases into the layouts of `labeling.schemes.bounded_leg.layout`.
 
-A label with hubs meets the same few legs again and again. It lists each once, and a step names its rank.
+The staircases of a label with hubs use the same few legs again and again. So the label lists each leg
+once, and a step stores the rank of its leg in that list.
 """
 
 from typing import NamedTuple
@@ -23,7 +24,7 @@ _TOO_LARGE = -1
 
 
 class _Steps(NamedTuple):
-    """One label's steps, both sides end to end, and its distinct legs in order. All are int64."""
+    """The steps of one label, "to" before "from", and its distinct legs, sorted. All are int64."""
 
     leg: np.ndarray
     code: np.ndarray
@@ -31,7 +32,10 @@ class _Steps(NamedTuple):
 
 
 def pack_labels(addresses: Rows, sides: list[Rows], coding: Coding) -> tuple[Rows, Counts]:
-    """The labels with hubs, and what they hold. Rows may run past what an address counts."""
+    """Return the packed labels with hubs, and the counts of their hubs and steps.
+
+    A row may have more staircases than the vertex's address counts. Those are left out.
+    """
     size = addresses.lengths.size
     padded = [np.append(rows.values, np.zeros(8, "u1")) for rows in sides]  # `load_bytes` reads 8
     places = np.array(
@@ -54,6 +58,7 @@ def pack_labels(addresses: Rows, sides: list[Rows], coding: Coding) -> tuple[Row
 
 @inlined
 def _rank(distinct: np.ndarray, count: int, leg: int) -> int:
+    """Return how many of the first `count` legs in the sorted `distinct` are below `leg`."""
     low = 0
     while count:
         half = count >> 1
@@ -64,7 +69,10 @@ def _rank(distinct: np.ndarray, count: int, leg: int) -> int:
 
 @helper
 def _gather(start: int, stop: int, hubs: int, coding: Coding, steps: _Steps, count: int) -> int:
-    """Append the first `hubs` staircases between two addresses. Returns the number of steps."""
+    """Append to the `count` `steps` the first `hubs` staircases in memory from `start` up to `stop`.
+
+    Return the new number of steps.
+    """
     for place in range(start, stop, coding.legs.size + coding.code_bytes):
         code = load_bytes(place + coding.legs.size, coding.code_bytes)
         hubs -= code & 1
@@ -77,7 +85,7 @@ def _gather(start: int, stop: int, hubs: int, coding: Coding, steps: _Steps, cou
 
 @helper
 def _survey(steps: _Steps, count: int, infinite: int) -> tuple[int, int, int]:
-    """List the distinct legs. Returns how many, and the lowest and highest code above 0."""
+    """Fill `steps.distinct`. Return its length, and the lowest and highest distance codes above 0."""
     legs, lowest, highest = 0, infinite, 0
     for place in range(count):
         code, leg = shift_right(steps.code[place], 1), steps.leg[place]
@@ -101,6 +109,7 @@ def _pack(
     labels: Rows,
     counts: np.ndarray,
 ) -> int:
+    """Fill `labels` and `counts`. Return the number of bytes used, or `_TOO_LARGE`."""
     start, codes = np.int64(labels.values.ctypes.data), coding.codes
     bit = end = 0
     for vertex in range(labels.lengths.size):
@@ -124,7 +133,7 @@ def _pack(
             bit = put(start, bit, np.int64(byte), 8)
         for leg in steps.distinct[:legs]:
             bit = put(start, bit, leg, 8 * coding.legs.size)
-        steps.code[count] = codes.infinite << 1 | 1  # which ends the last staircase
+        steps.code[count] = codes.infinite << 1 | 1  # a closing step ends the last staircase
         for place in range(count + 1):
             code = shift_right(steps.code[place], 1)
             real = code != codes.infinite
@@ -139,7 +148,10 @@ def _pack(
 
 
 def pack_rows(pairs: Rows, first: int, columns: int, coding: Coding) -> tuple[Rows, Counts]:
-    """The rows of a table from the vertex `first` on, given the steps of each of their pairs."""
+    """Return the packed rows of a table from the vertex `first` on, and the count of their steps.
+
+    `pairs` has the staircase of each of their cells, row by row.
+    """
     counts = pairs.lengths.reshape(-1, columns) // coding.step_bytes
     ends = np.cumsum(counts, axis=1, dtype=np.int64)
     width = max(int(ends.max()).bit_length() + 7 >> 3, 1)
@@ -154,4 +166,5 @@ def pack_rows(pairs: Rows, first: int, columns: int, coding: Coding) -> tuple[Ro
 
 
 def _in_bytes(numbers: np.ndarray, size: int) -> np.ndarray:
+    """Return each row of `numbers` as bytes, with `size` little-endian bytes for each number."""
     return numbers.astype("<i8")[..., None].view(np.uint8)[..., :size].reshape(len(numbers), -1)

@@ -1,12 +1,12 @@
-"""Duan and Pettie's constructions of the table, whose time is bounded however often distances change.
+"""Duan and Pettie's two constructions of the table, in time bounded however often distances change.
 
-Both know the distances at two leg bounds, and work between them only on the *open* pairs, whose
-distances differ by more than a factor. The binary partition (§2.1) finds the open pairs' distances at
-the middle bound by the modified Floyd step, and loses the factor once at each depth. The one-level
-algorithm (the thesis, §7.4) knows exact distances at evenly spaced bounds, and adds the edges between
-one at a time.
+Both know the distances at two leg bounds. Between those they work only on the *open* pairs, whose two
+distances differ by more than a given factor. The binary partition (§2.1 of their paper) finds the open
+pairs' distances at the middle bound by the modified Floyd-Warshall step, and loses that factor once at
+each depth. The one-level algorithm (§7.4 of Duan's thesis) computes exact distances at evenly spaced
+bounds, and adds the edges between them one at a time.
 
-They get the square root of 1 + ε, and thinning gets the rest.
+The algorithm may lose a factor of √(1 + ε), and thinning the staircases loses the same again.
 """
 
 import functools
@@ -23,11 +23,11 @@ from labeling.graph.search import Search, dijkstra, new_search
 from labeling.schemes.bounded_leg.staircases import Coding, Log, logged_by, note
 from labeling.schemes.legs import SortedArcs, sorted_arcs
 
-_LOW, _HIGH, _START, _STOP = range(4)  # of a right half that waits
+_LOW, _HIGH, _START, _STOP = range(4)  # the columns of `intervals`, the stack of upper halves
 
 
 class _Open(NamedTuple):
-    """The open pairs of each interval from the whole down to the current one, end to end."""
+    """A stack of the open pairs of each interval of legs, from the whole range to the current one."""
 
     source: np.ndarray  # uint32
     target: np.ndarray
@@ -36,7 +36,7 @@ class _Open(NamedTuple):
 
 
 def paper_rows(graph: Adjacency, coding: Coding) -> Rows:
-    """The staircase of every pair."""
+    """Return the staircase of every pair, by the algorithm that suits the density of `graph`."""
     arcs, pairs = sorted_arcs(graph, np.array([0, graph.size]), False), graph.size**2
     stretch = math.sqrt(coding.stretch)
     algorithm = one_level if arcs.head.size < graph.size**1.5 else binary_partition
@@ -45,6 +45,7 @@ def paper_rows(graph: Adjacency, coding: Coding) -> Rows:
 
 
 def _without_edges(size: int, log: Log) -> np.ndarray:
+    """Return the distances in a graph without edges, and log them as the first steps."""
     distance = np.where(np.eye(size, dtype=bool), 0, np.inf)
     _note_all(log, 0.0, distance.ravel())
     return distance
@@ -73,7 +74,7 @@ def _search_from_each(search: Search, distances: np.ndarray) -> None:
 
 
 def binary_partition(arcs: SortedArcs, stretch: float, log: Log) -> None:
-    """Theorem 2.1, over the distinct weights, in O(n³ log³ n / ε)."""
+    """Log every pair's steps by Theorem 2.1, applied to the distinct weights, in O(n³ log³ n / ε)."""
     size, legs = arcs.by_vertex.size, np.unique(arcs.weight)
     depth = legs.size.bit_length()
     distance, last = _without_edges(size, log), _all_pairs(arcs.by_vertex).ravel()
@@ -99,7 +100,11 @@ def _partition(
     intervals: np.ndarray,
     log: Log,
 ) -> None:
-    """Walk the intervals in order. `distance` is that at the low end; −1 stands for no edges."""
+    """Halve the intervals of legs depth first, lower half first, so that steps are logged in order.
+
+    `distance` holds the distances at the low end of the current interval. An end of −1 stands for the
+    graph without edges.
+    """
     low, high, start, stop, at_high, depth = -1, legs.size - 1, 0, distance.size, pairs.at_high, 0
     while True:
         end = stop
@@ -131,7 +136,10 @@ def _partition(
 def _modified_floyd(
     weight: np.ndarray, leg: float, distance: np.ndarray, pairs: _Open, start: int, stop: int
 ) -> None:
-    """Figure 1. It leaves its results in `at_middle`, and `distance` as it was."""
+    """Compute the distances under `leg` of the pairs from `start` up to `stop` (the paper's Figure 1).
+
+    The results go to `pairs.at_middle`, and `distance` is left as it was.
+    """
     own = range(np.uint64(start), np.uint64(stop))
     for place in own:
         source, target = pairs.source[place], pairs.target[place]
@@ -150,7 +158,7 @@ def _modified_floyd(
 
 
 def one_level(arcs: SortedArcs, stretch: float, log: Log) -> None:
-    """Lemma 7.5, in O(m n^1.5 √(log n / ε))."""
+    """Log every pair's steps by Lemma 7.5 of the thesis, in O(m n^1.5 √(log n / ε))."""
     graph, count = arcs.by_vertex, arcs.head.size
     steps = math.log(graph.size + 1) / max(math.log(stretch), 1 / graph.size)
     spaced = np.linspace(0, count - 1, min(int(math.sqrt(graph.size * steps)) + 2, count))
@@ -176,6 +184,7 @@ def _insert(
     distance: np.ndarray,
     log: Log,
 ) -> None:
+    """Add the arcs from `start` up to `stop` in turn, and lower and log the open pairs' distances."""
     for arc in range(start, stop):
         tail, head, leg = arcs.tail[arc], arcs.head[arc], arcs.weight[arc]
         for pair in range(sources.size):

@@ -1,7 +1,7 @@
-"""Decoding bounded-leg labels where they lie, in compiled code.
+"""Decoding bounded-leg labels in place in the file, in compiled code.
 
-Every length is compared with the label's own before it is used. A label whose parts do not fit gives
-NaN.
+Every length in a label is checked against the label's size before it is used. A label whose parts do not
+fit gives NaN.
 """
 
 import functools
@@ -35,8 +35,8 @@ from labeling.schemes.legs import leg_code, load_bytes
 from labeling.store.bits import take
 from labeling.store.lookup import Lookup, find
 
-_AHEAD, _LINE, _LINES = 2, 64, 16
-_FILE = 8 * len(Parameters._fields)
+_AHEAD, _LINE, _LINES = 2, 64, 16  # prefetch 2 pairs ahead, up to 16 cache lines of each label
+_FILE = 8 * len(Parameters._fields)  # the offset from `handle` of the file's address in memory
 
 
 class _Staircases(NamedTuple):
@@ -44,17 +44,17 @@ class _Staircases(NamedTuple):
 
     address: int
     address_length: int  # 0 if the parts do not fit
-    start: int  # of the steps, in memory
+    start: int  # where the steps start in memory
     first: int  # the bit at which this side starts
     last: int  # the last bit at which a step can start
     rank_bits: int
     width: int
     usable: int  # how many of its legs are within the bound
-    below: int  # what its codes count from
+    below: int  # the base that is added to each of its distance codes but 0
 
 
 class BoundedLegQueries(Queries):
-    """Distances under a leg bound, from bounded-leg labels."""
+    """Answers distance queries under a leg bound, from a file of bounded-leg labels."""
 
     def __init__(self, file: Container) -> None:
         if not _are_sound(words := file.header["parameters"]):
@@ -89,7 +89,7 @@ def _one_pair(index: int, handle: int, key_u: int, key_v: int, max_leg: float) -
 
 @kernel
 def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
-    """`out` comes with the leg bounds."""
+    """Replace each pair's leg bound in `out` with its distance. Return whether all labels were sound."""
     well_formed, file = True, load_word(handle + _FILE)
     lines = 1 if load_fields(Parameters, handle).columns else _LINES
     for pair in range(out.size):
@@ -122,7 +122,7 @@ def _distance(handle: int, source: int, target: int, max_leg: float) -> float:
 
 @inlined
 def _usable(start: int, count: int, stride: int, leg_bytes: int, bound: int) -> int:
-    """How many of `count` rising legs are at most `bound`."""
+    """Return how many of `count` sorted legs, which lie `stride` bytes apart, are at most `bound`."""
     low = 0
     while count:
         half = count >> 1
@@ -176,10 +176,13 @@ def _side(build: Parameters, file: int, location: int, arriving: int, bound: int
 
 @inlined
 def _choose(side: _Staircases, bit: int, count: int, chosen: int) -> int:
-    """Store at `chosen` the bit of the last usable step in each of the next `count` staircases, or −1.
+    """Find the last step within the bound in each of the `count` staircases that start at `bit`.
 
-    Returns where the next one starts, which is past the last step if there are too few. Their lengths
-    are too irregular to branch on: a step that is not usable goes to the word before `chosen`.
+    Its bit, or −1 if there is none, is stored in the words from `chosen` on. Return the bit at which the
+    next staircase starts, which is past the last step if there were too few.
+
+    The lengths of staircases are too irregular to branch on. So every step is stored, and one that is
+    over the bound goes to the spare word before `chosen`.
     """
     for hub in range(count):
         store_word(chosen + 8 * hub, -1)

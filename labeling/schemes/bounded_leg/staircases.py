@@ -1,7 +1,7 @@
-"""Staircases as they are made: a log of steps, thinned as they arrive in the order of their legs.
+"""Staircases under construction: a log of steps, which arrive in the order of their legs.
 
-A step is stored as its leg's code and then `distance code << 1 | first`, each in whole bytes. `first`
-marks the start of a staircase.
+A step is logged only if it improves enough on the last one kept. It is stored as its leg's code and then
+`distance code << 1 | first`, each in whole bytes. The bit `first` marks the start of a staircase.
 """
 
 import math
@@ -18,7 +18,7 @@ from labeling.schemes.distance.precision import Codes, hub_code, precision_for
 from labeling.schemes.legs import LegCodes, leg_code, leg_codes_for
 
 _ROUNDING_SHARE = 0.25  # of ε
-_STEPS_A_PAIR, _MOST_ROOM = 64, 1 << 27  # the search is run again if its log needs more
+_STEPS_A_PAIR, _MOST_ROOM = 64, 1 << 27  # a log's first size; it grows if it overflows
 
 
 class Coding(NamedTuple):
@@ -27,7 +27,7 @@ class Coding(NamedTuple):
     codes: Codes
     legs: LegCodes
     code_bytes: int
-    stretch: float  # what a kept step may be, times a later one
+    stretch: float  # a step is dropped if the last one kept is at most this many times as long
     whole: bool
 
     @property
@@ -36,12 +36,12 @@ class Coding(NamedTuple):
         return self.legs.size + self.code_bytes
 
     def parameters(self, columns: int) -> list[int]:
-        """See `labeling.schemes.bounded_leg.decoder.Parameters`."""
+        """Return the fields of `labeling.schemes.bounded_leg.decoder.Parameters`."""
         return [self.whole, *self.codes[:3], self.code_bytes, *self.legs, columns]
 
 
 def coding_for(graph: Adjacency, epsilon: float) -> Coding:
-    """No more than 1 of `epsilon` is spent."""
+    """Return the coding of the steps of `graph`. An `epsilon` above 1 is treated as 1."""
     epsilon = min(epsilon, 1.0)
     precision = precision_for(graph, _ROUNDING_SHARE * epsilon)
     code_bytes = math.ceil((precision.codes.infinite.bit_length() + 1) / 8)
@@ -49,18 +49,22 @@ def coding_for(graph: Adjacency, epsilon: float) -> Coding:
 
 
 class Log(NamedTuple):
-    """Steps, each for an *owner*: a vertex, or a pair."""
+    """The steps kept so far. Each belongs to an *owner*, which is a vertex or a pair of vertices."""
 
     coding: Coding
     kept: np.ndarray  # float64[owners]: the last step's rounded distance
     owner: np.ndarray  # uint32[room]
     leg: np.ndarray  # int64[room]
     code: np.ndarray  # int64[room]
-    logged: np.ndarray  # int64[1]; past `room` if the log overflowed
+    logged: np.ndarray  # int64[1]: the number of steps, which is over `room` after an overflow
 
 
 def logged_by(fill: Callable[[Log], None], coding: Coding, owners: int, pairs: int) -> Rows:
-    """The bytes of each owner's steps, which `fill` notes for about so many `pairs`."""
+    """Call `fill` with an empty log, and return the bytes of each owner's steps.
+
+    `pairs` is about how many staircases there will be. If the log overflows, `fill` is called again with
+    a larger one.
+    """
     # Memory is committed only where it is written.
     room = min(_STEPS_A_PAIR * pairs, _MOST_ROOM)
     while True:
@@ -78,14 +82,17 @@ def logged_by(fill: Callable[[Log], None], coding: Coding, owners: int, pairs: i
 
 @inlined
 def note(log: Log, owner: int, leg: float, distance: float) -> None:
-    """The owner is at `distance` from `leg` on, which is no less than any earlier leg of its."""
+    """Log that the owner has `distance` from the bound `leg` on, unless its last step is close enough.
+
+    An owner's steps must arrive in the order of their legs.
+    """
     if log.kept[owner] > log.coding.stretch * distance:
         add(log, owner, leg, distance)
 
 
 @helper
 def add(log: Log, owner: int, leg: float, distance: float) -> None:
-    """Keep a step. One at `inf` stands for a staircase without steps."""
+    """Log a step without thinning. A distance of `inf` stands for a staircase without steps."""
     codes, legs, place = log.coding.codes, log.coding.legs, log.logged[0]
     code = hub_code(codes, distance)
     if place < log.owner.size:
@@ -97,12 +104,13 @@ def add(log: Log, owner: int, leg: float, distance: float) -> None:
 
 @inlined
 def distance_of(origin: int, step: int, code: int) -> float:
-    """What a distance's code stands for."""
+    """Return the distance that `code` stands for."""
     return float_of(origin + code * step) if code and step else float(code)
 
 
 @kernel
 def _group(log: Log, ends: np.ndarray, values: np.ndarray) -> None:
+    """Copy the logged steps into `values`, by owner. The last 16 bytes of `values` are scratch."""
     leg_bytes, size = log.coding.legs.size, log.coding.legs.size + log.coding.code_bytes
     spare = values.size - 16
     for place in range(log.logged[0]):

@@ -1,4 +1,4 @@
-"""What the central schemes share. They answer as labels do, but from the whole file."""
+"""What the central schemes share. They have no labels, and answer from one index in the file."""
 
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency

@@ -1,6 +1,7 @@
-"""Bit-packed tables of the distances inside each cell of an undirected graph (§4.3; §5.1, Lemma 5).
+"""Bit-packed tables of the distances inside each cell of an undirected graph.
 
-An entry is an exponent and a few bits of mantissa, less the least in its block.
+An entry is an exponent and a few bits of mantissa, stored as its excess over the least entry in its
+block. This follows Le and Wulff-Nilsen, §4.3, and Lemma 5 in §5.1.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,11 @@ from labeling.store.columns import Column, Floats, at, float_at, rounded_up, siz
 
 
 class CellTables(NamedTuple):
-    """The members are numbered cell by cell. A table has a row for each, up to the diagonal."""
+    """A triangular table for each cell, of the distances among its *members*.
+
+    The members are the vertices that the tables cover, numbered cell by cell. Each has a row, with the
+    distances to the earlier members of its cell.
+    """
 
     cell: Column  # of each member
     first_member: Column
@@ -28,7 +33,7 @@ class CellTables(NamedTuple):
 def cell_tables(
     tier: Tier, is_member: np.ndarray, epsilon: float, workshop: Workshop
 ) -> CellTables:
-    """For the vertices of `tier.inside` that `is_member` marks, in that order."""
+    """Return the tables for the vertices of `tier.inside` that `is_member` marks, in that order."""
     sizes = np.diff(firsts_of(is_member)[tier.bounds])
     runs = [tier.bounds[first : stop + 1] for first, stop in runs_for_jobs(tier.bounds)]
     tasks = [
@@ -68,7 +73,10 @@ def _fill(
 
 @inlined
 def within_cell(tables: CellTables, one: int, other: int) -> float:
-    """For two different places; `inf` unless both are members of one cell."""
+    """Return the distance between two different members inside their cell.
+
+    It is `inf` if they are in different cells, or if either number is not a member's.
+    """
     if max(one, other) >= size_of(tables.cell):
         return np.inf
     cell = at(tables.cell, one)

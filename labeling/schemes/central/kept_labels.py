@@ -16,7 +16,7 @@ from labeling.store.columns import Column, at
 
 
 class KeptLabels(NamedTuple):
-    """Bodies by number, and the parameters of their decoder."""
+    """The bodies of the kept labels end to end, and the parameters of their decoder."""
 
     first: Column
     bodies: np.ndarray
@@ -30,7 +30,10 @@ class KeptLabels(NamedTuple):
 def kept_labels(
     graph: Adjacency, wanted: np.ndarray, epsilon: float, workshop: Workshop
 ) -> KeptLabels:
-    """Label number `i` is that of `wanted[i]`. Components without any are not labelled."""
+    """Return the distance labels of the `wanted` vertices. Label number `i` is that of `wanted[i]`.
+
+    Components without a wanted vertex are not labelled at all.
+    """
     is_wanted = np.zeros(graph.size, bool)
     is_wanted[wanted] = True
     used, _ = large_components(graph, wanted[:0], is_wanted, 0)
@@ -44,7 +47,7 @@ def kept_labels(
 
 @inlined
 def location_of(labels: KeptLabels, number: int) -> int:
-    """Where a label lies among the bodies, in the form of a location in a file."""
+    """Return the offset and length of a label among the bodies, packed like a location in a file."""
     stop = min(max(at(labels.first, wide(number) + 1), 0), labels.bodies.size)
     start = min(max(at(labels.first, number), 0), stop)
     return start << LENGTH_BITS | min(stop - start + RECORD_CHECKSUM_BYTES, LENGTH_MASK)
@@ -52,7 +55,7 @@ def location_of(labels: KeptLabels, number: int) -> int:
 
 @helper
 def between(labels: KeptLabels, source: int, target: int) -> float:
-    """The answer for two locations; `inf` if their labels do not fit together."""
+    """Return the distance between the labels at two locations, or `inf` if they do not fit together."""
     parameters = labels.directed & 1, labels.whole, labels.origin, labels.step, labels.stride
     decoder = Decoder(wide(labels.bodies.ctypes.data), *parameters)
     found = label_distance(decoder, label_at(decoder, source, 0), label_at(decoder, target, 1))

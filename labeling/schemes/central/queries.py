@@ -1,4 +1,4 @@
-"""A central structure's kernel as `labeling.schemes.answering.Queries`."""
+"""The adapter from a central scheme's kernel to `labeling.schemes.answering.Queries`."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -16,12 +16,13 @@ from labeling.store.vertices import StoredVertices
 
 
 class CentralQueries(Queries):
-    """`kernel(structure, room, sources, targets, out)` fills `out`, for `at_once` pairs at most.
+    """Answers queries by calling `kernel(structure, room, sources, targets, out)`, which fills `out`.
 
-    That number keeps a call so short that Ctrl-C is heeded soon. A kernel that `takes_legs` also gets
-    an array of leg bounds.
+    The structure is of the type `kind`, and the first query opens it. `room` is working memory, which
+    each thread gets from `new_room(structure)`. If `takes_legs`, the kernel also gets an array of leg
+    bounds.
 
-    The structure is opened by the first question. Each thread gets its own room from `new_room`.
+    One call gets at most `at_once` pairs, which keeps it so short that Ctrl-C is heeded soon.
     """
 
     batch = 1 << 10
@@ -43,7 +44,7 @@ class CentralQueries(Queries):
 
     @cached_property
     def structure(self) -> Any:
-        """What the file holds."""
+        """The structure that the file holds."""
         return open_structure(self.vertices.file, self._kind)
 
     @cached_property

@@ -1,8 +1,10 @@
-"""The two-level r-division, as tiers of vertices (Le and Wulff-Nilsen, §4 and §6.1).
+"""A two-level r-division, as tiers of vertices (Le and Wulff-Nilsen, §4 and §6.1).
 
-Tier 0 is the boundary of an r-division. Tier 1 is the boundary of a finer one of what is left, and the
-rest lies in *cells*. A path whose lowest tier is `i` lies in the graph without the tiers below `i`.
-A *patch* is a component of the graph without a boundary, and its *rim* is the boundary next to it.
+Tier 0 is the boundary of an r-division. Tier 1 is the boundary of a finer division of the graph without
+tier 0. A path whose lowest tier is `i` lies in the graph without the tiers below `i`.
+
+A *patch* is a component of a graph without its boundary, and its *rim* is the boundary vertices next to
+it. The patches of the finer division are *cells*, and they hold all the vertices on neither tier.
 """
 
 from itertools import pairwise
@@ -17,31 +19,34 @@ from labeling.graph.adjacency import Adjacency, adjacency_from, induced, tails_o
 from labeling.graph.search import components
 from labeling.schemes.building import Workshop
 
-_A_JOB = 1 << 15  # vertices
+_A_JOB = 1 << 15  # about how many vertices one job takes
 _SHARED_OUT = 1 << 17  # a larger component is first divided into parts of this size
 
 
 class Patches(NamedTuple):
-    """Patches side by side, each with its own copy of its rim after its own vertices."""
+    """All patches as one graph. Each has its own vertices, and then its own copy of its rim."""
 
-    vertex: np.ndarray  # what each copy is a copy of
-    bounds: np.ndarray  # [patches + 1]
+    vertex: np.ndarray  # for each vertex here, the vertex of the divided graph that it copies
+    bounds: np.ndarray  # [patches + 1]: where each patch starts
     rims: np.ndarray  # [patches]: where each rim starts
     graph: Adjacency  # without the edges between two vertices of a rim
 
 
 class Tier(NamedTuple):
-    """One division of `graph`, whose vertices are those of the whole that `vertex` lists."""
+    """One division of `graph`. Its vertex `i` is `vertex[i]` in the whole graph."""
 
     graph: Adjacency
     vertex: np.ndarray
     boundary: np.ndarray  # in the order in which the patches meet it
     inside: np.ndarray  # the other vertices, patch by patch
-    bounds: np.ndarray  # of the patches in `inside`
+    bounds: np.ndarray  # patch `i` is `inside[bounds[i]:bounds[i + 1]]`
 
 
 def runs_for_jobs(bounds: np.ndarray, a_job: int = _A_JOB) -> list[tuple[int, int]]:
-    """Runs of the groups with these `bounds`, each worth a job."""
+    """Split the groups with these `bounds` into runs of about `a_job` items, one for each job.
+
+    A run is returned as its first group and the group after its last.
+    """
     firsts = np.flatnonzero(np.diff(bounds[:-1] // a_job, prepend=-1))
     return list(pairwise([*firsts.tolist(), bounds.size - 1]))
 
@@ -49,7 +54,10 @@ def runs_for_jobs(bounds: np.ndarray, a_job: int = _A_JOB) -> list[tuple[int, in
 def two_tiers(
     graph: Adjacency, sizes: tuple[int, int], workshop: Workshop, counted: np.ndarray | None = None
 ) -> tuple[Tier, Tier]:
-    """Divisions into patches of at most these `sizes`, in vertices or else in `counted` ones."""
+    """Return tiers 0 and 1, whose patches have at most `sizes[0]` and `sizes[1]` vertices.
+
+    With the mask `counted`, only the vertices that it marks count towards those sizes.
+    """
     tiers, vertex = list[Tier](), np.arange(graph.size, dtype=np.uint32)
     for r in sizes:
         if tiers:
@@ -81,7 +89,7 @@ def large_components(
 def _divided(
     graph: Adjacency, boundary: np.ndarray, r: int, counted: np.ndarray | None, workshop: Workshop
 ) -> np.ndarray:
-    """`boundary`, and that of an r-division of each component that it leaves."""
+    """Return `boundary`, extended by the boundary of an r-division of each component that it leaves."""
     order, bounds = large_components(graph, boundary, counted, r)
     runs = [bounds[first : stop + 1] for first, stop in runs_for_jobs(bounds)]
     parts = [order[run[0] : run[-1]] for run in runs]
@@ -95,13 +103,13 @@ def _divided(
 
 @interruptible
 def induced_parts(graph: Adjacency, order: np.ndarray, runs: list[np.ndarray]) -> list[Adjacency]:
-    """The graph of each run of whole components in `order`."""
+    """Return the subgraph for each of `runs`, which are bounds of whole components in `order`."""
     whole = induced(graph, order)
     return [run_of(whole, run[0], run[-1]) for run in runs]
 
 
 def run_of(graph: Adjacency, start: int, stop: int) -> Adjacency:
-    """The vertices from `start` up to `stop`, which no edge joins to any other."""
+    """Return the subgraph on the vertices from `start` up to `stop`, which no edge may leave."""
     arcs = slice(graph.first_out[start], graph.first_out[stop])
     forward = graph.forward[arcs]
     return Adjacency(
@@ -114,7 +122,7 @@ def run_of(graph: Adjacency, start: int, stop: int) -> Adjacency:
 
 @interruptible
 def patches_of(tier: Tier) -> Patches:
-    """The patches of a division, with their rims."""
+    """Return the patches of a division, each with a copy of its rim."""
     graph, _, boundary, inside, bounds = tier
     sizes, tails = np.diff(bounds), tails_of(graph)
     patch, place = np.full((2, graph.size), -1)

@@ -1,4 +1,7 @@
-"""The edges of each cell and its rim, bit-packed, and the search of one cell (§6.1.1)."""
+"""The bit-packed edges of each cell and its rim, and the search of one cell.
+
+This follows Le and Wulff-Nilsen, §6.1.1.
+"""
 
 from typing import NamedTuple
 
@@ -15,12 +18,16 @@ from labeling.store.columns import Column, Floats, at, float_at, rounded_up, run
 
 
 class CellGraphs(NamedTuple):
-    """A cell numbers its own vertices from 0, and then its rim. An edge is listed at its lower end."""
+    """The graph of every cell.
 
-    cell: Column  # of each vertex inside one, by place
+    A cell numbers its own vertices from 0, and then those of its rim. An edge is listed once, with its
+    lower end as the tail.
+    """
+
+    cell: Column  # for each place of a vertex inside a cell, that cell
     first_place: Column
     first_rim: Column
-    rim: Column  # places
+    rim: Column  # the places of the vertices of each rim
     first_edge: Column
     tail: Column
     head: Column
@@ -33,7 +40,10 @@ class CellGraphs(NamedTuple):
 
 @interruptible
 def cell_graphs_of(patches: Patches, place: np.ndarray, epsilon: float) -> CellGraphs:
-    """`place` is that of each vertex of the divided graph."""
+    """Return the stored form of the cells `patches`, with weights rounded up by at most 1 + `epsilon`.
+
+    `place[v]` is the oracle's number for vertex `v` of the divided graph.
+    """
     vertex, bounds, rims, graph = patches
     sizes, tails = np.diff(bounds), tails_of(graph)
     start = np.repeat(bounds[:-1], sizes)
@@ -57,7 +67,7 @@ def cell_graphs_of(patches: Patches, place: np.ndarray, epsilon: float) -> CellG
 
 
 def new_cell_search(cells: CellGraphs) -> Search:
-    """Room for any one cell."""
+    """Return a `Search` whose arrays are large enough for any one cell."""
     first_out = np.zeros(max(cells.most_vertices, 0) + 4, np.uint32)
     weight = np.empty(2 * max(cells.most_edges, 0))
     return new_search(Adjacency(first_out, np.empty(weight.size, np.uint32), weight, weight))
@@ -67,9 +77,10 @@ def new_cell_search(cells: CellGraphs) -> Search:
 def search_cell(
     cells: CellGraphs, place: int, backward: bool, search: Search
 ) -> tuple[int, int, int]:
-    """Search the cell of the vertex at `place`, from that vertex or `backward` to it.
+    """Unpack the cell of the vertex at `place`, and search it from that vertex, or `backward` to it.
 
-    Returns where its rim starts in `search.distance`, and that rim's run in `cells.rim`.
+    Return where the rim starts in `search.distance`, and where it starts and stops in `cells.rim`.
+    Numbers from the file are clamped, so that a damaged one cannot lead outside the arrays.
     """
     cell, first_out, last = at(cells.cell, place), search.first_out, search.distance.size - 3
     first, (rim, rim_stop) = at(cells.first_place, cell), run_at(cells.first_rim, cell, cells.rim)

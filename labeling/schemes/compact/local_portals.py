@@ -1,12 +1,13 @@
-"""Local portals: the few vertices of its patch's rim through which a vertex reaches all of it.
+"""Local portals: the few vertices of a patch's rim through which a vertex reaches the whole rim.
 
-For every vertex `x` of the rim, a member `v` has a portal `p` with
+The vertices that get portals are called *members*. For every vertex `x` of the rim, a member `v` has a
+portal `p` with
 
     stored(v, p) + (1 + ε) d(p, x) ≤ (1 + ε) d(v, x) + slack,
 
-where `d(v, x)` is measured in the patch. So if the labels of the portals keep to 1 + ε, the whole way
-does too, and ε is not divided between them. Half of the slack lets a rim vertex stand for those near
-it (§5.1), and the other half lets one portal cover more.
+where `d(v, x)` is measured in the patch. So if the portals' labels are within 1 + ε, the whole path is
+too, and ε need not be divided between the two. Half of the slack lets a rim vertex stand for those near
+it (Le and Wulff-Nilsen, §5.1), and the other half lets one portal cover more of the rim.
 """
 
 from typing import NamedTuple
@@ -27,7 +28,11 @@ _BLOCK_BITS = 7
 
 
 class Portals(NamedTuple):
-    """Each member's portals, nearest first. A block of members lists the labels that it uses once."""
+    """Each member's portals, nearest first.
+
+    Consecutive members use much the same portals. So each block of members lists its portals' labels
+    once, in `listed`, and a portal is stored as a place in that list.
+    """
 
     first: Column
     portal: Column  # a place in the block's list
@@ -45,20 +50,22 @@ class Found(NamedTuple):
 
 
 class _Batch(NamedTuple):
+    """The patches of one job, and their members."""
+
     bounds: np.ndarray
     rims: np.ndarray
-    members: np.ndarray  # rising
+    members: np.ndarray  # sorted
     first_member: np.ndarray  # of each patch
     slack: np.ndarray  # of each patch
 
 
 class _Room(NamedTuple):
-    """Rows are the rim vertices that are searched from."""
+    """Working memory for one patch, with a row for each rim vertex that was searched from."""
 
     to_members: np.ndarray
     to_rim: np.ndarray
     searched: np.ndarray
-    open: np.ndarray  # float64: the distance to each that is not yet covered
+    open: np.ndarray  # float64: the member's distance to each row, or `inf` once that is covered
 
 
 def find_portals(
@@ -69,9 +76,10 @@ def find_portals(
     slack: np.ndarray,
     workshop: Workshop,
 ) -> Found:
-    """Portals on the way `towards` the rim, or else from it, as vertices of the divided graph.
+    """Return each member's portals for paths `towards` the rim, or else from it.
 
-    `slack` has a value for each patch, and needs an undirected graph unless it is 0.
+    Members and portals are given as vertices of the divided graph. `slack` has a value for each patch,
+    which must be 0 unless the graph is undirected.
     """
     tasks, starts = [], []
     for first, stop in runs_for_jobs(patches.bounds):
@@ -93,7 +101,10 @@ def find_portals(
 def portals_of(
     member: np.ndarray, portal: np.ndarray, distance: np.ndarray, size: int, epsilon: float
 ) -> Portals:
-    """The stored form of rows whose members, of which there are `size`, and portals are numbered."""
+    """Return the stored form of portals, given a row for each.
+
+    `member` holds numbers below `size`, and `portal` holds the numbers of labels.
+    """
     order = np.argsort(member, kind="stable")
     first = firsts_of(np.bincount(member, minlength=size))
     block = member[order].astype(np.int64) >> _BLOCK_BITS
@@ -105,7 +116,7 @@ def portals_of(
 
 @inlined
 def portal_at(portals: Portals, member: int, row: int) -> int:
-    """The number of the label of one of a member's portals."""
+    """Return the number of the label of the portal in `row`, which is one of `member`'s rows."""
     first = at(portals.first_listed, member >> _BLOCK_BITS)
     return at(portals.listed, first + at(portals.portal, row))
 
@@ -128,6 +139,7 @@ def _portals(graph: Adjacency, batch: _Batch, towards: bool, epsilon: float) -> 
 
 @kernel
 def _fill(search: Search, batch: _Batch, epsilon: float, room: _Room, found: Found) -> int:
+    """Choose portals greedily, each the nearest rim vertex not yet covered, and return their number."""
     count = 0
     for patch in range(batch.rims.size):
         members = batch.members[batch.first_member[patch] : batch.first_member[patch + 1]]
@@ -159,7 +171,7 @@ def _fill(search: Search, batch: _Batch, epsilon: float, room: _Room, found: Fou
 def _search_rim(
     search: Search, batch: _Batch, patch: int, members: np.ndarray, epsilon: float, room: _Room
 ) -> int:
-    """Search from a net of the rim, and return its size."""
+    """Search from each rim vertex that is not near an earlier source. Return the number of searches."""
     start, rim, stop = batch.bounds[patch], batch.rims[patch], batch.bounds[patch + 1]
     spacing, rows = batch.slack[patch] / (4 * (1 + epsilon)), 0
     for source in range(rim, stop):

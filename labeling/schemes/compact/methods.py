@@ -17,7 +17,7 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
 
 
 def queries(file: Container) -> Queries:
-    """The queries of the method that built `file`."""
+    """Return the queries of the method that built `file`."""
     if (method := str(file.header.get("method"))) not in _METHODS:
         raise LabelingError(
             f"{file.name} was built by the method {method!r}, which this release does not know: "

@@ -1,8 +1,9 @@
-"""Stretch 1 + ε from the labels of boundary vertices alone, on any graph (Le and Wulff-Nilsen, §6).
+"""A distance oracle of stretch 1 + ε for any graph, with labels for boundary vertices only.
 
-Tier 0 has labels in the whole graph. Tier 1 has labels in its own patch, and local portals on tier 0.
-Any other vertex searches its cell. A shortest path stays in a cell, or meets tier 1 and not tier 0, or
-meets tier 0. In each case every stretch of it is rounded once, by at most 1 + ε.
+A vertex of tier 0 has a label in the whole graph. A vertex of tier 1 has a label in its own patch, and
+local portals on tier 0. Any other vertex searches its cell at query time. A shortest path stays in a
+cell, or meets tier 1 but not tier 0, or meets tier 0. In each case every part of the path is rounded
+once, by at most 1 + ε. This follows Le and Wulff-Nilsen, §6.
 """
 
 import math
@@ -28,15 +29,15 @@ from labeling.schemes.compact.local_portals import Portals, find_portals, portal
 from labeling.schemes.distance.precision import precision_for
 from labeling.store.columns import Column, at, float_at, run_at, size_of
 
-_CELL_SHARE = 0.25  # of ε; it could take all, but finer weights cost little
+_CELL_SHARE = 0.25  # of ε, to round the cells' weights; all would do, but finer ones cost little
 
 
 class PortalOracle(NamedTuple):
-    """The vertices of the cells have the first places, those of tier 1 the next, and then tier 0."""
+    """The stored oracle. `place` numbers the vertices: those in cells, then tier 1, then tier 0."""
 
     place: Column
     cells: CellGraphs
-    piece: Column  # of each vertex of tier 1
+    piece: Column  # the patch of each vertex of tier 1; files store it under this name
     local: KeptLabels
     leaving: Portals
     arriving: Portals  # empty if the graph is undirected
@@ -46,7 +47,7 @@ class PortalOracle(NamedTuple):
 
 
 class _Reached(NamedTuple):
-    """The vertices of one tier that one end reaches. Each array has a place for all of the tier."""
+    """The vertices of one tier that one end of a query reaches, with their labels and distances."""
 
     number: np.ndarray
     location: np.ndarray
@@ -54,9 +55,11 @@ class _Reached(NamedTuple):
 
 
 class _End(NamedTuple):
+    """What the source reaches on each tier, or what reaches the target."""
+
     local: _Reached
     top: _Reached
-    least: np.ndarray  # by number in tier 0; `inf` between queries
+    least: np.ndarray  # the least distance so far to each vertex of tier 0; `inf` between queries
 
 
 class _Room(NamedTuple):
@@ -105,7 +108,7 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
 
 
 def queries(file: Container) -> CentralQueries:
-    """The queries of a file that holds this structure."""
+    """Return the queries for a file that holds a `PortalOracle`."""
     return CentralQueries(file, PortalOracle, _pairs, _new_room, at_once=16)
 
 
@@ -121,6 +124,7 @@ def _new_room(oracle: PortalOracle) -> _Room:
 
 @inlined
 def _reach_top(end: _End, count: int, number: int, distance: float) -> int:
+    """Record a distance to the vertex `number` of tier 0. Return the new `count` of those reached."""
     number = min(max(number, 0), end.least.size - 1)
     if distance < end.least[number]:
         if end.least[number] == np.inf:
@@ -133,7 +137,10 @@ def _reach_top(end: _End, count: int, number: int, distance: float) -> int:
 def _climb(
     oracle: PortalOracle, place: int, arriving: bool, search: Search, end: _End
 ) -> tuple[int, int]:
-    """List what the vertex at `place` reaches on tier 1 and on tier 0, and return how many."""
+    """List in `end` what the vertex at `place` reaches on tiers 1 and 0, and return the two counts.
+
+    If `arriving`, list the vertices that reach it instead.
+    """
     inner, middle = size_of(oracle.cells.cell), size_of(oracle.piece)
     inside, start, stop = 0, 0, 1
     if place < inner:
@@ -161,7 +168,7 @@ def _climb(
 def _across(
     labels: KeptLabels, one: _Reached, ones: int, other: _Reached, others: int, best: float
 ) -> float:
-    """The least way through a vertex that each end reaches."""
+    """Return the lesser of `best` and the shortest distance through a vertex of `one` and of `other`."""
     for column in range(others):
         other.location[column] = location_of(labels, other.number[column])
     for row in range(ones):

@@ -1,9 +1,12 @@
-"""Stretch 5 in linear space, for undirected graphs (Le and Wulff-Nilsen, §4).
+"""A distance oracle of stretch 5 in linear space, for undirected graphs (Le and Wulff-Nilsen, §4).
 
-Each tier's boundary has labels, each vertex knows its nearest vertex on both, and cells have tables.
-Let a shortest path of length d have its lowest tier at a vertex x. Then u and v are no farther from
-their nearest than from x, which makes d together, and those two are at most 2d apart. So the answer is
-at most (1 + rounding) d + (1 + ε) 2d.
+The vertices of both tiers have labels. Every vertex stores its nearest vertex on each tier, and each
+cell has a table of its distances.
+
+Let a shortest path from u to v have length d, and meet its lowest tier at x. The nearest vertices on
+that tier are no farther from u and v than x is, so those two distances add up to at most d, and the two
+nearest vertices are at most 2d apart. So the answer is at most (1 + rounding) d + (1 + ε) 2d, where ε is
+that of the labels.
 """
 
 import math
@@ -26,11 +29,11 @@ from labeling.store.columns import Column, Floats, at, float_at, rounded_up, siz
 _ROUNDING, _LABEL_EPSILON, _TABLE_EPSILON = 0.25, 0.875, 1.0
 STRETCH = 1 + _ROUNDING + 2 * (1 + _LABEL_EPSILON)
 
-_CELL = 64
+_CELL = 64  # the most vertices in a cell
 
 
 class Nearest(NamedTuple):
-    """One tier's labels, and by place each vertex's nearest there."""
+    """One tier's labels, and for each place the number of the nearest label and the distance to it."""
 
     labels: KeptLabels
     number: Column
@@ -38,7 +41,7 @@ class Nearest(NamedTuple):
 
 
 class Coarse(NamedTuple):
-    """The vertices of the cells have the first places, those of tier 1 the next, and then tier 0."""
+    """The stored oracle. `place` numbers the vertices: those in cells, then tier 1, then tier 0."""
 
     place: Column
     top: Nearest
@@ -70,12 +73,13 @@ def _nearest(tier: Tier, order: np.ndarray, workshop: Workshop) -> Nearest:
 
 
 def queries(file: Container) -> CentralQueries:
-    """The queries of a file that holds this structure."""
+    """Return the queries for a file that holds a `Coarse`."""
     return CentralQueries(file, Coarse, _pairs, at_once=1024)
 
 
 @inlined
 def _through(nearest: Nearest, one: int, other: int, best: float) -> float:
+    """Return the lesser of `best` and the distance through both ends' nearest vertices on one tier."""
     if max(one, other) >= size_of(nearest.number):
         return best
     ends = float_at(nearest.distance, one) + float_at(nearest.distance, other)
@@ -88,7 +92,7 @@ def _through(nearest: Nearest, one: int, other: int, best: float) -> float:
 
 @helper
 def coarse_distance(coarse: Coarse, u: int, v: int) -> float:
-    """At least the distance, and at most `STRETCH` times it."""
+    """Return an estimate that is at least the distance from u to v, and at most `STRETCH` times it."""
     if u == v:
         return 0.0
     one, other = at(coarse.place, u), at(coarse.place, v)

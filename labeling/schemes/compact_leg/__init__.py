@@ -1,7 +1,10 @@
 """Exact bounded-leg reachability in planar digraphs (Duan and Pettie, §3).
 
-A leg is its rank among the distinct weights, with 0 for a weight of 0. A *bottleneck* is the least leg
-bound under which one vertex reaches another, or `never`, which is the rank after all others.
+In this folder a leg is given as its rank among the distinct weights, with 0 for a weight of 0. The
+*bottleneck* of two vertices is the least leg bound under which the first reaches the second. If there is
+no path it is `never`, the rank after all others.
+
+The paper's pieces are sets of edges, and are called *edge pieces* here.
 """
 
 from labeling._support.arguments import positive_count

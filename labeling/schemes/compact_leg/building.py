@@ -1,7 +1,8 @@
-"""Building the structure of Theorem 3.1 with k levels.
+"""Building the structure of Duan and Pettie's Theorem 3.1, with k levels.
 
-A piece on level `i` has at most n^(1 − i/k) vertices. The paper's last level is single edges, whose
-tables among siblings come to one table of all pairs for each piece of level k − 1, which is a *leaf*.
+An edge piece on level `i` has at most n^(1 − i/k) vertices, and one on level k − 1 is a *leaf*. The
+paper has a last level of single edges. Their tables between siblings amount to one table of all pairs
+for each leaf, and that is what is stored here.
 """
 
 import math
@@ -32,12 +33,12 @@ from labeling.store.columns import rounded_up
 
 _LEVELS = 3
 _SMALLEST_LEAF = 64  # below this, a table of all pairs is smaller than another level
-_BYTES_A_PAIR, _HELD_A_PAIR = 3, 50  # for n^(1 + 1/k) pairs on a grid: in the file, and while built
-_A_JOB = 1 << 22  # entries of tables
+_BYTES_A_PAIR, _HELD_A_PAIR = 3, 50  # on a grid's n^(1 + 1/k) pairs: bytes in the file, in memory
+_A_JOB = 1 << 22  # about how many entries of tables one job computes
 
 
 def _sizes(size: int, task: Task) -> list[int]:
-    """The most vertices in a piece, on each level. A level at least halves it."""
+    """Return the most vertices in an edge piece on each level. Each level at least halves it."""
     levels = task.options.get("levels", _LEVELS)
     leaf = max(task.piece_size or max(size ** (1 / levels), _SMALLEST_LEAF), 2)
     count = max(min(levels - 1, math.floor(math.log2(max(size / leaf, 1)))), 1)
@@ -45,6 +46,7 @@ def _sizes(size: int, task: Task) -> list[int]:
 
 
 def _check(graph: Adjacency, task: Task) -> None:
+    """Refuse too few levels, an index too large to build or to store, and a graph that is not planar."""
     if task.options.get("levels") == 1:
         raise LabelingError("levels must be at least 2")
     sizes = [graph.size, *_sizes(graph.size, task), 1]
@@ -108,11 +110,12 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
 
 
 def _tasks(items: list[Any], costs: np.ndarray, never: int) -> list[tuple[list[Any], int]]:
+    """Group `items` into jobs by their `costs`, and return the arguments of each job."""
     return [(items[start:stop], never) for start, stop in runs_for_jobs(firsts_of(costs), _A_JOB)]
 
 
 def _leaves(graph: Adjacency, division: NestedDivision, legs: np.ndarray) -> list[Part]:
-    """Each leaf's own arcs."""
+    """Return each leaf as a part: its boundary and its own arcs."""
     usable = graph.forward < np.inf
     arcs = np.column_stack(
         (tails_of(graph)[usable], graph.head[usable], np.searchsorted(legs, graph.forward[usable]))
@@ -127,7 +130,7 @@ def _leaves(graph: Adjacency, division: NestedDivision, legs: np.ndarray) -> lis
 
 
 def _leaf_vertices(size: int, division: NestedDivision) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a leaf and a vertex, by leaf, and in each with its boundary first."""
+    """Return the leaf and the vertex of each membership, sorted by leaf, with its boundary first."""
     boundaries = division.levels[-1].boundaries
     owners = np.repeat(np.arange(len(boundaries)), [boundary.size for boundary in boundaries])
     on_boundary = owners * size + np.concatenate([owners[:0], *boundaries])
@@ -136,6 +139,7 @@ def _leaf_vertices(size: int, division: NestedDivision) -> tuple[np.ndarray, np.
 
 
 def _families(level: DivisionLevel, parts: list[Part]) -> list[list[Part]]:
+    """Group the `parts` of one level by their parents."""
     firsts = np.flatnonzero(np.diff(level.parent, prepend=-1)).tolist()
     return [parts[start:stop] for start, stop in pairwise([*firsts, len(parts)])]
 
@@ -143,7 +147,11 @@ def _families(level: DivisionLevel, parts: list[Part]) -> list[list[Part]]:
 def _insides(
     levels: list[DivisionLevel], leaves: list[Part], never: int, workshop: Workshop
 ) -> tuple[list[Encoded], list[list[Part]]]:
-    """The tables of every level, and its pieces as parts, from the top down."""
+    """Compute the inside tables of all edge pieces, from the leaves up.
+
+    Return those tables, and for each level the parts that stand for the insides. Both lists start at the
+    top level.
+    """
     tables: list[Encoded] = []
     parts: list[list[Part]] = []
     within = [[leaf] for leaf in leaves]
@@ -160,7 +168,7 @@ def _insides(
 def _outsides(
     levels: list[DivisionLevel], parts: list[list[Part]], never: int, workshop: Workshop
 ) -> tuple[list[OuterTables], list[Part]]:
-    """The other tables of every level, and the outsides of the leaves."""
+    """Return the outer tables of all levels from the top down, and a part for each leaf's outside."""
     tables: list[OuterTables] = []
     outsides = [Part(np.empty(0, np.int64), np.empty((0, 3), np.int32))]
     for level, own in zip(levels, parts, strict=True):

@@ -1,4 +1,8 @@
-"""The tables of each piece: from the leaves up for its inside, and then down for the rest (§5.1)."""
+"""The jobs that compute the tables of each edge piece (Duan and Pettie, §5.1).
+
+The tables for the paths inside an edge piece are computed from the leaves up. The others need the
+outside of the parent, so they are computed afterwards, from the top down.
+"""
 
 from typing import NamedTuple
 
@@ -9,27 +13,30 @@ from labeling.schemes.compact_leg.ranges import Encoded, encoded, encoded_square
 
 
 class Part(NamedTuple):
-    """Arcs that stand for the inside of a piece, or for its outside. Both hold the graph's vertices."""
+    """Arcs that stand for the inside of an edge piece, or for its outside.
+
+    `boundary` and `arcs` both use the vertex numbers of the whole graph.
+    """
 
     boundary: np.ndarray
     arcs: np.ndarray
 
 
 class OuterTables(NamedTuple):
-    """The tables of some pieces that need their parents."""
+    """The tables of some edge pieces for the paths that lie outside them."""
 
-    outside: Encoded
-    up: Encoded  # to the parent's boundary, in the parent without the piece
-    down: Encoded  # from there
-    across: Encoded  # from each sibling's boundary, in the graph without the piece
+    outside: Encoded  # among its own boundary, in the graph without the edge piece
+    up: Encoded  # to the parent's boundary, in the parent without the edge piece
+    down: Encoded  # from the parent's boundary, likewise
+    across: Encoded  # from each sibling's boundary, in the graph without the edge piece
 
 
 class _Union(NamedTuple):
-    """Parts as one graph on its own numbers."""
+    """Several parts as one graph, whose vertex `i` is `vertices[i]`. Its arcs are sorted by leg."""
 
     vertices: np.ndarray
     arcs: np.ndarray
-    owner: np.ndarray
+    owner: np.ndarray  # the part that each arc comes from
 
     @classmethod
     def of(cls, parts: list[Part], more: np.ndarray) -> "_Union":
@@ -44,6 +51,7 @@ class _Union(NamedTuple):
         return cls(vertices, arcs, owner)
 
     def among(self, vertices: np.ndarray, never: int) -> np.ndarray:
+        """Return the square table of the bottlenecks among `vertices`."""
         own = self.vertices.searchsorted(vertices)
         return bottlenecks(self.arcs, self.vertices.size, own, True, never)[own]
 
@@ -51,7 +59,10 @@ class _Union(NamedTuple):
 def insides(
     edge_pieces: list[tuple[np.ndarray, list[Part]]], never: int
 ) -> tuple[Encoded, list[Part]]:
-    """For each boundary and the parts within it, the table of its inside, and that as a part."""
+    """Return the inside tables of `edge_pieces`, and a part that stands for the inside of each.
+
+    An edge piece is given as its boundary and the parts within it.
+    """
     tables, summaries = [], []
     for boundary, parts in edge_pieces:
         table = _Union.of(parts, boundary).among(boundary, never)
@@ -63,7 +74,10 @@ def insides(
 def outsides(
     families: list[tuple[Part, list[Part], range]], never: int
 ) -> tuple[OuterTables, list[Part]]:
-    """For each parent's outside, its children, and some of their places: their tables and outsides."""
+    """Return the outer tables of some edge pieces, and a part that stands for the outside of each.
+
+    A family is a parent's outside, all its children, and the places of the children to work on.
+    """
     tables, summaries = [], []
     for outside, children, places in families:
         vertices, arcs, owner = _Union.of([*children, outside], outside.boundary)
@@ -76,7 +90,7 @@ def outsides(
             around = bottlenecks(arcs[others], vertices.size, own, True, never)
             up = bottlenecks(between, vertices.size, own, False, never)[above].T
             down = bottlenecks(between, vertices.size, own, True, never)
-            # The table from the piece itself stays empty.
+            # The table from the edge piece itself stays empty.
             apart = np.repeat(np.arange(len(children)) != place, lengths)
             rows = np.where(np.arange(len(children)) == place, 0, lengths)
             tables.append(
@@ -92,7 +106,10 @@ def outsides(
 
 
 def leaf_tables(leaves: list[tuple[np.ndarray, Part, Part]], never: int) -> np.ndarray:
-    """For each leaf's vertices, its own arcs and its outside: all their bottlenecks, row by row."""
+    """Return the bottlenecks between all vertices of each leaf, row by row, in one flat array.
+
+    A leaf is given as its vertices, its own arcs and its outside.
+    """
     return np.concatenate(
         [_Union.of(parts, vertices).among(vertices, never).ravel() for vertices, *parts in leaves]
     )

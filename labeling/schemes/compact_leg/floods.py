@@ -12,16 +12,16 @@ TAIL, HEAD, LEG = range(3)
 
 
 class _Room(NamedTuple):
-    reached: np.ndarray  # int64[n]: a bit for each source of the pass
-    latest: np.ndarray  # int32[n]: the vertex's last arc so far, or −1
-    earlier: np.ndarray  # int32[m]: the one before it
+    reached: np.ndarray  # int64[n]: a bit for each of the 64 current sources that reaches it
+    latest: np.ndarray  # int32[n]: the arc out of the vertex that was added last, or −1
+    earlier: np.ndarray  # int32[m]: the arc out of the same vertex that was added before
     stack: np.ndarray  # int32[n]
 
 
 def bottlenecks(
     arcs: np.ndarray, size: int, ends: np.ndarray, towards: bool, never: int
 ) -> np.ndarray:
-    """A row for each vertex, with its bottlenecks `towards` each of `ends`, or else from them."""
+    """Return a row for each vertex, with its bottlenecks `towards` each of `ends`, or else from them."""
     table = np.full((size, ends.size), never, np.int32)
     latest, stack = np.empty((2, size), np.int32)
     room = _Room(np.empty(size, np.int64), latest, np.empty(len(arcs), np.int32), stack)
@@ -39,7 +39,11 @@ def _reach(room: _Room, table: np.ndarray, vertex: int, first: int, bits: int, l
 
 @kernel
 def _flood(arcs: np.ndarray, start: int, ends: np.ndarray, room: _Room, table: np.ndarray) -> None:
-    """Add the arcs in order. The sources that one brings to its head go on to all behind that."""
+    """Fill `table` by adding the arcs in order, for 64 sources at a time.
+
+    When an arc brings new sources to its head, they spread from there over the arcs added so far.
+    `start` is the column of `arcs` that counts as the tail.
+    """
     reached, latest, earlier, stack = room
     for first in range(0, ends.size, 64):
         for vertex in range(reached.size):
@@ -66,9 +70,9 @@ def _flood(arcs: np.ndarray, start: int, ends: np.ndarray, room: _Room, table: n
 
 
 def certificate(table: np.ndarray, vertices: np.ndarray, never: int) -> np.ndarray:
-    """Few arcs that have the same bottlenecks as the square `table` among `vertices`.
+    """Return a small set of arcs with the same bottlenecks as the square `table` among `vertices`.
 
-    They stand for the paper's dense distance graph.
+    These arcs replace the paper's dense distance graph.
     """
     legs = table.ravel()
     order = np.argsort(legs, kind="stable")[: np.count_nonzero(legs < never)]
@@ -82,6 +86,10 @@ def certificate(table: np.ndarray, vertices: np.ndarray, never: int) -> np.ndarr
 
 @kernel
 def _keep_needed(order: np.ndarray, reach: np.ndarray) -> int:
+    """Move to the front of `order` the pairs that earlier ones do not connect, and return their number.
+
+    `reach` is the transitive closure of the pairs kept so far, with a row of bits for each vertex.
+    """
     size, count = reach.shape[0], 0
     for vertex in range(size):
         reach[vertex, vertex >> 6] = 1 << (vertex & 63)

@@ -1,4 +1,7 @@
-"""Nested r-divisions of the edges, with each boundary in its order around the piece's faces (§3.4)."""
+"""Nested r-divisions of the edges of a planar graph (Duan and Pettie, §3.4).
+
+The boundary of each edge piece is listed in its order around the edge piece's faces.
+"""
 
 from typing import NamedTuple
 
@@ -11,14 +14,14 @@ from labeling.graph.adjacency import Adjacency, tails_of
 
 
 class DivisionLevel(NamedTuple):
-    """The pieces on one level. Those with one parent are consecutive."""
+    """The edge pieces on one level. Those with the same parent are consecutive."""
 
     parent: np.ndarray
     boundaries: list[np.ndarray]
 
 
 class NestedDivision(NamedTuple):
-    """The levels below the whole graph, and the piece on the last that holds each link."""
+    """The levels below the whole graph, and in `leaf` the last level's edge piece of each link."""
 
     levels: list[DivisionLevel]
     links: np.ndarray  # [2, m]: the ends of each edge, and then a loop at each isolated vertex
@@ -26,7 +29,7 @@ class NestedDivision(NamedTuple):
 
 
 def nested_division(graph: Adjacency, sizes: list[int]) -> NestedDivision:
-    """A level for each of `sizes`, which is the most vertices in one of its pieces."""
+    """Return a division whose edge pieces on level `i` have at most `sizes[i]` vertices."""
     tail, following, *_ = embed(graph)
     isolated = np.flatnonzero(np.bincount(tails_of(graph), minlength=graph.size) == 0)
     links = np.hstack((tail.reshape(-1, 2).T, [isolated, isolated])).astype(np.int64)
@@ -43,7 +46,11 @@ def nested_division(graph: Adjacency, sizes: list[int]) -> NestedDivision:
 def _boundaries(
     tail: np.ndarray, following: np.ndarray, around: np.ndarray, edge_piece: np.ndarray, count: int
 ) -> list[np.ndarray]:
-    """Walk the faces of each piece alone, and list a vertex where another piece's edge is skipped."""
+    """Return the boundary vertices of each of the `count` edge pieces, in their order around its faces.
+
+    The faces of each edge piece are walked as if it were alone. A vertex is listed where the walk skips
+    an edge of another edge piece.
+    """
     owner, size = edge_piece[np.arange(tail.size) >> 1], int(tail.max(initial=0)) + 1
     copy = owner * size + tail
     darts = around[np.argsort(copy[around], kind="stable")]
@@ -59,7 +66,7 @@ def _boundaries(
 
 
 def _by_cycles(permutation: np.ndarray) -> np.ndarray:
-    """Its items, cycle after cycle."""
+    """Return the items of `permutation`, one cycle after another."""
     order = np.empty(permutation.size, np.int64)
     _list_cycles(permutation, np.zeros(permutation.size, bool), order)
     return order

@@ -1,12 +1,15 @@
-"""Range structures: what one list of vertices reaches in another, under any leg bound (§3.2).
+"""Range structures: what one list of vertices reaches in another, under any leg bound.
 
-A target's *slot* holds its least bottleneck from any source. Where paths cannot cross, a source reaches
-a range of slots, but for those that nobody reaches, and the range grows with the bound (Lemma 3.1). So
-the bounds from which it covers them fall and then rise. That is a *valley*, stored as runs of one bound.
+This follows Duan and Pettie, §3.2. A table has a row for each source and a *slot* for each target. The
+slot holds the target's least bottleneck from any source. Where paths cannot cross, a source reaches a
+range of slots, apart from those that no source reaches, and the range grows with the bound (Lemma 3.1).
+So along the slots, the bound from which the range covers a slot first falls and then rises. Such a
+sequence is a *valley*, and it is stored as runs of slots with the same bound.
 
-A row is as many valleys as it needs: one where the lists lie on one face, two where its range wraps
-round a cycle, and more where a piece has holes. So the structure is exact for any lists in any order.
-A list that is its own target is halved again and again (§3.3.1), with a layer of slots each time.
+A row has as many valleys as it needs: one where the lists lie on one face, two where its range wraps
+round a cycle, and more where an edge piece has holes. So the structure is exact for any lists in any
+order. For a table from a list to itself, the list is halved again and again (§3.3.1), and each halving
+adds a *layer* of slots.
 """
 
 from typing import NamedTuple
@@ -22,7 +25,7 @@ _BLOCK_BITS = 3  # a list is halved down to blocks of eight
 
 
 class Ranges(NamedTuple):
-    """Many tables. Each `first_` column has the starts of runs in the columns after it."""
+    """Many tables. Each `first_` column says where runs of items start in the columns after it."""
 
     first_slot: Column
     least: Column
@@ -35,7 +38,7 @@ class Ranges(NamedTuple):
 
 
 class Encoded(NamedTuple):
-    """`Ranges` with lengths in the place of starts, so that they can be joined. All are int32."""
+    """`Ranges` with lengths instead of starts, so that they can be concatenated. All are int32."""
 
     slots: np.ndarray
     least: np.ndarray
@@ -48,12 +51,12 @@ class Encoded(NamedTuple):
 
 
 def layers_for(size: int) -> int:
-    """The layers of slots for a list that is its own target."""
+    """Return the number of layers in a table from a list of `size` vertices to itself."""
     return 1 + max((size - 1).bit_length() - _BLOCK_BITS, 0)
 
 
 def encoded_square(table: np.ndarray, never: int) -> Encoded:
-    """One table, from a list to itself."""
+    """Encode the bottlenecks from a list to itself as one table with layers."""
     size = len(table)
     return encoded(table, np.arange(size), np.array([size]), never, layers_for(size))
 
@@ -61,6 +64,11 @@ def encoded_square(table: np.ndarray, never: int) -> Encoded:
 def encoded(
     table: np.ndarray, rows: np.ndarray, lengths: np.ndarray, never: int, layers: int = 0
 ) -> Encoded:
+    """Encode the given `rows` of the bottlenecks `table`, as one table for each group of rows.
+
+    The groups are consecutive and have these `lengths`. `layers` is 0 unless the sources are the
+    targets.
+    """
     slots = table.shape[1] * max(layers, 1)
     # Memory is committed only where it is written, so the generous bound is free.
     start, runs, stop, leg = np.empty((4, rows.size * table.shape[1]), np.int32)
@@ -80,20 +88,24 @@ def encoded(
 
 
 def joined(parts: list[Encoded]) -> Encoded:
-    """The tables of all `parts`, in order."""
+    """Return the tables of all `parts`, in order."""
     nothing = [np.empty(0, np.int32)] * len(Encoded._fields)
     return Encoded(*map(np.concatenate, zip(nothing, *parts, strict=True)))
 
 
 def ranges_of(parts: list[Encoded]) -> Ranges:
-    """The stored form."""
+    """Return the tables of all `parts` in the form that is stored."""
     columns = zip(Ranges._fields, joined(parts), strict=True)
     return Ranges(*(firsts_of(own) if name.startswith("first") else own for name, own in columns))
 
 
 @inlined
 def _span(layers: int, layer: int, row: int, width: int) -> tuple[int, int]:
-    """A row's targets on a layer: all, or its own block, or the other half of a larger one."""
+    """Return the start and stop of the targets that `row` covers on `layer`.
+
+    Without layers, that is all of them. On layer 0 it is the row's own block. On each later layer it is
+    the other half of a block twice as large as the one before.
+    """
     if not layers:
         return 0, width
     bits = _BLOCK_BITS + max(layer - 1, 0)
@@ -105,6 +117,7 @@ def _span(layers: int, layer: int, row: int, width: int) -> tuple[int, int]:
 def _encode(
     table: np.ndarray, rows: np.ndarray, layers: int, never: int, out: Encoded
 ) -> tuple[int, int]:
+    """Fill `out`, and return its numbers of valleys and of runs."""
     width, first, valleys, runs = table.shape[1], 0, 0, 0
     for group in range(out.rows.size):
         least = out.least[group * out.slots[group] :]
@@ -135,7 +148,11 @@ def _add_valleys(
     counts: tuple[int, int],
     out: Encoded,
 ) -> tuple[int, int]:
-    """Take the longest runs. A run's bound is at most each leg, and equals those above `least`."""
+    """Append the valleys of one row over `span`, and return the new numbers of valleys and of runs.
+
+    Each run is made as long as it can be. Its bound is at most each of its `legs`, and equals every leg
+    that is above its slot's `least`. So a target's leg is the greater of the run's bound and `least`.
+    """
     (target, end), (valleys, runs) = span, counts
     previous, rising = never, False
     while target < end:
@@ -157,7 +174,7 @@ def _add_valleys(
 
 
 class Reached(NamedTuple):
-    """Places in one list. `size` has one item: how many are in `order`."""
+    """A set of places in one list. The first `size[0]` items of `order` are its members, as added."""
 
     order: np.ndarray  # int32
     is_in: np.ndarray  # bool
@@ -182,7 +199,7 @@ def clear(reached: Reached) -> None:
 
 @inlined
 def open_table(ranges: Ranges, table: int, waiting: np.ndarray) -> None:
-    """Set a bit in `waiting` for each slot, so that each is looked at once."""
+    """Set a bit in `waiting` for each slot of `table`. `scan` clears it, so a slot is read once."""
     first, stop = run_at(ranges.first_slot, table, ranges.least)
     for word in range(min(stop - first + 63 >> 6, waiting.size)):
         waiting[word] = -1
@@ -190,7 +207,10 @@ def open_table(ranges: Ranges, table: int, waiting: np.ndarray) -> None:
 
 @helper
 def _covered(ranges: Ranges, valley: int, bound: int) -> tuple[int, int]:
-    """A valley's range under `bound`, by binary searches for its bottom and up each side."""
+    """Return the start and stop of the slots that a valley covers under `bound`.
+
+    One binary search finds the bottom of the valley, and one more goes up each side.
+    """
     first, end = run_at(ranges.first_run, valley, ranges.leg)
     low, high = first, end - 1
     while low < high:

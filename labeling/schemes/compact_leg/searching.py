@@ -1,8 +1,9 @@
-"""The stored structure, and a query as a search over boundaries (Lemmas 3.2 and 3.3).
+"""The stored structure, and its query: a search over boundaries (Duan and Pettie, Lemmas 3.2 and 3.3).
 
-The search climbs from the source's leaf to below the common ancestor, crosses to the target's side,
-and comes down. At each piece it holds exactly the boundary vertices that the source reaches in the
-whole graph: a table brings those that a path meets first, and the piece's own two add the rest.
+The search climbs from the source's leaf to just below the common ancestor, crosses to the target's side,
+and descends to the target's leaf. At each edge piece it holds exactly the boundary vertices that the
+source reaches in the whole graph. The table `up`, `across` or `down` gives those that a path meets
+first, and the edge piece's `inside` and `outside` tables add the rest.
 """
 
 from typing import NamedTuple
@@ -26,7 +27,10 @@ _MOST_LEVELS = 64
 
 
 class LegOracle(NamedTuple):
-    """Pieces are numbered from the top level down. A leaf numbers its boundary first."""
+    """The stored oracle. Edge pieces are numbered from the top level down.
+
+    A leaf numbers its vertices with those of its boundary first.
+    """
 
     legs: Floats  # by rank
     leaf: Column  # of each vertex, counted from `first_leaf`
@@ -34,9 +38,9 @@ class LegOracle(NamedTuple):
     leaf_size: Column
     first_entry: Column
     entry: Column  # each leaf's table of bottlenecks in the whole graph
-    width: Column  # of each piece's boundary
-    parent: Column  # 1 more than its number; 0 for the whole graph
-    sibling: Column  # a piece's place among its parent's
+    width: Column  # the size of each edge piece's boundary
+    parent: Column  # the parent's number plus 1, or 0 for the whole graph
+    sibling: Column  # an edge piece's place among its parent's children
     first_across: Column
     inside: Ranges
     outside: Ranges
@@ -48,16 +52,16 @@ class LegOracle(NamedTuple):
 
 
 class LegRoom(NamedTuple):
-    """For one thread's searches."""
+    """The working memory of one thread's searches."""
 
     reached: Reached
     spare: Reached
     waiting: np.ndarray  # int64[2, words]
-    chain: np.ndarray  # the pieces above the target
+    chain: np.ndarray  # the edge pieces that hold the target, from its leaf up
 
 
 def new_room(oracle: LegOracle) -> LegRoom:
-    """Room for any search."""
+    """Return working memory that is large enough for any search in `oracle`."""
     size = max(oracle.widest, 1)
     reached, spare = (
         Reached(np.empty(size, np.int32), np.zeros(size, bool), np.zeros(1, int)) for _ in "ab"
@@ -68,6 +72,7 @@ def new_room(oracle: LegOracle) -> LegRoom:
 
 @inlined
 def _rank_of(legs: Floats, max_leg: float) -> int:
+    """Return the rank of the greatest leg that is at most `max_leg`."""
     low, high = 0, size_of(legs.codes) - 1
     while low < high:
         middle = (low + high + 1) >> 1
@@ -85,7 +90,10 @@ def _entry(oracle: LegOracle, leaf: int, row: int, column: int) -> int:
 def _move(
     oracle: LegOracle, ranges: Ranges, table: int, edge_piece: int, bound: int, room: LegRoom
 ) -> None:
-    """Go through a table to the boundary of `piece`, and on to all that is reached there."""
+    """Replace `room.reached` with the boundary vertices of `edge_piece` that those vertices reach.
+
+    They are found through `table` of `ranges`, and then through the edge piece's own two tables.
+    """
     reached, spare, waiting, _ = room
     width, done = at(oracle.width, edge_piece), 0
     open_table(ranges, table, waiting[0])
@@ -140,7 +148,7 @@ def answer_pairs(
     out: np.ndarray,
     legs: np.ndarray,
 ) -> None:
-    """Whether each source reaches its target under its leg bound."""
+    """Fill `out` with whether each source reaches its target under its leg bound."""
     for pair in range(out.size):
         bound = _rank_of(oracle.legs, legs[pair])
         out[pair] = _reaches(oracle, sources[pair], targets[pair], bound, room)

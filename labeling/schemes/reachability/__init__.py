@@ -1,14 +1,17 @@
-"""Reachability labels (Thorup §2), which are exact.
+"""Exact reachability labels (Thorup §2).
 
-Strong components are contracted. Any dipath of what is left lies in one of two 2-layered graphs, and a
-label has a block for each. In a block, a vertex has the first place that it reaches on each dipath of
-the separators above it, and the last place that reaches it. So u reaches v through a dipath exactly if
-u's place is not after v's (Fact 2.4).
+Strong components are contracted first. Any directed path (*dipath*) of the remaining graph lies in one
+of two 2-layered graphs, and a label has a block for each. For each dipath of the separators above a
+vertex, its block holds two *connections*: the first position on the dipath that the vertex reaches, and
+the last position that reaches the vertex. So u reaches v through a dipath exactly if u's first position
+is not after v's last (Fact 2.4).
 
-A way from u to v meets the separator of the deepest region that holds both, or leaves that region
-through its frame. Connections count all ways in the layered graph, so those few dipaths decide (§2.5).
+A path from u to v either meets the separator of the deepest region that holds both, or leaves that
+region through its *frame*, the dipaths that border it. Connections count all paths in the layered graph,
+not only those inside a region, so a query needs to look at those few dipaths only (§2.5).
 
-A part that is not planar is decomposed by cuts and dipaths, as for distances. It has no frames.
+A part of the graph that is not planar is decomposed by cuts and dipaths, as for distances. It has no
+frames.
 """
 
 from labeling.schemes.reachability.decoder import decode

@@ -1,4 +1,4 @@
-"""The graphs whose labels make up a reachability label."""
+"""Building reachability labels: the choice of the graphs to label, and of their decompositions."""
 
 import numpy as np
 
@@ -23,6 +23,10 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
 
 
 def _covers(graph: Adjacency, task: Task) -> list[Cover]:
+    """Return the graphs to label: the planar layered graphs and the others, or else one graph.
+
+    That one is the graph of the strong components, which is labelled as it is where layers do not help.
+    """
     acyclic, component = condensed(graph)
     construction = ReachabilityConstruction(ReachabilityPrices(task.method != "cuts"))
     whole = Cover(acyclic, construction, component[None])

@@ -1,12 +1,13 @@
-"""First and last connections between vertices and dipaths (Thorup's Lemma 2.5, and §2.5).
+"""The first and last connections between vertices and dipaths (Thorup's Lemma 2.5, and §2.5).
 
-A table is int32[vertices, dipaths, 2]. Side 0 is the first place on the dipath that the vertex reaches,
-and side 1 is minus the last place that reaches it. So u reaches v through a dipath exactly if u's side 0
-and v's side 1 add up to at most 0, and on both sides less is better.
+A table of connections is int32[vertices, dipaths, 2]. Side 0 is the first position on the dipath that
+the vertex reaches, and side 1 is minus the last position that reaches the vertex. So u reaches v through
+a dipath exactly if u's side 0 and v's side 1 add up to at most 0, and on both sides less is better.
 
-A search finds the connections inside a region. Any other way passes a dipath of the frame, to and from
-which all connections are known. They change monotonically along the new dipath, so a binary search finds
-the best place. This takes the place of the paper's search in the region with its reduced frame.
+A search finds the connections by paths that stay inside a region. Any other path meets a dipath of the
+frame, to and from which all connections are already known. Those change monotonically along the new
+dipath, so a binary search finds the best position. This replaces the paper's search in the region with
+its reduced frame.
 """
 
 from collections.abc import Sequence
@@ -22,12 +23,12 @@ from labeling.graph.adjacency import Adjacency
 from labeling.schemes.hub_table import Column, HubTable, fill_columns, new_hub_table
 from labeling.schemes.reachability.layout import FRAME_SHIFT
 
-NONE = 2**30
+NONE = 2**30  # in a table, where there is no connection
 
 
 class _Room(NamedTuple):
     graph: Adjacency
-    best: np.ndarray  # int32[n]: one side of one dipath
+    best: np.ndarray  # int32[n]: each vertex's connection to one dipath, on one side
     queue: np.ndarray  # uint32[n]
 
 
@@ -38,7 +39,7 @@ def _room_for(graph: Adjacency) -> _Room:
 def extended(
     region: Adjacency, dipaths: Sequence[np.ndarray], frame: np.ndarray | None
 ) -> np.ndarray:
-    """The table of the region's `frame`, with a column more for each of `dipaths`."""
+    """Return the table of the region's `frame`, with one more column for each of `dipaths`."""
     known = 0 if frame is None else frame.shape[1]
     table = np.empty((region.size, known + len(dipaths), 2), np.int32)
     if frame is not None:
@@ -52,7 +53,11 @@ def extended(
 def in_piece(
     piece: Adjacency, regions: Regions, settled: int, known: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The whole table of a piece, whose first columns are `known`, and each vertex's stored frames."""
+    """Return the table of connections of a piece, and the frames that each vertex's label stores.
+
+    `known` has the first columns, which come from the regions above. The first `settled` vertices are on
+    the separator of the piece's parent.
+    """
     first, parent = np.zeros(regions.start.size, np.int64), regions.parents()
     for depth in range(1, regions.depth.max() + 1):
         rows = np.flatnonzero(regions.depth == depth)
@@ -68,7 +73,10 @@ def in_piece(
 
 
 def hub_rows(graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Rows:
-    """For each vertex and each hub of its region, 1 if it reaches the hub, plus 2 if that reaches it."""
+    """Return a row for each vertex, with two bits for each hub of its region.
+
+    Bit 0 is set if the vertex reaches the hub, and bit 1 if the hub reaches the vertex.
+    """
     table = new_hub_table(bounds, hubs, np.uint8)
     table.cells.fill(0)
     _flag_hubs(_room_for(graph), table)
@@ -77,14 +85,20 @@ def hub_rows(graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Rows:
 
 @inlined
 def _in_turn(dipath: np.ndarray, side: int, turn: int) -> tuple[int, int]:
-    """A vertex of the dipath, the best for this side first, and what a connection to it stores."""
+    """Return vertex number `turn` of the dipath, and the value that a connection to it stores.
+
+    The vertices are counted from the end that is best for `side`.
+    """
     place = dipath.size - 1 - turn if side else turn
     return wide(dipath[place]), -place if side else place
 
 
 @helper
 def _search(room: _Room, start: int, stop: int, dipath: np.ndarray, side: int) -> None:
-    """Fill `room.best` within the region from `start` up to `stop`. No vertex is entered twice."""
+    """Fill `room.best` with the connections inside the region of the vertices from `start` up to `stop`.
+
+    The searches start at the best end of the dipath, so no vertex needs to be entered twice.
+    """
     graph, best, queue = room
     weight = graph.forward if side else graph.backward
     for vertex in range(start, stop):
@@ -118,7 +132,10 @@ def _connect(
     table: np.ndarray,
     column: int,
 ) -> None:
-    """Fill a column for the region from `start` up to `stop`. `frame` lists its frame's columns."""
+    """Fill the dipath's `column` of `table`, for the region of the vertices from `start` up to `stop`.
+
+    `frame` lists the columns of the dipaths that border the region.
+    """
     best, last = room.best, dipath.size - 1
     for side in range(2):
         _search(room, start, stop, dipath, side)
@@ -152,7 +169,10 @@ def _descend(
     table: np.ndarray,
     frames: np.ndarray,
 ) -> None:
-    """Go through the regions from the top. The last row of `frames` is that of the current one."""
+    """Fill `table` and `frames`, going through the regions from the top down.
+
+    The spare last row of `frames` holds the frames on the way down to the current region.
+    """
     trail, listed = frames[vertices.size], 0
     for row in range(regions.start.size):
         start, first = wide(regions.start[row]), first_dipath[row]
@@ -176,7 +196,10 @@ def _descend(
 
 @inlined
 def _note_frame(frame: np.ndarray, first: int, column: int, trail: np.ndarray) -> None:
-    """Store a region's frame, and its own dipaths from `first` up to `column`."""
+    """Set, in `trail`, the bits of the frame that is stored at the dipath `column`.
+
+    They are those of the region's `frame`, and of its own dipaths from `first` up to `column`.
+    """
     size = column >> FRAME_SHIFT
     start = size * (size - 1) // 2
     for byte in range(start, start + size):

@@ -1,4 +1,4 @@
-"""The reachability scheme as the builder's jobs see it."""
+"""What the builder's jobs call to price separators, and to make and pack reachability labels."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _DIPATH_BITS = 32  # a byte of address, and about two positions
 
 @dataclass(frozen=True)
 class ReachabilityPrices:
-    """See `labeling.decomposition.separator.Prices`."""
+    """The prices of the parts of a separator, in hubs. See `labeling.decomposition.separator.Prices`."""
 
     takes_paths: bool
 

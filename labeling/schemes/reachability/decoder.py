@@ -9,7 +9,7 @@ from labeling.schemes.reachability import layout
 
 
 def decode(parameters: Any, body_u: bytes, body_v: bytes) -> bool:
-    """Whether u reaches v."""
+    """Return whether u reaches v, from the bodies of their labels."""
     (count,) = parameters
     pairs = zip(blocks_of(body_u, count), blocks_of(body_v, count), strict=True)
     return any(
@@ -20,7 +20,10 @@ def decode(parameters: Any, body_u: bytes, body_v: bytes) -> bool:
 
 
 class ReachabilityBlock:
-    """The parts of a block. The pairs hold the "to" and the "from" side, as sets of bits."""
+    """One block of a label, split into its parts.
+
+    `hubs` and `dipaths` each hold two sets of bits: the "to" side, and then the "from" side.
+    """
 
     __slots__ = ("address", "counts", "dipaths", "frames", "hubs", "positions", "width")
 
@@ -47,13 +50,20 @@ class ReachabilityBlock:
             raise ValueError("the head does not fit the label")
 
     def position(self, side: int, dipath: int) -> int:
-        """The first place on a dipath that the vertex reaches, or the last that reaches it."""
+        """Return the vertex's connection to `dipath`.
+
+        On side 0 it is the first position that the vertex reaches, and on side 1 the last position
+        that reaches the vertex.
+        """
         rank = (self.dipaths[side] & (1 << dipath) - 1).bit_count()
         rank += self.dipaths[0].bit_count() if side else 0
         return self.positions >> rank * self.width & (1 << self.width) - 1
 
     def separating(self, shared: int) -> int:
-        """Those of the first `shared` dipaths that part the vertex from any that shares just those."""
+        """Return, as bits, the dipaths to test against a label that shares exactly the first `shared`.
+
+        They are those in the last frame stored among the shared dipaths, and all shared ones after it.
+        """
         frame = min(max(shared - 1, 0) >> layout.FRAME_SHIFT, len(self.frames) - 1)
         since = (1 << shared) - (1 << (frame << layout.FRAME_SHIFT))
         return since | int.from_bytes(self.frames[frame], "little")
@@ -70,6 +80,7 @@ def _reaches(u: ReachabilityBlock, v: ReachabilityBlock) -> bool:
 
 
 def _members(bits: int) -> Iterator[int]:
+    """Yield the places of the set bits, from the lowest up."""
     while bits:
         yield (bits & -bits).bit_length() - 1
         bits &= bits - 1

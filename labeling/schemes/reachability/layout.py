@@ -11,4 +11,4 @@ FRAMED_SHIFT = 5
 ADDRESS_SHIFT, ADDRESS_MASK = 6, 0x7FF
 DIPATHS_SHIFT, DIPATHS_MASK = 17, 0x7FF
 HUBS_SHIFT, HUBS_MASK = 28, 0xFFFFF
-FRAME_SHIFT = 3  # a frame is stored at every eighth dipath, so frame `j` takes `j` bytes
+FRAME_SHIFT = 3  # every eighth dipath stores a frame; frame `j` has a bit for 8j dipaths

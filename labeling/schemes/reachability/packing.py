@@ -18,7 +18,7 @@ _TOO_LARGE = -1
 
 
 class _Entries(NamedTuple):
-    """Rows by their starts."""
+    """The rows of each kind of entry: where each vertex's row starts, and the values."""
 
     address_start: np.ndarray
     address: np.ndarray
@@ -33,7 +33,10 @@ class _Entries(NamedTuple):
 def pack_labels(
     addresses: Rows, hubs: Rows, connections: Rows, frames: Rows, framed: bool
 ) -> tuple[Rows, Counts]:
-    """The labels, and what they hold. Rows may run past what an address counts."""
+    """Return the packed labels, and the counts of their hubs, dipaths and connections.
+
+    A row may have more entries than the vertex's address counts. Those are left out.
+    """
     kinds = addresses, hubs, connections, frames
     entries = _Entries(*(array for rows in kinds for array in (rows.starts(), rows.values)))
     size = addresses.lengths.size
@@ -52,6 +55,7 @@ def pack_labels(
 
 @kernel
 def _pack(entries: _Entries, framed: int, labels: Rows, counts: np.ndarray) -> int:
+    """Fill `labels` and `counts`. Return the number of bytes used, or `_TOO_LARGE`."""
     start = wide(labels.values.ctypes.data)
     bit = 0
     for vertex in range(labels.lengths.size):

@@ -1,7 +1,7 @@
-"""Decoding reachability labels where they lie, in compiled code.
+"""Decoding reachability labels in place in the file, in compiled code.
 
-Addresses and sets of dipaths have O(log n) bits, and are read a word at a time. Every length is compared
-with the label's own before it is used. A label whose parts do not fit gives `_MISFIT`.
+Addresses and sets of dipaths have O(log n) bits, and are read a word at a time. Every length in a label
+is checked against the label's size before it is used. A label whose parts do not fit gives `_MISFIT`.
 """
 
 import functools
@@ -22,12 +22,12 @@ from labeling.store.lookup import Lookup, find
 
 _NO, _YES, _MISFIT = 0, 1, 2
 _MOST_BLOCKS = 4
-_AHEAD, _LINE = 12, 64
-_CHUNK = 56  # bits: whole bytes, and no sign
+_AHEAD, _LINE = 12, 64  # how many pairs ahead labels are prefetched; the bytes of a cache line
+_CHUNK = 56  # the bits taken from each word: whole bytes, without the sign bit
 
 
 class _Block(NamedTuple):
-    """The places of a block's parts in memory."""
+    """The fields of a block's head, and where its parts are in memory."""
 
     address: int
     address_length: int  # 0 if the parts do not fit
@@ -42,7 +42,7 @@ class _Block(NamedTuple):
 
 
 class ReachabilityQueries(Queries):
-    """Whether there is a way, from reachability labels."""
+    """Answers whether one vertex reaches another, from a file of reachability labels."""
 
     dtype = bool
 
@@ -129,12 +129,13 @@ def _parts_at(file: int, location: int, is_target: int) -> _Block:
 
 @inlined
 def _below(count: int) -> int:
-    """The bits of a chunk that come before bit `count`."""
+    """Return a mask of the bits of a chunk that come before bit `count`."""
     return (1 << min(max(count, 0), _CHUNK)) - 1
 
 
 @inlined
 def _within(u: _Block, v: _Block) -> int:
+    """Return whether u reaches v by one pair of blocks, as `_YES`, `_NO` or `_MISFIT`."""
     length = min(u.address_length, v.address_length)
     if not length:
         return _MISFIT
@@ -167,7 +168,10 @@ def _within(u: _Block, v: _Block) -> int:
 
 @helper
 def _position(block: _Block, flag: int) -> int:
-    """The position that belongs to one of the flags of both sides, or −1 if it does not fit."""
+    """Return the position stored for a set dipath flag, or −1 if it lies outside the label.
+
+    `flag` counts through the "to" flags and on through the "from" flags.
+    """
     rank = 0
     for bit in range(0, flag, _CHUNK):
         rank += bit_count(load_word(block.dipath_flags + (bit >> 3)) & _below(flag - bit))

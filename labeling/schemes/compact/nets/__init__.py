@@ -1,1 +1,1 @@
-"""Stretch 1 + ε on undirected graphs by a net tree (Le and Wulff-Nilsen, §5 and §7)."""
+"""An oracle of stretch 1 + ε for undirected graphs, by a net tree (Le and Wulff-Nilsen, §5 and §7)."""

@@ -1,10 +1,11 @@
-"""The additive oracle, restricted to some terminals of an undirected graph (§5.1, Theorem 8).
+"""The additive oracle for some vertices, the *terminals*, of an undirected graph.
 
     distance ≤ answer ≤ (1 + ε) × distance + 2 × slack
 
-It has the paper's three levels. Patches are sized by their terminals. On each of two boundaries only a
-net of portals keeps distances to the separators above, as labels, and a terminal keeps its distances to
-the portals of its own patch. Cells have tables.
+It has the three levels of Le and Wulff-Nilsen's Theorem 8 (§5.1): two tiers, and cells. The size of a
+patch is the number of its terminals. On each tier only a net of portals keeps distances to the
+separators above, as labels, and a terminal keeps its distances to the portals of its own patch. Cells
+have tables.
 """
 
 from typing import NamedTuple
@@ -22,14 +23,14 @@ from labeling.store.columns import float_at, run_at
 
 
 class AdditiveLevel(NamedTuple):
-    """The portals of every terminal on one boundary, and their labels."""
+    """The portals of every terminal on one tier, and their labels."""
 
     portals: Portals
     labels: KeptLabels
 
 
 class Additive(NamedTuple):
-    """The terminals in cells have the first numbers, those on tier 1 the next, and then tier 0."""
+    """The stored oracle. It numbers the terminals: those in cells, then tier 1, then tier 0."""
 
     top: AdditiveLevel
     local: AdditiveLevel
@@ -37,7 +38,7 @@ class Additive(NamedTuple):
 
 
 class AdditiveTerms(NamedTuple):
-    """What an additive oracle is built for."""
+    """The terminals, the allowed errors and the sizes with which an additive oracle is built."""
 
     is_terminal: np.ndarray
     slack: np.ndarray  # of each vertex; the same throughout a component
@@ -48,7 +49,7 @@ class AdditiveTerms(NamedTuple):
 def additive_oracle(
     graph: Adjacency, terms: AdditiveTerms, workshop: Workshop
 ) -> tuple[Additive, np.ndarray]:
-    """The oracle, and the terminal that has each number."""
+    """Return the oracle, and the terminals in the order of their numbers in it."""
     top, local = two_tiers(graph, terms.sizes, workshop, terms.is_terminal)
     order = np.concatenate((local.vertex[local.inside], local.vertex[local.boundary], top.boundary))
     terminals = order[terms.is_terminal[order]]
@@ -78,6 +79,7 @@ def additive_oracle(
 
 @helper
 def _through(level: AdditiveLevel, one: int, other: int, best: float) -> float:
+    """Return the lesser of `best` and the shortest distance through a portal of each terminal."""
     portals, labels = level
     start, stop = run_at(portals.first, other, portals.portal)
     for row in range(*run_at(portals.first, one, portals.portal)):
@@ -93,6 +95,6 @@ def _through(level: AdditiveLevel, one: int, other: int, best: float) -> float:
 
 @helper
 def additive_distance(oracle: Additive, one: int, other: int) -> float:
-    """For the numbers of two different terminals."""
+    """Return the estimate of the distance between two different terminals, given by their numbers."""
     best = within_cell(oracle.tables, one, other)
     return _through(oracle.top, one, other, _through(oracle.local, one, other, best))

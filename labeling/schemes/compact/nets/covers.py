@@ -1,7 +1,8 @@
-"""Nets and sparse covers (§7).
+"""Nets and sparse covers (Le and Wulff-Nilsen, §7).
 
-The cover is the paper's three rounds of slicing by the distance from a root, with slices that overlap
-on one side only. The net is greedy, in a random order: a weak net whose two radii are the same.
+The cover comes from the paper's three rounds of slicing by the distance from a root, but here slices
+overlap on one side only. The net is chosen greedily, in a random order. In the paper's terms it is a
+weak net whose two radii are the same.
 """
 
 from typing import NamedTuple
@@ -18,17 +19,17 @@ WIDTH = 12  # of a slice without its overlap, in radii
 
 
 class Clusters(NamedTuple):
-    """Connected subgraphs side by side."""
+    """Connected subgraphs as one graph. Cluster `i` has the vertices `bounds[i]:bounds[i + 1]`."""
 
     graph: Adjacency
-    vertex: np.ndarray  # what each vertex is a copy of
+    vertex: np.ndarray  # for each vertex here, the vertex of the covered graph that it copies
     bounds: np.ndarray
 
 
 def net_of(graph: Adjacency, points: np.ndarray, radius: float) -> np.ndarray:
-    """For each of the distinct `points`, a point of the net within `radius`, as a place among them.
+    """Choose a net among the distinct `points`, and return a net point within `radius` of each point.
 
-    The points of the net are at least `radius` apart, and are their own.
+    The result holds places in `points`. Net points are at least `radius` apart, and each maps to itself.
     """
     search, order = new_search(graph), np.random.default_rng(0).permutation(points.size)
     search.distance.fill(radius)
@@ -41,7 +42,10 @@ def net_of(graph: Adjacency, points: np.ndarray, radius: float) -> np.ndarray:
 def _choose(
     search: Search, points: np.ndarray, order: np.ndarray, radius: float, chosen: np.ndarray
 ) -> None:
-    """A search goes only where it is nearer than `radius` and than all before it."""
+    """Mark as `chosen` each point, in `order`, that is at least `radius` from those chosen before.
+
+    A search enters only the vertices to which it is nearer than `radius` and than every earlier search.
+    """
     for place in order:
         if search.distance[points[place]] >= radius:
             chosen[place] = True
@@ -49,9 +53,10 @@ def _choose(
 
 
 def sparse_cover(graph: Adjacency, is_point: np.ndarray, radius: float) -> Clusters:
-    """Clusters, of which one holds any path between two points that is no longer than `radius`.
+    """Return clusters such that any path of at most `radius` between two points lies in one of them.
 
-    A vertex is in at most `2**ROUNDS`. In a planar graph their vertices are O(radius) apart.
+    A vertex is in at most `2**ROUNDS` clusters. In a planar graph, the vertices of a cluster are
+    O(radius) apart.
     """
     clusters = _with_two_points(graph, np.arange(graph.size), is_point)
     for _ in range(ROUNDS):
@@ -60,14 +65,18 @@ def sparse_cover(graph: Adjacency, is_point: np.ndarray, radius: float) -> Clust
 
 
 def _with_two_points(graph: Adjacency, vertex: np.ndarray, is_point: np.ndarray) -> Clusters:
+    """Return the components of `graph` that hold at least two points."""
     order, bounds = large_components(graph, np.empty(0, np.uint32), is_point[vertex], 1)
     return Clusters(induced(graph, order), vertex[order], bounds)
 
 
 def _sliced(clusters: Clusters, radius: float) -> tuple[Adjacency, np.ndarray]:
-    """Slice `i` has the depths from `i × WIDTH` up to `(i + 1) × WIDTH + 1`, in radii."""
+    """Cut each cluster into overlapping slices. Return their graph, and what its vertices are copies of.
+
+    Slice `i` has the vertices from `i × WIDTH` up to `(i + 1) × WIDTH + 1` radii away from the root.
+    """
     graph, vertex, bounds = clusters
-    # The last in breadth-first order is at an end, so a long cluster is sliced across.
+    # The root is last in breadth-first order, so it is at an end: a long cluster is sliced across.
     depth = nearest_sources(graph, bounds[1:] - 1)[0] / radius
     last = np.ceil((np.maximum.reduceat(depth, bounds[:-1]) - 1) / WIDTH) - 1
     own = np.minimum(depth // WIDTH, np.repeat(np.maximum(last, 0), np.diff(bounds)))

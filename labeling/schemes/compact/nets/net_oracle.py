@@ -1,7 +1,9 @@
-"""The oracle of Theorem 1: the coarse oracle picks the scales, and net points answer on them.
+"""The oracle of Le and Wulff-Nilsen's Theorem 1, which answers from net points on a few scales.
 
-The clusters of all scales lie side by side in one additive oracle. Every scale's answer is the length
-of some walk or more, so the least of those tried is right if the true scale is among them.
+The coarse oracle's estimate tells which scales the distance may belong to. Each scale is a *level* of
+the net tree, and the clusters of all levels lie side by side in one additive oracle. No scale's answer
+is less than the length of some walk, so the least answer is right if the true scale is among those
+tried.
 """
 
 import math
@@ -31,13 +33,13 @@ from labeling.schemes.compact_coarse.coarse import STRETCH, Coarse, coarse_dista
 from labeling.schemes.distance.precision import precision_for
 from labeling.store.columns import Column, at, count_up_to, run_at
 
-_FINEST = 1e-6
-_SMALLEST_PATCH = 400  # terminals
-_SLACK = 1 + 1e-9  # of float64 summation
+_FINEST = 1e-6  # the least epsilon
+_SMALLEST_PATCH = 400  # the least default for r, in terminals
+_SLACK = 1 + 1e-9  # allows for the rounding of float64 sums
 
 
 class Copies(NamedTuple):
-    """Each vertex's copies in the clusters, by level. It has none where it is not a net point."""
+    """Each vertex's copies in the clusters, sorted by level. It has none where it is not a net point."""
 
     first: Column
     level: Column
@@ -46,7 +48,7 @@ class Copies(NamedTuple):
 
 
 class NetOracle(NamedTuple):
-    """The arrays have a value for each level."""
+    """The stored oracle. `shortest`, `reach` and `added` have a value for each level: see `scales`."""
 
     coarse: Coarse
     tree: NetTree
@@ -113,7 +115,10 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
 def _next_level(
     contracted: Contracted, level: int, height: np.ndarray, parent: np.ndarray, workshop: Workshop
 ) -> _Level:
-    """Thin the net, which is the vertices that have no `height` yet, and cover what is left."""
+    """Thin the net to the next scale, and return a sparse cover of the net points that remain.
+
+    The net is the vertices that have no `height` yet. Those that leave it get a `height` and a `parent`.
+    """
     scale, graph, node, added = contracted
     points = np.flatnonzero((height < 0) & (node >= 0))
     nodes, first, place = np.unique(node[points], return_index=True, return_inverse=True)
@@ -135,7 +140,7 @@ def _net_and_cover(
 
 
 def queries(file: Container) -> CentralQueries:
-    """The queries of a file that holds this structure."""
+    """Return the queries for a file that holds a `NetOracle`."""
     return CentralQueries(file, NetOracle, _pairs, at_once=128)
 
 
@@ -148,7 +153,10 @@ def _copies_on(copies: Copies, point: int, level: int) -> tuple[int, int]:
 
 @helper
 def _on_level(oracle: NetOracle, u: int, v: int, level: int) -> float:
-    """The multiplicative restricted oracle (§5.2), for the ancestors of two vertices."""
+    """Return one level's estimate of the distance from u to v, through their ancestors in its net.
+
+    This is the paper's multiplicative restricted oracle (§5.2).
+    """
     one, other = ancestor(oracle.tree, u, level), ancestor(oracle.tree, v, level)
     copies, best = oracle.copies, 0.0 if one == other else np.inf
     for row in range(*_copies_on(copies, one, level)):

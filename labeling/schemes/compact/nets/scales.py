@@ -1,11 +1,13 @@
-"""The scales of distance, the share of ε of each part, and each scale's contracted graph (§5.4).
+"""The scales of distance, how each spends ε, and their contracted graphs (Le and Wulff-Nilsen, §5.4).
 
-A scale answers for distances d from `shortest` to `RATIO` times that. Each end moves to a net point at
-most `reach` away, the additive oracle answers for those two, and contracted edges are added back:
+A scale answers for the distances d from `shortest` to `RATIO` times that. Each end of a query moves to a
+net point at most `reach` away, the additive oracle answers for those two points, and the weight of the
+contracted edges is added back:
 
     answer ≤ 2 reach + (1 + relative)(d + 2 reach) + 2 slack + contracted ≤ (1 + ε) d
 
-An edge is in the graphs of O(log(m / ε)) scales, whatever the spread of the weights is.
+Here `relative` is `RELATIVE_SHARE` times ε. An edge is in the graphs of O(log(m / ε)) scales, whatever
+the spread of the weights is.
 """
 
 from collections.abc import Iterator
@@ -30,7 +32,7 @@ _NET_SHARE, _SLACK_SHARE, _CONTRACTED_SHARE = 0.38, 0.11, 0.001  # the rest cove
 
 
 class Scale(NamedTuple):
-    """The terms of one scale."""
+    """One scale of distances, and the errors that it allows."""
 
     shortest: float
     epsilon: float
@@ -62,21 +64,24 @@ class Scale(NamedTuple):
 
     @property
     def radius(self) -> float:
-        """The longest way between two net points that matters."""
+        """The longest distance between two net points that this scale needs."""
         return (self.longest + 2 * self.reach) * (1 + 1e-9)
 
 
 class Contracted(NamedTuple):
-    """A scale's graph. It leaves out the components that are too small to matter."""
+    """A scale's graph, without its heavy edges and with its light ones contracted.
+
+    It leaves out the components that are too small to hold a distance of this scale.
+    """
 
     scale: Scale
     graph: Adjacency
-    node: np.ndarray  # of each vertex, or −1
+    node: np.ndarray  # for each vertex of the whole graph, its vertex here, or −1
     added: float  # the weight of the contracted edges
 
 
 def scales_of(graph: Adjacency, epsilon: float) -> Iterator[Contracted]:
-    """From the least up, each scale that some distance may have."""
+    """Yield each scale that some distance may belong to, from the shortest up, with its graph."""
     weights = np.sort(positive_weights(graph))
     scale = Scale(float(weights[:1].sum()), epsilon)
     while weights.size:
@@ -94,6 +99,7 @@ def scales_of(graph: Adjacency, epsilon: float) -> Iterator[Contracted]:
 
 
 def _contracted(graph: Adjacency, scale: Scale, lightest: float, added: float) -> Contracted:
+    """Return the graph of `scale`, in which the edges of weight at most `lightest` are contracted."""
     nobody = np.empty(0, np.uint32)
     order, bounds = components(with_arcs(graph, graph.forward <= lightest), nobody)
     node = np.empty(graph.size, np.uint32)

@@ -1,8 +1,9 @@
-"""The compressed net tree, and its level ancestors (§5.3).
+"""The compressed net tree, and its level ancestors (Le and Wulff-Nilsen, §5.3).
 
-A vertex is a net point up to its `height`, and that whole chain is one node. Its parent is the point
-that takes its place on the next level. Jump pointers (Myers, 1983) stand for the paper's word-RAM
-structure: a search takes O(log depth) steps, and the depth is at most the number of scales.
+A vertex is a net point on every level below its `height`, and that whole chain is one node of the tree.
+Its parent is the point that takes its place on the next level. Jump pointers (Myers, 1983) replace the
+paper's word-RAM structure: a search takes O(log depth) steps, and the depth is at most the number of
+scales.
 """
 
 from typing import NamedTuple
@@ -17,7 +18,7 @@ _MOST_STEPS = 64
 
 
 class NetTree(NamedTuple):
-    """A root is its own parent."""
+    """The tree, with a node for each vertex. A root is its own parent."""
 
     height: Column  # the number of levels on which the vertex is a net point
     parent: Column
@@ -25,7 +26,7 @@ class NetTree(NamedTuple):
 
 
 def net_tree(height: np.ndarray, parent: np.ndarray) -> NetTree:
-    """Each parent must be higher than its child."""
+    """Return the tree with its jump pointers. A parent must have a greater `height` than its child."""
     tree = NetTree(height, parent, parent.copy())
     _set_jumps(tree, np.argsort(-height, kind="stable"), np.zeros_like(height))
     return tree
@@ -43,7 +44,7 @@ def _set_jumps(tree: NetTree, downwards: np.ndarray, depth: np.ndarray) -> None:
 
 @inlined
 def ancestor(tree: NetTree, vertex: int, level: int) -> int:
-    """The net point on `level` that stands for `vertex`."""
+    """Return the net point on `level` that stands for `vertex`."""
     point = wide(vertex)
     for _ in range(_MOST_STEPS):
         if at(tree.height, point) > level:
