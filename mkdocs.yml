@@ -19,6 +19,7 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             filters: ["!^_"]
+            inherited_members: true
             members_order: source
             show_root_heading: true
             show_source: false

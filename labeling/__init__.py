@@ -40,13 +40,6 @@ __all__ = [
     "read_graph",
 ]
 
-_MODULES = {
-    "client": "labeling.client",
-    "failures": "labeling.failures",
-    "generators": "labeling.graph.generators",
-    "matching": "labeling.matching",
-    "matrices": "labeling.matrices",
-}
 _DEFINED_IN = {
     "Graph": "labeling.graph.graph",
     "Oracle": "labeling.oracle",
@@ -61,11 +54,13 @@ find_old_names()
 
 
 def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(_MODULES[name])
     if name in _DEFINED_IN:
         globals()[name] = getattr(import_module(_DEFINED_IN[name]), name)
         return globals()[name]
+    if name in __all__:  # the other public names are modules
+        return import_module(
+            f"labeling.graph.{name}" if name == "generators" else f"labeling.{name}"
+        )
     raise AttributeError(f"module 'labeling' has no attribute {name!r}")
 
 

@@ -22,9 +22,9 @@ from labeling.builder.budget import Budget
 from labeling.builder.labeling_work import summary_only
 from labeling.decomposition.cuts import MOST_SAVING, widest_plane_cut
 from labeling.decomposition.division import bundle, regions_below
-from labeling.decomposition.separator import NO_VERTICES
+from labeling.decomposition.separator import NO_VERTICES, Candidate
 from labeling.decomposition.tree import Decomposition, Region
-from labeling.decomposition.trials import Finding, Hints, Trial, best_of, hints_below, next_trials
+from labeling.decomposition.trials import Hints, Trial, best_of, hints_below, next_trials
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.graph.search import components
 from labeling.schemes.building import Construction
@@ -123,10 +123,10 @@ class Divider:
         graph: Output,
         hints: Hints,
         trials: list[Trial],
-        earlier: list[Finding],
+        earlier: list[Candidate],
         after: list[Job],
     ) -> list[Job]:
-        """Return a job for each of one round of `trials`. `earlier` has the findings of past rounds.
+        """Return a job for each of one round of `trials`. `earlier` has the candidates of past rounds.
 
         When the last of them ends, its callback returns the next round, or else the split job.
         """
@@ -134,17 +134,17 @@ class Divider:
             _job("cut", region, f", {name}", summary_only, (run,), [graph], 0)
             for name, run in trials
         ]
-        found: dict[int, Finding] = {}
+        found: dict[int, Candidate] = {}
 
-        def note(place: int, finding: Finding) -> list[Job]:
-            found[place] = finding
+        def note(place: int, candidate: Candidate) -> list[Job]:
+            found[place] = candidate
             self._count_work(0 if earlier else region.size / len(jobs))
             if len(found) < len(jobs):
                 return []
-            findings = [*earlier, *(found[place] for place in sorted(found))]
-            if more := next_trials(region.size, self._construction.prices, hints, findings):
-                return self._trial_jobs(region, graph, hints, more, findings, jobs)
-            best = best_of(findings)
+            candidates = [*earlier, *(found[place] for place in sorted(found))]
+            if more := next_trials(region.size, self._construction.prices, hints, candidates):
+                return self._trial_jobs(region, graph, hints, more, candidates, jobs)
+            best = best_of(candidates)
             separated, below = self._separated(region, best), hints_below(hints, best)
             separator = best.separator.vertices()
             return [self._split_job(separated, graph, separator, below, after + jobs)]
@@ -153,7 +153,7 @@ class Divider:
             job.then, job.after = functools.partial(note, place), after
         return jobs
 
-    def _separated(self, region: Region, best: Finding) -> Region:
+    def _separated(self, region: Region, best: Candidate) -> Region:
         """Return `region` with the sizes of its `best` separator, and charge that to the budget."""
         paths, hubs = tuple(path.size for path in best.separator.paths), best.separator.hubs.size
         if best.score == np.inf and not hubs:  # every search was given up
@@ -217,6 +217,6 @@ def _divide(
 ) -> tuple[Any, list[Any]]:
     """Extract, cut and split a region. The outputs are its new order and its graph."""
     region = induced(parent, order[places])
-    finding = trial.run(region)
-    grouping, outputs = _split(finding.separator.vertices(), r, region)
-    return (finding, grouping), [*outputs, region]
+    candidate = trial.run(region)
+    grouping, outputs = _split(candidate.separator.vertices(), r, region)
+    return (candidate, grouping), [*outputs, region]

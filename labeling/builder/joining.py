@@ -47,11 +47,10 @@ class _Blocks:
         numbers, first = [], 1
         for top, _, _, copies in covers:
             size = top.order.size
-            number = np.zeros(
-                size + 1, np.min_scalar_type(self._firsts[-1])
-            )  # copy −1 gets block 0
+            # The last item stands for the copy −1, which gets the empty block 0.
+            number = np.zeros(size + 1, np.min_scalar_type(self._firsts[-1]))
             number[top.order] = np.arange(first, first + size)
-            numbers.append(number[copies])
+            numbers.append(number[None, :size] if copies is None else number[copies])
             first += size
             self._settled += map(settled_in, top.piece_lineages)
         self._numbers = np.concatenate(numbers)

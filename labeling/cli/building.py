@@ -1,14 +1,14 @@
 """`labeling build`."""
 
 import time
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from labeling._support.sizes import in_units
-from labeling.cli import reading
 from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
+from labeling.cli.reading import GraphFile, reads_a_graph
 from labeling.schemes import all_schemes, default_scheme
 
 
@@ -24,8 +24,9 @@ def _schemes_help() -> str:
     return f"{', '.join(with_labels)}; or without labels, {', '.join(central)}."
 
 
+@reads_a_graph()
 def build(
-    graph: reading.GraphFile,
+    graph: GraphFile,
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="The label file.")],
     scheme: Annotated[str, typer.Option(help=_schemes_help())] = default_scheme(),
     epsilon: Annotated[float, typer.Option(help="The most relative error; 0 is exact.")] = 0.01,
@@ -44,16 +45,6 @@ def build(
     levels: Annotated[
         int | None, typer.Option(help="For compact-leg: more are smaller and slower. Default: 3.")
     ] = None,
-    directed: reading.Directed = None,
-    source: reading.Source = None,
-    target: reading.Target = None,
-    weight: reading.Weight = None,
-    unweighted: reading.Unweighted = False,
-    profile: reading.Profile = None,
-    metric: reading.Metric = None,
-    nodes: reading.Nodes = None,
-    geographic: reading.Geographic = None,
-    file_format: reading.Format = None,
     piece_size: Annotated[
         int | None, typer.Option(help="The most vertices in a piece, which is one job.")
     ] = None,
@@ -64,6 +55,7 @@ def build(
     report: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write a JSON record of the jobs.")
     ] = None,
+    **reading: Any,
 ) -> None:
     """Build the labels of a graph. Run it again to resume a build that was cut short."""
     from labeling._support.atomic import check_writable
@@ -74,24 +66,12 @@ def build(
     began = time.monotonic()
     own = {"widest": widest, "levels": levels}
     options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes, own)
-    check_writable(output, apart_from=[graph, nodes])
+    check_writable(output, apart_from=[graph, reading["nodes"]])
     if report is not None:
-        check_writable(report, apart_from=[graph, nodes, output])
+        check_writable(report, apart_from=[graph, reading["nodes"], output])
     with showing_progress() as progress:
         progress("Reading", 0)
-        read = read_graph(
-            graph,
-            file_format,
-            directed,
-            weight,
-            source=source,
-            target=target,
-            unweighted=unweighted,
-            profile=profile,
-            metric=metric,
-            nodes=nodes,
-            geographic=geographic,
-        )
+        read = read_graph(graph, **reading)
         progress("Reading", 1)
         say(f"{graph}: {repr(read).removeprefix('<Graph: ').removesuffix('>')}")
         beside = graph.with_name(graph.name.replace(".gr", ".co"))

@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from labeling._support.sizes import in_units
-from labeling.cli import reading
 from labeling.cli.output import printable
 from labeling.cli.progress import showing_progress
 from labeling.cli.querying import File
+from labeling.cli.reading import reads_a_graph
 from labeling.client.label_file import open_anywhere
 from labeling.errors import LabelingError
 from labeling.format.summary import summary_of
@@ -39,6 +39,7 @@ def info(
         print(printable(f"{name.replace('_', ' '):<23} {shown}"))
 
 
+@reads_a_graph("nodes", "geographic")
 def verify(
     file: File,
     graph: Annotated[
@@ -50,14 +51,7 @@ def verify(
         float | None,
         typer.Option(help="The relative error to allow. Default: what the build was asked for."),
     ] = None,
-    directed: reading.Directed = None,
-    source: reading.Source = None,
-    target: reading.Target = None,
-    weight: reading.Weight = None,
-    unweighted: reading.Unweighted = False,
-    profile: reading.Profile = None,
-    metric: reading.Metric = None,
-    file_format: reading.Format = None,
+    **reading: Any,
 ) -> None:
     """Check a label file's checksums and, given the graph, its answers against Dijkstra."""
     if epsilon is not None and not 0 <= epsilon < math.inf:
@@ -71,25 +65,18 @@ def verify(
     from labeling.queries.verification import compare
     from labeling.readers import read_graph
 
-    choices: dict[str, Any] = {
-        "source": source,
-        "target": target,
-        "weight": weight,
-        "profile": profile,
-        "metric": metric,
-    }
     # The graph is read with the options of the build, except for those that are given now.
-    as_built = container.directory.get("read_with", {})
-    choices = {name: as_built.get(name) if said is None else said for name, said in choices.items()}
-    if unweighted or (as_built.get("unweighted") and weight is None):
-        choices["weight"], unweighted = weight, True
-    if directed is None:
-        directed = False if container.header.get("undirected_input") else as_built.get("directed")
+    as_built = dict(container.directory.get("read_with", {}))
+    if container.header.get("undirected_input"):
+        as_built["directed"] = False
+    if reading["unweighted"] or reading["weight"] is not None:
+        as_built |= {"weight": None, "unweighted": False}
+    reading |= {name: as_built.get(name) for name, said in reading.items() if said is None}
     opened = OpenedFile(file)
     allowed = opened.stretch if epsilon is None else 1 + epsilon
     with showing_progress() as progress:
         progress("Comparing", 0)
-        read = read_graph(graph, file_format, directed, unweighted=unweighted, **choices)
+        read = read_graph(graph, **reading)
         verdict = compare(opened, read, allowed, sources, seed, partial(progress, "Comparing"))
     exact = opened.scheme.is_exact
     if not exact:

@@ -4,24 +4,19 @@ from typing import Annotated, Any
 
 import typer
 
-from labeling.cli import reading
 from labeling.cli.output import number, say
 from labeling.cli.querying import TableOutput
+from labeling.cli.reading import GraphFile, reads_a_graph
 
 
+@reads_a_graph("directed", "nodes", "geographic")
 def match(
-    graph: reading.GraphFile,
+    graph: GraphFile,
     output: TableOutput = None,
     epsilon: Annotated[
         float, typer.Option(help="The most share of the best weight to lose.")
     ] = 0.01,
-    source: reading.Source = None,
-    target: reading.Target = None,
-    weight: reading.Weight = None,
-    unweighted: reading.Unweighted = False,
-    profile: reading.Profile = None,
-    metric: reading.Metric = None,
-    file_format: reading.Format = None,
+    **reading: Any,
 ) -> None:
     """Write a matching whose total weight is nearly the greatest possible."""
     from labeling.cli import table_files
@@ -29,13 +24,7 @@ def match(
     from labeling.readers import read_graph
 
     kind = table_files.kind_of(output, [str(graph)], ("csv", "parquet"))
-    columns: dict[str, Any] = {
-        "source": source,
-        "target": target,
-        "profile": profile,
-        "metric": metric,
-    }
-    read = read_graph(graph, file_format, False, weight, unweighted=unweighted, **columns)
+    read = read_graph(graph, directed=False, **reading)
     found = approximate(read, epsilon)
     with table_files.output_stream(output) as out:
         rows = found.pairs[:, 0], found.pairs[:, 1], found.weights

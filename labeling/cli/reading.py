@@ -1,33 +1,42 @@
-"""The options of the commands that read a graph."""
+"""The options of the commands that read a graph. Each has the name of a keyword of `read_graph`."""
 
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-import typer
+from typer import Argument, Option
 
-GraphFile = Annotated[Path, typer.Argument(help="The graph file, plain or compressed.")]
-Directed = Annotated[
-    bool | None,
-    typer.Option("--directed/--undirected", help="Whether edges are one-way; overrides the file."),
-]
-Weight = Annotated[
-    str | None,
-    typer.Option(metavar="COLUMN", help="The column of weights. OpenStreetMap: length or time."),
-]
-Unweighted = Annotated[bool, typer.Option("--unweighted", help="Every edge weighs 1.")]
-Source = Annotated[str | None, typer.Option(metavar="COLUMN", help="Where edges start.")]
-Target = Annotated[str | None, typer.Option(metavar="COLUMN", help="Where edges end.")]
-Profile = Annotated[str | None, typer.Option(help="OpenStreetMap: car (default), bike or foot.")]
-Metric = Annotated[
-    str | None, typer.Option(help="For points: l1, l2, linf, any p from 1, or great-circle.")
-]
-Format = Annotated[
-    str | None, typer.Option("--format", help="The graph's format, if its content does not tell.")
-]
-Nodes = Annotated[str | None, typer.Option(metavar="FILE", help="The coordinates of the vertices.")]
-Geographic = Annotated[
-    bool | None,
-    typer.Option(
-        "--geographic/--no-geographic", help="Whether x and y are longitude and latitude."
-    ),
-]
+GraphFile = Annotated[Path, Argument(help="The graph file, plain or compressed.")]
+
+_DIRECTED, _GEOGRAPHIC = "--directed/--undirected", "--geographic/--no-geographic"
+_OPTIONS: dict[str, tuple[Any, Any]] = {
+    "directed": (bool, Option(_DIRECTED, help="Whether edges are one-way; overrides the file.")),
+    "source": (str, Option(metavar="COLUMN", help="Where edges start.")),
+    "target": (str, Option(metavar="COLUMN", help="Where edges end.")),
+    "weight": (str, Option(metavar="COLUMN", help="The weights. OpenStreetMap: length or time.")),
+    "unweighted": (bool, Option("--unweighted", help="Every edge weighs 1.")),
+    "profile": (str, Option(help="OpenStreetMap: car (default), bike or foot.")),
+    "metric": (str, Option(help="For points: l1, l2, linf, any p from 1, or great-circle.")),
+    "nodes": (str, Option(metavar="FILE", help="The coordinates of the vertices.")),
+    "geographic": (bool, Option(_GEOGRAPHIC, help="Whether x and y are longitude and latitude.")),
+    "format": (str, Option(help="The graph's format, if its content does not tell.")),
+}
+
+
+def reads_a_graph(*left_out: str) -> Callable[[Any], Any]:
+    """Give a command all of these options but those `left_out`, which it takes as `**reading`.
+
+    An option that the user does not give is None.
+    """
+
+    def decorate(command: Any) -> Any:
+        *parameters, _reading = inspect.signature(command).parameters.values()
+        for name, (kind, option) in _OPTIONS.items():
+            if name not in left_out:
+                added = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
+                parameters.append(added.replace(annotation=Annotated[kind | None, option]))
+        command.__signature__ = inspect.Signature(parameters)  # Typer takes the options from this
+        return command
+
+    return decorate

@@ -13,9 +13,9 @@ from labeling.decomposition.corridors import Span
 from labeling.decomposition.cuts import MOST_SAVING, CutTerms, improve_cuts, no_cuts
 from labeling.decomposition.depots import depots_of
 from labeling.decomposition.directions import Compass
-from labeling.decomposition.paths import Candidate, try_paths
+from labeling.decomposition.paths import try_paths
 from labeling.decomposition.planar.candidate import try_cycle
-from labeling.decomposition.separator import Prices, Separator
+from labeling.decomposition.separator import Candidate, Prices, Separator
 from labeling.graph.adjacency import Adjacency, induced_range
 
 PATH_DIRECTIONS = 2  # paths are tried in this many directions, from the first
@@ -66,7 +66,7 @@ def choose_separators(
     paths: dict[int, tuple[float, list[np.ndarray]]] = {}
 
     def take(region: int, candidate: Candidate) -> None:
-        start, (score, (found, hubs)) = int(bounds[region]), candidate
+        start, (score, (found, hubs), _) = int(bounds[region]), candidate
         if score < best.score[region]:
             best.score[region], best.size[region] = score, hubs.size
             best.vertices[start : start + hubs.size] = hubs + start

@@ -9,14 +9,12 @@ path then takes a detour through those hubs. That is allowed because portals can
 shortest path merely needs the fewest.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from labeling._support.compiled import inlined, kernel
 from labeling.decomposition.corridors import Span, best_cut
 from labeling.decomposition.cuts import MOST_SAVING, CutTerms, widest_plane_cut
-from labeling.decomposition.separator import NO_VERTICES, Prices, Separator
+from labeling.decomposition.separator import NO_VERTICES, Candidate, Prices, Separator
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search, distances_from, new_search, path_to
 
@@ -25,13 +23,6 @@ MAX_PATH_VERTICES = 2**15 - 1
 _MAX_PATHS = 6
 _BALANCED = np.array([0.42])
 _BESIDE_PATHS = np.array([0.03, 0.2, 0.33, 0.42])
-
-
-class Candidate(NamedTuple):
-    """A separator of one region, and its score."""
-
-    score: float
-    separator: Separator
 
 
 def try_paths(span: Span, prices: Prices, to_beat: float, most: int = _MAX_PATHS) -> Candidate:

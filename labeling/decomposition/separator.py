@@ -56,3 +56,11 @@ class Separator(NamedTuple):
     def vertices(self) -> np.ndarray:
         """Return the vertices of the paths, in order, and then the hubs."""
         return np.concatenate([*self.paths, self.hubs])
+
+
+class Candidate(NamedTuple):
+    """A separator that one search has found for a region, and its score. Lower is better."""
+
+    score: float
+    separator: Separator
+    guess: float = np.inf  # the score with paths, if they are still to be tried

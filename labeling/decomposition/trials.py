@@ -26,7 +26,7 @@ from labeling.decomposition.depots import depots_of
 from labeling.decomposition.directions import Compass
 from labeling.decomposition.paths import try_paths
 from labeling.decomposition.planar.candidate import try_cycle
-from labeling.decomposition.separator import NO_VERTICES, HubsOnly, Prices, Separator
+from labeling.decomposition.separator import NO_VERTICES, Candidate, HubsOnly, Prices, Separator
 from labeling.graph.adjacency import Adjacency
 
 _CLEARLY = 0.8  # a guess is followed up if it is below this times the best score
@@ -43,27 +43,19 @@ class Hints(NamedTuple):
     ceiling: float = np.inf  # hubs with this score would make the labels too large
 
 
-class Finding(NamedTuple):
-    """The result of one trial."""
-
-    score: float
-    separator: Separator
-    guess: float = np.inf  # the score with paths, if they are still to be tried
-
-
 class Trial(NamedTuple):
     """One way to look for a region's separator."""
 
     name: str
-    run: Callable[[Adjacency], Finding]
+    run: Callable[[Adjacency], Candidate]
 
 
 def next_trials(
-    size: int, prices: Prices, hints: Hints, findings: Sequence[Finding]
+    size: int, prices: Prices, hints: Hints, candidates: Sequence[Candidate]
 ) -> list[Trial]:
-    """Return the trials to run on a region of `size` vertices, after those that gave `findings`.
+    """Return the trials to run on a region of `size` vertices, after those that gave `candidates`.
 
-    The list is empty once the choice is made. The choice is then `best_of(findings)`.
+    The list is empty once the choice is made. The choice is then `best_of(candidates)`.
     """
     directions = directions_for(size)
     if size <= corridors.LARGE:
@@ -73,23 +65,23 @@ def next_trials(
             Trial(f"direction {d}", partial(_look_across, prices, hints, d)) for d in directions
         ]
         if prices.cheapest_cycle < np.inf:
-            first_round.append(Trial("cycle", partial(_cycle_around, prices)))
-    if len(findings) != len(first_round):
-        return [] if findings else first_round
-    to_beat = best_of(findings).score
+            first_round.append(Trial("cycle", partial(try_cycle, prices=prices)))
+    if len(candidates) != len(first_round):
+        return [] if candidates else first_round
+    to_beat = best_of(candidates).score
     return [
         Trial(f"paths in direction {direction}", partial(_paths_across, prices, to_beat, direction))
-        for direction, finding in enumerate(findings)
-        if finding.guess < _CLEARLY * to_beat
+        for direction, candidate in enumerate(candidates)
+        if candidate.guess < _CLEARLY * to_beat
     ]
 
 
-def best_of(findings: Sequence[Finding]) -> Finding:
-    """Return the finding with the lowest score, or the first such if there is a tie."""
-    return min(findings, key=lambda finding: finding.score)
+def best_of(candidates: Sequence[Candidate]) -> Candidate:
+    """Return the candidate with the lowest score, or the first such if there is a tie."""
+    return min(candidates, key=lambda candidate: candidate.score)
 
 
-def hints_below(hints: Hints, best: Finding) -> Hints:
+def hints_below(hints: Hints, best: Candidate) -> Hints:
     """Return the hints for the children of a region that had `hints` and was separated by `best`."""
     if best.separator.paths:
         return Hints(expected=_GIVE_UP * best.score)
@@ -105,18 +97,18 @@ class _UsualPrices(HubsOnly):
 
 def _look_at_all(
     prices: Prices, hints: Hints, directions: Sequence[int], region: Adjacency
-) -> Finding:
+) -> Candidate:
     bounds = np.array([0, region.size])
     separator, scores = choose_separators(
         region, bounds, prices, directions, hints.expected, hints.ceiling
     )
-    return Finding(float(scores[0]), separator)
+    return Candidate(float(scores[0]), separator)
 
 
-def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency) -> Finding:
+def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency) -> Candidate:
     """Run a trial of the first round. A region that has no corridor is searched whole."""
     if (depots := depots_of(region, np.array([0, region.size]))).size:
-        return Finding(0.0, Separator([], depots))
+        return Candidate(0.0, Separator([], depots))
     takes_paths = direction < PATH_DIRECTIONS
     if takes_paths and hints.expected < np.inf:
         found = _paths_across(prices, hints.expected, direction, region)
@@ -132,19 +124,15 @@ def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency
             usual = _UsualPrices(prices.level, prices.cheapest_path)
             guess = try_paths(span, usual, score, _PATHS_A_GUESS).score
         if hubs.size or expected < np.inf:
-            return Finding(score, Separator([], np.sort(vertices[hubs])), guess)
+            return Candidate(score, Separator([], np.sort(vertices[hubs])), guess)
     return _look_at_all(prices, hints, [direction], region)
 
 
-def _paths_across(prices: Prices, to_beat: float, direction: int, region: Adjacency) -> Finding:
+def _paths_across(prices: Prices, to_beat: float, direction: int, region: Adjacency) -> Candidate:
     """Run a trial of the second round: look for paths that score below `to_beat`."""
     cells, order = _coarse(region, direction)
-    score, separator = try_paths(Span(region, cells.vertices(order)), prices, to_beat)
-    return Finding(score if separator.paths else np.inf, separator)
-
-
-def _cycle_around(prices: Prices, region: Adjacency) -> Finding:
-    return Finding(*try_cycle(region, prices))
+    score, separator, _ = try_paths(Span(region, cells.vertices(order)), prices, to_beat)
+    return Candidate(score if separator.paths else np.inf, separator)
 
 
 def _coarse(region: Adjacency, direction: int) -> tuple[Coarsening, np.ndarray]:

@@ -7,12 +7,12 @@ directed paths however the edges point, whereas a directed path between the ends
 import numpy as np
 
 from labeling.decomposition.cuts import saving_of
-from labeling.decomposition.paths import MAX_PATH_VERTICES, Candidate
+from labeling.decomposition.paths import MAX_PATH_VERTICES
 from labeling.decomposition.planar.all_cycles import first_cycle
 from labeling.decomposition.planar.embedding import is_planar
 from labeling.decomposition.planar.layers import one_tree
 from labeling.decomposition.planar.tour import tour_of
-from labeling.decomposition.separator import NO_VERTICES, Prices, Separator
+from labeling.decomposition.separator import NO_VERTICES, Candidate, Prices, Separator
 from labeling.graph.adjacency import Adjacency, induced_range
 from labeling.graph.search import components, new_search, path_to
 
