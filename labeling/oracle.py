@@ -112,7 +112,7 @@ class Oracle:
         Returns
         -------
         ids : numpy.ndarray
-            The nearest vertex to each point.
+            The nearest vertex to each point. This is an array even for a single point.
         offsets : numpy.ndarray
             The distance from each point to its vertex: in great-circle metres if the coordinates are
             geographic, and otherwise in their own units.

@@ -75,9 +75,9 @@ def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch):
     for language, text in examples:
         if language == "pycon":
             example = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
+            example.globs = names  # not a copy, so that a page's functions see its later examples
             failed, attempted = doctest.DocTestRunner().run(example, clear_globs=False)
             assert attempted and not failed
-            names = example.globs
             continue
         for command, shown in commands_of(language, text):
             result = subprocess.run(["bash", "-ec", command], capture_output=True, text=True)

@@ -71,7 +71,7 @@ def build(
     method : str
         How the scheme is built.
 
-        - `"auto"` picks what makes the smallest labels.
+        - `"auto"` chooses hubs or paths for each separator, by their estimated size.
         - `"cuts"` separates the graph by hubs alone.
         - `"planar"` takes only planar graphs, and bounds the size of distance and reachability labels.
         - `"table"` gives bounded-leg labels a staircase of distances for every pair of vertices, and
@@ -92,12 +92,14 @@ def build(
         For `"compact-leg"`: the number of levels of its division, at least 2.
     piece_size : int, optional
         The most vertices in a piece, which is the part of the graph that one job labels. By default it
-        follows from the size of the graph. For a compact scheme it sets the size of the smallest parts
-        into which the graph is divided.
+        follows from the size of the graph. For a compact scheme it sets the size of the largest parts
+        into which the graph is divided, or for `"compact-leg"` that of the smallest.
     max_size : float or str, optional
         Labels that are estimated to be larger than this are refused. It is a number of bytes, or a size
         such as `"20GB"`. The default is 8 KiB a vertex, and at least 256 MiB. A compact index that
-        comes out larger than a given `max_size` is refused too.
+        comes out larger than a given `max_size` is refused too. For labels the estimate leaves out the
+        entries within pieces, so a file can come out larger: this is a guard against graphs without
+        small separators, not a quota.
     report : str or os.PathLike, optional
         Where to write a JSON record of the build's jobs.
 

@@ -55,7 +55,7 @@ class Build:
         report: Report,
         given: Sequence[Decomposition] = (),
     ) -> None:
-        self._graph, self._options, self._scheme = graph, options, options.record
+        self._graph, self._options, self._scheme = graph, options, options.definition
         self._progress, self._report, self._given = progress, report, given
         self.decompositions: list[Decomposition] = []
         with report.timing("prepare"):
@@ -80,6 +80,8 @@ class Build:
             workshop = JobWorkshop(
                 options, workers, software, spool, self._sealing, self._progress, self._given
             )
+            # All the work happens in this call. The workshop times its own phases, and the report
+            # counts only what the scheme does between them as "prepare".
             with report.timing("prepare"):
                 built = self._compiled.build(self._nodes, self._task, workshop)
             workers.dismiss()
@@ -171,7 +173,7 @@ def _task_for(graph: Graph, options: Options) -> Task:
     nodes = graph.vertex_map.node_count
     return Task(
         epsilon=options.epsilon,
-        method=options.record.auto_method if options.method == "auto" else options.method,
+        method=options.definition.auto_method if options.method == "auto" else options.method,
         options=options.own,
         piece_size=options.piece_size,
         r=options.r(nodes),

@@ -46,11 +46,12 @@ class _Blocks:
         self._settled: list[int] = []
         numbers, first = [], 1
         for top, _, _, copies in covers:
+            assert copies is not None, "each of several covers must list its copies"
             size = top.order.size
             # The last item stands for the copy −1, which gets the empty block 0.
             number = np.zeros(size + 1, np.min_scalar_type(self._firsts[-1]))
             number[top.order] = np.arange(first, first + size)
-            numbers.append(number[None, :size] if copies is None else number[copies])
+            numbers.append(number[copies])
             first += size
             self._settled += map(settled_in, top.piece_lineages)
         self._numbers = np.concatenate(numbers)

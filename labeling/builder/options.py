@@ -57,12 +57,12 @@ class Options:
             raise LabelingError(
                 f"unknown scheme {self.scheme!r}: the schemes are {', '.join(all_schemes())}"
             )
-        if self.method not in self.record.methods:
+        if self.method not in self.definition.methods:
             raise LabelingError(
                 f"unknown method {self.method!r} for the scheme {self.scheme!r}: its methods are "
-                f"{', '.join(self.record.methods)}"
+                f"{', '.join(self.definition.methods)}"
             )
-        if self.routes and not self.record.gives_routes:
+        if self.routes and not self.definition.gives_routes:
             needed = schemes_that(lambda scheme: scheme.gives_routes)
             raise LabelingError(
                 f"routes need the scheme {needed}: leave out --routes (routes=True)"
@@ -71,11 +71,11 @@ class Options:
         for name, value in self.own.items():
             owner = next(
                 scheme
-                for scheme in (self.record, *all_schemes().values())
+                for scheme in (self.definition, *all_schemes().values())
                 if name in scheme.options
             )
             if value is not None and (checked := owner.options[name](value, name)) is not False:
-                if owner is not self.record:
+                if owner is not self.definition:
                     raise LabelingError(
                         f"{name} is for the scheme {owner.name!r}: give that too, or leave it out"
                     )
@@ -83,7 +83,7 @@ class Options:
         object.__setattr__(self, "own", own)
 
     @property
-    def record(self) -> Scheme:
+    def definition(self) -> Scheme:
         """The `Scheme` record that the name `scheme` stands for."""
         return all_schemes()[self.scheme]
 

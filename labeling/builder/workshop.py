@@ -52,7 +52,7 @@ class _Pass(NamedTuple):
     sealing: Sealing
     spool: Spool
     progress: Progress
-    given: Decomposition | None = None
+    known: Decomposition | None = None
 
 
 class JobWorkshop:
@@ -70,11 +70,11 @@ class JobWorkshop:
         spool: Spool,
         sealing: Sealing,
         progress: Progress,
-        given: Sequence[Decomposition] = (),
+        known: Sequence[Decomposition] = (),
     ) -> None:
         self.labelled: list[Labelled] = []
         self._options, self._workers, self._software = options, workers, software
-        self._spool, self._sealing, self._progress, self._given = spool, sealing, progress, given
+        self._spool, self._sealing, self._progress, self._known = spool, sealing, progress, known
         self._report = workers.report
         self._budget = Budget(options.size_limit(sealing.keys.size), sealing.keys.size)
 
@@ -86,7 +86,7 @@ class JobWorkshop:
             self._sealing,
             self._spool.of_cover(turn),
             lambda phase, done: self._progress(phase + pass_suffix(turn), done),
-            self._given[turn] if turn < len(self._given) else None,
+            self._known[turn] if turn < len(self._known) else None,
         )
         self.labelled.append(self._label(cover, how))
         return [receipt.counts for receipt in self.labelled[-1].receipts]
@@ -174,7 +174,7 @@ def _known_top(cover: Cover, how: _Pass) -> Decomposition | None:
     if cover.decomposition is not None:
         spend = functools.partial(how.budget.spend, construction)
         return divided(cover.decomposition, how.r, spend)
-    if (whole := how.given) is None:
+    if (whole := how.known) is None:
         return None
     same_arcs = whole.made_for == arcs_checksum(cover.graph)
     if not same_arcs or len(whole.pieces) != len(whole.piece_lineages):

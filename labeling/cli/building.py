@@ -79,7 +79,7 @@ def build(
             say(f"For coordinates, add --nodes {beside}")
         facts = build_with(read, output, options, report, progress).info()
     bound = f"epsilon {facts['epsilon']:g}"
-    if (stretch := options.record.fixed_stretch) and stretch > 1:
+    if (stretch := options.definition.fixed_stretch) and stretch > 1:
         bound = f"answers of up to {stretch:g} times the distance whatever --epsilon is"
     say(
         f"Wrote {output} in {time.monotonic() - began:.1f} s: {in_units(facts['bytes'])}, "

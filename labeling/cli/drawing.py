@@ -88,8 +88,8 @@ class Drawing:
             self._axes.plot(*self._points[route].T, c=_RED, lw=2.2, label="route")
         self._mark(parts.hubs, f"shared hubs: {parts.hubs.size}", s=24, c=_INK, marker="D")
         for end, vertex, portals, colour, marker in (
-            ("source", source, parts.entries, _BLUE, "^"),
-            ("target", target, parts.exits, _ORANGE, "v"),
+            ("source", source, parts.source_portals, _BLUE, "^"),
+            ("target", target, parts.target_portals, _ORANGE, "v"),
         ):
             name = f"portals of the {end}: {portals.size}"
             self._mark(portals, name, s=40, c=colour, marker=marker)

@@ -1,6 +1,6 @@
 """The layout of a label file. docs/reference/format.md specifies it.
 
-header | label blocks | index | arrays | page checksums | directory | trailer
+header | records | index | arrays | page checksums | directory | trailer
 """
 
 import hashlib

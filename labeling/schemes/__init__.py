@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any
 
 from labeling.errors import LabelingError
-from labeling.schemes.scheme import REACHABLE, Question, Scheme
+from labeling.schemes.scheme import Question, Scheme
 
 # The first is the default. An error message that suggests a scheme names the first that would do.
 FOLDERS = [
@@ -55,10 +55,13 @@ def check_question(
     scheme: Scheme, question: Question, max_leg: Any, parameters: Any, what: str
 ) -> None:
     """Raise unless `scheme` can answer `question`. `what` begins the error, as in "these are"."""
-    if question not in (REACHABLE, scheme.question):
+    if not scheme.answers(question):
         asked, needed = "this", schemes_that(lambda other: other.question == question)
     elif max_leg is not None and not scheme.takes_max_leg:
-        asked, needed = "max_leg", schemes_that(lambda other: other.takes_max_leg)
+        asked, needed = (
+            "max_leg",
+            schemes_that(lambda own: own.takes_max_leg and own.answers(question)),
+        )
     elif max_leg is not None and scheme.has_capacities(parameters):
         raise LabelingError(f"{what} capacities (widest), which max_leg does not bound")
     else:

@@ -15,14 +15,14 @@ _NO_VERTICES = np.empty(0, np.int64)
 class SharedVertices(NamedTuple):
     """The vertices behind the entries that two labels share, as ranks among the ids.
 
-    Each of the `paths` is in its order of travel. `entries` are the source's portals, and `exits` the
-    target's. A portal whose position lies between two vertices is given as the later one.
+    Each of the `paths` is in its order of travel. A portal whose position lies between two vertices is
+    given as the later one.
     """
 
     hubs: np.ndarray = _NO_VERTICES
     paths: tuple[np.ndarray, ...] = ()
-    entries: np.ndarray = _NO_VERTICES
-    exits: np.ndarray = _NO_VERTICES
+    source_portals: np.ndarray = _NO_VERTICES
+    target_portals: np.ndarray = _NO_VERTICES
 
 
 class Queries(ABC):

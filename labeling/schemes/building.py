@@ -65,7 +65,11 @@ class Construction(Protocol):
         """Return the entries of every vertex for `path`, in `region` without the vertices `removed`."""
 
     def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
-        """Return each label's bytes, from all its entries from the top down, and counts to report."""
+        """Return each label's bytes, from all its entries from the top down, and counts to report.
+
+        A vertex of a separator also has entries for the rest of that separator, which its address does
+        not count. They are never read, and may be dropped.
+        """
 
 
 @runtime_checkable
@@ -113,7 +117,7 @@ class Cover(NamedTuple):
     ----------
     copies
         `int32[blocks, n]`: the copy of each vertex for each block, or −1 if it has none there. It is
-        None if `graph` is the graph that the scheme was given.
+        None if `graph` is the graph that the scheme was given, and there is no other cover.
     decomposition
         The decomposition to label on. Without one, the builder finds one by the construction's prices.
     """

@@ -97,13 +97,17 @@ class Scheme:
         """Whether its decoder needs the leg bound. A bottleneck is compared with it afterwards."""
         return self.takes_max_leg and self.question != BOTTLENECK
 
+    def answers(self, question: Question) -> bool:
+        """Whether it can answer `question`. Every scheme tells whether there is a way at all."""
+        return question in (REACHABLE, self.question)
+
     def epsilon_for(self, asked: float) -> float:
         """Return the epsilon that a file records, if its build asked for the epsilon `asked`."""
         return asked if self.fixed_stretch is None else self.fixed_stretch - 1.0
 
     def stretch_for(self, epsilon: float) -> float:
         """Return the largest ratio of an answer to the true distance. An epsilon above 1 counts as 1."""
-        return self.fixed_stretch or 1 + min(epsilon, 1)
+        return self.fixed_stretch or 1 + min(epsilon, 1.0)
 
     def own_question(self, max_leg: Any) -> Question:
         """Return the question that it answers when the caller names none."""

@@ -5,7 +5,7 @@ Python. So every result of `find` is final: either a location, or an error that 
 cure. Threads share only a flag for each page, which changes once, from unchecked to sound. If two
 threads reach an unchecked page together, both check it, and neither waits for the other.
 
-Every location that is returned lies inside the label blocks, with at least 32 bytes of file after it.
+Every location that is returned lies among the records, with at least 32 bytes of file after it.
 """
 
 from typing import Any, NamedTuple

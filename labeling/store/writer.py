@@ -43,7 +43,7 @@ def write_label_file(
     piece_starts = []
     for vertices, records, settled in pieces:
         start = pages.offset
-        locations[vertices] = written = _write_blocks(pages, records)
+        locations[vertices] = written = _write_records(pages, records)
         inner = written[settled] >> layout.LENGTH_BITS if settled < written.size else pages.offset
         piece_starts += [start, inner]
 
@@ -132,7 +132,7 @@ def _write_array(pages: Pages, array: np.ndarray) -> tuple[int, int]:
     return start, array.nbytes
 
 
-def _write_blocks(pages: Pages, records: Records) -> np.ndarray:
+def _write_records(pages: Pages, records: Records) -> np.ndarray:
     """Write records in bins that never divide one, and return their locations."""
     lengths = records.lengths.astype(np.int64)
     ends = np.cumsum(lengths)
@@ -141,10 +141,10 @@ def _write_blocks(pages: Pages, records: Records) -> np.ndarray:
     while first < lengths.size:
         start = int(offsets[first])
         last = max(first + 1, int(np.searchsorted(ends, start + _BIN_BYTES, side="right")))
-        block = records.data[start : ends[last - 1]]
-        pages.write(layout.BIN_START.pack(layout.BIN_TYPE, block.size))
+        in_bin = records.data[start : ends[last - 1]]
+        pages.write(layout.BIN_START.pack(layout.BIN_TYPE, in_bin.size))
         offsets[first:last] += pages.offset - start
-        pages.write(block.data)
+        pages.write(in_bin.data)
         first = last
     return offsets << layout.LENGTH_BITS | lengths
 

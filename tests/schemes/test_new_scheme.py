@@ -30,7 +30,7 @@ def test_it_builds_and_answers_through_the_oracle_and_the_client(registered, tmp
     assert oracle.distance(0, 30) == client.distance(file.label(0), file.label(30)) == true[0, 30]
     assert oracle.reachable(0, 30) and oracle.nearest([5], [5, 6])[0].tolist() == [[5]]
     assert (oracle.epsilon, oracle.stretch, oracle.info()["scheme"]) == (0, 1, "toy")
-    with pytest.raises(LabelingError, match="'toy' labels, and max_leg needs 'bounded-leg'"):
+    with pytest.raises(LabelingError, match="'toy' labels, and max_leg needs 'bounded-leg' ones"):
         oracle.distance(0, 30, max_leg=5)
     with pytest.raises(LabelingError, match="its methods are auto, naive"):
         labeling.build(graph, scheme="toy", method="planar")

@@ -1,4 +1,7 @@
-"""Decoding two distance labels in plain Python. The oracle's kernels give the same floats."""
+"""Decoding two distance labels in plain Python. The oracle's kernels give the same floats.
+
+A stored distance is a *code*, which counts steps in the bits of a float. `precision` explains that.
+"""
 
 import functools
 import math
@@ -159,18 +162,18 @@ def _in_block(parameters: Any, body_u: bytes, body_v: bytes) -> float:
 
 def _merge(towards: _Portals, away: _Portals) -> float:
     """Return the shortest way along one path. It compares the same portals as the kernels do."""
-    (one_way, entries), (_, exits) = towards, away
+    (one_way, portals_u), (_, portals_v) = towards, away
     best = math.inf
     i = j = 0
-    while i < len(entries) and j < len(exits):
-        mine, theirs = entries[i : i + layout.MERGE_BLOCK], exits[j : j + layout.MERGE_BLOCK]
-        for entry, to_entry in mine:
-            for exit_, from_exit in theirs:
-                through = to_entry + abs(exit_ - entry) + from_exit
-                if through < best and (entry <= exit_ or not one_way):
+    while i < len(portals_u) and j < len(portals_v):
+        mine, theirs = portals_u[i : i + layout.MERGE_GROUP], portals_v[j : j + layout.MERGE_GROUP]
+        for on_at, to_path in mine:
+            for off_at, from_path in theirs:
+                through = to_path + abs(off_at - on_at) + from_path
+                if through < best and (on_at <= off_at or not one_way):
                     best = through
         if mine[-1][0] <= theirs[-1][0]:
-            i += layout.MERGE_BLOCK
+            i += layout.MERGE_GROUP
         else:
-            j += layout.MERGE_BLOCK
+            j += layout.MERGE_GROUP
     return best

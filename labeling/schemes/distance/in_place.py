@@ -2,6 +2,8 @@
 
 Every length is compared with the label's own before it is used, so not even a damaged label can cause a
 read more than 24 bytes past its end. A label whose parts do not fit gives NaN.
+
+A stored distance is a *code*, which counts steps in the bits of a float. `precision` explains that.
 """
 
 from typing import NamedTuple
@@ -34,9 +36,9 @@ class Decoder(NamedTuple):
 
 
 class Label(NamedTuple):
-    """The places of a label's parts in memory."""
+    """A body with its head parsed: where its parts are in memory, and their sizes."""
 
-    address: int
+    address: int  # where the vertex's address in the decomposition starts
     address_length: int  # 0 if the parts do not fit
     hubs: int
     width: int
@@ -112,31 +114,35 @@ def _portal_list(label: Label, place: int) -> tuple[PortalList, int, int]:
 
 
 @inlined
-def _merge(entries: PortalList, exits: PortalList, step: int, one_way: int, best: float) -> float:
+def _merge(
+    portals_u: PortalList, portals_v: PortalList, step: int, one_way: int, best: float
+) -> float:
     """Improve `best` by the shortest way along one path, by the merge of Thorup's Lemma 3.4.
 
-    The best way joins two portals that are neighbours in path order. So each step compares a block of
-    each list, and then moves on in the list whose block ends first. It does that with a mask, not a
+    The best way joins two portals that are neighbours in path order. So each step compares a group of
+    each list, and then moves on in the list whose group ends first. It does that with a mask, not a
     branch. Positions are shifted to the finer of the two lists' units before they are compared.
     """
     bit_u = bit_v = 0
     backwards = -np.inf if one_way else -1.0
-    coarser = min(max(entries.unit - exits.unit >> 52, -31), 31)
+    coarser = min(max(portals_u.unit - portals_v.unit >> 52, -31), 31)
     up_u, up_v = max(coarser, 0), max(-coarser, 0)
-    while (bit_u <= entries.last) & (bit_v <= exits.last):
-        through = least_portal_sum(entries, bit_u, exits, bit_v, step, backwards)
+    while (bit_u <= portals_u.last) & (bit_v <= portals_v.last):
+        through = least_portal_sum(portals_u, bit_u, portals_v, bit_v, step, backwards)
         best = through if through < best else best
-        lead = (_last_position(exits, bit_v) << up_v) - (_last_position(entries, bit_u) << up_u)
-        onward = ~lead >> 63  # all ones unless the block of exits ends first
-        bit_u += layout.MERGE_BLOCK * entries.width & onward
-        bit_v += layout.MERGE_BLOCK * exits.width & ~onward
+        lead = (_last_position(portals_v, bit_v) << up_v) - (
+            _last_position(portals_u, bit_u) << up_u
+        )
+        onward = ~lead >> 63  # all ones unless v's group ends first
+        bit_u += layout.MERGE_GROUP * portals_u.width & onward
+        bit_v += layout.MERGE_GROUP * portals_v.width & ~onward
     return best
 
 
 @inlined
-def _last_position(portals: PortalList, block: int) -> int:
-    """Return the position of the last portal in the block that starts at the bit `block`."""
-    bit = min(block + (layout.MERGE_BLOCK - 1) * portals.width, portals.last)
+def _last_position(portals: PortalList, group: int) -> int:
+    """Return the position of the last portal in the group that starts at the bit `group`."""
+    bit = min(group + (layout.MERGE_GROUP - 1) * portals.width, portals.last)
     return load_word(portals.start + (bit >> 3)) >> (bit & 7) & (1 << portals.position_bits) - 1
 
 
@@ -148,13 +154,13 @@ def through_paths(decoder: Decoder, source: Label, target: Label, paths: int, be
     for _ in range(paths):
         if decoder.directed:
             next_v = _portal_list(target, next_v)[2]
-        entries, one_way, next_u = _portal_list(source, next_u)
-        exits, _, next_v = _portal_list(target, next_v)
+        portals_u, one_way, next_u = _portal_list(source, next_u)
+        portals_v, _, next_v = _portal_list(target, next_v)
         if decoder.directed:
             next_u = _portal_list(source, next_u)[2]
         if next_u > source.end or next_v > target.end:
             return np.nan
-        best = _merge(entries, exits, step, one_way, best)
+        best = _merge(portals_u, portals_v, step, one_way, best)
     return best
 
 
@@ -167,6 +173,7 @@ def label_distance(decoder: Decoder, source: Label, target: Label) -> float:
     hubs, paths = shared_entries(source.address, target.address, length)
     if hubs > min(source.hubs, target.hubs):
         return np.nan
+    # The vector scan computes only the upper 32 bits of each float, so the lower ones must all be 0.
     in_upper_half = (decoder.step != 0) & ((decoder.step | decoder.origin) << 32 == 0)
     if in_upper_half & (max(source.width, target.width) <= WIDEST_VECTOR_CODE):
         one = source.table, source.width, source.base

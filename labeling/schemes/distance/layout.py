@@ -19,6 +19,6 @@ UNIT_MASK = 0x7FF
 POSITION_BITS_SHIFT, POSITION_BITS_MASK = 11, 0x1F
 ONE_WAY_SHIFT = 16
 COUNT_SHIFT, COUNT_MASK = 17, 0x7FFF
-MERGE_BLOCK = 4  # portals of each list that a step of the merge compares
+MERGE_GROUP = 4  # portals of each list that a step of the merge compares
 PORTAL_EXTRA_BITS = 2  # a portal's code has this many more bits than a hub's, for finer steps
 MAX_PORTAL_BITS = 57  # what one eight-byte load holds at any bit offset

@@ -12,7 +12,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from labeling._support.compiled.machine import F64, I32, I64, emit_load
-from labeling.schemes.distance.layout import MERGE_BLOCK, PORTAL_EXTRA_BITS
+from labeling.schemes.distance.layout import MERGE_GROUP, PORTAL_EXTRA_BITS
 
 LANES = 8
 COLUMNS = 16
@@ -174,18 +174,18 @@ def least_sums(_context: Any, own: Any, table: Any, stride: Any, count: Any, res
     return types.void(*[types.int64] * 5), emit
 
 
-def _emit_portals(builder: Any, portals: PortalList, block: Any, step: Any) -> tuple[Any, Any]:
-    """Emit the positions and distances of a block. The list's last portal fills up its last block."""
+def _emit_portals(builder: Any, portals: PortalList, group: Any, step: Any) -> tuple[Any, Any]:
+    """Emit the positions and distances of a group. The list's last portal fills up its last group."""
 
     def lanes(value: Any) -> Any:
-        return _splat(builder, value, MERGE_BLOCK)
+        return _splat(builder, value, MERGE_GROUP)
 
     def low_bits(words: Any, count: Any) -> Any:
         return builder.and_(words, lanes(builder.sub(builder.shl(I64(1), count), I64(1))))
 
     words = _WORDS(None)
-    for lane in range(MERGE_BLOCK):
-        bit = builder.add(block, builder.mul(portals.width, I64(lane)))
+    for lane in range(MERGE_GROUP):
+        bit = builder.add(group, builder.mul(portals.width, I64(lane)))
         if lane:
             bit = builder.select(builder.icmp_signed("<", bit, portals.last), bit, portals.last)
         word = emit_load(builder, builder.add(portals.start, builder.lshr(bit, I64(3))))
@@ -193,27 +193,27 @@ def _emit_portals(builder: Any, portals: PortalList, block: Any, step: Any) -> t
             words, builder.lshr(word, builder.and_(bit, I64(7))), I32(lane)
         )
     # A small integer in the low bits of 2**52 is that much more than 2**52.
-    offset = _WORDS([_TWO_TO_THE_52] * MERGE_BLOCK)
+    offset = _WORDS([_TWO_TO_THE_52] * MERGE_GROUP)
     raised = builder.or_(low_bits(words, portals.position_bits), offset)
     counted = builder.fsub(builder.bitcast(raised, _FLOATS), builder.bitcast(offset, _FLOATS))
     positions = builder.fmul(counted, lanes(builder.bitcast(portals.unit, F64)))
 
-    half = _WORDS([2**32 - 1] * MERGE_BLOCK)
+    half = _WORDS([2**32 - 1] * MERGE_GROUP)
     codes = builder.lshr(low_bits(words, portals.width), lanes(portals.position_bits))
     short_step = lanes(builder.lshr(step, I64(_STEP_ZEROS)))
     steps = builder.mul(builder.and_(codes, half), builder.and_(short_step, half))
-    bits = builder.add(builder.shl(steps, _WORDS([_STEP_ZEROS] * MERGE_BLOCK)), lanes(portals.base))
+    bits = builder.add(builder.shl(steps, _WORDS([_STEP_ZEROS] * MERGE_GROUP)), lanes(portals.base))
     bits = builder.select(builder.icmp_signed("==", codes, _WORDS(None)), _WORDS(None), bits)
     return positions, builder.bitcast(bits, _FLOATS)
 
 
 @intrinsic
 def least_portal_sum(
-    _context: Any, entries: Any, bit_u: Any, exits: Any, bit_v: Any, step: Any, backwards: Any
+    _context: Any, portals_u: Any, bit_u: Any, portals_v: Any, bit_v: Any, step: Any, backwards: Any
 ) -> Any:
-    """Return the shortest way through a portal in a block of `entries` and one in a block of `exits`.
+    """Return the shortest way through one portal of a group of `portals_u` and one of `portals_v`.
 
-    The blocks start at the bits `bit_u` and `bit_v`. `backwards` is the factor on a negative length
+    The groups start at the bits `bit_u` and `bit_v`. `backwards` is the factor on a negative length
     along the path: −1, or −inf if the path is one-way.
     """
 
@@ -223,10 +223,10 @@ def least_portal_sum(
             for fields, bit in (args[0:2], args[2:4])
         )
         least = None
-        for turn in range(MERGE_BLOCK):
-            places = [lane ^ turn for lane in range(MERGE_BLOCK)]
+        for turn in range(MERGE_GROUP):
+            places = [lane ^ turn for lane in range(MERGE_GROUP)]
             along = builder.fsub(_shuffle(builder, exit_, exit_, places), entry)
-            back = builder.fmul(along, _splat(builder, args[5], MERGE_BLOCK))
+            back = builder.fmul(along, _splat(builder, args[5], MERGE_GROUP))
             along = builder.select(builder.fcmp_ordered(">", back, along), back, along)
             onward = _shuffle(builder, from_exit, from_exit, places)
             sums = builder.fadd(builder.fadd(to_entry, along), onward)
@@ -234,4 +234,4 @@ def least_portal_sum(
         return _least_lane(builder, least)
 
     word = types.int64
-    return types.float64(entries, word, exits, word, word, types.float64), emit
+    return types.float64(portals_u, word, portals_v, word, word, types.float64), emit
