@@ -16,6 +16,13 @@ from benchmarks.graphs import graph_named
 from benchmarks.measuring import duration, print_table, timed, times
 
 _RELEASE = "95aa508"
+# Numba remembers the type of a named tuple by its class's name and fields. If both packages had the
+# same names, every call of the second one's kernels would take a slow way through the compiler.
+_OWN_TUPLE_NAMES = """
+for _own in list(globals().values()):
+    if isinstance(_own, type) and hasattr(_own, "_fields") and _own.__module__ == __name__:
+        _own.__name__ = "Earlier" + _own.__name__
+"""
 
 
 def add_arguments(parser):
@@ -28,10 +35,8 @@ def add_arguments(parser):
 
 
 def run(arguments, scratch):
-    graph, paths = (
-        graph_named(arguments.graph),
-        [scratch / "earlier.labels", scratch / "now.labels"],
-    )
+    graph = graph_named(arguments.graph)
+    paths = [scratch / "earlier.labels", scratch / "now.labels"]
     sides = [
         _measures(package, graph, path, arguments.scheme, arguments.epsilon)
         for package, path in zip(
@@ -64,9 +69,8 @@ def _package_at(commit, scratch):
     with tarfile.open(archive) as tar:
         tar.extractall(checkout, filter="data")
     for path in (checkout / "labeling").rename(checkout / "earlier").rglob("*.py"):
-        path.write_text(
-            re.sub(r'(from |import |")labeling([. ])', r"\1earlier\2", path.read_text())
-        )
+        renamed = re.sub(r'(from |import |")labeling([. ])', r"\1earlier\2", path.read_text())
+        path.write_text(renamed + _OWN_TUPLE_NAMES)
     sys.path.append(str(checkout))
     return importlib.import_module("earlier")
 
