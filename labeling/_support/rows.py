@@ -12,8 +12,13 @@ from labeling._support.compiled import kernel
 def firsts_of(lengths: np.ndarray) -> np.ndarray:
     """Return where consecutive runs of these `lengths` start, followed by where the last one ends."""
     firsts = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=firsts[1:], dtype=np.int64)
+    np.add.accumulate(lengths, out=firsts[1:], dtype=np.int64)
     return firsts
+
+
+def lengths_of(firsts: np.ndarray) -> np.ndarray:
+    """Undo `firsts_of`. This is `np.diff`, but quicker on the many short arrays of a piece."""
+    return firsts[1:] - firsts[:-1]
 
 
 class Rows(NamedTuple):
@@ -57,7 +62,7 @@ def runs(starts: np.ndarray | int, lengths: np.ndarray) -> np.ndarray:
     [5, 6, 0, 1, 2]
     """
     firsts = firsts_of(lengths)
-    return np.arange(firsts[-1]) + np.repeat(starts - firsts[:-1], lengths)
+    return np.arange(firsts[-1]) + (starts - firsts[:-1]).repeat(lengths)
 
 
 def join_rows(size: int, parts: Sequence[tuple[np.ndarray, Rows]], dtype: np.dtype) -> Rows:

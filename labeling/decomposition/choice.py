@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from labeling._support.rows import runs
+from labeling._support.rows import lengths_of, runs
 from labeling.decomposition.corridors import Span
 from labeling.decomposition.cuts import MOST_SAVING, CutTerms, improve_cuts, no_cuts
 from labeling.decomposition.depots import depots_of
@@ -54,7 +54,7 @@ def choose_separators(
     paths, it is also abandoned at the score `expected`. With a single direction no fundamental cycle is
     tried, because such a call is one of several jobs for its region.
     """
-    sizes = np.diff(bounds)
+    sizes = lengths_of(bounds)
     best = no_cuts(graph.size, sizes.size)
     best.vertices[:] = np.arange(graph.size)
     best.size[sizes <= _LEAF_SIZE] = sizes[sizes <= _LEAF_SIZE]

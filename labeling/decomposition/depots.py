@@ -11,7 +11,7 @@ junctions nearby, and a cut needs only the few that lie in its way.
 
 import numpy as np
 
-from labeling._support.rows import runs
+from labeling._support.rows import lengths_of, runs
 from labeling.decomposition.directions import Compass
 from labeling.decomposition.separator import NO_VERTICES
 from labeling.graph.adjacency import Adjacency, induced
@@ -26,7 +26,7 @@ _CROSSING_DIRECTIONS = 2
 
 def depots_of(graph: Adjacency, bounds: np.ndarray) -> np.ndarray:
     """Return the depots of the regions `bounds[i]:bounds[i + 1]`, in increasing order."""
-    sizes = np.diff(bounds)
+    sizes = lengths_of(bounds)
     if sizes.max(initial=0) < _SMALLEST_REGION:
         return NO_VERTICES
     mean_degree = np.diff(graph.first_out[bounds]) / sizes
@@ -60,7 +60,7 @@ def _spreads(graph: Adjacency, suspects: np.ndarray, searched: np.ndarray) -> np
     owner, neighbour = owner[neighbour >= 0], neighbour[neighbour >= 0]
 
     compass, spreads = Compass(induced(graph, order), bounds), np.zeros(suspects.size)
-    component = np.repeat(np.arange(bounds.size - 1), np.diff(bounds))
+    component = np.repeat(np.arange(bounds.size - 1), lengths_of(bounds))
     for direction in range(_CROSSING_DIRECTIONS if owner.size else 0):
         rank = np.empty(order.size, np.int64)
         rank[compass.order(direction, np.arange(bounds.size - 1))] = np.arange(order.size)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from labeling._support.rows import firsts_of, runs
+from labeling._support.rows import firsts_of, lengths_of, runs
 from labeling.decomposition.choice import choose_separators, directions_for
 from labeling.decomposition.separator import NO_VERTICES, Prices, Separator
 from labeling.decomposition.tree import Decomposition, new_regions
@@ -19,7 +19,7 @@ def decompose(graph: Adjacency, prices: Prices) -> Decomposition:
     """Return the whole tree of `graph`, with the cheapest separators found at these `prices`."""
 
     def cheapest(level: Adjacency, bounds: np.ndarray, _vertices: np.ndarray) -> Separator:
-        directions = directions_for(int(np.diff(bounds).max()))
+        directions = directions_for(int(lengths_of(bounds).max()))
         return choose_separators(level, bounds, prices, directions)[0]
 
     return _recurse(graph, cheapest)
@@ -60,13 +60,14 @@ def _recurse(
         path_firsts = np.array([path[0] for path in separator.paths], int)
         hubs, paths = (_count_in(bounds, own) for own in (separator.hubs, path_firsts))
         depths = np.full(starts.size, len(levels))
-        levels.append(np.array([starts, np.diff(bounds), depths, hubs, paths]))
+        levels.append(np.array([starts, lengths_of(bounds), depths, hubs, paths]))
 
         # Each separator takes the first places of its region.
         removed = separator.vertices()
-        taken = _count_in(bounds, removed)
+        region = _region_of(bounds, removed)
+        taken = np.bincount(region, minlength=starts.size)
         place = np.empty(graph.size, np.int64)
-        place[removed[np.argsort(_region_of(bounds, removed), kind="stable")]] = runs(starts, taken)
+        place[removed[region.argsort(kind="stable")]] = runs(starts, taken)
         order[place[removed]] = vertices[removed]
         path_size_at[place[path_firsts]] = [path.size for path in separator.paths]
 
@@ -84,7 +85,7 @@ def _recurse(
 
 
 def _region_of(bounds: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-    return np.searchsorted(bounds, vertices, side="right") - 1
+    return bounds.searchsorted(vertices, side="right") - 1
 
 
 def _count_in(bounds: np.ndarray, vertices: np.ndarray) -> np.ndarray:

@@ -18,7 +18,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling._support.rows import firsts_of, runs
+from labeling._support.compiled import kernel
+from labeling._support.rows import firsts_of, lengths_of, runs
 from labeling.decomposition.separator import Separator
 from labeling.graph.adjacency import Adjacency
 
@@ -73,9 +74,9 @@ class Regions(NamedTuple):
 
     def parents(self) -> np.ndarray:
         """Return the row of each region's parent. The root counts as its own parent."""
-        keys = self.depth.astype(np.int64) * 2**32 + self.start
-        by_depth = np.argsort(keys)
-        return by_depth[np.maximum(np.searchsorted(keys[by_depth], keys - 2**32, "right") - 1, 0)]
+        parents, latest = np.zeros((2, self.depth.size), np.int64)
+        _find_parents(np.ascontiguousarray(self.depth, np.int32), latest, parents)
+        return parents
 
     def branches(self) -> np.ndarray:
         """Return for each row its rank among its siblings, largest first, and how many they are."""
@@ -90,10 +91,12 @@ class Regions(NamedTuple):
 
     def on_paths(self) -> np.ndarray:
         """Return how many vertices each separator has on its paths."""
-        return np.diff(firsts_of(self.path_sizes)[firsts_of(self.paths)])
+        return lengths_of(firsts_of(self.path_sizes)[firsts_of(self.paths)])
 
     def separator(self) -> Separator:
         """Return the places of all the separators, in the order of the rows."""
+        if not self.path_sizes.size:
+            return Separator([], runs(self.start, self.hubs).astype(np.uint32))
         on_paths = self.on_paths()
         places = runs(self.start, on_paths).astype(np.uint32)
         paths = np.split(places, np.cumsum(self.path_sizes))[:-1]
@@ -102,6 +105,13 @@ class Regions(NamedTuple):
     def moved(self, places: int, depths: int = 0) -> "Regions":
         """Return the same regions, with `places` added to each start and `depths` to each depth."""
         return self._replace(start=self.start + places, depth=self.depth + depths)
+
+
+@kernel
+def _find_parents(depth: np.ndarray, latest: np.ndarray, parents: np.ndarray) -> None:
+    """A region's parent is the `latest` row before it that is one level higher."""
+    for row in range(1, depth.size):
+        parents[row], latest[depth[row]] = latest[depth[row] - 1], row
 
 
 class Lineage(NamedTuple):

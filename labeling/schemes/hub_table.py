@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling._support.compiled import inlined
-from labeling._support.rows import Rows
+from labeling._support.rows import Rows, lengths_of
 
 
 class HubTable(NamedTuple):
@@ -22,8 +22,8 @@ class HubTable(NamedTuple):
 
     def rows(self) -> Rows:
         """Return a row of cells for each vertex."""
-        counts = np.diff(self.first_hub).astype(np.uint32)
-        return Rows(np.repeat(counts, np.diff(self.bounds)), self.cells)
+        counts = lengths_of(self.first_hub).astype(np.uint32)
+        return Rows(np.repeat(counts, lengths_of(self.bounds)), self.cells)
 
 
 class Column(NamedTuple):
@@ -40,7 +40,7 @@ class Column(NamedTuple):
 def new_hub_table(bounds: np.ndarray, hubs: np.ndarray, dtype: Any) -> HubTable:
     """Return a table whose cells are not yet set."""
     first_hub = np.searchsorted(hubs, bounds)
-    cells = np.empty(int(np.diff(first_hub) @ np.diff(bounds)), dtype)
+    cells = np.empty(int(lengths_of(first_hub) @ lengths_of(bounds)), dtype)
     return HubTable(bounds, first_hub, hubs, cells)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class DistancePrices:
     directed: bool
     takes_paths: bool
 
-    @property
+    @cached_property
     def hub_bits(self) -> float:
         """The typical width of a hub's code."""
         codes = self.precision.codes
