@@ -52,7 +52,8 @@ def entry_of(compiled: Any, *examples: Any) -> Callable[..., Any]:
     The result does not check the types of its arguments. For a structure of many arrays, checking them
     takes longer than a query does.
     """
-    return compiled.compile(tuple(map(numba.typeof, examples)))
+    known = compiled.overloads.get(signature := tuple(map(numba.typeof, examples)))
+    return known.entry_point if known else compiled.compile(signature)
 
 
 def helper(function: Callable[..., Any]) -> Any:
