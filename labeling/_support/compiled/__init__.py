@@ -34,6 +34,8 @@ def kernel(function: Callable[..., Any], nogil: bool = True) -> Any:
 
     def compile_aside(signature: Any) -> Any:
         """Compile off the main thread, as the compiler can lose a Ctrl-C or keep its locks after one."""
+        if known := dispatcher.overloads.get(signature):
+            return known.entry_point
         is_nested = global_compiler_lock.is_locked()
         return (compile_here if is_nested else interruptible(compile_here))(signature)
 
@@ -52,8 +54,7 @@ def entry_of(compiled: Any, *examples: Any) -> Callable[..., Any]:
     The result does not check the types of its arguments. For a structure of many arrays, checking them
     takes longer than a query does.
     """
-    known = compiled.overloads.get(signature := tuple(map(numba.typeof, examples)))
-    return known.entry_point if known else compiled.compile(signature)
+    return compiled.compile(tuple(map(numba.typeof, examples)))
 
 
 def helper(function: Callable[..., Any]) -> Any:
