@@ -21,6 +21,11 @@ def lengths_of(firsts: np.ndarray) -> np.ndarray:
     return firsts[1:] - firsts[:-1]
 
 
+def run_of_each(firsts: np.ndarray) -> np.ndarray:
+    """Return for each item the number of its run, where run `i` is `firsts[i]:firsts[i + 1]`."""
+    return np.arange(firsts.size - 1).repeat(lengths_of(firsts))
+
+
 class Rows(NamedTuple):
     """Rows stored end to end in `values`. Row `i` has `lengths[i]` items."""
 

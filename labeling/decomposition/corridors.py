@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labeling._support.rows import run_of_each
 from labeling.decomposition.coarsening import Coarsening, coarsened
 from labeling.decomposition.cuts import CutTerms, improve_cuts, no_cuts
 from labeling.decomposition.separator import NO_VERTICES
@@ -92,7 +93,7 @@ def _parts_the_rims(span: Span, removed: np.ndarray) -> bool:
         return True
     members, bounds = components(span.graph, removed)
     component = np.full(span.graph.size, -1)
-    component[members] = np.repeat(np.arange(bounds.size - 1), np.diff(bounds))
+    component[members] = run_of_each(bounds)
     first, last = component[span.order[:count]], component[span.order[-count:]]
     return not np.isin(first[first >= 0], last).any()
 

@@ -11,7 +11,7 @@ junctions nearby, and a cut needs only the few that lie in its way.
 
 import numpy as np
 
-from labeling._support.rows import lengths_of, runs
+from labeling._support.rows import lengths_of, run_of_each, runs
 from labeling.decomposition.directions import Compass
 from labeling.decomposition.separator import NO_VERTICES
 from labeling.graph.adjacency import Adjacency, induced
@@ -60,7 +60,7 @@ def _spreads(graph: Adjacency, suspects: np.ndarray, searched: np.ndarray) -> np
     owner, neighbour = owner[neighbour >= 0], neighbour[neighbour >= 0]
 
     compass, spreads = Compass(induced(graph, order), bounds), np.zeros(suspects.size)
-    component = np.repeat(np.arange(bounds.size - 1), lengths_of(bounds))
+    component = run_of_each(bounds)
     for direction in range(_CROSSING_DIRECTIONS if owner.size else 0):
         rank = np.empty(order.size, np.int64)
         rank[compass.order(direction, np.arange(bounds.size - 1))] = np.arange(order.size)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import kernel
+from labeling._support.rows import run_of_each
 
 _PARTS = 16  # the thesis has n^((3 − ω) / 2) parts, which is a constant for the ω = 3 of BLAS
 
@@ -68,7 +69,7 @@ def _sparse_dominance(part: _Part, rows: int, right: np.ndarray, weights: np.nda
     """
     part, bounds = _balanced(part, part.column, len(right))
     runs = np.zeros((rows, bounds.size - 1), weights.dtype)
-    runs[part.row, np.repeat(np.arange(bounds.size - 1), np.diff(bounds))] = part.weight
+    runs[part.row, run_of_each(bounds)] = part.weight
     lines, tops = part.column[bounds[:-1]], part.value[bounds[1:] - 1]
     found = runs @ ((right[lines] >= tops[:, None]) * weights[lines])
     _add_the_rest(part, bounds, right, weights, found)
@@ -121,7 +122,7 @@ def _greatest_dominated(left: np.ndarray, right: np.ndarray, weights: Weights) -
     out, columns = np.full((len(left), right.shape[1]), -1, left.dtype), right.T.copy()
     for part in _parts(left, weights.left):
         part, bounds = _balanced(part, part.row, len(left))
-        by_run = part._replace(row=np.repeat(np.arange(bounds.size - 1), np.diff(bounds)))
+        by_run = part._replace(row=run_of_each(bounds))
         rising = np.argsort(part.value, kind="stable")
         by_run = _Part(*(column[rising] for column in by_run))
         found = _sparse_dominance(by_run, bounds.size - 1, right, weights.right)

@@ -9,6 +9,7 @@ import numpy as np
 
 from labeling._support.compiled import inlined, kernel
 from labeling._support.compiled.machine import bits_of, load_word, shift_right
+from labeling._support.rows import run_of_each
 from labeling.format.leg_codes import MIRROR
 from labeling.graph.adjacency import Adjacency, positive_weights, tails_of
 from labeling.graph.graph import Graph, reweighted
@@ -71,7 +72,7 @@ def sorted_arcs(graph: Adjacency, bounds: np.ndarray, backward: bool) -> SortedA
     tails, first_arc = tails_of(graph), np.searchsorted(arcs, graph.first_out[bounds])
     first_out = np.searchsorted(arcs, graph.first_out).astype(np.uint32)
     arcs = arcs[np.argsort(weight[arcs], kind="stable")]
-    region = np.repeat(np.arange(bounds.size - 1), np.diff(bounds))
+    region = run_of_each(bounds)
     weights = np.empty((2, arcs.size))
     tail, *heads = np.empty((3, arcs.size), np.uint32)
     own = Adjacency(first_out, heads[1], weights[1], weights[1])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling._support.rows import firsts_of
+from labeling._support.rows import firsts_of, run_of_each
 from labeling.failures.preorder import ABSENT, ROOT, new_forest, number
 from labeling.graph.adjacency import Adjacency, tails_of, with_arcs
 from labeling.graph.search import components, forest_from
@@ -83,7 +83,7 @@ def _tour(spanning: Adjacency, members: np.ndarray, removed: np.ndarray) -> Eule
     """Return the part of the forest `spanning` that connects the `members` that are not `removed`."""
     is_major, forest = members & ~removed, new_forest(spanning.size)
     order, bounds = components(spanning, np.empty(0, np.uint32))
-    component = np.repeat(np.arange(bounds.size - 1), np.diff(bounds))[is_major[order]]
+    component = run_of_each(bounds)[is_major[order]]
     roots = order[is_major[order]][np.diff(component, prepend=-1) > 0]
     search = forest_from(spanning, roots)
     forest.parent[:] = np.where(search.distance < np.inf, search.parent.view(np.int32), ABSENT)

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labeling._support.rows import run_of_each
 from labeling.graph.adjacency import (
     Adjacency,
     adjacency_among,
@@ -103,7 +104,7 @@ def _contracted(graph: Adjacency, scale: Scale, lightest: float, added: float) -
     nobody = np.empty(0, np.uint32)
     order, bounds = components(with_arcs(graph, graph.forward <= lightest), nobody)
     node = np.empty(graph.size, np.uint32)
-    node[order] = np.repeat(np.arange(bounds.size - 1), np.diff(bounds))
+    node[order] = run_of_each(bounds)
     tails, heads = node[tails_of(graph)], node[graph.head]
     kept = (tails < heads) & (graph.forward <= scale.radius)
     small = adjacency_among(
