@@ -38,13 +38,19 @@ class Metric(NamedTuple):
     on_sphere: bool
 
 
+def is_great_circle(metric: str | float) -> bool:
+    """Whether `metric` is one of the names of great-circle distance."""
+    name = metric.lower().replace("_", "-") if isinstance(metric, str) else None
+    return name in (GREAT_CIRCLE, "haversine")
+
+
 def metric_space(points: Any, metric: str | float) -> tuple[np.ndarray, Metric]:
     """Check `points` and `metric`, and return the points as float64 rows with their `Metric`.
 
     For great-circle distance the rows returned are unit vectors.
     """
     name = metric.lower().replace("_", "-") if isinstance(metric, str) else None
-    on_sphere = name in (GREAT_CIRCLE, "haversine")
+    on_sphere = is_great_circle(metric)
     p = 2.0 if on_sphere else _exponent(metric if name is None else _NAMES.get(name, name))
     if not p >= 1:
         raise LabelingError(

@@ -6,11 +6,13 @@ can give the number of its line.
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from labeling.errors import LabelingError
+from labeling.graph.coordinates import why_out_of_range, within_range
 from labeling.graph.graph import check_size, check_weights
 from labeling.readers.text import TextFile
 
@@ -58,9 +60,18 @@ class Block(NamedTuple):
             raise
         return numbers, np.fromiter(map(len, words), np.int64, len(words))
 
+    def record_lines(self) -> np.ndarray:
+        """Return the number in the file of each line that is not blank."""
+        filled = np.fromiter(map(bool, map(str.strip, self.lines)), bool, len(self.lines))
+        return self.first_line + np.flatnonzero(filled)
+
     def line_of(self, record: int) -> int:
         """Return the number in the file of the line that holds the block's record of index `record`."""
-        return self.first_line + [p for p, text in enumerate(self.lines) if text.strip()][record]
+        return int(self.record_lines()[record])
+
+    def before(self, line: int) -> "Block":
+        """Return the part of the block that is above the file's line of number `line`."""
+        return self._replace(lines=self.lines[: line - self.first_line])
 
     def check_weights(self, weights: np.ndarray) -> None:
         """Refuse the first bad weight, with its line."""
@@ -121,14 +132,57 @@ def checked_header(file: TextFile, line: int, vertices: int, edges: int) -> Head
     return Header(line, vertices, edges)
 
 
-def check_count(file: TextFile, header: Header, found: int, what: str) -> None:
-    """Refuse a file that has more or fewer records than it announces."""
-    if header.edges != found:
-        raise file.error(
-            header.line,
-            f"it announces {header.edges:,} {what}, but the file has {found:,}: "
-            "the file is incomplete, or this line needs correcting",
-        )
+def as_announced(parts: Iterable[Block], line: int, count: int, what: str) -> Iterator[Block]:
+    """Yield the blocks in `parts`, which must hold the `count` records that line `line` announces.
+
+    The first extra record is an error, and no later block is read. The lines above that record are
+    yielded first, so that a fault in them is the one reported. `what` names the records, in the plural.
+    """
+    found, file = 0, None
+    for block in parts:
+        lines, file = block.record_lines(), block.file
+        if found + lines.size > count:
+            extra = int(lines[count - found])
+            yield block.before(extra)
+            raise too_many(file, extra, line, f"{count:,} {what}")
+        found += lines.size
+        yield block
+    if file is not None and found < count:
+        raise too_few(file, line, f"{count:,} {what}", found)
+
+
+def too_many(file: TextFile, line: int, header_line: int, announced: str) -> LabelingError:
+    """Return the error for the first record, on `line`, that is past those `announced`."""
+    return file.error(
+        line,
+        f"line {header_line} announces {announced}, and here there are more: "
+        "correct that line, or remove what is extra",
+    )
+
+
+def too_few(file: TextFile, header_line: int, announced: str, found: int) -> LabelingError:
+    """Return the error for a file that ends after `found` of the records `announced`."""
+    return file.error(
+        header_line,
+        f"it announces {announced}, but the file has {found:,}: "
+        "the file is incomplete, or this line needs correcting",
+    )
+
+
+def check_places(places: np.ndarray, geographic: bool, where: Callable[[int], str]) -> None:
+    """Refuse the first row of x and y that is out of range. A row with a NaN is unknown, and passes.
+
+    `where` turns the index of that row into the words with which the error begins.
+    """
+    if not (good := within_range(places, geographic) | np.isnan(places).any(axis=1)).all():
+        x, y = places[row := int(good.argmin())]
+        raise LabelingError(f"{where(row)}: {why_out_of_range(x, y, geographic)}")
+
+
+def note_if_directed(file: TextFile, directed: bool | None, what: str) -> None:
+    """Tell a user who asks for one-way edges that `what`, the kind of this file, has none."""
+    if directed:
+        file.note(f"--directed (directed=True) makes no difference: {what} has only two-way edges")
 
 
 def is_number(word: str) -> bool:

@@ -9,7 +9,13 @@ import numpy as np
 
 from labeling.graph.graph import Graph
 from labeling.readers.choices import Choices
-from labeling.readers.lines import Block, after_header, check_count, checked_header
+from labeling.readers.lines import (
+    Block,
+    after_header,
+    as_announced,
+    checked_header,
+    note_if_directed,
+)
 from labeling.readers.text import TextFile
 
 TAKES = ("weight",)
@@ -41,15 +47,16 @@ def read(file: TextFile, choices: Choices) -> Graph:
     header = checked_header(file, line, int(size[1]), int(size[2]))
     fields = np.dtype([*_ENDS, ("weight", np.float64)] if valued else _ENDS)
     weighted, parts = valued and not choices.unweighted, []
-    for block in blocks:
+    for block in as_announced(blocks, line, header.edges, "entries"):
         parts.append(block.records(fields, "ROW COLUMN VALUE" if valued else "ROW COLUMN"))
         block.check_ends(parts[-1], header.vertices, "correct the line of sizes")
         if weighted:
             _make_weights(block, parts[-1], choices.weight == "abs")
     entries = np.concatenate(parts)
-    check_count(file, header, entries.size, "entries")
     what = "the absolute entries" if choices.weight else "the entries"
     file.note(f"a {banner[2].lower()} matrix; the weights are {what if weighted else '1'}")
+    if symmetric:
+        note_if_directed(file, choices.directed, "a symmetric matrix")
     directed = not symmetric and choices.directed is not False
     weights, vertices = entries["weight"] if weighted else None, range(1, header.vertices + 1)
     return Graph.from_edges(entries["tail"], entries["head"], weights, directed, vertices)

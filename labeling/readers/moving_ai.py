@@ -8,9 +8,9 @@ import re
 
 import numpy as np
 
-from labeling.errors import LabelingError
 from labeling.graph.graph import Graph, check_size
 from labeling.readers.choices import Choices
+from labeling.readers.lines import note_if_directed, too_many
 from labeling.readers.text import TextFile
 
 TAKES = ()
@@ -47,6 +47,7 @@ def read(file: TextFile, choices: Choices) -> Graph:
         np.concatenate(tails), np.concatenate(heads), weights, False, cells[free]
     )
     file.note(f"a Moving AI map; the id of a cell is y × {free.shape[1]} + x")
+    note_if_directed(file, choices.directed, "a map")
     ys, xs = np.nonzero(free)
     return graph.with_coordinates(cells[free], xs, ys)
 
@@ -58,21 +59,28 @@ def _free_cells(file: TextFile) -> np.ndarray:
     first, second = int(header[2]), int(header[3])
     height, width = (first, second) if header[1].lower() == "height" else (second, first)
     check_size(max(height * width, height, width), 0, f"{file.name}: the map")
-    parts = []
+    height_line = 1 + header[0].count("\n", 0, header[0].lower().index("height"))
+    parts, found = [], 0
     for line, chunk in file.chunks():
         if line == 1:
             line, chunk = 1 + header[0].count("\n"), chunk[header.end() :]
-        if strange := _STRANGE.search(chunk):
-            cause = f"{strange[0]!r} is neither free ({_FREE}) nor blocked ({_BLOCKED})"
-            raise file.error(line + chunk.count("\n", 0, strange.start()), cause)
         rows = ["".join(row.split()) for row in chunk.split("\n")]
         for place, row in enumerate(rows):
-            if len(row) not in (0, width):
+            if not row:
+                continue
+            if found == height:
+                raise too_many(file, line + place, height_line, f"{height:,} rows")
+            if strange := _STRANGE.search(row):
+                cause = f"{strange[0]!r} is neither free ({_FREE}) nor blocked ({_BLOCKED})"
+                raise file.error(line + place, cause)
+            if len(row) != width:
                 cause = f"it has {len(row):,} cells, and the width is {width:,}"
                 raise file.error(line + place, cause)
+            found += 1
         parts.append(np.isin(np.frombuffer("".join(rows).encode(), np.uint8), list(_FREE.encode())))
-    free = np.concatenate(parts)
-    if free.size != height * width:
-        rows_found = free.size // width
-        raise LabelingError(f"{file.name} has {rows_found:,} rows, and its height is {height:,}")
-    return free.reshape(height, width)
+    if found < height and width:
+        cause = f"the map has {found:,} rows, and its height is {height:,}"
+        raise file.error(
+            height_line, f"{cause}: the file is incomplete, or this line needs correcting"
+        )
+    return np.concatenate(parts).reshape(height, width)

@@ -1,5 +1,7 @@
 """Coordinates for the vertices of a graph, from a file of points."""
 
+import re
+
 import numpy as np
 
 from labeling._support.id_text import id_from_text
@@ -7,12 +9,23 @@ from labeling.errors import LabelingError
 from labeling.graph.coordinates import looks_geographic
 from labeling.graph.graph import Graph
 from labeling.readers import points as point_files
+from labeling.readers.lines import check_places
 from labeling.readers.text import TextFile
+
+_ELEMENT_OF_MESH = re.compile(r"^[ \t]*+(?:fo?|l|p)[ \t]++[-\d\\]", re.M)
+_FIRST_NUMBER = re.compile(r"^[ \t]*+v[ \t]++(\S++)", re.M)
 
 
 def is_node_file(file: TextFile) -> bool:
-    """Whether the file holds the coordinates of a DIMACS graph, and is not an OBJ mesh with faces."""
-    return point_files.is_dimacs(file) and "\nf " not in file.start
+    """Whether the file holds the coordinates of a DIMACS graph, and is not an OBJ mesh.
+
+    Both have lines such as `v 1 2 3`. A mesh has faces or lines too, but in a long file they may come
+    after the start. There the first numbers decide, which as ids would all differ.
+    """
+    if not point_files.is_dimacs(file) or _ELEMENT_OF_MESH.search(file.start):
+        return False
+    ids = _FIRST_NUMBER.findall(file.start)[:-1]
+    return file.is_short or len(set(ids)) == len(ids)
 
 
 def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:
@@ -29,6 +42,8 @@ def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:
     elif geographic is None:
         geographic = points.in_degrees or looks_geographic(places)
     ids, kept = _ids_like(graph.vertices, points.names)
+    rows = np.flatnonzero(kept)
+    check_places(places[rows], geographic, lambda row: points.where(file, int(rows[row])))
     with file.named_in_errors():
         if not kept.any():
             raise LabelingError("none of its ids is a vertex")

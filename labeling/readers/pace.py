@@ -6,7 +6,7 @@ import numpy as np
 
 from labeling.graph.graph import Graph
 from labeling.readers.choices import Choices
-from labeling.readers.lines import after_header, check_count, header_in
+from labeling.readers.lines import after_header, as_announced, header_in
 from labeling.readers.text import TextFile
 
 TAKES = ()
@@ -25,11 +25,10 @@ def read(file: TextFile, choices: Choices) -> Graph:
     line, text, blocks = after_header(file, "c#", "")
     header = header_in(file, line, text, "p tw VERTICES EDGES")
     parts = []
-    for block in blocks:
+    for block in as_announced(blocks, line, header.edges, "edges"):
         parts.append(block.records(_EDGE, "U V"))
         block.check_ends(parts[-1], header.vertices, "correct the p line")
     edges = np.concatenate(parts)
-    check_count(file, header, edges.size, "edges")
     file.note("PACE format, in which every edge weighs 1")
     vertices = range(1, header.vertices + 1)
     return Graph.from_edges(edges["tail"], edges["head"], None, bool(choices.directed), vertices)

@@ -1,22 +1,23 @@
-"""TSPLIB files and tables of coordinates, as the graph in which every two points are joined."""
+"""TSPLIB files and tables of coordinates, as the graph in which every two points are joined.
 
-import re
+A TSPLIB file may instead list its weights or its edges, which `tsplib_edges` reads.
+"""
 
 import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.graph.columns import END_NAMES, plain_name
 from labeling.graph.coordinates import why_out_of_range, within_range
-from labeling.graph.graph import Graph
-from labeling.graph.metrics import GREAT_CIRCLE
-from labeling.readers import edge_list
+from labeling.graph.graph import Graph, reweighted
+from labeling.graph.metrics import GREAT_CIRCLE, is_great_circle
+from labeling.readers import edge_list, tsplib, tsplib_edges
 from labeling.readers.choices import Choices
 from labeling.readers.points import (
     LATITUDES,
     LONGITUDES,
     Points,
     axes_among,
-    is_tsplib,
+    points_of_tsplib,
     read_points,
 )
 from labeling.readers.table import Table
@@ -25,13 +26,19 @@ from labeling.readers.text_columns import id_chunk, joined_ids
 
 TAKES = ("metric",)
 
-_KIND = re.compile(r"^\s*EDGE_WEIGHT_TYPE\s*:\s*(\w+)", re.M)
-_TSPLIB_METRICS = {"MAN_2D": "l1", "MAX_2D": "linf", "GEO": GREAT_CIRCLE}
+# The types that differ only in how they round have one metric, as lengths are not rounded.
+_TSPLIB_METRICS = {
+    **dict.fromkeys(("", "EUC_2D", "EUC_3D", "CEIL_2D", "CEIL_3D", "ATT"), "l2"),
+    **dict.fromkeys(("EXACT_2D", "EXACT_3D", "FLOOR_2D", "FLOOR_3D"), "l2"),
+    **dict.fromkeys(("MAN_2D", "MAN_3D"), "l1"),
+    **dict.fromkeys(("MAX_2D", "MAX_3D"), "linf"),
+    **dict.fromkeys(("GEO", "GEOM"), GREAT_CIRCLE),
+}
 
 
 def recognises(file: TextFile) -> bool:
     """Whether the file is TSPLIB, or a table with x and y but without columns for the ends of edges."""
-    if is_tsplib(file):
+    if tsplib.recognises(file):
         return True
     if not edge_list.recognises(file):
         return False
@@ -42,6 +49,8 @@ def recognises(file: TextFile) -> bool:
 
 def read(file: TextFile, choices: Choices) -> Graph:
     """Read the complete graph on the points in `file`. Lengths are not rounded as TSPLIB's own are."""
+    if tsplib.recognises(file):
+        return _from_tsplib(file, choices)
     points = read_points(file)
     if points.places is None:
         raise LabelingError(
@@ -52,24 +61,52 @@ def read(file: TextFile, choices: Choices) -> Graph:
             f"{file.name} has a column z, and files of points are read in the plane: remove it, or "
             "give all three columns to Graph.from_points"
         )
+    usual = GREAT_CIRCLE if points.in_degrees else "l2"
+    return _complete(file, choices, points, points.places, usual)
+
+
+def _from_tsplib(file: TextFile, choices: Choices) -> Graph:
+    problem = tsplib.parse(file)
+    kind, nodes = problem.value("EDGE_WEIGHT_TYPE"), problem.nodes
+    is_unweighted = problem.edge_data is not None and not kind and not problem.has_coordinates
+    if problem.matrix is not None or is_unweighted:
+        return tsplib_edges.listed_graph(problem, choices)
+    if kind not in _TSPLIB_METRICS and (choices.metric is None or nodes is None):
+        cause = "is not read: choose a metric for its coordinates with --metric (metric=)"
+        raise problem.error("EDGE_WEIGHT_TYPE", cause)
+    assert nodes is not None
+    points = points_of_tsplib(problem)
+    if nodes.places.shape[1] == 3:
+        points = points._replace(axes="x, y and z")
+    graph = _complete(file, choices, points, nodes.places, _TSPLIB_METRICS.get(kind, "l2"))
+    if kind == "ATT" and choices.metric is None and graph.coordinates is not None:
+        tails, heads, _ = graph.ranked_edges
+        squares = sum((axis[tails] - axis[heads]) ** 2 for axis in graph.coordinates.T)
+        graph = reweighted(graph, np.sqrt(squares / 10))
+        file.note("lengths are divided by √10, as EDGE_WEIGHT_TYPE ATT prescribes")
+    if kind and choices.metric is None:
+        file.note(f"lengths are not rounded to whole numbers, as TSPLIB's own for {kind} are")
+    return tsplib_edges.only_listed_edges(problem, graph)
+
+
+def _complete(
+    file: TextFile, choices: Choices, points: Points, places: np.ndarray, usual: str
+) -> Graph:
+    """Return the complete graph on `points`, which lie at `places`, by default in the metric `usual`."""
     if choices.directed:
         raise LabelingError(
             f"{file.name} holds points, whose legs go both ways: leave out --directed"
         )
-    places, kind = points.places, _KIND.search(file.start) if is_tsplib(file) else None
-    if kind and kind[1] == "GEO":  # latitude first, in degrees and then minutes after the point
-        places = (np.trunc(places) + (places - np.trunc(places)) * (100 / 60))[:, ::-1]
-    stated = _TSPLIB_METRICS.get(kind[1], "l2") if kind else "l2"
-    usual = GREAT_CIRCLE if points.in_degrees else stated
     metric = usual if choices.metric is None else choices.metric
     unplaced = np.isnan(places).all(axis=1)
-    if not (good := within_range(places, metric == GREAT_CIRCLE) | unplaced).all():
+    on_sphere = is_great_circle(metric)
+    if not (good := within_range(places, on_sphere) | unplaced).all():
         row = int(good.argmin())
-        cause = why_out_of_range(places[row, 0], places[row, 1], metric == GREAT_CIRCLE)
+        cause = why_out_of_range(places[row, 0], places[row, 1], on_sphere)
         raise LabelingError(f"{points.where(file, row)}: {cause}")
     rows = points.placed(file, unplaced)
     ids, named = _ids(points, rows)
-    unit = ", in metres" if metric == GREAT_CIRCLE else ""
+    unit = ", in metres" if on_sphere else ""
     file.note(f"{rows.size:,} points at {points.axes}, {named}; legs by the metric {metric}{unit}")
     with file.named_in_errors():
         return Graph.from_points(places[rows], metric, ids)

@@ -1,4 +1,7 @@
-"""Files of points: tables, Parquet, DIMACS `.co` and TSPLIB. A row has a name, coordinates, or both."""
+"""Files of points: tables, Parquet, DIMACS `.co`, TNTP nodes and TSPLIB.
+
+A row has a name, coordinates, or both.
+"""
 
 import re
 from collections.abc import Sequence
@@ -8,8 +11,8 @@ import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.graph.columns import listed, plain_name
-from labeling.readers import parquet
-from labeling.readers.lines import blocks
+from labeling.readers import parquet, tntp_nodes, tsplib
+from labeling.readers.lines import after_header, as_announced
 from labeling.readers.table import NUMBER, Table
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import Numbers
@@ -20,8 +23,10 @@ VERTEX_NAMES = ("vertex", "vertexid", "node", "nodeid", "osmid", "zone", "zoneid
 _PREFERRED_NAMES = (*VERTEX_NAMES, "id")
 _ID_NAMES = (*_PREFERRED_NAMES, "name", "source", "target", "origin", "destination")
 _XS, _YS = ("x", "xcoord", "easting"), ("y", "ycoord", "northing")
-_DIMACS = re.compile(r"\A(\s*c\b.*\n)*\s*(p\s+aux\s+sp\s+co\s|v\s+\d+\s+-?\d+\s+-?\d+\s*\n)")
-_TSPLIB = re.compile(r"^[ \t]*NODE_COORD_SECTION", re.M)
+_DIMACS = re.compile(
+    r"(?:\s*+c\b.*+\n)*+\s*+(?:p\s+aux\s+sp\s+co\s|v\s+\d+\s+-?\d+\s+-?\d+[^\S\n]*\n)"
+)
+_DIMACS_SIZE = re.compile(r"p\s+aux\s+sp\s+co\s+(\d{1,30})", re.I)
 _FRACTIONS_OR_NOTHING = re.compile(r"-?\d*\.\d+ -?\d*\.\d+| ")
 _POINT = [("id", np.int64), ("x", np.float64), ("y", np.float64)]
 
@@ -35,11 +40,14 @@ class Points(NamedTuple):
     axes: str  # the columns of x and y, as messages name them
     in_degrees: bool  # whether the columns are named longitude and latitude
     table: Table | None = None
+    lines: np.ndarray | None = None  # the line of each row, in a text file that is not a table
 
     def where(self, file: TextFile, row: int) -> str:
         """Return the file and the line or row of a point, for a message."""
         if self.table:
             return f"{file.name}, line {self.table.line_of(row)}"
+        if self.lines is not None:
+            return f"{file.name}, line {self.lines[row]}"
         return f"{file.name}, row {row + 1}"
 
     def placed(self, file: TextFile, unplaced: np.ndarray) -> np.ndarray:
@@ -62,9 +70,14 @@ def in_degrees_if_dimacs(file: TextFile, places: np.ndarray) -> np.ndarray:
     return places / 1e6 if is_dimacs(file) else places
 
 
-def is_tsplib(file: TextFile) -> bool:
-    """Whether this is a TSPLIB file with coordinates."""
-    return _TSPLIB.search(file.start) is not None
+def points_of_tsplib(problem: tsplib.Problem) -> Points:
+    """Return the nodes of a TSPLIB file. They have places only if they have two coordinates."""
+    nodes = problem.nodes
+    if nodes is None:
+        return Points(np.arange(1, problem.dimension + 1), "id", None, "", False)
+    places = nodes.places if nodes.places.shape[1] == 2 else None
+    axes = "latitude and longitude" if nodes.in_degrees else "x and y"
+    return Points(nodes.ids, "id", places, axes, nodes.in_degrees, lines=nodes.lines)
 
 
 def read_points(file: TextFile) -> Points:
@@ -75,11 +88,11 @@ def read_points(file: TextFile) -> Points:
     if parquet.recognises(file):
         return _from_parquet(file)
     if is_dimacs(file):
-        fields = np.dtype([("kind", "U2"), *_POINT])
-        return _from_records([b.records(fields, "v ID X Y", "v") for b in blocks(file, "cp")])
-    if is_tsplib(file):
-        letters = "abcdefghijklmnopqrstuvwxyz"  # a line that starts with a keyword is skipped
-        return _from_records([b.records(np.dtype(_POINT), "ID X Y") for b in blocks(file, letters)])
+        return _from_dimacs(file)
+    if tsplib.recognises(file):
+        return points_of_tsplib(tsplib.parse(file))
+    if layout := tntp_nodes.layout_of(file):
+        return _from_tntp(file, layout)
     usual = {*_ID_NAMES, *LONGITUDES, *LATITUDES, *_XS, *_YS}
     table = Table(file, usual)
     if table.delimiter == " " and not all(
@@ -111,10 +124,25 @@ def _name_column(names: Sequence[str], axes: Sequence[int]) -> int | None:
     return next(preferred, next(others, None))
 
 
-def _from_records(parts: list[np.ndarray]) -> Points:
-    records = np.concatenate(parts)
+def _from_dimacs(file: TextFile) -> Points:
+    line, text, blocks = after_header(file, "c", r"p\b")
+    if size := _DIMACS_SIZE.match(text):
+        blocks = as_announced(blocks, line, int(size[1]), "vertices")
+    fields = np.dtype([("kind", "U2"), *_POINT])
+    parts = [(block.records(fields, "v ID X Y", "v"), block.record_lines()) for block in blocks]
+    records, lines = map(np.concatenate, zip(*parts, strict=True))
     places = np.column_stack((records["x"], records["y"]))
-    return Points(records["id"], "id", places, "x and y", False)
+    return Points(records["id"], "id", places, "x and y", False, lines=lines)
+
+
+def _from_tntp(file: TextFile, layout: tntp_nodes.Layout) -> Points:
+    ids, numbers, lines = tntp_nodes.read(file, layout)
+    x, y, in_degrees = axes_among(layout.names[1:]) or (0, 1, False)
+    title, axes = "", "x and y"
+    if layout.names:
+        title = plain_name(layout.names[0])
+        axes = f"{layout.names[1 + x]!r} and {layout.names[1 + y]!r}"
+    return Points(ids, title, numbers[:, [x, y]], axes, in_degrees, lines=lines)
 
 
 def _from_parquet(file: TextFile) -> Points:

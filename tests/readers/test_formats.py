@@ -160,3 +160,54 @@ def test_coordinates_come_with_the_formats_that_have_them(read):
     osmnx, cells = read(GRAPHML), read(SAMPLES["movingai"][0])
     assert osmnx.geographic and osmnx.coordinates[0].tolist() == [2.5, 48.5]
     assert not cells.geographic and cells.coordinates[-1].tolist() == [3, 1]
+
+
+SQUARE = "v 0 0 0\nv 1 0 0 1\nv 1 1 0 .2 .3 .4\nv 0 1 0\n"
+
+
+@pytest.mark.parametrize(
+    "elements",
+    [
+        "f 1 2 3 \\\n 4\n",
+        "f 1\\\n2 \\ \n3 4 \\",
+        "# C:\\models\\\nf 1/1 2//1 3/1/1 -1/1#quad one\n",
+        "l 1/1 2/2 3\nl -2 -1 1\np 1 3\n",
+    ],
+)
+def test_ways_to_write_a_square_in_obj(read, elements):
+    assert edges_of(read(SQUARE + elements)) == [(1, 2, 1), (1, 4, 1), (2, 3, 1), (3, 4, 1)]
+
+
+def test_obj_lines_keep_their_numbers_when_continued_across_chunks(read):
+    text = "v 0 \\\n0 0\n" + SQUARE + "l \\\n1 \\\n2\n" * 250_000
+    assert edges_of(read(text)) == [(1, 2, 0)]
+    with pytest.raises(LabelingError, match="line 750007: a corner"):
+        read(text + "p 9\n")
+
+
+def test_a_mesh_with_whole_coordinates_is_not_taken_for_dimacs_points(read):
+    assert edges_of(read("v 1 0 0\n" * 140_000 + "v 1 3 4\nl 1 -1\n")) == [(1, 140_001, 5)]
+
+
+@pytest.mark.parametrize("name", ["metis", "obj", "movingai", "mtx"])
+def test_asking_for_directions_where_there_are_none_is_noted(read, caplog, name):
+    with caplog.at_level("INFO", "labeling"):
+        assert not read(SAMPLES[name][0], directed=True).directed
+    assert "makes no difference" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "line"),
+    [
+        (TNTP, {"nodes": "id,lon,lat\n1,7,43\n2,7,95\n"}, 3),
+        (TNTP, {"nodes": "Node X Y ;\n\n1 7 95 ;\n", "geographic": True}, 3),
+        (TNTP, {"nodes": "c\nv 1 7 43\nv 2 7 95000000\n", "geographic": True}, 3),
+        (GRAPHML.replace("48.5", "95"), {}, 6),
+        ("EDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 0 0\n2 95 0\n", {}, 4),
+        ("x,y\n0,0\n7,95\n", {"metric": "haversine"}, 3),
+    ],
+    ids=["table", "tntp", "dimacs", "graphml", "tsplib", "points"],
+)
+def test_a_point_off_the_globe_is_named_by_its_line(read, content, options, line):
+    with pytest.raises(LabelingError, match=f"line {line}: .* is not a longitude and a latitude"):
+        read(content, **options)

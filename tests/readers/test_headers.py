@@ -1,0 +1,78 @@
+"""Files that contradict their headers, and starts of files that a pattern could be slow on."""
+
+import contextlib
+import tracemalloc
+
+import pytest
+
+from labeling import LabelingError
+from labeling.readers.text import TextFile
+
+MATRIX = "%%MatrixMarket matrix coordinate pattern general\n"
+EXPLICIT = "EDGE_WEIGHT_FORMAT: UPPER_ROW\nEDGE_WEIGHT_SECTION\n"
+# Each has a header with places for a size, a record, and the line of the third record.
+FORMATS = {
+    "dimacs": ("p sp {0} {0}\n", "a 1 2 3\n", 4),
+    "co": ("p aux sp co {0}\n", "v 1 2 3\n", 4),
+    "pace": ("p tw {0} {0}\n", "1 2\n", 4),
+    "mtx": (MATRIX + "{0} {0} {0}\n", "1 2\n", 5),
+    "tntp": ("<NUMBER OF NODES> {0}\n<NUMBER OF LINKS> {0}\n", "1 2 1 1 1 ;\n", 5),
+    "tsplib": ("DIMENSION: {0}\nNODE_COORD_SECTION\n", "1 2 3\n", 5),
+    "tsplib matrix": ("DIMENSION: {0}\n" + EXPLICIT, "7\n", 5),
+    "movingai": ("type octile\nheight {0}\nwidth 1\nmap\n", ".\n", 7),
+    "metis": ("{0} 1\n2\n1\n", "1\n", 4),
+}
+
+
+def read_as(read, name, content):
+    return read("a 1 2 3\n", nodes=content) if name == "co" else read(content)
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_reading_stops_at_the_first_extra_record(read, monkeypatch, name):
+    header, record, line = FORMATS[name]
+    chunks, first_lines = TextFile.chunks, []
+
+    def counted(file):
+        for chunk in chunks(file):
+            first_lines.append(chunk[0])
+            yield chunk
+
+    monkeypatch.setattr(TextFile, "chunks", counted)
+    with pytest.raises(LabelingError, match=rf"line {line}: line \d announces"):
+        read_as(read, name, header.format(2) + record * 1_200_000)
+    assert set(first_lines) == {1}
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_a_size_that_is_only_claimed_takes_no_memory(read, name):
+    header, record, _ = FORMATS[name]
+    content = header.format(200_000_000) + ("" if name == "metis" else record)
+    tracemalloc.start()
+    try:
+        with pytest.raises(LabelingError, match=r"line \d: .*incomplete"):
+            read_as(read, name, content)
+        assert tracemalloc.get_traced_memory()[1] < 10_000_000
+    finally:
+        tracemalloc.stop()
+
+
+def test_metis_refuses_the_first_extra_edge(read):
+    with pytest.raises(LabelingError, match="line 3: line 1 announces 1 edges"):
+        read("3 1\n2\n1 3\n2\n")
+
+
+@pytest.mark.parametrize("filler", ["\n", " ", "~ a b\n", "c\n", "# \n", "<a", "\\\n"])
+@pytest.mark.parametrize(
+    "ending",
+    [
+        "\n<NUMBER OF NODES> 2\n<NUMBER OF LINKS> 1\n~" + "word " * 60_000 + "\n~\n1 2 1 1 1\n",
+        "\nNAME: a\nDIMENSION: 3\nNODE_COORD_SECTION\n1 0 0\n",
+        "\nv 0 0 x\n",
+    ],
+    ids=["tntp", "tsplib", "obj"],
+)
+def test_a_long_start_is_read_or_refused(read, filler, ending):
+    """A pattern that takes quadratic time would not get through these."""
+    with contextlib.suppress(LabelingError):
+        read(filler * (400_000 // len(filler)) + ending)
