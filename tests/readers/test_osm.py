@@ -99,10 +99,80 @@ def test_files_from_overpass_an_editor_and_as_pbf(read, tmp_path):
     assert arcs(read(extract("highway=road", (1, -2), (1, -2))))[1, -2] == pytest.approx(BLOCK)
     for content, options, cause in (
         (packed[:-9], {}, "cannot read .* as OpenStreetMap"),
-        (plain[:-9], {}, "cannot read .* as OpenStreetMap"),
+        (plain[:-9], {}, "truncated or malformed"),
         (plain, {"profile": "boat"}, "car, bike, foot"),
         (plain, {"weight": "toll"}, "length or time"),
         (plain.replace("road", "footway"), {}, "no way"),
     ):
         with pytest.raises(LabelingError, match=cause):
             read(content, **options)
+
+
+ROAD = '<tag k="highway" v="road"/>'
+NODES = "".join(f'<node id="{n}" version="1" lat="43.00{n}" lon="7.5"/>\n' for n in (1, 2, 3))
+WAY = f'<way id="1" version="1"><nd ref="1"/><nd ref="2"/>{ROAD}</way>\n'
+
+
+def osm(body):
+    return f'<osm version="0.6">\n{body}</osm>'
+
+
+def as_pbf(tmp_path, text, form):
+    (tmp_path / "b.osm").write_text(text)
+    with osmium.SimpleWriter(osmium.io.File(str(tmp_path / "b.pbf"), form)) as writer:
+        for item in osmium.FileProcessor(tmp_path / "b.osm"):
+            writer.add(item)
+    return (tmp_path / "b.pbf").read_bytes()
+
+
+def test_ways_may_carry_the_places_of_their_nodes(read, tmp_path):
+    members = "".join(f'<nd ref="{n}" lat="43.00{n}" lon="7.5"/>' for n in (3, 4, 5))
+    text = osm(f'{NODES}<way id="1">{members}{ROAD}</way>')
+    overpass = text.replace(ROAD, f'<center lat="43" lon="7"/>{ROAD}')
+    for content in (text, overpass, as_pbf(tmp_path, text, "pbf,locations_on_ways=true")):
+        assert arcs(read(content, directed=False)) == pytest.approx({(3, 4): BLOCK, (4, 5): BLOCK})
+
+
+@pytest.mark.parametrize("mark", ['action="delete"', "visible='false'"])
+def test_what_is_deleted_is_left_out(read, mark):
+    other = f'<way id="2"><nd ref="2"/><nd ref="3"/>{ROAD}</way>'
+    for owner in ('<way id="2"', '<node id="3"'):
+        text = osm(NODES + WAY + other).replace(owner, f"{owner} {mark}")
+        assert read(text).vertices.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "later",
+    ['<way id="1" version="2" visible="false"/>', '<node id="2" version="2" lat="43" lon="7"/>'],
+)
+def test_a_history_file_is_refused(read, tmp_path, later):
+    text = osm(NODES + WAY + later)
+    for content in (text, as_pbf(tmp_path, text, "osh.pbf")):
+        with pytest.raises(LabelingError, match="is a history file"):
+            read(content)
+
+
+def test_overpass_may_repeat_nodes_and_make_harmless_remarks(read):
+    text = osm(f"{NODES}{WAY}{NODES}<remark>runtime remark: Timeout is 25.</remark>")
+    assert set(arcs(read(text))) == BOTH
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (
+            osm(f"{NODES}{WAY}<remark>runtime error: Query timed out</remark>"),
+            "line 6: .*timed out",
+        ),
+        (f"<osmChange><modify>{NODES}{WAY}</modify></osmChange>", "change file"),
+        (osm(f'<action type="create">{NODES}{WAY}</action>'), "change file"),
+        (osm(NODES + WAY.replace('ref="1"', 'lat="1" lon="1"')), "line 5: .*no id"),
+        (osm(NODES.replace("43.002", "95") + WAY), "line 3: .*not a longitude"),
+        (osm(NODES.replace("43.002", "north") + WAY), "line 3: expected"),
+        (osm(f'{NODES}<node id="1" lat="1" lon="1"/>{WAY}'), "line 5: node 1 has another place"),
+    ],
+    ids=lambda value: value[:16],
+)
+def test_a_file_that_is_not_a_whole_map_is_refused(read, content, cause):
+    with pytest.raises(LabelingError, match=cause):
+        read(content)

@@ -1,0 +1,92 @@
+"""OpenStreetMap PBF files, through pyosmium."""
+
+import operator
+from array import array
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from labeling._support.optional import optional
+from labeling.errors import LabelingError
+from labeling.readers.osm_profiles import Profile
+from labeling.readers.osm_ways import UNPLACED, Ways, note_deleted, refuse_history
+from labeling.readers.text import TextFile
+
+_NODE = operator.attrgetter("ref", "x", "y")
+_VERSION = operator.attrgetter("id", "version", "visible")
+_MOST_FEATURES = 16  # of the optional ones in a header, of which the format defines five
+
+
+def recognises(file: TextFile) -> bool:
+    """Whether the file starts with the first block of a PBF."""
+    return file.magic[4:15] == b"\n\tOSMHeader"
+
+
+def read_ways(file: TextFile, profile: Profile) -> Ways:
+    """Return the ways in `file` that `profile` may use."""
+    osmium = optional("osmium", "OpenStreetMap")
+    with file.plain_path() as path:
+        try:
+            return _read_ways(osmium, file, osmium.io.File(path, "pbf"), profile)
+        except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+            raise LabelingError(f"cannot read {file.name} as OpenStreetMap: {error}") from None
+
+
+def _read_ways(osmium: Any, file: TextFile, source: Any, profile: Profile) -> Ways:
+    def highways() -> Any:
+        ways = osmium.FileProcessor(source, osmium.osm.WAY)
+        return ways.with_filter(osmium.filter.KeyFilter("highway"))
+
+    # Nodes get a pass of their own, as a file that is not sorted may list them after the ways.
+    places = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    places.ignore_errors()
+    with osmium.io.Reader(source, osmium.osm.NODE) as reader:
+        header = reader.header()
+        osmium.apply(reader, places)
+    if header.has_multiple_object_versions:
+        deleted = _check_versions(file, "node", osmium.FileProcessor(source, osmium.osm.NODE))
+        deleted += _check_versions(file, "way", osmium.FileProcessor(source, osmium.osm.WAY))
+        note_deleted(file, deleted)
+    ways = _usable(file, highways().with_filter(places), profile)
+    table = ways.nodes
+    if (unsaved := np.flatnonzero(table[:, 0] < 0)).size:
+        every_node = osmium.FileProcessor(source, osmium.osm.NODE)
+        table[unsaved, 1:] = _unsaved_places(every_node, table[unsaved])
+    features = [header.get(f"pbf_optional_feature_{place}") for place in range(_MOST_FEATURES)]
+    if "LocationsOnWays" in features and (unplaced := table[:, 2] == UNPLACED).any():
+        # The index has overwritten the places that the ways carry, so they are read again.
+        table[unplaced] = _usable(file, highways(), profile).nodes[unplaced]
+    return ways
+
+
+def _usable(file: TextFile, ways: Iterable[Any], profile: Profile) -> Ways:
+    """Return those of osmium's `ways` that `profile` may use."""
+    nodes, sizes, speeds, versions = array("q"), array("q"), array("d"), array("q")
+    for way in ways:
+        versions.extend((way.id, way.version))
+        if way.visible and any(both := profile.speeds_on(dict(way.tags))):
+            for node in map(_NODE, way.nodes):
+                nodes.extend(node)
+            sizes.append(len(way.nodes))
+            speeds.extend(both)
+    refuse_history(file, "way", *np.array(versions, np.int64).reshape(-1, 2).T)
+    table = np.array(nodes, np.int64).reshape(-1, 3)
+    return Ways(table, np.array(sizes, np.int64), np.array(speeds).reshape(-1, 2))
+
+
+def _check_versions(file: TextFile, kind: str, objects: Iterable[Any]) -> int:
+    """Refuse `objects` if one has several versions, and return how many are deleted."""
+    ids, versions, visible = np.fromiter(map(_VERSION, objects), np.dtype((np.int64, 3))).T
+    refuse_history(file, kind, ids, versions)
+    return int(np.count_nonzero(visible == 0))
+
+
+def _unsaved_places(every_node: Any, wanted: np.ndarray) -> list[tuple[int, int]]:
+    """Return x and y for the `wanted` rows, whose ids are negative, by another pass over the nodes.
+
+    An editor gives negative ids to nodes that are not yet uploaded, and osmium's index does not hold
+    them.
+    """
+    places = {node.id: (node.location.x, node.location.y) for node in every_node if node.id < 0}
+    return [places.get(node, (x, y)) for node, x, y in wanted.tolist()]

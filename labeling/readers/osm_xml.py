@@ -1,0 +1,161 @@
+"""OpenStreetMap XML, as the API, osmium, JOSM and Overpass write it.
+
+It is not read through osmium, which hides an editor's deletions and Overpass's reports of errors.
+Nodes and ways may come in any order. A node's place is that of its own element, or else the one that
+the way gives it.
+"""
+
+import math
+import re
+from array import array
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.readers.lines import check_places
+from labeling.readers.osm_profiles import Profile
+from labeling.readers.osm_ways import STEPS_A_DEGREE, UNPLACED, Ways, note_deleted, refuse_history
+from labeling.readers.text import TextFile
+from labeling.readers.xml_stream import XmlStream
+
+_CHANGES = ("osmChange", "osmAugmentedDiff", "action")
+_FAILURE = re.compile(r"error|timed out|out of memory", re.I)
+
+
+def read_ways(file: TextFile, profile: Profile) -> Ways:
+    """Return the ways in `file` that `profile` may use."""
+    document = _Document(file, profile)
+    document.stream.parse(document.start, document.end)
+    for kind, versions in document.versions.items():
+        refuse_history(file, kind, *np.array(versions, np.int64).reshape(-1, 2).T)
+    note_deleted(file, len(document.deleted_nodes) + document.deleted_ways)
+    ids, places, lines = document.on_ways.arrays()
+    node_ids, node_places, node_lines = _distinct(file, *document.nodes.arrays())
+    if node_ids.size:
+        at = np.searchsorted(node_ids, ids).clip(max=node_ids.size - 1)
+        found = node_ids[at] == ids
+        places[found], lines[found] = node_places[at[found]], node_lines[at[found]]
+    places[np.isin(ids, document.deleted_nodes)] = np.nan
+    check_places(places, True, lambda row: f"{file.name}, line {lines[row]}")
+    unplaced = np.isnan(places).any(axis=1, keepdims=True)
+    steps = np.where(unplaced, UNPLACED, np.round(places * STEPS_A_DEGREE)).astype(np.int64)
+    speeds = np.array(document.speeds).reshape(-1, 2)
+    return Ways(np.column_stack((ids, steps)), np.array(document.sizes, np.int64), speeds)
+
+
+def _distinct(
+    file: TextFile, ids: np.ndarray, places: np.ndarray, lines: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the nodes that have places, sorted by id. Overpass may repeat one, but not move it."""
+    placed = np.flatnonzero(~np.isnan(places).any(axis=1))
+    order = placed[np.argsort(ids[placed], kind="stable")]
+    ids, places, lines = ids[order], places[order], lines[order]
+    if (moved := (ids[1:] == ids[:-1]) & (places[1:] != places[:-1]).any(axis=1)).any():
+        row = int(moved.argmax())
+        raise file.error(
+            lines[row + 1],
+            f"node {ids[row]} has another place on line {lines[row]}: remove one of the two",
+        )
+    return ids, places, lines
+
+
+class _Places:
+    """A growing list of node ids, each with its line and a longitude and latitude that may be NaN."""
+
+    def __init__(self) -> None:
+        self._ids_and_lines, self._degrees = array("q"), array("d")
+
+    def add(self, node: str, attributes: dict[str, str], line: int) -> None:
+        """Add the node of id `node`, at the place in `attributes`."""
+        self._ids_and_lines.extend((int(node), line))
+        self._degrees.append(float(attributes.get("lon", math.nan)))
+        self._degrees.append(float(attributes.get("lat", math.nan)))
+
+    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the ids, the rows of longitude and latitude, and the lines."""
+        ids, lines = np.frombuffer(self._ids_and_lines, np.int64).reshape(-1, 2).T
+        return ids, np.frombuffer(self._degrees).reshape(-1, 2), lines
+
+
+class _Document:
+    """Collects every node, and the ways that a profile may use, while the XML is parsed.
+
+    `on_ways` has the nodes of those ways in their order. For nodes and for ways, `versions` has the id
+    and then the version of each one that states a version.
+    """
+
+    def __init__(self, file: TextFile, profile: Profile) -> None:
+        self.stream = XmlStream(file, namespaces=False)
+        self.nodes, self.on_ways = _Places(), _Places()
+        self.sizes, self.speeds = array("q"), array("d")
+        self.versions = {"node": array("q"), "way": array("q")}
+        self.deleted_nodes, self.deleted_ways = array("q"), 0
+        self._file, self._profile = file, profile
+        self._tags: dict[str, str] | None = None  # None outside a way that is not deleted
+        self._members: list[tuple[dict[str, str], int]] = []  # each `nd` of the way, and its line
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        """Take in an opening tag."""
+        if tag == "nd":
+            if self._tags is not None:
+                self._members.append((attributes, self.stream.line()))
+        elif tag == "tag":
+            if self._tags is not None:
+                self._tags[attributes.get("k", "")] = attributes.get("v", "")
+        elif tag in self.versions:
+            try:
+                self._begin(tag, attributes)
+            except (ValueError, OverflowError):
+                raise self._not_numbers(self.stream.line()) from None
+        elif tag == "remark":
+            self.stream.keep_text()
+        elif tag in _CHANGES:
+            raise self.stream.error(
+                "this is a change file, which lists edits and not a map: apply it to an extract "
+                "with `osmium apply-changes`"
+            )
+
+    def end(self, tag: str) -> None:
+        """Take in a closing tag."""
+        if tag == "way":
+            if self._tags and any(speeds := self._profile.speeds_on(self._tags)):
+                self._add_way(speeds)
+            self._tags, self._members = None, []
+        elif tag == "remark":
+            remark = " ".join(self.stream.take_text().split())[:200]
+            if _FAILURE.search(remark):
+                raise self.stream.error(
+                    f"the download is incomplete, as Overpass remarks {remark!r}: ask again with a "
+                    "smaller area, or a higher timeout or maxsize"
+                )
+            self._file.note(f"the server remarks {remark!r}")
+
+    def _begin(self, tag: str, attributes: dict[str, str]) -> None:
+        if "version" in attributes:
+            self.versions[tag].extend((int(attributes["id"]), int(attributes["version"])))
+        if attributes.get("action") == "delete" or attributes.get("visible") == "false":
+            if tag == "node":
+                self.deleted_nodes.append(int(attributes["id"]))
+            else:
+                self.deleted_ways += 1
+        elif tag == "node":
+            self.nodes.add(attributes["id"], attributes, self.stream.line())
+        else:
+            self._tags = {}
+
+    def _add_way(self, speeds: tuple[float, float]) -> None:
+        for attributes, line in self._members:
+            if "ref" not in attributes:
+                cause = "a node of the way has no id (ref), so ways cannot be joined"
+                raise self._file.error(line, f"{cause}: ask Overpass for `out body geom`")
+            try:
+                self.on_ways.add(attributes["ref"], attributes, line)
+            except (ValueError, OverflowError):
+                raise self._not_numbers(line) from None
+        self.sizes.append(len(self._members))
+        self.speeds.extend(speeds)
+
+    def _not_numbers(self, line: int) -> LabelingError:
+        return self._file.error(
+            line, "expected whole numbers for id, ref and version, and numbers for lat and lon"
+        )
