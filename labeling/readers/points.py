@@ -91,7 +91,7 @@ def read_points(file: TextFile) -> Points:
         return _from_dimacs(file)
     if tsplib.recognises(file):
         return points_of_tsplib(tsplib.parse(file))
-    if layout := tntp_nodes.layout_of(file):
+    if (layout := tntp_nodes.layout_of(file)) and _starts_with_ids(layout.names):
         return _from_tntp(file, layout)
     usual = {*_ID_NAMES, *LONGITUDES, *LATITUDES, *_XS, *_YS}
     table = Table(file, usual)
@@ -133,6 +133,15 @@ def _from_dimacs(file: TextFile) -> Points:
     records, lines = map(np.concatenate, zip(*parts, strict=True))
     places = np.column_stack((records["x"], records["y"]))
     return Points(records["id"], "id", places, "x and y", False, lines=lines)
+
+
+def _starts_with_ids(names: Sequence[str]) -> bool:
+    """Whether a header, if there is one, has the column of ids first and coordinates after it."""
+    if not names:
+        return True
+    if axes := axes_among(names):
+        return _name_column(names, axes[:2]) == 0
+    return len(names) == 3 and plain_name(names[0]).startswith("node")
 
 
 def _from_tntp(file: TextFile, layout: tntp_nodes.Layout) -> Points:

@@ -125,7 +125,7 @@ def _weight_column(file: TextFile, wanted: str | None) -> tuple[int, str]:
     plain, spelt = columns.plain_name(str(wanted or "time")), list(map(columns.plain_name, names))
     longer = [place for place, name in enumerate(spelt) if name.startswith(plain)]
     if plain in _TIME:
-        own_time = [place for place, name in enumerate(spelt) if name.startswith(_TIME)]
+        own_time = [place for place, name in enumerate(spelt[2:], 2) if name.startswith(_TIME)]
         place = own_time[0] if own_time else _STANDARD.index("free_flow_time")
     elif plain not in spelt and plain in ("capacity", "length", "speed", "toll") and longer:
         place = longer[0]  # such as "Length (ft)" or "Speed limit"

@@ -6,7 +6,10 @@ from tests.support.graphs import edges_of
 METADATA = "<NUMBER OF NODES> 3\n<FIRST THRU NODE> 1\n<NUMBER OF LINKS> 2\n<END OF METADATA>\n"
 LINKS = " 1 2 900 6 3 0.15 4 50 8 1 ;\n 2 3 900 5 4 0.15 4 60 9 1 ;\n"
 TIMES = [(1, 2, 3), (2, 3, 4)]
-NAMES = "Init node,Term node,Capacity (veh/h),Length (ft),Free Flow Time (min),B,Power,Speed limit,Toll,Type"
+NAMES = (
+    "Init node,Term node,Capacity (veh/h),Length (ft),Free Flow Time (min),"
+    "B,Power,Speed limit,Toll,Type"
+)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +58,7 @@ def test_a_network_may_keep_the_ids_of_its_source(read):
         ("Node\tY\tX\t;\n", "{0}\t{2}\t{1}\t;\n"),
         ("Node X Y Z ;\n", "{} {} {} 0 ;\n"),
         ("<NUMBER OF NODES> 3\n<END OF METADATA>\n\n~ node x y\n", "{} {} {}\n"),
+        ("\tx\ty\tid\n", "\t{1}\t{2}\t{0}\n"),
         ("", "{} {} {}\n"),
         ("", "{}\t{}\t{}\t;\n"),
     ],
