@@ -29,6 +29,7 @@ nav:
       - Walk-through: guide/walkthrough.md
       - guide/python.md
       - guide/reading.md
+      - guide/gis.md
       - guide/schemes.md
       - guide/legs.md
       - guide/compact.md

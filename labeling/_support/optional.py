@@ -5,7 +5,15 @@ from types import ModuleType
 
 from labeling.errors import LabelingError
 
-_EXTRAS = {"matplotlib": "plot", "osmium": "osm", "pyarrow": "parquet"}
+_EXTRAS = {
+    "matplotlib": "plot",
+    "openpyxl": "excel",
+    "osmium": "osm",
+    "pyarrow": "parquet",
+    "pyogrio": "gis",
+    "pyproj": "gis",
+    "shapely": "gis",
+}
 
 
 def optional(module: str, purpose: str) -> ModuleType:

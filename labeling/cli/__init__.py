@@ -6,7 +6,7 @@ import signal
 import sys
 from typing import Any
 
-from labeling.cli.one_pair import print_answer
+from labeling.cli.one_pair import Snapping, print_answer
 from labeling.cli.output import say, show_log
 from labeling.errors import LabelingError
 
@@ -53,7 +53,7 @@ def main() -> None:
 def _run(words: list[str]) -> None:
     # Scripts run single queries in loops, and loading the option parser would triple their time.
     if len(words) == 4 and words[0] == "query" and not any(word.startswith("-") for word in words):
-        return print_answer(words[1], words[2], words[3])
+        return print_answer(words[1], words[2], words[3], Snapping())
     from labeling.cli.app import app
 
     app(words, prog_name="labeling")

@@ -32,6 +32,10 @@ def info(
             facts[name] = count
         else:
             facts[f"{name}_per_vertex"] = round(count / max(facts["vertices"], 1), 1)
+    if "crs" in facts:
+        from labeling.graph.projections import short_name
+
+        facts["crs"] = short_name(facts["crs"])
     facts["bytes"] = f"{facts['bytes']:,} ({in_units(facts['bytes'])})"
     facts["bytes_per_vertex"] = round(facts["bytes_per_vertex"], 1)
     for name, value in facts.items():
@@ -39,7 +43,7 @@ def info(
         print(printable(f"{name.replace('_', ' '):<23} {shown}"))
 
 
-@reads_a_graph("nodes", "geographic")
+@reads_a_graph("nodes")
 def verify(
     file: File,
     graph: Annotated[

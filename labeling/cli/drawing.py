@@ -33,6 +33,7 @@ class Drawing:
         if not opened.ids.size:
             raise LabelingError(f"{opened.file.name} has no vertices to draw")
         self._opened, self._max_leg = opened, max_leg
+        self._unit = str(opened.file.directory.get("unit", ""))
         self._points = opened.places.coordinates if opened.places.are_known else _layout(opened)
         self._network = opened.router.network if "head" in opened.file.arrays else None
         self._dot = float(np.clip(150_000 / opened.ids.size, 0.3, 30))
@@ -70,7 +71,7 @@ class Drawing:
         scale.set_clim(0, distances[distances < np.inf].max() or 1)
         colours = scale.get_cmap().with_extremes(bad=_GREY)
         self._background(colours(scale.norm(np.ma.masked_invalid(distances))))
-        self.figure.colorbar(scale, ax=self._axes, shrink=0.6, label=question)
+        self.figure.colorbar(scale, ax=self._axes, shrink=0.6, label=self._with_unit(question))
         self._mark(self._ranks([source]), "source", **_SOURCE)
         self._finish(f"{question.capitalize()}s from {source}")
 
@@ -85,7 +86,9 @@ class Drawing:
         if self._network is None:
             say("The route is not drawn, as that needs labels that were built with --routes.")
         elif (route := self._opened.route(source, target, self._max_leg)) is not None:
-            self._axes.plot(*self._points[route].T, c=_RED, lw=2.2, label="route")
+            self._axes.plot(
+                *self._opened.router.points(route, self._points).T, c=_RED, lw=2.2, label="route"
+            )
         self._mark(parts.hubs, f"shared hubs: {parts.hubs.size}", s=24, c=_INK, marker="D")
         for end, vertex, portals, colour, marker in (
             ("source", source, parts.source_portals, _BLUE, "^"),
@@ -94,7 +97,16 @@ class Drawing:
             name = f"portals of the {end}: {portals.size}"
             self._mark(portals, name, s=40, c=colour, marker=marker)
             self._mark(self._ranks([vertex]), end, s=260, c=colour, marker="*", edgecolors=_INK)
-        self._finish(f"From {source} to {target}: {number(float(f'{answer:.8g}'))}")
+        self._finish(
+            f"From {source} to {target}: {number(float(f'{answer:.8g}'))} {self._unit}".rstrip()
+        )
+
+    def _with_unit(self, question: str) -> str:
+        """Return the title of a scale: what the weights measure and their unit, as far as is known."""
+        weight = self._opened.file.directory.get("weight")
+        title = str(weight) if weight and question == DISTANCE else question
+        title += f" ({self._unit})" if self._unit and title != self._unit else ""
+        return printable(title).replace("$", r"\$")
 
     def _ranks(self, vertices: list[Any]) -> np.ndarray:
         return np.array(list(map(self._opened.vertices.vertex_map.of_one, vertices)))
@@ -114,7 +126,11 @@ class Drawing:
         if network is None or not as_lines:
             return
         tails = tails_of(network)[arcs]
-        lines: Any = np.stack((self._points[tails], self._points[network.head[arcs]]), axis=1)
+        starts, stops = self._points[tails], self._points[network.head[arcs]]
+        lines: Any = np.stack((starts, stops), axis=1)
+        if (shapes := self._opened.router.shapes) is not None:
+            points, counts = shapes.traced(arcs, starts, stops)
+            lines = np.split(points, np.cumsum(counts[:-1]))
         colour = _GREY if colours is None else colours[tails]
         width = min(0.4 * self._dot**0.5, 1.5)
         edges = LineCollection(lines, colors=colour, lw=width, rasterized=rasterized)

@@ -9,7 +9,7 @@ from labeling.cli.querying import TableOutput
 from labeling.cli.reading import GraphFile, reads_a_graph
 
 
-@reads_a_graph("directed", "nodes", "geographic")
+@reads_a_graph("directed", "nodes", "geographic", "crs")
 def match(
     graph: GraphFile,
     output: TableOutput = None,

@@ -4,7 +4,7 @@ A query by ids on a file of labels imports no more than the client does, so it s
 """
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 from labeling._support.id_text import id_from_text
 from labeling.cli.output import number, offset, say
@@ -17,34 +17,46 @@ _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
 _POINT = re.compile(f"{_NUMBER},{_NUMBER}", re.I | re.A)
 
 
-def vertices_of(
-    file: Container, typed: list[str], largest_component: bool = False
-) -> list[int | str]:
+class Snapping(NamedTuple):
+    """The options that say how points are moved to vertices."""
+
+    largest_component: bool = False
+    max_offset: float | None = None
+
+
+def vertices_of(file: Container, typed: list[str], how: Snapping) -> list[int | str]:
     """Return the vertex that each of `typed` names. Each is an id, or `X,Y` for the nearest vertex."""
     vertices = [id_from_text(text, file.header["string_ids"]) for text in typed]
-    places = None
-    for place, text in enumerate(typed):
-        if (point := _POINT.fullmatch(text)) and not _is_name(file, text):
-            from labeling.store.extras import stored_ids
-            from labeling.store.places import Places
+    matches = {at: _POINT.fullmatch(text) for at, text in enumerate(typed)}
+    points = {
+        at: own.groups() for at, own in matches.items() if own and not _is_name(file, typed[at])
+    }
+    if not points:
+        return vertices
+    import numpy as np
 
-            places = places or Places(file)
-            ranks, offsets = places.nearest(float(point[1]), float(point[2]), largest_component)
-            vertices[place] = stored_ids(file).item(ranks[0])
-            say(f"{text}: vertex {vertices[place]}, {offset(offsets[0], places.geographic)} away")
+    from labeling.cli.snapping import snapped
+    from labeling.store.extras import stored_ids
+    from labeling.store.places import Places
+
+    places, ids, texts = Places(file), stored_ids(file), [typed[at] for at in points]
+    found = snapped(places, np.array([*points.values()], float), how, texts.__getitem__)
+    for at, rank, away in zip(points, *found, strict=True):
+        vertices[at] = ids.item(rank)
+        say(f"{typed[at]}: vertex {vertices[at]}, {offset(away, places.geographic)} away")
     return vertices
 
 
 def closures_of(
-    file: Container, avoid: list[str] | None, edges: list[str] | None
+    file: Container, avoid: list[str] | None, edges: list[str] | None, how: Snapping
 ) -> dict[str, Any]:
     """Parse `--avoid` and `--avoid-edge` as keywords for `Oracle.distance`; empty without either."""
     if not (avoid or edges):
         return {}
-    vertices, pairs = [], []
+    vertices, pairs, how = [], [], how._replace(largest_component=False)
     for text in avoid or ():
         listed = not _is_name(file, text) and all(_is_id(file, part) for part in text.split(","))
-        vertices += vertices_of(file, text.split(",") if listed else [text])
+        vertices += vertices_of(file, text.split(",") if listed else [text], how)
     for text in edges or ():
         mark = ":" if ":" in text else ","
         ways = [[text[:at], text[at + 1 :]] for at, letter in enumerate(text) if letter == mark]
@@ -52,7 +64,7 @@ def closures_of(
             ways = [way for way in ways if all(_is_id(file, end) for end in way)]
         if len(ways) != 1:
             raise LabelingError(f"--avoid-edge takes two vertices as U:V, not {text!r}")
-        pairs.append(vertices_of(file, ways[0]))
+        pairs.append(vertices_of(file, ways[0], how))
     return {"avoid": vertices, "avoid_edges": pairs}
 
 
@@ -82,15 +94,15 @@ def print_answer(
     file: str,
     u: str,
     v: str,
-    largest_component: bool = False,
+    how: Snapping,
     max_leg: float | None = None,
     avoid: list[str] | None = None,
     avoid_edges: list[str] | None = None,
 ) -> None:
     """Print the answer for one pair, as `labeling query FILE U V` does."""
     container = open_anywhere(file)
-    source, target = vertices_of(container, [u, v], largest_component)
-    closed = closures_of(container, avoid, avoid_edges)
+    source, target = vertices_of(container, [u, v], how)
+    closed = closures_of(container, avoid, avoid_edges, how)
     if not (closed or container.is_central):
         print(number(answer(label_in(container, source), label_in(container, target), max_leg)))
         return

@@ -3,6 +3,7 @@
 import logging
 import re
 import sys
+import warnings
 
 # Spreadsheets skip white space before a formula, and some take the full-width signs for the plain ones.
 _FORMULA = re.compile(r"[\t\r\n]|[\s\x00-\x1f]*[-=+@\uff1d\uff0b\uff0d\uff20]")
@@ -51,7 +52,8 @@ class _Messages(logging.Handler):
 
 
 def show_log() -> None:
-    """Send the library's log messages, from the level INFO up, to stderr."""
+    """Send the library's log messages, from the level INFO up, and its warnings to stderr."""
+    warnings.showwarning = lambda message, *_where, **_more: say(f"warning: {message}")
     logger = logging.getLogger("labeling")
     logger.setLevel(logging.INFO)
     logger.handlers = [_Messages()]

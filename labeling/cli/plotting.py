@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from labeling.cli.one_pair import vertices_of
+from labeling.cli.one_pair import Snapping, vertices_of
 from labeling.cli.output import say
-from labeling.cli.querying import File, LargestComponent, MaxLeg, output_option
+from labeling.cli.querying import File, LargestComponent, MaxLeg, MaxOffset, output_option
 from labeling.errors import LabelingError
 
 
@@ -22,6 +22,7 @@ def plot(
     ] = None,
     max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
+    max_offset: MaxOffset = None,
 ) -> None:
     """Draw the pieces and separators, the distances from U, or the query from U to V."""
     from labeling._support.atomic import check_writable, replacing
@@ -35,7 +36,11 @@ def plot(
     optional("matplotlib", "Drawing")
     from labeling.cli.drawing import Drawing
 
-    ends = vertices_of(opened.file, [end for end in (u, v) if end is not None], largest_component)
+    ends = vertices_of(
+        opened.file,
+        [end for end in (u, v) if end is not None],
+        Snapping(largest_component, max_offset),
+    )
     drawing = Drawing(opened, max_leg)
     draw = (drawing.pieces, drawing.distances, drawing.query)[len(ends)]
     draw(*ends)

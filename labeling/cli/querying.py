@@ -1,14 +1,18 @@
 """`labeling query`, `label` and `decode`, and the options that other commands share with them."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from labeling.cli.one_pair import closures_of, print_answer, vertices_of
+from labeling.cli.one_pair import Snapping, closures_of, print_answer, vertices_of
 from labeling.cli.output import number
 from labeling.client.label_file import label_in, open_anywhere
 from labeling.client.questions import answer
 from labeling.errors import LabelingError
+
+if TYPE_CHECKING:
+    from labeling.readers.text import TextFile
 
 
 def output_option(help_text: str) -> Any:
@@ -22,6 +26,16 @@ LargestComponent = Annotated[
     bool,
     typer.Option("--largest-component", help="Snap points only to the largest strong component."),
 ]
+MaxOffset = Annotated[
+    float | None,
+    typer.Option(
+        metavar="D",
+        help="Refuse a point that is further from the network, in metres or the plane's unit. "
+        "Default: by the network's size. inf accepts any.",
+    ),
+]
+Encoding = Annotated[str | None, typer.Option(help="Of text that is not UTF-8, such as gbk.")]
+Delimiter = Annotated[str | None, typer.Option(help="Between cells: one character, tab or space.")]
 MaxLeg = Annotated[
     float | None, typer.Option(metavar="L", help="Use no edge that is longer. Default: any edge.")
 ]
@@ -51,13 +65,21 @@ def query(
     avoid: Avoid = None,
     avoid_edge: AvoidEdge = None,
     largest_component: LargestComponent = False,
+    max_offset: MaxOffset = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
 ) -> None:
     """Print the answer from U to V, or a CSV of many. For one pair, FILE may be a URL."""
+    how = Snapping(largest_component, max_offset)
     if pairs is not None and u is None:
-        pairs = "/dev/stdin" if pairs == "-" else pairs
-        _answer_pairs(file, pairs, largest_component, max_leg, avoid, avoid_edge)
+        from labeling.readers.workbooks import opened_as_text
+
+        table = opened_as_text(
+            "/dev/stdin" if pairs == "-" else pairs, encoding=encoding, delimiter=delimiter
+        )
+        _answer_pairs(file, table, how, max_leg, avoid, avoid_edge)
     elif pairs is None and u is not None and v is not None:
-        print_answer(file, u, v, largest_component, max_leg, avoid, avoid_edge)
+        print_answer(file, u, v, how, max_leg, avoid, avoid_edge)
     else:
         raise LabelingError("give either two vertices, U and V, or --pairs CSV")
 
@@ -67,13 +89,14 @@ def label(
     v: Annotated[str, typer.Argument(help="The vertex, or X,Y.")],
     output: Annotated[str, output_option("Where to save it.")],
     largest_component: LargestComponent = False,
+    max_offset: MaxOffset = None,
 ) -> None:
     """Save the label of one vertex."""
     from labeling._support.atomic import check_apart, replacing
 
     check_apart(output, [file])
     opened = open_anywhere(file)
-    fetched = label_in(opened, vertices_of(opened, [v], largest_component)[0])
+    fetched = label_in(opened, vertices_of(opened, [v], Snapping(largest_component, max_offset))[0])
     with replacing(output) as saved:
         saved.write(fetched)
 
@@ -101,8 +124,8 @@ def _read_label(path: str) -> bytes:
 
 def _answer_pairs(
     file: str,
-    pairs: str,
-    largest_component: bool,
+    pairs: "TextFile",
+    how: Snapping,
     max_leg: float | None,
     avoid: list[str] | None,
     avoid_edges: list[str] | None,
@@ -110,17 +133,22 @@ def _answer_pairs(
     """Print a CSV with the answer for each pair in the table `pairs`."""
     import numpy as np
 
+    from labeling.cli.snapping import in_system_of, snapped
     from labeling.cli.table_files import output_stream, write_rows
+    from labeling.graph.projections import LONGITUDE_LATITUDE
     from labeling.queries.opened_file import OpenedFile
     from labeling.readers.pairs import read_pairs
 
     opened = OpenedFile(file)
-    closed = closures_of(opened.file, avoid, avoid_edges)
+    closed = closures_of(opened.file, avoid, avoid_edges, how)
     question, string_ids = opened.scheme.own_question(max_leg), opened.file.header["string_ids"]
     opened.matrix([], [], max_leg=max_leg)  # checks `max_leg`, so that no pair is blamed for it
 
-    def nearest(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-        return opened.ids[opened.places.nearest(xs, ys, largest_component)[0]]
+    def nearest(points: np.ndarray, in_degrees: bool, where: Callable[[int], str]) -> np.ndarray:
+        places = opened.places
+        if in_degrees and not places.geographic and places.crs:
+            points = in_system_of(places, points, LONGITUDE_LATITUDE, pairs.name)
+        return opened.ids[snapped(places, points, how, where)[0]]
 
     snap = nearest if opened.places.are_known else None
     # Nothing is printed until every pair is known to be good.

@@ -20,6 +20,14 @@ _OPTIONS: dict[str, tuple[Any, Any]] = {
     "metric": (str, Option(help="For points: l1, l2, linf, any p from 1, or great-circle.")),
     "nodes": (str, Option(metavar="FILE", help="The coordinates of the vertices.")),
     "geographic": (bool, Option(_GEOGRAPHIC, help="Whether x and y are longitude and latitude.")),
+    "crs": (str, Option(help="The system of the coordinates, such as EPSG:25832.")),
+    "tolerance": (
+        float,
+        Option(metavar="METRES", help="Ends of lines this close meet. Default: 0.001."),
+    ),
+    "layer": (str, Option(help="The layer of a GIS file, or the sheet of a workbook.")),
+    "delimiter": (str, Option(help="Between cells: one character, tab or space.")),
+    "encoding": (str, Option(help="Of text that is not UTF-8, such as gbk.")),
     "format": (str, Option(help="The graph's format, if its content does not tell.")),
 }
 

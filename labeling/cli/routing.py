@@ -5,9 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from labeling.cli.one_pair import closures_of, vertices_of
+from labeling.cli.one_pair import Snapping, closures_of, vertices_of
 from labeling.cli.output import number, printable, say
-from labeling.cli.querying import Avoid, AvoidEdge, File, LargestComponent, MaxLeg, output_option
+from labeling.cli.querying import (
+    Avoid,
+    AvoidEdge,
+    File,
+    LargestComponent,
+    MaxLeg,
+    MaxOffset,
+    output_option,
+)
 from labeling.errors import LabelingError
 
 
@@ -20,6 +28,7 @@ def route(
     avoid: Avoid = None,
     avoid_edge: AvoidEdge = None,
     largest_component: LargestComponent = False,
+    max_offset: MaxOffset = None,
 ) -> None:
     """Print the vertices of a route, one on a line. The file must be built with --routes."""
     from labeling._support.atomic import check_apart
@@ -28,9 +37,9 @@ def route(
 
     if output is not None:
         check_apart(output, [file])
-    opened = OpenedFile(file)
-    source, target = vertices_of(opened.file, [u, v], largest_component)
-    closed = closures_of(opened.file, avoid, avoid_edge)
+    opened, how = OpenedFile(file), Snapping(largest_component, max_offset)
+    source, target = vertices_of(opened.file, [u, v], how)
+    closed = closures_of(opened.file, avoid, avoid_edge, how)
     if (ranks := opened.route(source, target, max_leg, **closed)) is None:
         within = "" if max_leg is None else f" with legs of at most {number(max_leg)}"
         within += " that avoids what is closed" if closed else ""
@@ -39,12 +48,26 @@ def route(
     if output is None:
         print(*(printable(str(vertex)) for vertex in vertices), sep="\n")
     else:
-        line = _geojson(opened.places.coordinates[ranks], vertices, length)
+        points = opened.router.points(ranks, opened.places.coordinates)
+        line = _geojson(_in_degrees_if_possible(opened.places, points), vertices, length)
         with output_stream(output) as out:
             out.write(json.dumps(line).encode() + b"\n")
-        if not opened.places.geographic:
-            say("Its coordinates are the graph's own x and y, not longitude and latitude.")
-    say(f"{len(vertices):,} vertices, length {number(length)}")
+    unit = opened.file.directory.get("unit", "")
+    say(f"{len(vertices):,} vertices, length {number(length)} {unit}".rstrip())
+
+
+def _in_degrees_if_possible(places: Any, points: Any) -> Any:
+    """Return `points` in degrees, as GeoJSON asks, or say that they are not."""
+    from labeling.graph.projections import LONGITUDE_LATITUDE, transformed
+
+    if places.crs:
+        try:
+            return transformed(points, places.crs, LONGITUDE_LATITUDE)
+        except LabelingError as error:
+            say(str(error))
+    if not places.geographic:
+        say("Its coordinates are the graph's own x and y, not longitude and latitude.")
+    return points
 
 
 def _geojson(points: Any, vertices: list[Any], length: float) -> dict[str, Any]:

@@ -5,14 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.id_text import id_from_text
+from labeling.cli.one_pair import Snapping
 from labeling.cli.output import offset
+from labeling.cli.snapping import in_system_of, snapped
 from labeling.errors import LabelingError
-from labeling.graph.coordinates import why_out_of_range, within_range
 from labeling.graph.ids import as_ids
+from labeling.graph.projections import LONGITUDE_LATITUDE
 from labeling.queries.opened_file import OpenedFile
 from labeling.readers.points import VERTEX_NAMES, Points, in_degrees_if_dimacs, read_points
+from labeling.readers.table import NUMBER
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import id_chunk, joined_ids
+from labeling.readers.workbooks import POINT_SHEETS, opened_as_text
 
 
 class Ends(NamedTuple):
@@ -22,14 +26,16 @@ class Ends(NamedTuple):
     vertices: np.ndarray
 
 
-def read_ends(opened: OpenedFile, path: str, largest_component: bool, may_skip: bool) -> Ends:
+def read_ends(
+    opened: OpenedFile, path: str, how: Snapping, may_skip: bool, **text: str | None
+) -> Ends:
     """Read a file of vertex ids, or of points, which are snapped to their nearest vertices.
 
     The rows are taken as ids if they have no coordinates, or if their column has a name such as
     `vertex`. If those ids are not in the label file, coordinates are used where both files have them.
     With `may_skip`, points whose coordinates are both empty are left out.
     """
-    file = TextFile("/dev/stdin" if path == "-" else path)
+    file = opened_as_text("/dev/stdin" if path == "-" else path, POINT_SHEETS, **text)
     points = read_points(file)
     if points.places is None or points.title in VERTEX_NAMES:
         try:
@@ -44,9 +50,17 @@ def read_ends(opened: OpenedFile, path: str, largest_component: bool, may_skip: 
         raise LabelingError(f"{first}: the point has no coordinates")
     rows = points.placed(file, unplaced)
     names: np.ndarray = rows + 1 if points.names is None else points.names[rows]
+    # Numbers that repeat, under a heading that is not like an id's, are counts and not names.
+    if points.pandas_index is not None and _are_counts(names):
+        names = points.pandas_index[rows]
     if names.dtype == object:
         (names,) = joined_ids([id_chunk(names.tolist())])
-    return Ends(names, _snapped(opened, file, points, rows, largest_component))
+    return Ends(names, _snapped(opened, file, points, rows, how))
+
+
+def _are_counts(names: np.ndarray) -> bool:
+    are_numbers = all(NUMBER.fullmatch(str(name)) for name in names[:100])
+    return are_numbers and np.unique(names).size < names.size
 
 
 def _vertices(opened: OpenedFile, file: TextFile, points: Points) -> np.ndarray:
@@ -69,7 +83,7 @@ def _vertices(opened: OpenedFile, file: TextFile, points: Points) -> np.ndarray:
 
 
 def _snapped(
-    opened: OpenedFile, file: TextFile, points: Points, rows: np.ndarray, largest_component: bool
+    opened: OpenedFile, file: TextFile, points: Points, rows: np.ndarray, how: Snapping
 ) -> np.ndarray:
     """Return the vertex nearest to each of these `rows` of `points`, and report how far off they are."""
     assert points.places is not None
@@ -79,19 +93,10 @@ def _snapped(
             f"{file.name} holds points, and the label file no coordinates: build it with --nodes, "
             "or name a column of vertex ids `vertex`"
         )
-    if points.in_degrees and not places.geographic:
-        raise LabelingError(
-            f"{file.name} holds longitudes and latitudes, and the label file's coordinates are on a "
-            "plane: give x and y in its units, or build it with --geographic"
-        )
     spots = in_degrees_if_dimacs(file, points.places) if places.geographic else points.places
-    spots = spots[rows]
-    if not (good := within_range(spots, places.geographic)).all():
-        x, y = spots[row := int(good.argmin())]
-        raise LabelingError(
-            f"{points.where(file, rows[row])}: {why_out_of_range(x, y, places.geographic)}"
-        )
-    ranks, offsets = places.nearest(spots[:, 0], spots[:, 1], largest_component)
+    named_degrees = LONGITUDE_LATITUDE if points.in_degrees and not places.geographic else None
+    spots = in_system_of(places, spots[rows], points.crs or named_degrees, file.name)
+    ranks, offsets = snapped(places, spots, how, lambda row: points.where(file, rows[row]))
     if ranks.size:
         farthest = points.where(file, rows[offsets.argmax()])
         file.note(

@@ -5,13 +5,23 @@ from typing import Annotated, Any
 
 import typer
 
+from labeling.cli.one_pair import Snapping
 from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
-from labeling.cli.querying import File, LargestComponent, MaxLeg, TableOutput, output_option
+from labeling.cli.querying import (
+    Delimiter,
+    Encoding,
+    File,
+    LargestComponent,
+    MaxLeg,
+    MaxOffset,
+    TableOutput,
+    output_option,
+)
 from labeling.schemes.scheme import DISTANCE
 
 Sources = Annotated[
-    str, typer.Option(metavar="FILE", help="Vertex ids, or points with coordinates.")
+    str, typer.Option(metavar="FILE", help="Vertex ids, or points in a table or a GIS file.")
 ]
 Targets = Annotated[
     str | None, typer.Option(metavar="FILE", help="The same. Default: the sources.")
@@ -32,7 +42,10 @@ def matrix(
     ] = False,
     max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
+    max_offset: MaxOffset = None,
     threads: Threads = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
 ) -> None:
     """Write the answer from every source to every target."""
     import numpy as np
@@ -41,7 +54,10 @@ def matrix(
 
     inputs = [file, sources, targets or sources]
     kind = table_files.kind_of(output, inputs, ("csv", "parquet", "npy"))
-    opened, starts, ends = _load(file, sources, targets, largest_component, kind)
+    how = Snapping(largest_component, max_offset)
+    opened, starts, ends = _load(
+        file, sources, targets, how, kind, encoding=encoding, delimiter=delimiter
+    )
     dtype = opened.matrix([], [], max_leg=max_leg).dtype
     shape = starts.names.size, ends.names.size
     height = max(1, _CELLS_A_BLOCK // max(shape[1], 1))
@@ -83,7 +99,10 @@ def nearest(
     output: TableOutput = None,
     max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
+    max_offset: MaxOffset = None,
     threads: Threads = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
 ) -> None:
     """Write each source's k closest targets. Those that it cannot reach are left out."""
     import numpy as np
@@ -91,7 +110,10 @@ def nearest(
     from labeling.cli import table_files
 
     kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
-    opened, starts, ends = _load(file, sources, targets, largest_component, kind)
+    how = Snapping(largest_component, max_offset)
+    opened, starts, ends = _load(
+        file, sources, targets, how, kind, encoding=encoding, delimiter=delimiter
+    )
     opened.aligned(DISTANCE, [], [], 1, max_leg)  # an empty query, to fail before any output
     height = max(1, _CELLS_A_BLOCK // k)
 
@@ -112,17 +134,18 @@ def nearest(
 
 
 def _load(
-    file: str, sources: str, targets: str | None, largest_component: bool, kind: str
+    file: str, sources: str, targets: str | None, how: Snapping, kind: str, **text: str | None
 ) -> tuple[Any, ...]:
     """Open the label file, and return it with the `Ends` of the sources and of the targets.
 
-    An .npy file does not name its rows, so for that `kind` no point may be left out.
+    An .npy file does not name its rows, so for that `kind` no point may be left out. `text` has the
+    options for reading text.
     """
     from labeling.cli.sources_and_targets import read_ends
     from labeling.queries.opened_file import OpenedFile
 
     opened, named = OpenedFile(file), kind != "npy"
-    starts = read_ends(opened, sources, largest_component, named)
+    starts = read_ends(opened, sources, how, named, **text)
     if targets is None or targets == sources:
         return opened, starts, starts
-    return opened, starts, read_ends(opened, targets, largest_component, named)
+    return opened, starts, read_ends(opened, targets, how, named, **text)

@@ -20,9 +20,16 @@ def summary_of(file: Container) -> dict[str, Any]:
         "ids": "strings" if header["string_ids"] else "integers",
         SPLIT_VERTICES: header.get(SPLIT_VERTICES, 0),
         "coordinates": axes if "coordinates" in file.arrays else None,
+        **({"crs": system} if (system := stored_system(file)) else {}),
+        **{name: file.directory[name] for name in ("weight", "unit") if name in file.directory},
         "routes": "head" in file.arrays,
         "build_id": header["build_id"].hex(),
         "bytes": size,
         "bytes_per_vertex": size / max(header["vertices"], 1),
         "counts": header.get("counts", {}),
     }
+
+
+def stored_system(file: Container) -> str | None:
+    """Return the coordinate system that a file records, as a code or as WKT, or None."""
+    return file.named_array("crs").decode(errors="replace") if "crs" in file.arrays else None

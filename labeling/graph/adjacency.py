@@ -11,7 +11,7 @@ import numpy as np
 from labeling._support.compiled import kernel
 from labeling._support.compiled.machine import prefetch
 from labeling._support.interrupts import interruptible
-from labeling.graph.graph import Graph, check_size
+from labeling.graph.graph import Graph, check_size, open_edges
 from labeling.graph.vertex_map import Edges
 
 _AHEAD = 12  # vertices to prefetch ahead; copying that many takes about one trip to main memory
@@ -45,14 +45,14 @@ def adjacency_of(graph: Graph) -> Adjacency:
 
     Of parallel edges, the lightest in each direction is kept. Neighbours are in increasing order.
     """
-    return adjacency_among(graph.vertices.size, graph.ranked_edges, graph.directed)
+    return adjacency_among(graph.vertices.size, open_edges(graph), graph.directed)
 
 
 def node_graph(graph: Graph) -> Adjacency:
     """Return the array form of `graph` on the nodes of its `VertexMap`. This is what gets labelled."""
     nodes = graph.vertex_map
     check_size(nodes.node_count, 0, f"the graph, with its {nodes.split_by} counted twice,")
-    return adjacency_among(nodes.node_count, *nodes.node_edges(graph.ranked_edges, graph.directed))
+    return adjacency_among(nodes.node_count, *nodes.node_edges(open_edges(graph), graph.directed))
 
 
 @interruptible

@@ -4,12 +4,12 @@ A column is the one that the user names, or else one with a usual name. Where th
 error names the option to give. The argument `where` is the name of the table in such errors.
 """
 
-import logging
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from labeling.errors import LabelingError
+from labeling.graph.weights import Quantity
 
 ENDS = (
     ("source", "target"),
@@ -21,6 +21,8 @@ ENDS = (
     ("tail", "head"),
     ("start", "end"),
     ("init", "term"),
+    ("anode", "bnode"),
+    ("fnode", "tnode"),
 )
 _END_PAIRS = [
     (source + suffix, target + suffix)
@@ -30,24 +32,17 @@ _END_PAIRS = [
 END_NAMES = {name for pair in _END_PAIRS for name in pair}
 
 _WEIGHTS = ("weight", "length", "cost", "distance", "time", "traveltime", "dist", "duration", "w")
-_WITH_UNIT = re.compile(r"(.*?)[\s_(\[]+(k?m|mi|ft|s|secs?|mins?|h|met(er|re)s|seconds|minutes)\W*")
-
-_log = logging.getLogger("labeling")
-
-
-class EdgeColumns(NamedTuple):
-    """The indices of the chosen columns. `weight` is None if every edge weighs 1."""
-
-    source: int
-    target: int
-    weight: int | None
-
-    def described(self, names: Sequence[str]) -> str:
-        """Return the choice in words, for the summary of a build."""
-        weight = "1" if self.weight is None else f"column {names[self.weight]!r}"
-        return (
-            f"edges from column {names[self.source]!r} to {names[self.target]!r}, weight {weight}"
-        )
+_UNITS = {
+    **{unit: unit for unit in ("m", "km", "mi", "ft", "s", "min", "h")},
+    **dict.fromkeys(("metres", "meters"), "m"),
+    **dict.fromkeys(("kilometres", "kilometers"), "km"),
+    **dict.fromkeys(("sec", "secs", "seconds"), "s"),
+    **dict.fromkeys(("mins", "minutes"), "min"),
+    **{"miles": "mi", "feet": "ft", "hours": "h"},
+}
+_WITH_UNIT = re.compile(rf"(.*?)[\s_(\[]+({'|'.join(_UNITS)})\W*")
+_OSMNX_UNITS = {"length": "m", "travel_time": "s"}
+_LONGEST_NAME = 100  # of a weight, as a label file records it
 
 
 def plain_name(name: str) -> str:
@@ -102,76 +97,33 @@ def weight_column(
     """
     if wanted is not None:
         return named(names, wanted, where)
-    if (usual := _usual_weight(names)) is None and numeric:
-        raise LabelingError(
-            f"{where} has the numeric columns {listed([names[place] for place in numeric])}, and none "
-            "is recognisably the weight: name it with --weight (weight=), or ask for weights of 1 "
-            "with --unweighted (unweighted=True)"
-        )
+    if (usual := usual_weight(names)) is None and numeric:
+        raise LabelingError(no_weight_among([names[place] for place in numeric], where))
     return usual
 
 
-def _usual_weight(names: Sequence[str]) -> int | None:
-    matches = [_WITH_UNIT.fullmatch(name.casefold()) for name in names]
+def no_weight_among(numeric: Sequence[str], where: str) -> str:
+    """Return the message for a table that has the `numeric` columns, and none named like a weight."""
+    return (
+        f"{where} has the numeric columns {listed(numeric)}, and none is recognisably the weight: name "
+        "it with --weight (weight=), or ask for weights of 1 with --unweighted (unweighted=True)"
+    )
+
+
+def usual_weight(names: Sequence[str]) -> int | None:
+    """Return the index of the column with the most usual name for a weight, or None."""
+    matches = [_WITH_UNIT.fullmatch(name[:_LONGEST_NAME].casefold()) for name in names]
     plain = [plain_name(match[1] if match else n) for n, match in zip(names, matches, strict=True)]
     return next((plain.index(name) for name in _WEIGHTS if name in plain), None)
 
 
-def edge_columns(
-    names: Sequence[str],
-    numeric: Sequence[int],
-    wanted: tuple[Any, Any, Any],
-    unweighted: bool,
-    where: str,
-) -> EdgeColumns:
-    """Choose the source, target and weight: those `wanted`, or the usual ones in place of None."""
-    source, target, weight = (None if one is None else named(names, one, where) for one in wanted)
-    if unweighted and weight is not None:
-        raise LabelingError("give either --weight (weight=) or --unweighted, not both")
-    if source is None or target is None:
-        taken = (source, target, _usual_weight(names) if weight is None else weight)
-        rest = [place for place in range(len(names)) if place not in taken]
-        if usual := usual_ends(names):
-            rest = [place for place in usual if place not in (source, target)]
-        if len(rest) != [source, target].count(None):
-            raise LabelingError(
-                f"{where} has the columns {listed(names)}: name the two ends of an edge with "
-                "--source and --target (source=, target=)"
-            )
-        source, target = (rest.pop(0) if end is None else end for end in (source, target))
-    if source == target:
-        raise LabelingError(f"the source and the target are both column {names[source]!r}")
-    if weight is None and not unweighted:
-        others = ["" if place in (source, target) else name for place, name in enumerate(names)]
-        candidates = [place for place in numeric if place not in (source, target)]
-        weight = weight_column(others, candidates, None, where)
-    return EdgeColumns(source, target, weight)
+def quantity_named(name: str, others: Sequence[str]) -> Quantity:
+    """Return what the column `name` measures. Its unit is read from a name such as `Length (km)`.
 
-
-def edges_in(
-    table: Any, source: Any, target: Any, weight: Any, unweighted: bool
-) -> tuple[Any, ...]:
-    """Return the columns of tails, heads and weights (or None) of a pandas or Arrow table."""
-    if hasattr(table, "column_names"):
-        names, values = table.column_names, table.columns
-        kinds = [str(column.type) for column in values]
-    elif hasattr(table, "iloc") and hasattr(table, "columns"):
-        if table.index.nlevels > 1 and usual_ends(list(map(str, table.index.names))):
-            table = table.reset_index()  # OSMnx keeps u and v in the index
-        names, values = list(map(str, table.columns)), [column for _, column in table.items()]
-        kinds = [str(column.dtype) for column in values]
-    else:
-        raise LabelingError(
-            f"from_edges needs tails and heads, or a pandas or Arrow table, not a {type(table).__name__}"
-        )
-    chosen = edge_columns(
-        names, numeric_types(kinds), (source, target, weight), unweighted, "the table"
-    )
-    _log.info("The table has %s.", chosen.described(names))
-    return tuple(None if place is None else values[place] for place in chosen)
-
-
-def numeric_types(kinds: Sequence[str]) -> list[int]:
-    """Return the indices of the numeric types in `kinds`, which names NumPy, pandas or Arrow types."""
-    number = re.compile(r"u?int\d|float|double|decimal|halffloat", re.I)
-    return [place for place, kind in enumerate(kinds) if number.match(kind)]
+    The `others` are the table's columns. They tell a table from OSMnx, whose units are known.
+    """
+    name = name[:_LONGEST_NAME]
+    if match := _WITH_UNIT.fullmatch(name.lower()):
+        return Quantity(name[: match.end(1)], _UNITS[match[2]])
+    from_osmnx = _OSMNX_UNITS.get(name, "") if "osmid" in others else ""
+    return Quantity(name, _UNITS.get(name.casefold(), from_osmnx))

@@ -8,6 +8,7 @@ from labeling._support.sizes import require_room
 from labeling.errors import LabelingError
 
 EARTH_RADIUS = 6_371_008.8  # metres, the mean
+LONGITUDES, LATITUDES = ("lon", "lng", "long", "longitude"), ("lat", "latitude")
 
 FARTHEST = 1e100  # squares of differences must not overflow
 
@@ -62,6 +63,15 @@ def looks_geographic(points: np.ndarray) -> bool:
         return False
     low, high = known.min(axis=0), known.max(axis=0)
     return bool(4 * np.hypot(*np.clip(0, low, high)) > np.hypot(*(high - low)))
+
+
+def named_or_looks_geographic(xs: Any, ys: Any) -> bool:
+    """Guess whether two columns are longitudes and latitudes, by their names or their values."""
+    points = as_points(xs, ys, False, True)
+    x, y = (str(getattr(axis, "name", "")).casefold() for axis in (xs, ys))
+    if x in LONGITUDES and y in LATITUDES:
+        return bool((within_range(points, True) | np.isnan(points[:, 0])).all())
+    return looks_geographic(points)
 
 
 def on_unit_sphere(points: np.ndarray) -> np.ndarray:

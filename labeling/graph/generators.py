@@ -54,7 +54,9 @@ def grid(width: int, height: int | None = None, seed: int = 0) -> Graph:
     heads = np.concatenate((cells[:, 1:].ravel(), cells[1:].ravel()))
     weights = _random(seed).integers(1, 101, tails.size)
     graph = Graph.from_edges(tails, heads, weights, directed=False, vertices=cells.ravel())
-    return graph.with_coordinates(graph.vertices, graph.vertices % width, graph.vertices // width)
+    return graph.with_coordinates(
+        graph.vertices, graph.vertices % width, graph.vertices // width, False
+    )
 
 
 @interruptible
@@ -88,7 +90,7 @@ def delaunay(size: int, seed: int = 0) -> Graph:
     tails, heads = tails[tails < heads], heads[tails < heads]
     lengths = np.linalg.norm(points[tails] - points[heads], axis=1)
     graph = Graph.from_edges(tails, heads, lengths, directed=False, vertices=range(size))
-    return graph.with_coordinates(graph.vertices, points[:, 0], points[:, 1])
+    return graph.with_coordinates(graph.vertices, points[:, 0], points[:, 1], False)
 
 
 @interruptible
@@ -137,7 +139,7 @@ def city(size: int, seed: int = 0) -> Graph:
     )
     graph = Graph.from_edges(tails, heads, tenths, vertices=range(side * side))
     metres = np.round(place * _BLOCK_METRES)
-    return graph.with_coordinates(graph.vertices, metres.real, metres.imag)
+    return graph.with_coordinates(graph.vertices, metres.real, metres.imag, False)
 
 
 _Roads = list[tuple[np.ndarray, np.ndarray, float]]

@@ -1,28 +1,31 @@
 """`Graph`, whose constructors check all the vertices, edges and weights that enter the package.
 
 In every graph that they make, the ids are sorted and distinct, no edge is a loop, and each weight is
-zero or between `LIGHTEST` and `HEAVIEST`.
+one that `check_weights` allows.
 """
 
-from collections.abc import Callable, Hashable
+import logging
 from dataclasses import dataclass, field, replace
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
 
 from labeling._support.arguments import flag
 from labeling._support.interrupts import interruptible
-from labeling._support.sizes import count_of, require_room
+from labeling._support.notices import warn
+from labeling._support.sizes import count_of
 from labeling.errors import LabelingError
-from labeling.graph import columns
 from labeling.graph import ids as vertex_ids
-from labeling.graph.coordinates import as_points
+from labeling.graph.coordinates import as_points, named_or_looks_geographic
+from labeling.graph.shapes import Shapes
 from labeling.graph.vertex_map import Edges, VertexMap
+from labeling.graph.weights import Quantity, as_weights, check_weights
 
 MAX_VERTICES = 2**28
 MAX_EDGES = 2**30
-# Sums of such weights stay far from overflow, and from subnormals, which round coarsely.
-LIGHTEST, HEAVIEST = 1e-200, 1e200
+
+_log = logging.getLogger("labeling")
 
 
 def check_size(vertices: int, edges: int, where: str) -> None:
@@ -32,33 +35,13 @@ def check_size(vertices: int, edges: int, where: str) -> None:
             raise LabelingError(f"{where} has {count:,} {what}, and the limit is {limit:,}")
 
 
-def check_weights(weights: np.ndarray, name_edge: Callable[[int], str]) -> None:
-    """Refuse the first weight that is neither zero nor between `LIGHTEST` and `HEAVIEST`.
-
-    `name_edge` turns the index of that edge into the words with which the error begins.
-    """
-    good = (weights == 0) | ((weights >= LIGHTEST) & (weights <= HEAVIEST))
-    if good.all():
-        return
-    edge = int(good.argmin())
-    weight = weights[edge]
-    if np.isnan(weight):
-        cause = "is NaN: give the edge a weight, or leave it out"
-    elif weight < 0:
-        cause = f"is negative ({weight:g}): weights must be zero or more"
-    elif np.isinf(weight):
-        cause = "is infinite: leave out an edge that cannot be used"
-    else:
-        cause = f"is {weight:g}, outside {LIGHTEST:g} to {HEAVIEST:g}: rescale the weights"
-    raise LabelingError(f"{name_edge(edge)}: the weight {cause}")
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
     """A directed or undirected graph with non-negative weights.
 
     Make one with `read_graph` or one of the `from_` methods, not with the constructor. Vertex ids are
-    all 64-bit integers or all strings. Parallel edges are kept, and loops are dropped.
+    all 64-bit integers or all strings. Parallel edges are kept, and loops are dropped. An edge of
+    infinite weight is closed: it stays in the graph, but no path uses it.
 
     Attributes
     ----------
@@ -80,12 +63,15 @@ class Graph:
     <Graph: 3 vertices, 2 undirected edges>
     """
 
-    vertex_map: VertexMap  # this, `ranked_edges` and `read_with` are for the package's own use
+    vertex_map: VertexMap  # the fields that the docstring leaves out are for the package's own use
     directed: bool
     ranked_edges: Edges
     coordinates: np.ndarray | None = None
     geographic: bool = False
     read_with: dict[str, Any] = field(default_factory=dict)  # the options of `read_graph`
+    crs: str | None = None  # the coordinate system, as `projections.name_of` gives it
+    quantity: Quantity = Quantity()  # noqa: RUF009
+    shapes: Shapes | None = None
 
     @classmethod
     def from_edges(
@@ -93,7 +79,7 @@ class Graph:
         tails: Any,
         heads: Any = None,
         weights: Any = None,
-        directed: bool = True,
+        directed: bool | EllipsisType = ...,
         vertices: Any = None,
         *,
         zones: Any = (),
@@ -112,9 +98,11 @@ class Graph:
         heads : sequence of int or str, optional
             The id of the vertex at which each edge ends.
         weights : sequence of float, optional
-            The weight of each edge: zero, or from 1e-200 to 1e200. By default every edge weighs 1.
-        directed : bool, default True
-            Whether an edge leads only from its tail to its head.
+            The weight of each edge: zero, from 1e-200 to 1e200, or `inf` to close it. Durations count
+            as seconds. By default every edge weighs 1.
+        directed : bool, optional
+            Whether an edge leads only from its tail to its head. By default it does, unless a table has
+            a column of directions, such as `oneway` or `reverse_cost`.
         vertices : sequence of int or str, optional
             Every id, including those of vertices without edges. By default, the ends of the edges.
         zones : sequence of int or str, optional
@@ -142,14 +130,24 @@ class Graph:
         >>> Graph.from_edges(["a", "b"], ["b", "c"], [3, 4], vertices=["a", "b", "c", "d"])
         <Graph: 4 vertices, 2 directed edges>
         """
-        directed, unweighted = flag(directed, "directed"), flag(unweighted, "unweighted")
+        said = None if directed is ... else flag(directed, "directed")
+        unweighted = flag(unweighted, "unweighted")
         if heads is None and weights is None:
-            tails, heads, weights = columns.edges_in(tails, source, target, weight, unweighted)
-        elif unweighted or any(flag(own, "a column") for own in (source, target, weight)):
+            from labeling.graph.tables.edge_table import table_in
+            from labeling.graph.tables.edges import graph_of
+            from labeling.graph.tables.plan import Asked
+
+            graph, _, doubt = graph_of(
+                table_in(tails), Asked(said, unweighted, weight, source, target)
+            )
+            if doubt:
+                warn(f"Every row is taken as a one-way edge: {doubt}. Pass directed=True or False")
+            return _with_vertices(graph, vertices, zones)
+        if unweighted or any(flag(own, "a column") for own in (source, target, weight)):
             raise LabelingError("source, target, weight and unweighted are for a table alone")
         check_size(count_of(vertices), count_of(tails), "the graph")
         tails, heads = vertex_ids.as_ids(tails, "tails"), vertex_ids.as_ids(heads, "heads")
-        weights = np.ones(tails.size) if weights is None else _as_weights(weights)
+        weights, unit = (np.ones(tails.size), "") if weights is None else as_weights(weights)
         if not tails.shape == heads.shape == weights.shape:
             raise LabelingError(
                 "tails, heads and weights must be flat and of one length, "
@@ -157,28 +155,86 @@ class Graph:
             )
         check_weights(weights, lambda edge: f"edge {tails.item(edge)!r} → {heads.item(edge)!r}")
         listed = (tails, heads) if vertices is None else (vertex_ids.as_ids(vertices, "vertices"),)
-        ids, tail, head = _ranked(listed, tails, heads)
-        proper = tail != head
-        weights = weights[proper]
-        weights += 0.0  # turns -0.0 into 0.0
-        ids.flags.writeable = False
-        closed = np.unique(vertex_ids.ranks(ids, vertex_ids.as_ids(zones, "zones")))
-        return cls(VertexMap(ids, closed), directed, Edges(tail[proper], head[proper], weights))
+        ids, tail, head = ranked(listed, tails, heads)
+        graph = assembled(ids, Edges(tail, head, weights), said is not False)
+        return _with_vertices(
+            replace(graph, quantity=Quantity("time" if unit else "", unit)), None, zones
+        )
+
+    @classmethod
+    def from_geodataframe(
+        cls,
+        frame: Any,
+        weight: str | None = None,
+        directed: bool | None = None,
+        *,
+        source: str | None = None,
+        target: str | None = None,
+        tolerance: float | None = None,
+        unweighted: bool = False,
+    ) -> "Graph":
+        """Make a graph from a GeoPandas table of lines, by the rules for a GIS file.
+
+        Each line is an edge, and lines meet where they share an end. The graph keeps the coordinates,
+        their system and the lines' shapes. This needs the extra `gis`.
+
+        Parameters
+        ----------
+        frame : geopandas.GeoDataFrame or GeoSeries
+            Lines or multi-lines. If columns such as `u` and `v` name their ends, those are the ids.
+            Otherwise the vertices are numbered from 1, in the order in which the lines reach them.
+        weight : str, optional
+            The column of weights. By default a line weighs its length in metres, unless the table has
+            ids and a column with a usual name for a weight.
+        directed : bool, optional
+            Whether every line is one-way, as drawn. By default a column such as `oneway` decides, and
+            without one every line is two-way.
+        source, target : str, optional
+            The columns that hold the ids of the two ends.
+        tolerance : float, optional
+            Ends within this many metres of each other meet. The default is a millimetre.
+        unweighted : bool, default False
+            Make every edge weigh 1.
+
+        Returns
+        -------
+        Graph
+            The graph, without any loops.
+
+        Examples
+        --------
+        >>> import geopandas
+        >>> from labeling import Graph
+        >>> lines = ["LINESTRING (0 0, 3 4)", "LINESTRING (3 4, 3 6)"]
+        >>> Graph.from_geodataframe(geopandas.GeoSeries.from_wkt(lines)).edges()[2].tolist()
+        [5.0, 2.0]
+        """
+        from labeling.graph.tables.edge_table import layer_in
+        from labeling.graph.tables.edges import graph_of
+        from labeling.graph.tables.plan import Asked
+
+        directed = None if directed is None else flag(directed, "directed")
+        asked = Asked(directed, flag(unweighted, "unweighted"), weight, source, target, tolerance)
+        graph, _, doubt = graph_of(layer_in(frame), asked)
+        if doubt:
+            raise LabelingError(f"{doubt}. Pass directed=True or False")
+        return graph
 
     @classmethod
     def from_networkx(cls, G: Any, weight: str | None = "weight") -> "Graph":
         """Make a graph from a networkx graph.
 
         If every node has numeric attributes `x` and `y`, as in OSMnx, they become the coordinates. They
-        are longitude and latitude if the graph's attribute `crs` names EPSG:4326.
+        are in the system that the graph's attribute `crs` names, or else as `with_coordinates` finds.
 
         Parameters
         ----------
         G : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
             A graph whose nodes are all integers or all strings.
         weight : str or None, default "weight"
-            The attribute that holds the weight of an edge. Every edge weighs 1 if this is None, or if
-            it is the default and no edge has that attribute.
+            The attribute that holds the weight of an edge. Every edge weighs 1 if this is None. If it is
+            the default and no edge has that attribute, one with a usual name is taken, such as `length`.
+            Failing that every edge weighs 1, with a warning if the edges have other numbers.
 
         Returns
         -------
@@ -197,27 +253,9 @@ class Graph:
         >>> Graph.from_networkx(networkx.path_graph(3))
         <Graph: 3 vertices, 2 undirected edges>
         """
-        if not hasattr(G, "is_directed"):
-            raise LabelingError(f"from_networkx needs a networkx graph, not a {type(G).__name__}")
-        if not isinstance(weight, Hashable):
-            raise LabelingError(f"weight must name an attribute of the edges, not {weight!r}")
-        edges = list(G.edges(data=weight or False))
-        tails, heads, *attributes = zip(*edges, strict=True) if edges else ((), ())
-        weights = attributes[0] if attributes else None
-        if weights is not None and None in weights:
-            if weight != "weight" or weights.count(None) < len(weights):
-                tail, head, _ = edges[weights.index(None)]
-                raise LabelingError(
-                    f"edge {tail!r} → {head!r} has no {weight!r} attribute: "
-                    "name another with weight=, or pass weight=None for unit weights"
-                )
-            weights = None
-        nodes = vertex_ids.as_ids(G.nodes, "the graph's node list")
-        graph = cls.from_edges(tails, heads, weights, G.is_directed(), nodes)
-        xs, ys = (np.array([value for _, value in G.nodes(data=axis)], object) for axis in "xy")
-        if not nodes.size or not set(map(type, [*xs, *ys])) <= {int, float, np.float64}:
-            return graph
-        return graph.with_coordinates(nodes, xs, ys, "4326" in str(G.graph.get("crs")))
+        from labeling.graph.networkx_graphs import from_networkx
+
+        return from_networkx(G, weight)
 
     @classmethod
     def from_scipy(cls, matrix: Any, directed: bool = True) -> "Graph":
@@ -299,14 +337,17 @@ class Graph:
         tails, heads, weights = all_legs(rows, space, MAX_EDGES)
         check_weights(weights, lambda leg: f"from point {tails[leg]} to point {heads[leg]}")
         ids.flags.writeable, ranks = False, vertex_ids.ranks(ids, names)
-        graph = cls(VertexMap(ids), False, Edges(ranks[tails], ranks[heads], weights))
+        quantity = Quantity("length", "m") if space.on_sphere else Quantity()
+        graph = cls(
+            VertexMap(ids), False, Edges(ranks[tails], ranks[heads], weights), quantity=quantity
+        )
         if not ids.size or not (space.on_sphere or rows.shape[1] == 2):
             return graph
         xs, ys = np.array(points, np.float64).T
         return graph.with_coordinates(names, xs, ys, space.on_sphere)
 
     def with_coordinates(
-        self, vertices: Any, xs: Any, ys: Any, geographic: bool = False
+        self, vertices: Any, xs: Any, ys: Any, geographic: bool | None = None
     ) -> "Graph":
         """Return a copy of the graph with coordinates, which replace any that it had.
 
@@ -316,8 +357,9 @@ class Graph:
             The ids whose coordinates are given. Ids that the graph does not have are ignored.
         xs, ys : sequence of float
             The coordinates of each of `vertices`, or NaN where they are unknown.
-        geographic : bool, default False
-            Whether `xs` are longitudes and `ys` latitudes, in degrees.
+        geographic : bool, optional
+            Whether `xs` are longitudes and `ys` latitudes, in degrees. By default they are if they are
+            pandas columns with such names, or fractional degrees in an area well away from (0, 0).
 
         Returns
         -------
@@ -337,6 +379,8 @@ class Graph:
         >>> graph.coordinates.tolist()
         [[nan, nan], [3.0, 4.0]]
         """
+        if geographic is None and (geographic := named_or_looks_geographic(xs, ys)):
+            _log.info("The coordinates are taken as longitude and latitude (geographic=True).")
         geographic = flag(geographic, "geographic")
         ids, points = vertex_ids.as_ids(vertices, "vertices"), as_points(xs, ys, geographic, True)
         if ids.size != len(points):
@@ -353,7 +397,12 @@ class Graph:
             vertex = self.vertices.item(places[twice.argmax()])
             raise LabelingError(f"vertex {vertex!r} is given two different places")
         coordinates.flags.writeable = False
-        return replace(self, coordinates=coordinates, geographic=geographic)
+        placed = replace(self, coordinates=coordinates, geographic=geographic)
+        if self.coordinates is not None and geographic == self.geographic:
+            moved = ~np.isclose(coordinates, self.coordinates, 1e-6) & ~np.isnan(self.coordinates)
+            if not moved.any():
+                return placed
+        return replace(placed, crs=None, shapes=None)  # they belong to the old coordinates
 
     @property
     def vertices(self) -> np.ndarray:
@@ -392,11 +441,47 @@ class Graph:
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
-        return f"<Graph: {self.vertices.size:,} vertices, {self.ranked_edges.tail.size:,} {kind} edges>"
+        edges = f"{self.ranked_edges.tail.size:,} {kind} edges"
+        if closed := np.count_nonzero(self.ranked_edges.weight == np.inf):
+            edges += f", {closed:,} closed"
+        return f"<Graph: {self.vertices.size:,} vertices, {edges}>"
+
+
+def assembled(ids: np.ndarray, edges: Edges, directed: bool) -> Graph:
+    """Return the graph of checked `edges` among the sorted `ids`, without their loops."""
+    proper = edges.tail != edges.head
+    weights = edges.weight[proper]
+    weights += 0.0  # turns -0.0 into 0.0
+    ids.flags.writeable = False
+    return Graph(VertexMap(ids), directed, Edges(edges.tail[proper], edges.head[proper], weights))
+
+
+def _with_vertices(graph: Graph, vertices: Any, zones: Any) -> Graph:
+    """Return `graph` with these `zones`, and with these `vertices` unless that is None."""
+    ids = graph.vertices
+    if vertices is not None:
+        check_size(count_of(vertices), 0, "the graph")
+        ids = vertex_ids.distinct(vertex_ids.as_ids(vertices, "vertices"))
+        ids.flags.writeable = False
+        rank, (tail, head, weight) = vertex_ids.ranks(ids, graph.vertices), graph.ranked_edges
+        graph = replace(graph, ranked_edges=Edges(rank[tail], rank[head], weight))
+        if graph.coordinates is not None:
+            coordinates = np.full((ids.size, 2), np.nan)
+            coordinates[rank], coordinates.flags.writeable = graph.coordinates, False
+            graph = replace(graph, coordinates=coordinates)
+    split = np.unique(vertex_ids.ranks(ids, vertex_ids.as_ids(zones, "zones")))
+    return replace(graph, vertex_map=VertexMap(ids, split))
+
+
+def open_edges(graph: Graph) -> Edges:
+    """Return the `ranked_edges` of `graph` without those that are closed."""
+    edges, is_open = graph.ranked_edges, graph.ranked_edges.weight < np.inf
+    return edges if is_open.all() else Edges(*(column[is_open] for column in edges))
 
 
 def reweighted(graph: Graph, weight: np.ndarray) -> Graph:
-    """Return a copy of `graph` with other weights, which are not checked."""
+    """Return a copy of `graph` with other weights, which are not checked. Closed edges stay closed."""
+    weight = np.where(graph.ranked_edges.weight == np.inf, np.inf, weight)
     return replace(graph, ranked_edges=graph.ranked_edges._replace(weight=weight))
 
 
@@ -405,26 +490,15 @@ def require_graph(graph: Any, function: str) -> None:
     if not isinstance(graph, Graph):
         raise LabelingError(
             f"{function} needs a labeling.Graph, not a {type(graph).__name__}: make one with "
-            "labeling.read_graph, or Graph.from_edges, from_networkx or from_scipy"
+            "labeling.read_graph, or Graph.from_edges, from_networkx, from_geodataframe or from_scipy"
         )
 
 
 @interruptible
-def _ranked(
+def ranked(
     listed: tuple[np.ndarray, ...], tails: np.ndarray, heads: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the distinct ids in the arrays `listed`, and the rank among them of each tail and head."""
     ids = vertex_ids.distinct(*listed)
     check_size(ids.size, tails.size, "the graph")
     return ids, vertex_ids.ranks(ids, tails), vertex_ids.ranks(ids, heads)
-
-
-def _as_weights(weights: Any) -> np.ndarray:
-    require_room(weights, "weights")
-    try:
-        array = np.asarray(weights if hasattr(weights, "__array__") else list(weights))
-        if array.dtype.kind in "cmM":
-            raise TypeError(f"they are {array.dtype}")
-        return array.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise LabelingError(f"weights must be a sequence of real numbers: {error}") from None

@@ -8,7 +8,7 @@ from labeling._support.arguments import real_or_nan
 from labeling._support.compiled import kernel
 from labeling._support.interrupts import interruptible
 from labeling.errors import LabelingError
-from labeling.graph.graph import Graph, require_graph
+from labeling.graph.graph import Graph, open_edges, require_graph
 from labeling.matching.blossoms import NONE
 from labeling.matching.scaling import near_maximum
 
@@ -87,8 +87,8 @@ def approximate(graph: Graph, epsilon: float = 0.01) -> Matching:
 
 def _heaviest_edges(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     """Return the sorted pairs of vertices joined by a positive weight, and their greatest weights."""
-    useful = graph.ranked_edges.weight > 0
-    tails, heads, weights = (column[useful] for column in graph.ranked_edges)
+    useful = open_edges(graph).weight > 0
+    tails, heads, weights = (column[useful] for column in open_edges(graph))
     keys = np.minimum(tails, heads).astype(np.int64) << 32 | np.maximum(tails, heads)
     order = np.argsort(keys)
     firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))

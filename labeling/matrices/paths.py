@@ -14,7 +14,7 @@ import numpy as np
 from labeling._support.interrupts import interruptible
 from labeling._support.sizes import require_memory, require_room
 from labeling.errors import LabelingError
-from labeling.graph.graph import Graph, require_graph
+from labeling.graph.graph import Graph, open_edges, require_graph
 from labeling.graph.ids import Ranks, as_ids, ranks
 from labeling.matrices import balanced
 from labeling.matrices.products import products_for
@@ -187,7 +187,7 @@ def _ranked(graph: Graph, vertex_capacities: Any, work: str) -> _Ranked:
     require_graph(graph, "a matrix of bottlenecks")
     size, advice = graph.vertices.size, "build labels with the scheme 'bottleneck' and widest=True"
     require_memory(_PAIR_BYTES[work] * size**2, f"the matrices for {size:,} vertices", advice)
-    (tails, heads, weights), own = graph.ranked_edges, np.full(size, np.inf)
+    (tails, heads, weights), own = open_edges(graph), np.full(size, np.inf)
     if vertex_capacities is not None:
         own = _by_vertex(graph, vertex_capacities)
         weights = np.minimum(own[tails], own[heads])

@@ -1,15 +1,16 @@
 """Routes in the graph that a file holds, by the passes of `labeling.schemes.guided_search`."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from labeling._support.threads import per_thread
 from labeling.graph.adjacency import Adjacency, arcs_along
 from labeling.graph.search import Search, path_to
+from labeling.graph.shapes import Shapes
 from labeling.schemes.answering import Queries
 from labeling.schemes.guided_search import DAMAGED, FOUND, Estimates, Pass
-from labeling.store.extras import stored_network
+from labeling.store.extras import stored_network, stored_shapes
 from labeling.store.records import keys_of
 
 _LEAST_GREED = 1 + 1e-6  # enough to break a tie in favour of the vertex nearer the target
@@ -58,9 +59,27 @@ class Router:
 
     def length(self, route: np.ndarray) -> float:
         """Return the sum of the weights along a route, which is given as ranks."""
+        return float(self.network.forward[self._arcs_of(route)].sum())
+
+    @cached_property
+    def shapes(self) -> Shapes | None:
+        """The shapes of the arcs, or None if all are straight."""
+        return stored_shapes(self._file, self.network.head.size)
+
+    def points(self, route: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+        """Return the points through which a route passes, given the `coordinates` of all vertices."""
+        corners = coordinates[route]
+        if self.shapes is None or route.size < 2:
+            return corners
+        points, counts = self.shapes.traced(self._arcs_of(route), corners[:-1], corners[1:])
+        return np.delete(
+            points, np.cumsum(counts[:-1]), axis=0
+        )  # an arc starts where the last ended
+
+    def _arcs_of(self, route: np.ndarray) -> np.ndarray:
         arcs = np.empty(route.size - 1, np.int64)
         arcs_along(self.network, route.astype(np.uint32), arcs)
-        return float(self.network.forward[arcs].sum())
+        return arcs
 
 
 def _new_room(queries: Queries, network: Adjacency, keys: np.ndarray) -> tuple[Search, Estimates]:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 from labeling.client.label_file import label_in
 from labeling.client.questions import answer
 from labeling.errors import LabelingError
-from labeling.graph.graph import Graph
+from labeling.graph.graph import Graph, open_edges
 from labeling.graph.vertex_map import Edges
 from labeling.queries.opened_file import OpenedFile
 
@@ -109,7 +109,7 @@ def _trials(
     if not bounded:
         yield from ((true, None) for true in true_distances(graph, sources))
         return
-    edges = graph.ranked_edges
+    edges = open_edges(graph)
     weights = np.sort(np.append(edges.weight[edges.weight > 0], 1.0))[:: -1 if widest else 1]
     for turn, source in enumerate(sources):
         bound = weights[int(random.beta(0.3, 0.3) * (weights.size - 1))]
@@ -145,7 +145,7 @@ def _lightest_edges(graph: Graph) -> csr_array:
 
     It is assembled from its index arrays, since SciPy's other constructors add parallel edges up.
     """
-    size, (tails, heads, weights) = graph.vertices.size, graph.ranked_edges
+    size, (tails, heads, weights) = graph.vertices.size, open_edges(graph)
     pair = tails.astype(np.int64) * size + heads
     if not graph.directed and not graph.vertex_map.passable.all():
         pair = np.append(pair, heads.astype(np.int64) * size + tails)

@@ -2,20 +2,25 @@
 
 Each format has a module with three names. `recognises(file)` tells the format from the start of a file,
 `read(file, choices)` returns the graph, and `TAKES` lists the options that the format accepts besides
-`directed` and `unweighted`.
+those `FOR_EVERY_FORMAT`.
 """
 
 import os
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from labeling._support.arguments import check_text, flag
 from labeling._support.sizes import count_of
 from labeling.errors import LabelingError
+from labeling.graph import projections
 from labeling.graph.graph import Graph, reweighted
+from labeling.graph.weights import Quantity
 from labeling.readers import (
     dimacs,
     edge_list,
+    gis,
     graphml,
     matrix_market,
     metis,
@@ -27,13 +32,16 @@ from labeling.readers import (
     point_set,
     tntp,
 )
-from labeling.readers.choices import Choices
+from labeling.readers.choices import FOR_EVERY_FORMAT, Choices
 from labeling.readers.nodes import is_node_file, with_nodes
+from labeling.readers.signatures import refuse_if_binary
 from labeling.readers.text import TextFile
+from labeling.readers.workbooks import EDGE_SHEETS, POINT_SHEETS, opened_as_text
 
 # They are tried in this order: those with a signature first, and those told by their shape last.
 _FORMATS = {
     "parquet": parquet,
+    "gis": gis,
     "osm": osm,
     "graphml": graphml,
     "mtx": matrix_market,
@@ -46,9 +54,12 @@ _FORMATS = {
     "metis": metis,
     "edgelist": edge_list,
 }
+_BINARY_FORMATS = ("parquet", "gis", "osm")
 _ALIASES = {
     "csv": "edgelist",
     "tsv": "edgelist",
+    "xlsx": "edgelist",
+    **dict.fromkeys(("gpkg", "shp", "geojson", "fgb"), "gis"),
     "snap": "edgelist",
     "pbf": "osm",
     "map": "movingai",
@@ -73,6 +84,11 @@ def read_graph(
     nodes: _Path | None = None,
     geographic: bool | None = None,
     metric: str | float | None = None,
+    crs: Any = None,
+    tolerance: float | None = None,
+    layer: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
 ) -> Graph:
     """Read a graph from a file, which may be compressed with gzip, bzip2 or xz.
 
@@ -84,12 +100,12 @@ def read_graph(
     path : str or os.PathLike
         The file.
     format : str, optional
-        One of `edgelist`, `parquet`, `osm`, `graphml`, `dimacs`, `pace`, `metis`, `mtx`, `obj`, `tntp`,
-        `movingai` and `points`. By default it is found from the content.
+        One of `edgelist` (also for .xlsx), `parquet`, `gis`, `osm`, `graphml`, `dimacs`, `pace`,
+        `metis`, `mtx`, `obj`, `tntp`, `movingai` and `points`. By default it is found from the content.
     directed : bool, optional
-        Whether edges are one-way. By default the file or its format decides. An edge list that does not
-        say needs this, unless every edge has an equal one back. METIS, OBJ and Moving AI files,
-        symmetric matrices and points are always undirected.
+        Whether edges are one-way. By default the file, its format or a column such as `oneway` decides.
+        An edge list that does not say needs this, unless every edge has an equal one back. METIS, OBJ
+        and Moving AI files, symmetric matrices and points are always undirected.
     weight : str, optional
         The column or attribute that holds the weights. For OpenStreetMap it is `"length"` (the default)
         or `"time"`. For Matrix Market, `"abs"` drops the signs of the entries.
@@ -107,6 +123,17 @@ def read_graph(
         their columns, or else from their values.
     metric : str or float, optional
         For a file of points: how distances are measured, as in `Graph.from_points`.
+    crs : str, optional
+        The system of the coordinates, such as `"EPSG:25832"`, where the file does not say or is wrong.
+    tolerance : float, optional
+        For lines: ends within this many metres of each other meet. The default is a millimetre.
+    layer : str, optional
+        The layer of a GIS file, or the sheet of a workbook.
+    delimiter : str, optional
+        The character between the cells of a table. By default it is found from the first rows.
+    encoding : str, optional
+        The encoding of text that is not UTF-8, such as `"gbk"`. By default it is read as Windows-1252,
+        with a warning in the log.
 
     Returns
     -------
@@ -119,21 +146,31 @@ def read_graph(
         If the file cannot be read or is malformed, if its format does not take an option that is given,
         or if its columns or its direction cannot be told.
     """
-    check_text(format=format, profile=profile)
+    check_text(format=format, profile=profile, layer=layer, delimiter=delimiter, encoding=encoding)
     for column in (source, target, weight):
         if count_of(column) > 1:
             raise LabelingError(f"a column has one name or number, not {column!r}")
     directed = None if directed is None else flag(directed, "directed")
     geographic = None if geographic is None else flag(geographic, "geographic")
-    unweighted, file = flag(unweighted, "unweighted"), TextFile(path)
+    unweighted, crs = (
+        flag(unweighted, "unweighted"),
+        None if crs is None else projections.name_of(crs),
+    )
+    if crs and geographic not in (None, projections.is_in_degrees(crs)):
+        raise LabelingError("--crs (crs=) and --geographic (geographic=) contradict each other")
+    file = opened_as_text(path, EDGE_SHEETS, encoding=encoding, delimiter=delimiter, layer=layer)
     if format is None and source is not None and target is not None and point_set.recognises(file):
         format = "edgelist"  # it only looks like points, as it has the coordinates of one end
     name = _format_of(file) if format is None else _ALIASES.get(format, format)
     if name not in _FORMATS:
         raise LabelingError(f"unknown format {format!r}: the formats are {', '.join(_FORMATS)}")
-    choices = Choices(directed, unweighted, weight, source, target, profile, metric)
-    for option in Choices._fields[2:]:
-        if getattr(choices, option) is not None and option not in _FORMATS[name].TAKES:
+    if name not in _BINARY_FORMATS:
+        refuse_if_binary(file)
+    own = (tolerance, layer, delimiter, encoding, crs, geographic)
+    choices = Choices(directed, unweighted, weight, source, target, profile, metric, *own)
+    for option, value in choices._asdict().items():
+        is_taken = option in (*FOR_EVERY_FORMAT, *_FORMATS[name].TAKES)
+        if value is not None and not (is_taken or (option == "delimiter" and nodes is not None)):
             raise LabelingError(
                 f"{file.name} is in the format {name}, which takes no --{option} ({option}=): "
                 "leave the option out"
@@ -143,18 +180,38 @@ def read_graph(
     graph = _FORMATS[name].read(file, choices)
     for option, value in choices._asdict().items():
         if value is not None:
-            is_flag = option in ("directed", "unweighted")
-            graph.read_with[option] = value if is_flag else str(value)[:_LONGEST_OPTION]
+            kept = float(value) if option == "tolerance" else str(value)[:_LONGEST_OPTION]
+            graph.read_with[option] = value if isinstance(value, bool) else kept
     if unweighted:
-        graph = reweighted(graph, np.ones_like(graph.ranked_edges.weight))
+        graph = replace(
+            reweighted(graph, np.ones_like(graph.ranked_edges.weight)), quantity=Quantity()
+        )
     if nodes is not None:
-        return with_nodes(graph, TextFile(nodes), geographic)
-    if geographic is not None and graph.coordinates is not None:
-        return graph.with_coordinates(graph.vertices, *graph.coordinates.T, geographic)
-    return graph
+        if (
+            graph.coordinates is None
+        ):  # so that `verify`, which reads no nodes, does not repeat them
+            for option in {"crs", "geographic", "delimiter"} - {*_FORMATS[name].TAKES}:
+                graph.read_with.pop(option, None)
+        places = opened_as_text(nodes, POINT_SHEETS, encoding=encoding)
+        if delimiter and not places.delimiter and str(file.delimiter) in places.start[:1000]:
+            places.delimiter = file.delimiter
+        return with_nodes(graph, places, geographic, crs)
+    if graph.coordinates is None:
+        if crs:
+            raise LabelingError(
+                f"{file.name} has no coordinates for --crs (crs=): give --nodes too"
+            )
+        return graph
+    if (geographic := projections.is_in_degrees(crs) if crs else geographic) is not None:
+        graph = graph.with_coordinates(graph.vertices, *graph.coordinates.T, geographic)
+    return replace(graph, crs=crs or graph.crs)
 
 
 def _format_of(file: TextFile) -> str:
+    for name in _BINARY_FORMATS:
+        if _FORMATS[name].recognises(file):
+            return name
+    refuse_if_binary(file)
     if not file.start.strip():
         raise LabelingError(f"{file.name} is empty")
     if is_node_file(file):

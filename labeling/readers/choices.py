@@ -1,12 +1,12 @@
 """What the user says about how a graph file is to be read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Choices(NamedTuple):
     """The options of `read_graph` that are passed to a format's reader.
 
-    Every format accepts the first two. Its `TAKES` names the others that it accepts.
+    Every format accepts those `FOR_EVERY_FORMAT`. Its `TAKES` names the others that it accepts.
     """
 
     directed: bool | None = None
@@ -16,3 +16,12 @@ class Choices(NamedTuple):
     target: str | None = None
     profile: str | None = None
     metric: str | float | None = None
+    tolerance: float | None = None
+    layer: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    crs: Any = None
+    geographic: bool | None = None
+
+
+FOR_EVERY_FORMAT = ("directed", "unweighted", "encoding", "crs", "geographic")

@@ -1,4 +1,4 @@
-"""The direction of an edge list whose format does not state one."""
+"""Reads the graph in a table, and settles its direction where the table's columns do not."""
 
 import dataclasses
 
@@ -7,16 +7,32 @@ import numpy as np
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import adjacency_of
 from labeling.graph.graph import Graph
+from labeling.graph.tables.edge_table import EdgeTable
+from labeling.graph.tables.edges import graph_of
+from labeling.graph.tables.plan import Asked
+from labeling.readers.choices import Choices
 from labeling.readers.text import TextFile
 
 
-def with_direction(file: TextFile, graph: Graph, asked: bool | None, stated: bool | None) -> Graph:
+def graph_in(file: TextFile, table: EdgeTable, choices: Choices, stated: bool | None) -> Graph:
+    """Return the graph in a table of `file`. `stated` is whether a comment there calls it directed."""
+    asked = Asked(*(getattr(choices, name) for name in Asked._fields))
+    graph, is_decided, doubt = graph_of(table, asked)
+    return graph if is_decided else with_direction(file, graph, choices.directed, stated, doubt)
+
+
+def with_direction(
+    file: TextFile, graph: Graph, asked: bool | None, stated: bool | None, doubt: str = ""
+) -> Graph:
     """Return `graph`, which was read as directed, with the direction that it should have.
 
     That is what the user `asked`, or else what the file `stated`. If both are None, every edge must
-    have an equal one back, so that the direction makes no difference.
+    have an equal one back, so that the direction makes no difference. `doubt` says why a column
+    of directions was of no use.
     """
     directed = stated if asked is None else bool(asked)
+    if doubt:
+        file.note(doubt)
     if directed is not None:
         how = "directed" if directed else "undirected"
         file.note(f"{how}, as {'the file says' if asked is None else 'asked'}")
@@ -30,5 +46,5 @@ def with_direction(file: TextFile, graph: Graph, asked: bool | None, stated: boo
     tail, head = (graph.vertices.item(end) for end in ends)
     raise LabelingError(
         f"{file.name} does not say whether its edges are one-way, and {tail!r} → {head!r} has no equal "
-        "edge back: pass --directed or --undirected (directed=True or False)"
+        f"edge back: pass --directed or --undirected (directed=True or False){doubt and '; '}{doubt}"
     )

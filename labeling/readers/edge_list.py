@@ -1,28 +1,34 @@
 """Edge lists as text: CSV, TSV, or numbers separated by spaces, as in SNAP's files."""
 
 import re
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.graph import columns
-from labeling.graph.graph import Graph, check_size, check_weights
+from labeling.graph.graph import Graph, check_size
+from labeling.graph.tables.edge_table import GEOMETRY_TEXT, Cells, EdgeTable
 from labeling.readers.choices import Choices
-from labeling.readers.direction import with_direction
+from labeling.readers.direction import graph_in
+from labeling.readers.plain_cells import Irregular, PlainCells
 from labeling.readers.table import NUMBER, Table
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import Numbers, id_chunk, joined_ids
 
-TAKES = ("weight", "source", "target")
+TAKES = ("weight", "source", "target", "tolerance", "delimiter", "layer")
 
 _DIRECTION = re.compile(r"^[#% \t]*(un)?directed graph\b", re.M | re.I)
-_BINARY = re.compile(r"[\x00-\x08\x0e-\x19\ufffd]")
+_INFINITE = re.compile(r"\+?inf(inity)?", re.I)
 
 
 def recognises(file: TextFile) -> bool:
-    """Whether the file is text in two or more columns."""
-    if _BINARY.search(file.start[:4096]) or file.start.lstrip().startswith(("<", "{", "[")):
+    """Whether the file is text in two or more columns, or in one that holds geometries."""
+    if file.is_binary or file.start.lstrip().startswith(("<", "{", "[")):
         return False
-    return Table(file, columns.END_NAMES).width >= 2
+    table = Table(file, columns.END_NAMES)
+    return table.width >= 2 or geometry_column(table) is not None
 
 
 def read(file: TextFile, choices: Choices) -> Graph:
@@ -34,41 +40,110 @@ def read(file: TextFile, choices: Choices) -> Graph:
     asked: tuple[Any, Any, Any] = (choices.source, choices.target, choices.weight)
     own = {columns.plain_name(str(name)) for name in asked if name is not None}
     table = Table(file, columns.END_NAMES | own)
-    if table.width < 2:
+    rows = TextTable(table)
+    if table.width < 2 and rows.geometry is None:
         raise LabelingError(f"{file.name} has no two columns for the ends of an edge")
     if not table.sample:
         raise LabelingError(f"{file.name} has a header, but no edges")
-    names = table.names()
-    if table.header is None:
-        ends = choices.source or 1, choices.target or 2
+    if table.header is None and (rows.geometry is None or table.width > 2):
+        ends: Any = choices.source or 1, choices.target or 2
         only_one_more = table.width == 3 and {*map(str, ends)} == {"1", "2"}
-        third_is_weight = only_one_more and not choices.unweighted and _numeric(table, 2)
-        asked = (*ends, choices.weight or (3 if third_is_weight else None))
-    numeric = [place for place in range(table.width) if _numeric(table, place)]
-    chosen = columns.edge_columns(names, numeric, asked, choices.unweighted, file.name)
-    file.note(chosen.described(names) + (" (there is no header)" if table.header is None else ""))
+        third_is_weight = only_one_more and not choices.unweighted and 2 in rows.numeric
+        weight: Any = choices.weight or (3 if third_is_weight else None)
+        choices = choices._replace(source=ends[0], target=ends[1], weight=weight)
+        file.note("there is no header, so the columns are called 1, 2 and so on")
     stated = _DIRECTION.search(table.comments)
-    return with_direction(file, _edges(table, chosen), choices.directed, stated and not stated[1])
+    return graph_in(file, rows, choices, None if stated is None else not stated[1])
 
 
-def _numeric(table: Table, place: int) -> bool:
-    """Whether most of the sampled cells of a column that are not empty are numbers."""
-    cells = [row[place] for row in table.sample if place < len(row) and row[place]]
-    return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > len(cells)
+def geometry_column(table: Table) -> int | None:
+    """Return the index of the first column that holds geometries as text, or None."""
+    for place in range(table.width):
+        first = next((row[place] for row in table.sample if place < len(row) and row[place]), "")
+        if GEOMETRY_TEXT.match(first):
+            return place
+    return None
 
 
-def _edges(table: Table, chosen: columns.EdgeColumns) -> Graph:
-    places = [place for place in chosen if place is not None]
-    tails, heads, numbers = [], [], Numbers(table.name_of(places[-1]), table.delimiter, table.error)
-    for first_row, cells in table.chunks(places):
-        check_size(0, first_row, table.file.name)
-        tails.append(id_chunk(cells[0]))
-        heads.append(id_chunk(cells[1]))
-        if chosen.weight is not None:
-            numbers.add(first_row, cells[2])
-    weights = None
-    if chosen.weight is not None:
-        weights = numbers.values()
-        check_weights(weights, lambda row: f"{table.file.name}, line {table.line_of(row)}")
-    sources, targets = joined_ids(tails, heads)
-    return Graph.from_edges(sources, targets, weights)
+class TextTable(EdgeTable):
+    """A delimited file as a table of edges."""
+
+    def __init__(self, table: Table) -> None:
+        self._table, self.name, self.names = table, table.file.name, table.names()
+        self.numeric = [place for place in range(table.width) if self._is_numeric(place)]
+        self.geometry = geometry_column(table)
+
+    def where(self, row: int) -> str:
+        return f"{self.name}, line {self._table.line_of(row)}"
+
+    def read(self, wanted: Mapping[int, Cells]) -> dict[int, np.ndarray]:
+        try:
+            parts = self._read_plain(wanted)
+        except Irregular:
+            parts = self._read_any(wanted)
+        ids = [place for place, how in wanted.items() if how is Cells.IDS]
+        read = dict(zip(ids, joined_ids(*map(parts.pop, ids)), strict=True))
+        return read | {place: np.concatenate(chunks) for place, chunks in parts.items()}
+
+    def _is_numeric(self, place: int) -> bool:
+        """Whether most of the sampled cells of a column that are not empty are numbers."""
+        cells = [row[place] for row in self._table.sample if place < len(row) and row[place]]
+        numbers = sum(bool(NUMBER.fullmatch(cell) or _INFINITE.fullmatch(cell)) for cell in cells)
+        return 2 * numbers > len(cells)
+
+    def _read_plain(self, wanted: Mapping[int, Cells]) -> dict[int, list[np.ndarray]]:
+        """Return the chunks of each wanted column, or raise `Irregular` at the first unusual thing."""
+        table, count = self._table, 0
+        parts: dict[int, list[np.ndarray]] = {place: [] for place in wanted}
+        marks: dict[int, set[str]] = {place: set() for place in wanted}
+        for text in table.texts_of_rows():
+            cells = PlainCells(text, table.delimiter, table.cells_in_a_row)
+            for place, how in wanted.items():
+                if how is Cells.AS_GIVEN:
+                    values = cells.texts(place)
+                elif how is Cells.IDS:
+                    whole = cells.integers(place)
+                    values = cells.texts(place) if whole is None else whole
+                else:
+                    values, used = cells.numbers(place)
+                    marks[place] |= {*used}
+                is_empty = values == "" if values.dtype == object else values != values
+                # Without a column that must be filled, a row of empty cells would not be noticed.
+                if (
+                    how in (Cells.IDS, Cells.NUMBERS) or place == self._filled(wanted)
+                ) and is_empty.any():
+                    raise Irregular
+                parts[place].append(values)
+            if any(cells.texts(spare).any() for spare in range(table.width, table.cells_in_a_row)):
+                raise Irregular
+            check_size(0, count := count + values.size, self.name)
+        if not count or any(
+            len(own) > 1 or ("," in own and table.delimiter != ";") for own in marks.values()
+        ):
+            raise Irregular
+        return parts
+
+    def _filled(self, wanted: Mapping[int, Cells]) -> int | None:
+        """Return a column that `_read_plain` must find filled, if `wanted` does not name any."""
+        return None if {Cells.IDS, Cells.NUMBERS} & {*wanted.values()} else next(iter(wanted))
+
+    def _read_any(self, wanted: Mapping[int, Cells]) -> dict[int, list[np.ndarray]]:
+        """Return the chunks of each wanted column, from a table of any form."""
+        table = self._table
+        parts: dict[int, list[np.ndarray]] = {place: [] for place in wanted}
+        numbers = {
+            place: Numbers(table.name_of(place), table.delimiter, table.error)
+            for place, how in wanted.items()
+            if how in (Cells.NUMBERS, Cells.NUMBERS_OR_NAN)
+        }
+        optional = [p for p, how in wanted.items() if how in (Cells.NUMBERS_OR_NAN, Cells.AS_GIVEN)]
+        places = sorted(wanted, key=lambda place: (wanted[place] is not Cells.IDS, place))
+        for first_row, chunk in table.chunks(places, optional):
+            check_size(0, first_row, self.name)
+            for place, cells in zip(places, chunk, strict=True):
+                if place in numbers:
+                    numbers[place].add(first_row, cells)
+                else:
+                    is_ids = wanted[place] is Cells.IDS
+                    parts[place].append(id_chunk(cells) if is_ids else np.array(cells, object))
+        return parts | {place: [column.values()] for place, column in numbers.items()}

@@ -5,6 +5,7 @@ Graphs nested in nodes or edges are part of the one graph. An edge that ends at 
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from labeling.errors import LabelingError
 from labeling.graph import columns
 from labeling.graph.coordinates import looks_geographic
 from labeling.graph.graph import Graph, check_weights
+from labeling.graph.projections import stated_system
 from labeling.readers.choices import Choices
 from labeling.readers.direction import with_direction
 from labeling.readers.lines import check_places, is_number
@@ -60,18 +62,26 @@ def read(file: TextFile, choices: Choices) -> Graph:
         file.note(f"{both.sum():,} undirected edges are each read as one edge in either direction")
     graph = Graph.from_edges(tails, heads, weights, True, np.concatenate((nodes, tails, heads)))
     graph = with_direction(file, graph, choices.directed, stated)
+    graph = replace(graph, quantity=columns.quantity_named(document.weight or "", names))
     if document.axes is None:
         return graph
     points = np.column_stack([document.numbers("node", axis) for axis in document.axes])
-    crs = document.values["graph"].get("crs", [""])[0].lower()
-    in_degrees = document.axes != ("x", "y") or bool(re.search("4326|longlat|wgs ?84$|crs84", crs))
-    geographic = in_degrees or (not crs and looks_geographic(points))
+    crs = document.values["graph"].get("crs", [""])[0]
+    in_degrees = document.axes != ("x", "y") or bool(
+        re.search("4326|longlat|wgs ?84$|crs84", crs, re.I)
+    )
+    system, is_stated_in_degrees = stated_system(crs)
+    geographic = (
+        is_stated_in_degrees if system else in_degrees or (not crs and looks_geographic(points))
+    )
+    geographic = bool(geographic) or document.axes != ("x", "y")
     check_places(
         points, geographic, lambda node: f"{file.name}, line {document.lines['node'][node]}"
     )
     how = "in degrees" if geographic else "on a plane"
     file.note(f"coordinates {' and '.join(document.axes)}, {how}")
-    return graph.with_coordinates(nodes, points[:, 0], points[:, 1], geographic)
+    graph = graph.with_coordinates(nodes, points[:, 0], points[:, 1], geographic)
+    return replace(graph, crs=system if geographic == is_stated_in_degrees else None)
 
 
 class _Document:

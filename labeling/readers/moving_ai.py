@@ -49,7 +49,7 @@ def read(file: TextFile, choices: Choices) -> Graph:
     file.note(f"a Moving AI map; the id of a cell is y × {free.shape[1]} + x")
     note_if_directed(file, choices.directed, "a map")
     ys, xs = np.nonzero(free)
-    return graph.with_coordinates(cells[free], xs, ys)
+    return graph.with_coordinates(cells[free], xs, ys, False)
 
 
 def _free_cells(file: TextFile) -> np.ndarray:

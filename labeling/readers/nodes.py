@@ -1,13 +1,16 @@
 """Coordinates for the vertices of a graph, from a file of points."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from labeling._support.id_text import id_from_text
 from labeling.errors import LabelingError
+from labeling.graph import projections
 from labeling.graph.coordinates import looks_geographic
 from labeling.graph.graph import Graph
+from labeling.graph.ids import distinct, find
 from labeling.readers import points as point_files
 from labeling.readers.lines import check_places
 from labeling.readers.text import TextFile
@@ -28,12 +31,15 @@ def is_node_file(file: TextFile) -> bool:
     return file.is_short or len(set(ids)) == len(ids)
 
 
-def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:
-    """Return `graph` with the coordinates in `file`. If `geographic` is None, the file decides it."""
+def with_nodes(graph: Graph, file: TextFile, geographic: bool | None, crs: str | None) -> Graph:
+    """Return `graph` with the coordinates in `file`, which decides `geographic` and `crs` if None."""
     points = point_files.read_points(file)
-    if points.places is None or points.names is None:
+    names = _ids_among(graph, file, points)
+    if points.places is None or names is None:
         raise LabelingError(f"{file.name} needs three columns: id, and lon and lat or x and y")
-    places = points.places
+    places, crs = points.places, crs or points.crs
+    if crs and geographic is None:
+        geographic = projections.is_in_degrees(crs)
     if point_files.is_dimacs(file):
         degrees = point_files.in_degrees_if_dimacs(file, places)
         if geographic is None:
@@ -41,7 +47,7 @@ def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:
         places = degrees if geographic else places
     elif geographic is None:
         geographic = points.in_degrees or looks_geographic(places)
-    ids, kept = _ids_like(graph.vertices, points.names)
+    ids, kept = _ids_like(graph.vertices, names)
     rows = np.flatnonzero(kept)
     check_places(places[rows], geographic, lambda row: points.where(file, int(rows[row])))
     with file.named_in_errors():
@@ -53,7 +59,25 @@ def with_nodes(graph: Graph, file: TextFile, geographic: bool | None) -> Graph:
     how = "as longitude and latitude" if geographic else "on a plane"
     missing = f"; {unplaced:,} vertices have none" if unplaced else ""
     file.note(f"coordinates {points.axes}, {how}{missing}")
-    return graph
+    return (
+        replace(graph, crs=crs) if crs and projections.is_in_degrees(crs) == geographic else graph
+    )
+
+
+def _ids_among(graph: Graph, file: TextFile, points: point_files.Points) -> np.ndarray | None:
+    """Return the ids of `points`: pandas' index, unless the column of names covers more vertices."""
+    if points.pandas_index is None:
+        return points.names
+
+    def covered(names: np.ndarray) -> int:
+        return int(
+            np.count_nonzero(find(distinct(_ids_like(graph.vertices, names)[0]), graph.vertices)[1])
+        )
+
+    if points.names is not None and covered(points.names) > covered(points.pandas_index):
+        return points.names
+    file.note("the ids are pandas' index")
+    return points.pandas_index
 
 
 def _ids_like(vertices: np.ndarray, names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -76,7 +76,7 @@ def read(file: TextFile, choices: Choices) -> Graph:
     note_if_directed(file, choices.directed, "a mesh")
     ids = range(1, count + 1)
     graph = Graph.from_edges(tails, heads, lengths, False, ids)
-    return graph.with_coordinates(ids, space[:, 0], space[:, 1])
+    return graph.with_coordinates(ids, space[:, 0], space[:, 1], False)
 
 
 def _statements(chunks: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:

@@ -5,10 +5,12 @@ a way, the segments that touch them are left out.
 """
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from labeling.errors import LabelingError
+from labeling.graph.columns import quantity_named
 from labeling.graph.coordinates import metres_of_chord, on_unit_sphere
 from labeling.graph.graph import Graph
 from labeling.readers import osm_pbf, osm_xml
@@ -60,5 +62,6 @@ def read(file: TextFile, choices: Choices) -> Graph:
     file.note(f"OpenStreetMap, profile {profile}, weight {described}{left_out}")
     tails, heads = ids[starts + backward], ids[starts + 1 - backward]
     graph = Graph.from_edges(tails, heads, weights, choices.directed is not False)
+    graph = replace(graph, quantity=quantity_named(f"{weight} {_UNITS[weight]}", ()))
     longitudes, latitudes = points[placed].T
     return graph.with_coordinates(ids[placed], longitudes, latitudes, geographic=True)

@@ -1,6 +1,5 @@
 """Pairs of vertices to ask about, from a table of ids or of coordinates."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from labeling._support.id_text import id_from_text
 from labeling.errors import LabelingError
 from labeling.graph.columns import END_NAMES, ENDS, listed, plain_name, usual_ends
-from labeling.readers.points import LATITUDES, LONGITUDES
+from labeling.graph.coordinates import LATITUDES, LONGITUDES
 from labeling.readers.table import Chunk, Table
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import Numbers
@@ -21,14 +20,15 @@ _PLACES = [
     for form in ("{end}{axis}", "{axis}{end}")
 ]
 
+_Snap = Callable[[np.ndarray, bool, Callable[[int], str]], np.ndarray]
 Pairs = tuple[np.ndarray, np.ndarray, Callable[[], None]]
 
 
 def read_pairs(
-    path: str | os.PathLike[str],
+    file: TextFile,
     string_ids: bool,
     check: Callable[[int | str], object],
-    snap: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
+    snap: _Snap | None = None,
 ) -> Iterator[Pairs]:
     """Yield the sources and targets in a table, a chunk at a time, each with a function `blame`.
 
@@ -37,9 +37,10 @@ def read_pairs(
     and adds the number of the line to the `LabelingError` that `check` raises.
 
     If `snap` is given and there are four columns of coordinates, such as `from_lon`, those are used
-    instead. `snap` turns arrays of x and y into the ids of the nearest vertices.
+    instead. `snap` turns rows of x and y into the ids of the nearest vertices. It is also told whether
+    the columns are named as degrees, and given a function that names a row.
     """
-    table = Table(TextFile(path), END_NAMES.union(*_PLACES))
+    table = Table(file, END_NAMES.union(*_PLACES))
     if not table.width:
         return
     if table.width < 2:
@@ -68,18 +69,18 @@ def read_pairs(
         yield sources, targets, blame
 
 
-def _snapped(
-    table: Table, places: Sequence[int], snap: Callable[[np.ndarray, np.ndarray], np.ndarray]
-) -> Pairs:
+def _snapped(table: Table, places: Sequence[int], snap: _Snap) -> Pairs:
     """Read the four columns of coordinates at `places`, and return all their pairs as one chunk."""
     numbers = [Numbers(table.name_of(place), table.delimiter, table.error) for place in places]
     for first_row, columns in table.chunks(places):
         for axis, cells in zip(numbers, columns, strict=True):
             axis.add(first_row, cells)
     table.file.note(f"points from {listed([table.names()[place] for place in places])}")
-    from_x, from_y, to_x, to_y = (axis.values() for axis in numbers)
-    with table.file.named_in_errors():
-        return snap(from_x, from_y), snap(to_x, to_y), lambda: None
+    # Each source is followed by its target, so that the first bad line is the one that is named.
+    points = np.column_stack([axis.values() for axis in numbers]).reshape(-1, 2)
+    in_degrees = "lat" in plain_name(table.names()[places[1]])
+    ids = snap(points, in_degrees, lambda end: f"{table.file.name}, line {table.line_of(end // 2)}")
+    return ids[::2].copy(), ids[1::2].copy(), lambda: None
 
 
 def _ids(cells: list[str], string_ids: bool) -> np.ndarray:

@@ -7,14 +7,12 @@ import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.graph.columns import END_NAMES, plain_name
-from labeling.graph.coordinates import why_out_of_range, within_range
+from labeling.graph.coordinates import LATITUDES, LONGITUDES, why_out_of_range, within_range
 from labeling.graph.graph import Graph, reweighted
 from labeling.graph.metrics import GREAT_CIRCLE, is_great_circle
 from labeling.readers import edge_list, tsplib, tsplib_edges
 from labeling.readers.choices import Choices
 from labeling.readers.points import (
-    LATITUDES,
-    LONGITUDES,
     Points,
     axes_among,
     points_of_tsplib,
@@ -24,7 +22,7 @@ from labeling.readers.table import Table
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import id_chunk, joined_ids
 
-TAKES = ("metric",)
+TAKES = ("metric", "delimiter", "layer")
 
 # The types that differ only in how they round have one metric, as lengths are not rounded.
 _TSPLIB_METRICS = {
@@ -42,7 +40,10 @@ def recognises(file: TextFile) -> bool:
         return True
     if not edge_list.recognises(file):
         return False
-    header = Table(file, {*END_NAMES, *LONGITUDES, *LATITUDES, "x", "y"}).header or []
+    table = Table(file, {*END_NAMES, *LONGITUDES, *LATITUDES, "x", "y"})
+    if any("LINESTRING" in cell[:40].upper() for row in table.sample[:1] for cell in row):
+        return False
+    header = table.header or []
     names = {*map(plain_name, header)}
     return axes_among(header) is not None and len(names & END_NAMES) < 2
 

@@ -1,27 +1,35 @@
-"""Files of points: tables, Parquet, DIMACS `.co`, TNTP nodes and TSPLIB.
+"""Files of points: tables, Parquet, GIS layers, DIMACS `.co`, TNTP nodes and TSPLIB.
 
 A row has a name, coordinates, or both.
 """
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling._support.optional import optional
 from labeling.errors import LabelingError
+from labeling.graph import projections
 from labeling.graph.columns import listed, plain_name
-from labeling.readers import parquet, tntp_nodes, tsplib
+from labeling.graph.coordinates import LATITUDES, LONGITUDES
+from labeling.graph.tables.edge_table import ArrayTable, Cells, EdgeTable
+from labeling.graph.tables.line_strings import geometries_in
+from labeling.graph.weights import is_missing
+from labeling.readers import gis, parquet, tntp_nodes, tsplib
+from labeling.readers.edge_list import TextTable
 from labeling.readers.lines import after_header, as_announced
+from labeling.readers.signatures import refuse_if_binary
 from labeling.readers.table import NUMBER, Table
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import Numbers
 
-LONGITUDES, LATITUDES = ("lon", "lng", "long", "longitude"), ("lat", "latitude")
 VERTEX_NAMES = ("vertex", "vertexid", "node", "nodeid", "osmid", "zone", "zoneid")
 
 _PREFERRED_NAMES = (*VERTEX_NAMES, "id")
 _ID_NAMES = (*_PREFERRED_NAMES, "name", "source", "target", "origin", "destination")
+_LIKE_AN_ID = re.compile(r".*(id|name|code|key|no|nr|number|label)|n|taz|stop|station")
 _XS, _YS = ("x", "xcoord", "easting"), ("y", "ycoord", "northing")
 _DIMACS = re.compile(
     r"(?:\s*+c\b.*+\n)*+\s*+(?:p\s+aux\s+sp\s+co\s|v\s+\d+\s+-?\d+\s+-?\d+[^\S\n]*\n)"
@@ -41,6 +49,8 @@ class Points(NamedTuple):
     in_degrees: bool  # whether the columns are named longitude and latitude
     table: Table | None = None
     lines: np.ndarray | None = None  # the line of each row, in a text file that is not a table
+    crs: str | None = None  # the coordinate system, if the file states it
+    pandas_index: np.ndarray | None = None  # if it has no name, and `names` may not be the ids
 
     def where(self, file: TextFile, row: int) -> str:
         """Return the file and the line or row of a point, for a message."""
@@ -86,7 +96,11 @@ def read_points(file: TextFile) -> Points:
     In a table without a header, one column is names, two are x and y, and three are names, x and y.
     """
     if parquet.recognises(file):
-        return _from_parquet(file)
+        with parquet.opened(file) as stored:
+            return _from_arrays(stored, stored.index)
+    if gis.recognises(file):
+        return _from_arrays(gis.layer_of(file, "Point"), None)
+    refuse_if_binary(file)
     if is_dimacs(file):
         return _from_dimacs(file)
     if tsplib.recognises(file):
@@ -95,6 +109,8 @@ def read_points(file: TextFile) -> Points:
         return _from_tntp(file, layout)
     usual = {*_ID_NAMES, *LONGITUDES, *LATITUDES, *_XS, *_YS}
     table = Table(file, usual)
+    if (rows := TextTable(table)).geometry is not None and not axes_among(rows.names):
+        return _from_geometries(rows, table)
     if table.delimiter == " " and not all(
         NUMBER.fullmatch(row[-1]) and row[1:] for row in table.sample
     ):
@@ -116,12 +132,22 @@ def axes_among(names: Sequence[str]) -> tuple[int, int, bool] | None:
     return None
 
 
-def _name_column(names: Sequence[str], axes: Sequence[int]) -> int | None:
-    """Return the index of the column of names: one with a usual heading, or else the first other one."""
+def _name_column(names: Sequence[str], axes: Sequence[int], index: int | None = None) -> int | None:
+    """Return the column of names: one with a usual heading, or pandas' named `index`, or the first."""
     plain = list(map(plain_name, names))
     others = (place for place, name in enumerate(plain) if place not in axes and name)
     preferred = (plain.index(name) for name in _PREFERRED_NAMES if name in plain)
+    if index is not None and plain[index] and index not in axes:
+        return next(preferred, index)
     return next(preferred, next(others, None))
+
+
+def _may_be_the_ids(titles: Sequence[str], index: int | None, name: int | None) -> bool:
+    """Whether the column `index` has no name, and the column `name` is not named like an id."""
+    if index is None or titles[index] not in ("", "Unnamed: 0"):
+        return False
+    title = "" if name is None or name == index else plain_name(titles[name])
+    return not (title in _ID_NAMES or _LIKE_AN_ID.fullmatch(title))
 
 
 def _from_dimacs(file: TextFile) -> Points:
@@ -154,21 +180,79 @@ def _from_tntp(file: TextFile, layout: tntp_nodes.Layout) -> Points:
     return Points(ids, title, numbers[:, [x, y]], axes, in_degrees, lines=lines)
 
 
-def _from_parquet(file: TextFile) -> Points:
-    with parquet.opened(file) as table:
-        titles = table.schema_arrow.names
-        *axes, in_degrees = axes_among(titles) or (False,)
-        name = _name_column(titles, axes)
-        names = None if name is None else parquet.column(file, table, name)
-        try:
-            places = [parquet.column(file, table, axis, True).astype(np.float64) for axis in axes]
-        except (TypeError, ValueError) as error:
-            raise LabelingError(f"{file.name}: coordinates must be numbers: {error}") from None
-    if names is not None and names.dtype.kind not in "iu":
-        names = names.astype(str).astype(object)
+def _from_arrays(table: ArrayTable, index: int | None) -> Points:
+    """Return the points of a Parquet file or a GIS layer, in which `index` may be pandas' index."""
+    titles, crs, in_degrees = table.names, None, False
+    places: np.ndarray | None
+    if table.geometry is not None and (table.is_layer or not axes_among(titles)):
+        places, crs = _places_of(table, table.column(table.geometry))
+        axes, spoken = [table.geometry, *(axes_among(titles) or ())[:2]], "their geometries"
+        texts = [place for place in range(len(titles)) if place not in (*axes, *table.numeric)]
+        named = [place for place in texts if plain_name(titles[place]) == "name"]
+        name = _name_column(titles, axes, index)
+        if (
+            named
+            and name is not None
+            and name != index
+            and plain_name(titles[name]) not in _ID_NAMES
+        ):
+            name = named[0]
+        in_degrees = crs is not None and projections.is_in_degrees(crs)
+    else:
+        *axes, is_named = axes_among(titles) or (False,)
+        read = table.read(dict.fromkeys(axes, Cells.NUMBERS_OR_NAN))
+        places, in_degrees = np.column_stack([*read.values()]) if axes else None, bool(is_named)
+        name, spoken = (
+            _name_column(titles, axes, index),
+            " and ".join(repr(titles[a]) for a in axes),
+        )
+    names = None
+    if name is not None:
+        names = _as_names(table.read({name: Cells.AS_GIVEN if axes else Cells.IDS})[name])
+    numbers = None
+    if axes and index is not None and _may_be_the_ids(titles, index, name):
+        numbers = _as_names(table.column(index))
     title = "" if name is None else plain_name(titles[name])
-    spoken = " and ".join(repr(titles[axis]) for axis in axes)
-    return Points(names, title, np.column_stack(places) if axes else None, spoken, bool(in_degrees))
+    return Points(names, title, places, spoken, in_degrees, crs=crs, pandas_index=numbers)
+
+
+def _as_names(values: np.ndarray) -> np.ndarray:
+    """Return a column as integers if it has that type, and otherwise as text, empty where it is null."""
+    if values.dtype.kind in "iu":
+        return values
+    return np.array(["" if is_missing(value) else str(value) for value in values.tolist()], object)
+
+
+def _from_geometries(rows: TextTable, table: Table) -> Points:
+    """Return the points of a delimited file that has them as WKT."""
+    assert rows.geometry is not None
+    name = _name_column(rows.names, [rows.geometry])
+    cells = rows.read(
+        {place: Cells.AS_GIVEN for place in (rows.geometry, name) if place is not None}
+    )
+    places, crs = _places_of(rows, cells[rows.geometry])
+    names, title = (None, "") if name is None else (cells[name], plain_name(rows.names[name]))
+    in_degrees = crs is not None and projections.is_in_degrees(crs)
+    return Points(names, title, places, "their geometries", in_degrees, table, crs=crs)
+
+
+def _places_of(table: EdgeTable, values: Any) -> tuple[np.ndarray, str | None]:
+    """Return a point for each geometry, and their system. That of a polygon lies inside it."""
+    shapely = optional("shapely", "Reading points")
+    geometries, crs = geometries_in(table, values)
+    dimensions = np.where(shapely.is_empty(geometries), -1, shapely.get_dimensions(geometries))
+    if (dimensions == 1).any():
+        raise LabelingError(
+            f"{table.where(int((dimensions == 1).argmax()))}: it holds a line, not a point"
+        )
+    if (wide := (dimensions == 2) | (shapely.get_num_coordinates(geometries) > 1)).any():
+        table.note(
+            f"{wide.sum():,} polygons or groups of points are each taken as one point within"
+        )
+    filled = dimensions >= 0
+    places = np.full((filled.size, 2), np.nan)
+    places[filled] = shapely.get_coordinates(shapely.point_on_surface(geometries[filled]))
+    return places, None if crs is None else projections.name_of(crs)
 
 
 def _from_table(table: Table) -> Points:
@@ -199,15 +283,19 @@ def _from_table(table: Table) -> Points:
         axes = [axis - width for axis in axes]
     numbers = [Numbers(table.name_of(axis), table.delimiter, table.error) for axis in axes]
     cells: list[str] = []
-    wanted = [*axes, *([] if name is None else [name])]
+    index: list[str] = []
+    has_index = bool(axes and table.header) and _may_be_the_ids(titles, 0, name)
+    wanted = [*axes, *([0] if has_index else []), *([] if name is None else [name])]
     for first_row, columns in table.chunks(wanted, optional=wanted if axes else ()):
         for axis, column in zip(numbers, columns, strict=False):
             axis.add(first_row, column)
         cells += columns[-1]
+        index += columns[len(axes)] if has_index else []
     places = np.column_stack([axis.values() for axis in numbers]) if axes else None
     names = None if name is None else np.array(cells, object)
     title = "" if name is None else plain_name(titles[name])
-    return Points(names, title, places, spoken, bool(in_degrees), table)
+    own = np.array(index, object) if has_index else None
+    return Points(names, title, places, spoken, bool(in_degrees), table, pandas_index=own)
 
 
 def _ends_with_coordinates(table: Table, axes: Sequence[int]) -> bool:

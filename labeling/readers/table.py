@@ -14,15 +14,17 @@ from typing import Any, NamedTuple
 
 from labeling.errors import LabelingError
 from labeling.graph.columns import plain_name
+from labeling.graph.tables.edge_table import GEOMETRY_TEXT
 from labeling.readers.text import TextFile
 
-_DELIMITERS = "\t;,| "  # on a tie the earlier wins: 1;2;3,5 has a decimal comma
+_DELIMITERS = "\t;,| "  # on a tie the earlier wins
 _SAMPLE_LINES = 200
 _MOST_TITLE_ROWS = 20
 _ROWS_A_CHUNK = 1 << 13
 _COMMENT = re.compile(r"^[ \t]*[#%].*", re.M)
 _PREAMBLE = re.compile(r"(?:[ \t]*(?:[#%].*|\"?sep=.\"?[,;\t]*)?\n)*", re.I)
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.I)
+_SEPARATOR = re.compile(r'^[ \t]*"?sep=([^"\n])', re.M | re.I)
+NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d+)(e[-+]?\d+)?", re.I)
 
 csv.field_size_limit(max(csv.field_size_limit(), 1 << 20))  # a geometry column can be long
 
@@ -40,7 +42,8 @@ class Table:
     A row near the top that holds some of the `usual` names (as `plain_name` gives them) is the header,
     and anything above it is a title. Failing that, the first row is a header if it has words above
     numbers. `sample` has the first rows of data, `width` the number of columns, and `comments` the text
-    of the comments at the top.
+    of the comments at the top. `cells_in_a_row` also counts the empty cells with which the first row
+    ends.
     """
 
     def __init__(
@@ -53,7 +56,12 @@ class Table:
         self.comments = preamble[0]
         self._first_line = 1 + preamble[0].count("\n")
         lines = start[preamble.end() :].split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-        self.delimiter = max(delimiters, key=lambda mark: _regularity(lines, mark))
+        stated = _SEPARATOR.search(self.comments)
+        self.delimiter = (
+            file.delimiter
+            or (stated[1] if stated else None)
+            or max(delimiters, key=lambda mark: _merit(lines, mark, usual))
+        )
         rows = [[cell.strip() for cell in row] for row in _sample(lines, self.delimiter)]
         first, has_header = _find_start(rows, usual)
         self.header = rows[first] if has_header else None
@@ -62,6 +70,7 @@ class Table:
         if self.header is None:
             self.header = self._commented_header(usual)
         self.width = max(map(_width, [self.header] if self.header else self.sample[:1]), default=0)
+        self.cells_in_a_row = max(self.width, len(self.sample[0]) if self.sample else 0)
 
     def names(self) -> list[str]:
         """Return the names in the header, or else the columns' numbers from 1."""
@@ -91,6 +100,15 @@ class Table:
                     raise self.error(first_row + cells.index(""), f"{self.name_of(place)} is empty")
             yield Chunk(first_row, columns)
             first_row += len(part)
+
+    def texts_of_rows(self) -> Iterator[str]:
+        """Yield the text below the header, in runs of whole lines."""
+        first_line = self.line_of(-1) + 1
+        for line, text in self.file.chunks():
+            if line < first_line:
+                text = "".join(text.split("\n", first_line - line)[first_line - line :])
+            if text.strip("\n"):
+                yield text
 
     def name_of(self, place: int) -> str:
         """Return the words by which a message names a column."""
@@ -169,16 +187,38 @@ def _sample(lines: list[str], delimiter: str) -> list[list[str]]:
         return []
 
 
-def _regularity(lines: list[str], delimiter: str) -> float:
-    """Score `delimiter` by the share of the rows that it cuts into one number of cells, two or more."""
+def _merit(lines: list[str], delimiter: str, usual: Collection[str]) -> tuple[float, ...]:
+    """Score `delimiter` for the sampled `lines`. The parts of the score count in this order:
+
+    1. It cuts a row near the top into a header, with two of the `usual` names and the table's width.
+    2. The share of the rows that it cuts into one number of cells. A title may account for a tenth.
+    3. The cells that it makes numbers, which tells `1;2;3,5` from `1,2,3,walk;bike`.
+    4. That share again, exactly.
+    """
     rows = _sample(lines, delimiter)
-    widths = Counter(_width(row) if delimiter == " " else len(row) for row in rows)
-    share = max((widths[width] for width in widths if width > 1), default=0) / max(len(rows), 1)
-    if delimiter != " ":
-        return min(share, 0.9)
-    # Spaces also occur inside cells, so they count only among numbers or if nothing else divides.
-    numbers = all(NUMBER.fullmatch(cell or "0") and "," not in cell for row in rows for cell in row)
-    return share if numbers else min(share, 0.4)
+    widths = [_width(row) if delimiter == " " else len(row) for row in rows]
+    width, count = max(
+        Counter(own for own in widths if own > 1).items(),
+        key=operator.itemgetter(1),
+        default=(0, 0),
+    )
+    share = count / max(len(rows), 1)
+    has_header = share >= 0.5 and any(
+        own == width
+        and sum(plain_name(cell) in usual for cell in row) >= 2
+        and not (delimiter == " " and re.search("[;,|]", "".join(row)))
+        for row, own in zip(rows[:_MOST_TITLE_ROWS], widths, strict=False)
+    )
+    cells = [cell.strip() for row in rows for cell in row]
+    is_number = [bool(NUMBER.fullmatch(cell)) for cell in cells]
+    most = 0.9
+    if delimiter == " ":
+        # Spaces also occur inside cells, so they count only among numbers or if nothing else divides.
+        only_numbers = all(
+            is_number[at] and "," not in cell for at, cell in enumerate(cells) if cell
+        )
+        most = 1.0 if only_numbers else 0.4
+    return has_header, min(share, most), sum(is_number), share
 
 
 def _find_start(rows: list[list[str]], usual: Collection[str]) -> tuple[int, bool]:
@@ -201,6 +241,11 @@ def _find_start(rows: list[list[str]], usual: Collection[str]) -> tuple[int, boo
 
 
 def _words_above_numbers(rows: list[list[str]], place: int) -> bool:
-    if place + 1 >= len(rows) or any(map(NUMBER.fullmatch, rows[place])):
+    """Whether the row at `place` has only words, and the next one a number or a geometry."""
+    if place + 1 >= len(rows) or any(map(_is_value, rows[place])):
         return False
-    return any(map(NUMBER.fullmatch, rows[place + 1]))
+    return any(map(_is_value, rows[place + 1]))
+
+
+def _is_value(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or GEOMETRY_TEXT.match(cell))

@@ -9,8 +9,10 @@ import io
 import logging
 import lzma
 import os
+import re
 import shutil
 import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from typing import Any, TextIO
@@ -24,28 +26,68 @@ _COMPRESSION: dict[bytes, Callable[[Any], Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_MAGIC_BYTES = 64
+_MAGIC_BYTES = 512
 _END_OF_FILE_MARK = "\x1a"
-_AS_WINDOWS = "labeling.cp1252"
+_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+_UNDECODED = re.compile("[\udc80-\udcff\ufffd]")
+# Bytes that are not UTF-8 arrive as lone surrogates. They are read as Windows-1252, the Western code
+# page that Excel saves in.
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
+_AS_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 _log = logging.getLogger("labeling")
 
 
-def _decode_as_windows(error: Any) -> tuple[str, int]:
-    """Decode bytes that are not UTF-8 as Windows-1252, the Western code page that Excel saves in."""
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error(_AS_WINDOWS, _decode_as_windows)
-
-
 class TextFile:
-    """A file that can be read more than once, in chunks of whole lines. A pipe is kept in memory."""
+    """A file that can be read more than once, in chunks of whole lines. A pipe is kept in memory.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    `encoding`, `delimiter` and `layer` are the user's options, which the readers look up here. `content`
+    stands in for the bytes of the file.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        encoding: str | None = None,
+        delimiter: str | None = None,
+        layer: str | None = None,
+        content: bytes | None = None,
+    ) -> None:
         self.name = path_name(path, "a file")
         self.is_short = False  # whether `start`, once it is read, is all of it
-        self._piped: bytes | None = None
+        self.encoding, self.layer = _checked_encoding(encoding), layer
+        self.delimiter = _checked_delimiter(delimiter)
+        self._piped = content
+        self._has_warned = False
+
+    @functools.cached_property
+    def is_binary(self) -> bool:
+        """Whether the file starts with a zero byte, or with control characters among bad bytes."""
+        with self._open("replace") as text:
+            start = text.read(4096)
+        return (
+            "\0" in start
+            or bool(_BINARY.search(start) and _UNDECODED.search(start))
+            or 50 * start.count("\ufffd") > len(start) > 1000
+        )
+
+    @functools.cached_property
+    def zipped_names(self) -> list[str]:
+        """The names of the files in this one if it is a zip archive, and otherwise none."""
+        if not self.magic.startswith(b"PK\x03\x04"):
+            return []
+        with self.zipped() as archive:
+            return archive.namelist()
+
+    @contextlib.contextmanager
+    def zipped(self) -> Iterator[zipfile.ZipFile]:
+        """Open the file as a zip archive."""
+        try:
+            with self._unpacked() as plain, zipfile.ZipFile(plain) as archive:
+                yield archive
+        except (zipfile.BadZipFile, RuntimeError) as error:  # the second is for a password
+            raise LabelingError(f"cannot read {self.name} as a zip archive: {error}") from None
 
     @functools.cached_property
     def magic(self) -> bytes:
@@ -56,16 +98,18 @@ class TextFile:
     @functools.cached_property
     def start(self) -> str:
         """The first lines, enough to tell the format. The last may be cut short."""
-        with self._open() as text:
+        with self._open("replace") as text:
             start = text.read(_CHUNK)
             self.is_short = not text.read(1)
-        return _without_marks(start)
+        return _without_marks(_NOT_UTF8.sub(lambda run: run[0].translate(_AS_WINDOWS), start))
 
     def fragments(self) -> Iterator[str]:
         """Yield the text in fragments that may end anywhere, for formats without lines."""
+        line = 1
         with self._open() as text:
             while fragment := text.read(_CHUNK):
-                yield _without_marks(fragment)
+                yield self._tidied(line, fragment)
+                line += fragment.count("\n")
 
     def chunks(self) -> Iterator[tuple[int, str]]:
         """Yield the text in runs of whole lines, each after the number of its first line."""
@@ -76,7 +120,7 @@ class TextFile:
                 if len(rest) == _CHUNK:
                     raise self.error(line + chunk.count("\n"), f"over {_CHUNK:,} characters long")
                 chunk += rest
-                yield line, _without_marks(chunk)
+                yield line, self._tidied(line, chunk)
                 line += chunk.count("\n")
 
     def error(self, line: int, cause: str) -> LabelingError:
@@ -101,7 +145,7 @@ class TextFile:
 
         A compressed file or a pipe is copied to a temporary file, which lasts until the block ends.
         """
-        if os.path.isfile(self.name) and self._unpacker_of_file() is None:
+        if self._piped is None and os.path.isfile(self.name) and self._unpacker_of_file() is None:
             yield os.path.abspath(self.name)
             return
         with tempfile.TemporaryDirectory() as folder:
@@ -113,13 +157,40 @@ class TextFile:
         with self._open_bytes() as stored:
             return _unpacker(stored)
 
+    def _tidied(self, line: int, text: str) -> str:
+        """Return `text`, which starts on `line`, without marks. Say so if it was not UTF-8."""
+        if not text.isascii() and (first := _NOT_UTF8.search(text)):
+            line += text.count("\n", 0, first.start())
+            if self.encoding:
+                raise self.error(
+                    line, f"the text is not in {self.encoding}: name another --encoding"
+                )
+            if not self._has_warned:
+                self._has_warned = True
+                _log.warning(
+                    "%s is not UTF-8 (line %d), and is read as Windows-1252 (cp1252). If names look "
+                    "wrong, give its encoding with --encoding (encoding=), such as gbk or cp1251",
+                    self.name,
+                    line,
+                )
+            text = _NOT_UTF8.sub(lambda run: run[0].translate(_AS_WINDOWS), text)
+        return _without_marks(text)
+
     @contextlib.contextmanager
-    def _open(self) -> Iterator[TextIO]:
-        with (
-            self._unpacked() as plain,
-            io.TextIOWrapper(plain, _encoding(plain.peek(4)), _AS_WINDOWS) as text,
-        ):
-            yield text
+    def _open(self, errors: str = "strict") -> Iterator[TextIO]:
+        """Open the text. `errors` is for UTF-16 and UTF-32; other bad bytes become surrogates."""
+        with self._unpacked() as plain:
+            encoding = _encoding(plain.peek(4), self.encoding)
+            is_wide = encoding.startswith(("utf-16", "utf-32"))
+            try:
+                with io.TextIOWrapper(
+                    plain, encoding, errors if is_wide else "surrogateescape"
+                ) as text:
+                    yield text
+            except UnicodeError as error:
+                raise LabelingError(
+                    f"{self.name} is not text in {encoding} ({error}): name its --encoding (encoding=)"
+                ) from None
 
     @contextlib.contextmanager
     def _unpacked(self) -> Iterator[Any]:
@@ -150,12 +221,32 @@ def _without_marks(text: str) -> str:
     return text.replace(_END_OF_FILE_MARK, "").replace("\ufeff", "")
 
 
-def _encoding(start: bytes) -> str:
-    """Tell the encoding from a byte-order mark, or from the zero bytes of UTF-16 without one."""
+def _checked_encoding(name: str | None) -> str | None:
+    """Return Python's own name for a text encoding."""
+    if name is None:
+        return None
+    try:
+        " ".encode(name)  # refuses codecs that are not for text, such as zip
+        return codecs.lookup(name).name
+    except (LookupError, ValueError):
+        raise LabelingError(f"unknown encoding {name!r}: give one such as gbk or cp1251") from None
+
+
+def _checked_delimiter(given: str | None) -> str | None:
+    delimiter = given and _DELIMITER_NAMES.get(given.lower(), given)
+    if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n\0'):
+        raise LabelingError(f"a delimiter is one character, or tab or space, not {given!r}")
+    return delimiter
+
+
+def _encoding(start: bytes, given: str | None) -> str:
+    """Return the encoding that a byte-order mark tells, or else the `given` one, or else a guess."""
     if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    if 0 in start[:2]:
+    if given and not start.startswith(codecs.BOM_UTF8):
+        return given
+    if start[:2].count(0) == 1 and start[2:4].count(0) < 2:
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return "utf-8-sig"

@@ -142,7 +142,7 @@ class Numbers:
         try:
             return np.array(cells.split("\n"), np.float64)
         except ValueError:
-            tidied = _GROUP_MARKS.sub("", cells).replace("−", "-").split("\n")
+            tidied = _GROUP_MARKS.sub("", cells).replace("−", "-").replace("∞", "inf").split("\n")
         for row, cell in enumerate(tidied):
             if not is_number(cell):
                 raise self._not_a_number(first_row + row, text.split("\n")[row])

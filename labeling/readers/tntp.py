@@ -6,6 +6,7 @@ A node below `<FIRST THRU NODE>` is a zone, through which no path may pass. Node
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -68,7 +69,8 @@ def read(file: TextFile, choices: Choices) -> Graph:
         file.note(f"its nodes are not numbered 1 to {nodes:,}, so the ids are those of its links")
     vertices = range(1, nodes + 1) if own_ids is None else own_ids
     ends, directed = (links["tail"], links["head"]), choices.directed is not False
-    return Graph.from_edges(*ends, links["weight"], directed, vertices, zones=zones)
+    graph = Graph.from_edges(*ends, links["weight"], directed, vertices, zones=zones)
+    return replace(graph, quantity=columns.quantity_named(name, ()))
 
 
 def _metadata(file: TextFile, name: str, default: int | None = None) -> tuple[int, int]:

@@ -42,7 +42,7 @@ def listed_graph(problem: Problem, choices: Choices) -> Graph:
     places = nodes.places[:, :2]
     check_places(places, False, lambda row: f"{file.name}, line {nodes.lines[row]}")
     with file.named_in_errors():
-        return graph.with_coordinates(nodes.ids, places[:, 0], places[:, 1])
+        return graph.with_coordinates(nodes.ids, places[:, 0], places[:, 1], False)
 
 
 def only_listed_edges(problem: Problem, graph: Graph) -> Graph:

@@ -1,4 +1,4 @@
-"""What a label file holds besides labels: coordinates, and the graph for routes.
+"""What a label file holds besides labels: coordinates, and the graph and its shapes for routes.
 
 Each is an array with an item for each vertex, in the order of the sorted ids, or for each arc.
 """
@@ -15,6 +15,7 @@ from labeling.format.layout import SPLIT_VERTICES
 from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of, with_arcs
 from labeling.graph.graph import Graph
 from labeling.graph.ids import as_ids
+from labeling.graph.shapes import Shapes
 from labeling.graph.vertex_map import VertexMap
 
 _MOST_DECIMALS = 7
@@ -35,6 +36,9 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
     `nodes` is its `node_graph`. If no vertex is split, that is the graph's own adjacency, and is reused.
     """
     extras = Extras({}, {"read_with": graph.read_with} if any(graph.read_with.values()) else {})
+    for name, text in zip(("weight", "unit"), graph.quantity, strict=True):
+        if text:
+            extras.fields[name] = text.encode(errors="replace").decode()
     vertices = graph.vertex_map
     if graph.coordinates is not None or routes:
         both_ways = adjacency_of(graph) if vertices.split.size else nodes
@@ -44,14 +48,32 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
         inside = _in_largest_component(network, vertices.passable)
         extras.arrays["largest_component"] = _bits(inside)
         extras.fields.update(geographic=graph.geographic, decimals=decimals)
+        if graph.crs:
+            extras.arrays["crs"] = np.frombuffer(graph.crs.encode(), np.uint8)
     if routes:
         with np.errstate(over="ignore"):
             narrow = network.forward.astype("<f4")
         weight = narrow if np.array_equal(narrow, network.forward) else network.forward
         extras.arrays.update(first_out=network.first_out, head=network.head, weight=weight)
+        if graph.shapes is not None:
+            line, first_point, points = _shapes_of_arcs(graph, graph.shapes, network)
+            points, extras.fields["shape_decimals"] = _narrowed(points)
+            extras.arrays.update(shape=line, first_point=first_point, shape_points=points)
     if routes or (is_central and vertices.split.size):
         extras.arrays[SPLIT_VERTICES] = _bits(~vertices.passable)
     return extras
+
+
+def _shapes_of_arcs(graph: Graph, shapes: Shapes, network: Adjacency) -> Shapes:
+    """Return for each arc of `network` the shape of the lightest edge that it stands for."""
+    (tail, head, weight), line = graph.ranked_edges, shapes.line
+    if not graph.directed:
+        tail, head = np.append(tail, head), np.append(head, tail)
+        weight, line = np.tile(weight, 2), np.append(line, ~line)
+    pairs = tail.astype(np.int64) << 32 | head
+    order = np.lexsort((weight, pairs))
+    arcs = tails_of(network).astype(np.int64) << 32 | network.head
+    return shapes._replace(line=line[order[np.searchsorted(pairs[order], arcs)]].astype("<i4"))
 
 
 def _narrowed(points: np.ndarray) -> tuple[np.ndarray, int | None]:
@@ -137,10 +159,33 @@ def stored_vertex_map(file: Container, unknown: Callable[[Any], Exception]) -> V
 
 def stored_coordinates(file: Container) -> np.ndarray:
     """A row of x and y for each vertex; NaN where they are unknown."""
-    count, decimals = 2 * file.header["vertices"], file.directory.get("decimals")
+    return _stored_points(file, "coordinates", file.header["vertices"], "decimals")
+
+
+def stored_shapes(file: Container, arcs: int) -> Shapes | None:
+    """Read the shapes of the file's `arcs`, or return None if all are straight."""
+    if "shape" not in file.arrays:
+        return None
+    line = _stored(file, "shape", "<i4", arcs)
+    first_point = _stored(
+        file, "first_point", "<u4", max(file.arrays.get("first_point", [0, 0])[1] // 4, 1)
+    )
+    lines = first_point.size - 1
+    if (first_point[1:] < first_point[:-1]).any() or ((line >= lines) | (line < -lines)).any():
+        raise file.damaged("the parts of its shapes do not fit together")
+    return Shapes(
+        line,
+        first_point,
+        _stored_points(file, "shape_points", int(first_point[-1]), "shape_decimals"),
+    )
+
+
+def _stored_points(file: Container, name: str, count: int, decimals_field: str) -> np.ndarray:
+    """Read `count` rows of x and y, undoing `_narrowed`."""
+    decimals = file.directory.get(decimals_field)
     if decimals is None or decimals not in range(_MOST_DECIMALS + 1):
-        return _stored(file, "coordinates", "<f8", count).reshape(-1, 2)
-    counts = _stored(file, "coordinates", "<i4", count).reshape(-1, 2)
+        return _stored(file, name, "<f8", 2 * count).reshape(-1, 2)
+    counts = _stored(file, name, "<i4", 2 * count).reshape(-1, 2)
     return np.where(counts == _UNKNOWN, np.nan, counts / 10.0**decimals)
 
 

@@ -1,7 +1,7 @@
 """From coordinates to the nearest vertex of a label file."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,10 +9,19 @@ from labeling._support.arguments import flag
 from labeling._support.interrupts import interruptible
 from labeling.errors import LabelingError
 from labeling.format.container import Container
+from labeling.format.summary import stored_system
 from labeling.graph.coordinates import as_points, metres_of_chord, on_unit_sphere
 from labeling.store.extras import stored_coordinates, stored_flags
 
 _FEW_POINTS = 1000  # this many are snapped so quickly that the call need not be interruptible
+
+
+class Extent(NamedTuple):
+    """The corners of the box around all vertices, and its diagonal in the unit of offsets."""
+
+    low: np.ndarray
+    high: np.ndarray
+    diagonal: float
 
 
 class Places:
@@ -35,6 +44,20 @@ class Places:
         coordinates = stored_coordinates(self._file)
         coordinates.flags.writeable = False
         return coordinates
+
+    @cached_property
+    def crs(self) -> str | None:
+        """The coordinate system, if it is known."""
+        return stored_system(self._file)
+
+    @cached_property
+    def extent(self) -> Extent:
+        """The box around the vertices that have coordinates."""
+        tree, ranks = self._tree(False)
+        chord = np.linalg.norm(tree.maxes - tree.mins)
+        points = np.ascontiguousarray(self.coordinates[ranks].T)
+        diagonal = metres_of_chord(np.asarray(chord)) if self.geographic else chord
+        return Extent(points.min(axis=1), points.max(axis=1), float(diagonal))
 
     @cached_property
     def in_largest_component(self) -> np.ndarray:

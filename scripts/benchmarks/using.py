@@ -34,7 +34,7 @@ def add_arguments(parser):
 def run(arguments, scratch):
     compile_kernels()
     path, random = scratch / "graph.labels", np.random.default_rng(0)
-    reading, graph = timed(lambda: graphs.graph_named(arguments.graph))
+    graph = graphs.graph_named(arguments.graph)
     building, oracle = timed(lambda: labeling.build(graph, path, routes=True))
     arcs = graphs.arcs_of(graph)
     np.savetxt(scratch / "edges.csv", np.transpose(arcs), "%.15g", ",", header="u,v,w", comments="")
@@ -45,12 +45,13 @@ def run(arguments, scratch):
     works = {
         "routes": lambda: list(map(oracle.route, *pairs.tolist())),
         "SciPy": lambda: dijkstra(matrix, indices=random.choice(graph.vertices.size, _SEARCHES)),
+        "file": lambda: graphs.graph_named(arguments.graph),
         "CSV": lambda: labeling.read_graph(scratch / "edges.csv", directed=True),
     }
     seconds = medians(works, 5)
     rows = [
-        ("reading the graph", reading, "the build", building),
-        ("reading it as a CSV of arcs", seconds["CSV"], "the build", building),
+        ("reading the graph", seconds["file"], "the build", building),
+        ("reading it as a CSV of arcs", seconds["CSV"], "its own file", seconds["file"]),
         ("a route", seconds["routes"] / _ROUTES, "SciPy's Dijkstra", seconds["SciPy"] / _SEARCHES),
     ]
     print_table(

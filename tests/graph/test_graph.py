@@ -38,7 +38,7 @@ def test_from_networkx(kind):
     oracle = labeling.build(Graph.from_networkx(source, weight="length"), epsilon=0)
     back = np.inf if source.is_directed() else 2.5
     assert oracle.distances(["a", "c", "a"], ["c", "a", "alone"]).tolist() == [2.5, back, np.inf]
-    assert {edge[2] for edge in edge_set(Graph.from_networkx(source))} == {1}
+    assert {edge[2] for edge in edge_set(Graph.from_networkx(source, weight=None))} == {1}
     with pytest.raises(LabelingError, match="no 'time' attribute"):
         Graph.from_networkx(source, weight="time")
 
@@ -55,7 +55,7 @@ def test_from_scipy_keeps_zeros_and_does_not_add_repeats():
     [
         (([1], [2], [-3]), "edge 1 → 2: the weight is negative"),
         (([1], [2], [np.nan]), "NaN"),
-        (([1], [2], [np.inf]), "infinite"),
+        (([1], [2], [-np.inf]), "negative"),
         (([1], [2], [1e300]), "rescale"),
         (([1], [2], ["far"]), "real numbers"),
         (([1, 2], [2], [1]), "one length"),

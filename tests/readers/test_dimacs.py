@@ -47,7 +47,7 @@ def test_without_a_p_line_the_ids_are_those_that_occur(read):
         ("p sp 5000000000 1\na 1 2 1\n", "5,000,000,000 vertices, and the limit"),
         (gzip.compress(CLEAN.encode())[:-12], "truncated or damaged"),
         ("", "empty"),
-        (bytes(range(128, 256)), "known graph formats"),
+        (bytes(range(256)), "is a binary file"),
     ],
     ids=lambda value: None if isinstance(value, str) else "bytes",
 )
@@ -64,5 +64,5 @@ def test_lines_are_counted_across_chunks(read):
 def test_a_missing_file_and_an_unknown_format(read, tmp_path):
     with pytest.raises(LabelingError, match="No such file"):
         read_graph(tmp_path / "nothing.gr")
-    with pytest.raises(LabelingError, match="unknown format 'shp'"):
-        read(CLEAN, format="shp")
+    with pytest.raises(LabelingError, match="unknown format 'dxf'"):
+        read(CLEAN, format="dxf")

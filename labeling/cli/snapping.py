@@ -1,0 +1,140 @@
+"""Moves the points that a command is given to their nearest vertices, and refuses those far away."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from labeling.cli.one_pair import Snapping
+from labeling.cli.output import offset, say
+from labeling.errors import LabelingError
+from labeling.graph import projections
+from labeling.graph.coordinates import why_out_of_range, within_range
+from labeling.graph.projections import LONGITUDE_LATITUDE
+from labeling.store.places import Places
+
+_LEAST_LIMIT, _USUAL_LIMIT = 10_000.0, 50_000.0  # metres
+_FAR_MOVE = 500.0  # metres
+
+
+def in_system_of(places: Places, points: np.ndarray, system: str | None, name: str) -> np.ndarray:
+    """Return the `points` of the file `name` in the label file's system. Their own may be unknown."""
+    own = places.crs or (LONGITUDE_LATITUDE if places.geographic else None)
+    if system is None or system == own:
+        return points
+    if own is not None:
+        say(
+            f"{name}: transformed from {projections.short_name(system)} to {projections.short_name(own)}"
+        )
+        return projections.transformed(points, system, own)
+    if projections.is_in_degrees(system):
+        raise LabelingError(
+            f"{name} holds longitudes and latitudes, and the label file's coordinates are on a plane: "
+            "give x and y in its units, or build it with --crs or --geographic"
+        )
+    say(
+        f"{name}: taken as it is, as the label file's coordinate system is unknown (--crs names it)"
+    )
+    return points
+
+
+def snapped(
+    places: Places, points: np.ndarray, how: Snapping, where: Callable[[int], str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rank of each point's vertex, and its offset. `where` names a point in an error."""
+    if how.max_offset is not None and not how.max_offset >= 0:
+        raise LabelingError(f"--max-offset must be a number of at least 0, not {how.max_offset}")
+    if not (good := within_range(points, places.geographic)).all():
+        row = int(good.argmin())
+        cause = _likely_cause(places, points[row]) if np.isfinite(points[row]).all() else None
+        (x, y), geographic = points[row], places.geographic
+        raise LabelingError(f"{where(row)}: {why_out_of_range(x, y, geographic)}{cause or ''}")
+    ranks, offsets = _, unmoved = places.nearest(points[:, 0], points[:, 1], False)
+    if how.largest_component:
+        ranks, offsets = places.nearest(points[:, 0], points[:, 1], True)
+    judged, limit = (
+        (unmoved, usual_limit(places)) if how.max_offset is None else (offsets, how.max_offset)
+    )
+    if (far := judged > limit).any():
+        row = int(far.argmax())
+        others = f", as are {far.sum() - 1:,} more points" if far.sum() > 1 else ""
+        cause = _likely_cause(places, points[row]) if unmoved[row] > usual_limit(places) else None
+        raise LabelingError(
+            f"{where(row)}: the point is {offset(judged[row], places.geographic)} from the network, "
+            f"past the limit of {offset(limit, places.geographic)} (--max-offset){others}"
+            f"{cause or _extent(places)}"
+        )
+    if (moved := offsets > unmoved).any():
+        far_move = (
+            _FAR_MOVE / metres if (metres := _metres(places)) else places.extent.diagonal / 100
+        )
+        row = int((offsets * moved).argmax())
+        say(
+            f"--largest-component moved {moved.sum():,} of {moved.size:,} points to another vertex, "
+            f"{np.count_nonzero(offsets - unmoved > far_move):,} of them far (over "
+            f"{offset(far_move, places.geographic)} further); the farthest is now "
+            f"{offset(offsets[row], places.geographic)} away ({where(row)})"
+        )
+    return ranks, offsets
+
+
+def usual_limit(places: Places) -> float:
+    """Return how far a point may be from its nearest vertex, unless the user sets a limit.
+
+    It is a quarter of the network's diagonal, kept between 10 and 50 km if the unit is known. Where
+    vertices are sparse, as airports are, it is three times their usual spacing if that is more.
+    """
+    diagonal, limit = places.extent.diagonal, places.extent.diagonal / 4
+    if metres := _metres(places):
+        limit = min(max(limit, _LEAST_LIMIT / metres), _USUAL_LIMIT / metres)
+    return max(limit, 3 * diagonal / math.sqrt(len(places.coordinates))) or math.inf
+
+
+def _metres(places: Places) -> float | None:
+    """Return the length in metres of the unit in which offsets are given, if it is known."""
+    if places.geographic:
+        return 1.0
+    with contextlib.suppress(LabelingError):
+        return projections.metres_per_unit(places.crs) if places.crs else None
+    return None
+
+
+def _extent(places: Places) -> str:
+    (west, south), (east, north), _ = places.extent
+    x, y = ("longitudes", "latitudes") if places.geographic else ("x", "y")
+    return f". The network has {x} from {west:.9g} to {east:.9g} and {y} from {south:.9g} to {north:.9g}"
+
+
+def _likely_cause(places: Places, point: np.ndarray) -> str | None:
+    """Return a sentence on the mistake that would explain a far point, or None if none would."""
+    is_degrees = bool(within_range(point[None], True)[0])
+    with contextlib.suppress(
+        LabelingError
+    ):  # without pyproj, the guesses that need it are left out
+        for mistake, meant in _guesses(places, point, is_degrees):
+            fits = within_range(meant[None], places.geographic)[0]
+            if fits and places.nearest(meant[0], meant[1], False)[1][0] <= usual_limit(places):
+                return f". {mistake}: {meant[0]:.10g},{meant[1]:.10g} is on the network"
+    if places.geographic and np.abs(point).max() > 360:
+        return ". It looks like projected coordinates: give degrees, or a GIS file that names its system"
+    if not places.geographic and is_degrees and np.abs(places.extent[:2]).max() > 360:
+        return f". It looks like degrees, but the label file is projected{_extent(places)}"
+    return None
+
+
+def _guesses(
+    places: Places, point: np.ndarray, is_degrees: bool
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield the usual mistakes, each with the point that would have been meant."""
+    if places.geographic:
+        yield "Latitude and longitude look swapped, as longitude comes first", point[::-1]
+        yield "The longitude looks to have the wrong sign", point * (-1, 1)
+        yield "The latitude looks to have the wrong sign", point * (1, -1)
+        return
+    yield "x and y look swapped", point[::-1]
+    if places.crs and is_degrees:
+        system = projections.short_name(places.crs)
+        for degrees in (point, point[::-1]):
+            meant = projections.transformed(degrees[None], LONGITUDE_LATITUDE, places.crs)[0]
+            yield f"It looks like degrees, but the label file is projected, in {system}", meant

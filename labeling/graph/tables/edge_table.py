@@ -1,0 +1,176 @@
+"""`EdgeTable`: a table with a row for each edge, whether it comes from a file or from memory."""
+
+import datetime
+import decimal
+import logging
+import numbers
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.graph.columns import usual_ends
+from labeling.graph.weights import as_weights, first_value, is_missing, none_where
+
+_NUMERIC_TYPE = re.compile(r"u?int\d|float|double|decimal|halffloat", re.I)
+_DURATION_TYPE = re.compile(r"timedelta|duration", re.I)
+_NUMBER = re.compile(r"\s*[-+]?(\d++\.?\d*+|\.\d+)(e[-+]?\d+)?\s*", re.I)
+# Well-known text, or well-known binary in hexadecimal, as PostGIS exports it.
+GEOMETRY_TEXT = re.compile(
+    r"(SRID=\d+;)?\s*(MULTI)?(LINESTRING|POINT|POLYGON)\s*[ZM]*\s*(\(|EMPTY)|0[01][0-9A-F]{40,}$",
+    re.I,
+)
+
+_log = logging.getLogger("labeling")
+
+
+class Cells(Enum):
+    """How the cells of a column are to be read."""
+
+    IDS = auto()  # as vertex ids, which no row may lack
+    NUMBERS = auto()  # as float64, which no row may lack
+    NUMBERS_OR_NAN = auto()  # as float64, with NaN for an empty cell
+    AS_GIVEN = auto()  # as the objects or the text that they hold
+
+
+class EdgeTable(ABC):
+    """A table of edges. A column is identified by its index in `names`.
+
+    `numeric` lists the columns whose type is a number, and `number_like` others that could serve as
+    weights, such as durations. `geometry` is the column of lines, if there is one, and `crs` its
+    coordinate system. `is_layer` says that the table is a GIS layer, whose lines come first: its
+    columns of ids count only if they agree with the lines.
+    """
+
+    name: str
+    names: list[str]
+    numeric: Sequence[int] = ()
+    number_like: Sequence[int] = ()
+    geometry: int | None = None
+    crs: Any = None
+    is_layer = False
+
+    @abstractmethod
+    def read(self, wanted: Mapping[int, Cells]) -> dict[int, np.ndarray]:
+        """Return the `wanted` columns, each read in the way given."""
+
+    def unit_of(self, place: int) -> str:
+        """Return the unit that the type of a column implies, or an empty string."""
+        return ""
+
+    def where(self, row: int) -> str:
+        """Return the words by which a message names a row, which is counted from 0."""
+        return f"{self.name}, row {row + 1}"
+
+    def note(self, message: str) -> None:
+        """Log a choice that was made in reading the table."""
+        _log.info("%s: %s", self.name, message)
+
+
+class ArrayTable(EdgeTable):
+    """A table whose columns are typed arrays. `fetch` returns one, and `kinds` names their types."""
+
+    def __init__(
+        self, name: str, names: Sequence[str], kinds: Sequence[str], fetch: Callable[[int], Any]
+    ) -> None:
+        self.name, self.names, self._fetch = name, list(names), fetch
+        self.numeric = [place for place, kind in enumerate(kinds) if _NUMERIC_TYPE.match(kind)]
+        self._durations = [place for place, kind in enumerate(kinds) if _DURATION_TYPE.match(kind)]
+        self.number_like = list(self._durations)
+
+    def inspect(self, place: int, values: np.ndarray) -> None:
+        """Find what an untyped column holds, from its first few `values`."""
+        value = first_value(values)
+        if isinstance(value, datetime.timedelta):
+            self._durations.append(place)
+        is_text = isinstance(value, str)
+        if isinstance(value, numbers.Real | decimal.Decimal | datetime.timedelta) or (
+            is_text and _NUMBER.fullmatch(value)
+        ):
+            if not isinstance(value, bool):
+                self.number_like = [*self.number_like, place]
+        elif self.geometry is None and (
+            hasattr(value, "geom_type") or (is_text and GEOMETRY_TEXT.match(value))
+        ):
+            self.geometry = place
+
+    def column(self, place: int) -> np.ndarray:
+        """Return one column as a NumPy array."""
+        return np.asarray(self._fetch(place))
+
+    def read(self, wanted: Mapping[int, Cells]) -> dict[int, np.ndarray]:
+        return {place: self._converted(place, cells) for place, cells in wanted.items()}
+
+    def unit_of(self, place: int) -> str:
+        return "s" if place in self._durations else ""
+
+    def _converted(self, place: int, cells: Cells) -> np.ndarray:
+        values = self.column(place)
+        if cells is Cells.AS_GIVEN:
+            return values
+        if values.dtype == object:
+            missing = np.frompyfunc(is_missing, 1, 1)(values).astype(bool)
+            if cells is Cells.IDS:
+                missing[missing] = [not isinstance(value, str) for value in values[missing]]
+            values = none_where(missing, values)
+        else:
+            missing = values != values
+        if missing.any() and cells is not Cells.NUMBERS_OR_NAN:
+            where = self.where(int(missing.argmax()))
+            raise LabelingError(f"{where}: column {self.names[place]!r} is empty (NaN or null)")
+        if cells is Cells.IDS:
+            return values
+        try:
+            return as_weights(values)[0]
+        except LabelingError as error:
+            raise LabelingError(f"{self.name}, column {self.names[place]!r}: {error}") from None
+
+
+SAMPLED_ROWS = 100  # how many rows of an untyped column are looked at
+
+
+def table_in(table: Any) -> ArrayTable:
+    """Return the rows of a pandas, GeoPandas or Arrow table."""
+    if hasattr(table, "column_names"):
+        names, values = table.column_names, table.columns
+        kinds = [str(column.type) for column in values]
+        samples = table.slice(0, SAMPLED_ROWS).columns
+    elif hasattr(table, "iloc") and hasattr(table, "columns"):
+        if table.index.nlevels > 1 and usual_ends(list(map(str, table.index.names))):
+            table = table.reset_index()  # OSMnx keeps u and v in the index
+        names, values = list(map(str, table.columns)), [column for _, column in table.items()]
+        kinds = [str(column.dtype) for column in values]
+        samples = [column.iloc[:SAMPLED_ROWS] for column in values]
+    else:
+        raise LabelingError(
+            f"from_edges needs tails and heads, or a pandas or Arrow table, not a {type(table).__name__}"
+        )
+    rows = ArrayTable("the table", names, kinds, values.__getitem__)
+    if hasattr(type(table), "active_geometry_name") and str(table.active_geometry_name) in names:
+        rows.geometry, rows.crs = names.index(str(table.active_geometry_name)), table.crs
+    for place, kind in enumerate(kinds):
+        if is_untyped(kind):
+            rows.inspect(place, np.asarray(samples[place], object))
+    return rows
+
+
+def layer_in(frame: Any) -> ArrayTable:
+    """Return the rows of a GeoDataFrame or a GeoSeries, as a GIS layer."""
+    if hasattr(frame, "geom_type") and hasattr(frame, "to_frame"):
+        frame = frame.to_frame("geometry")
+    rows = table_in(frame) if hasattr(frame, "iloc") and hasattr(frame, "columns") else None
+    if rows is None or rows.geometry is None:
+        raise LabelingError(
+            f"from_geodataframe needs a table with a column of lines, not this {type(frame).__name__}"
+        )
+    rows.is_layer = True
+    return rows
+
+
+def is_untyped(kind: str) -> bool:
+    """Whether a column of the type named `kind` holds text or objects, which could be anything."""
+    return re.match(r"object|(large_)?str|geometry|category", kind) is not None

@@ -1,0 +1,121 @@
+"""Columns that say in which directions a row of a table may be travelled.
+
+The directions of a row are two bits: `FORWARD` is from its source to its target, and `BACKWARD` is back.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling.graph.columns import plain_name
+from labeling.graph.tables.edge_table import EdgeTable
+from labeling.graph.weights import is_missing
+
+CLOSED, FORWARD, BACKWARD, BOTH = range(4)
+
+_YES, _NO = ("yes", "y", "true", "t", "1"), ("no", "n", "false", "f", "0")
+_IN_WORDS = {
+    **dict.fromkeys(("forward", "forwards", "ft", "ab", "oneway", "directed"), FORWARD),
+    **dict.fromkeys(("backward", "backwards", "reverse", "reversed", "tf", "ba", "-1"), BACKWARD),
+    **dict.fromkeys(("both", "b", "twoway", "bidirectional", "undirected", "mutual"), BOTH),
+}
+_ONE_WAY = {
+    **_IN_WORDS,
+    **dict.fromkeys(_YES, FORWARD),
+    **dict.fromkeys((*_NO, "", "none", "null", "nan", "na", "unknown", "alternating"), BOTH),
+    "reversible": CLOSED,  # its direction changes with the time of day
+}
+_TWO_WAY = {**dict.fromkeys(_YES, BOTH), **dict.fromkeys(_NO, FORWARD)}
+_SIGNED = {**_IN_WORDS, "0": BOTH, "1": FORWARD}
+_GEOFABRIK = {"f": FORWARD, "t": BACKWARD, "b": BOTH}
+
+# The spellings for each name of a column. If a table has several of these columns, the first counts.
+_COLUMNS = {
+    "directed": _ONE_WAY,
+    "isdirected": _ONE_WAY,
+    "oneway": _ONE_WAY,
+    "isoneway": _ONE_WAY,
+    "twoway": _TWO_WAY,
+    "bidirectional": _TWO_WAY,
+    "undirected": _TWO_WAY,
+    "dirflag": _SIGNED,
+    "direction": _SIGNED,
+    "dir": _SIGNED,
+}
+_MOSTLY = 0.9
+
+
+class Directions(NamedTuple):
+    """The directions of each row, or None if the column is not understood. `doubt` says why."""
+
+    of_row: np.ndarray | None
+    doubt: str = ""
+
+
+def direction_column(names: list[str]) -> int | None:
+    """Return the index of the column that is named like a direction, or None."""
+    plain = list(map(plain_name, names))
+    return next((plain.index(name) for name in _COLUMNS if name in plain), None)
+
+
+def ways_in(rows: EdgeTable, place: int, values: np.ndarray) -> Directions:
+    """Read the directions from the `values` of the column `place`."""
+    if values.dtype == object:
+        values = values.astype(str)
+    distinct, inverse = np.unique(values, return_inverse=True)
+    words = [_word(value) for value in distinct.tolist()]
+    spellings = _spellings(rows, plain_name(rows.names[place]), {*words})
+    # OSMnx writes a list where it has joined streets that differ, and lists each direction anyway.
+    ways = np.array(
+        [FORWARD if word.startswith("[") else spellings.get(word, -1) for word in words], np.int8
+    )
+    if (unknown := ways[inverse] < 0).any():
+        row = int(unknown.argmax())
+        value = f"{str(values[row])[:40]!r} ({rows.where(row)})"
+        return Directions(
+            None,
+            f"column {rows.names[place]!r} is not understood as a direction: it holds {value}",
+        )
+    return Directions(ways[inverse])
+
+
+def _word(value: Any) -> str:
+    """Return a cell in the form in which the spellings are listed."""
+    word = "" if is_missing(value) else str(value).strip().casefold()
+    word = word.removesuffix(".0").removeprefix("+").strip("<>")
+    return word if word[:1] in "-[" else plain_name(word)
+
+
+def _spellings(rows: EdgeTable, name: str, words: set[str]) -> dict[str, int]:
+    """Return what the `words` of the column `name` mean, where the same letter has several meanings."""
+    spellings, others = _COLUMNS[name], {*map(plain_name, rows.names)}
+    if (
+        spellings is _ONE_WAY
+        and words <= {*_GEOFABRIK, ""}
+        and ("b" in words or "fclass" in others)
+    ):
+        rows.note("F, T and B are taken as forward, backward and both, as in Geofabrik's files")
+        return spellings | _GEOFABRIK
+    if words & {"ft", "tf"}:
+        return spellings | {"n": CLOSED, "": BOTH, "none": BOTH, "nan": BOTH}  # as ArcGIS has them
+    if name in ("direction", "dir") and "-1" not in words and not rows.is_layer:
+        # In a timetable 0 and 1 are outbound and inbound. So they count only in a transport model.
+        is_model = "anode" in others or any("ab" in (own[:2], own[-2:]) for own in others)
+        return spellings if is_model else _IN_WORDS
+    return spellings
+
+
+def lacking_a_way_back(tails: np.ndarray, heads: np.ndarray, two_way: np.ndarray) -> int | None:
+    """Tell whether the rows in the mask `two_way` are already listed once for each direction.
+
+    `tails` and `heads` are ranks. If nearly all of those rows have another in the opposite direction,
+    return how many do not. Otherwise return None: such pairs are then just parallel streets.
+    """
+    tails, heads = tails.astype(np.int64), heads.astype(np.int64)
+    two_way = two_way & (tails != heads)
+    listed = np.sort((tails << 32 | heads)[two_way])
+    wanted = np.sort((heads << 32 | tails)[two_way])
+    if not listed.size:
+        return None
+    lacking = np.count_nonzero(listed[np.searchsorted(listed, wanted) % listed.size] != wanted)
+    return int(lacking) if lacking <= (1 - _MOSTLY) * listed.size else None

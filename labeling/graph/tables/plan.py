@@ -1,0 +1,104 @@
+"""Decides from the names of a table's columns which hold the ends, the weights and the directions."""
+
+from typing import Any, NamedTuple
+
+from labeling._support.notices import warn
+from labeling.errors import LabelingError
+from labeling.graph import columns
+from labeling.graph.tables import weight_columns
+from labeling.graph.tables.edge_table import EdgeTable
+from labeling.graph.tables.one_way import direction_column
+from labeling.graph.tables.weight_columns import WeightColumns
+
+
+class Asked(NamedTuple):
+    """What the user says about a table. None leaves the choice to the table."""
+
+    directed: bool | None = None
+    unweighted: bool = False
+    weight: Any = None
+    source: Any = None
+    target: Any = None
+    tolerance: Any = None
+    crs: Any = None
+    geographic: bool | None = None
+
+
+class Plan(NamedTuple):
+    """The columns to read.
+
+    Without `weights`, the rows weigh the lengths of their lines if `by_length`, and otherwise 1. `signs`
+    is a pair of costs that is not the weight, but is negative in the directions that are closed.
+    """
+
+    weights: WeightColumns | None
+    by_length: bool
+    signs: WeightColumns | None
+    direction: int | None
+
+
+def end_columns(rows: EdgeTable, asked: Asked) -> tuple[int, int] | None:
+    """Return the columns of the sources and the targets, or None if the lines are to say."""
+    names = rows.names
+    source, target = (
+        None if end is None else columns.named(names, end, rows.name)
+        for end in (asked.source, asked.target)
+    )
+    if source is None or target is None:
+        usual = columns.usual_ends(names)
+        if usual is None and rows.geometry is not None and source is None and target is None:
+            return None
+        if usual is None:
+            pairs = weight_columns.pairs_among(names)
+            if asked.weight is None:
+                weights = weight_columns.usual(rows, pairs, ())
+            else:
+                weights = weight_columns.asked_for(rows, pairs, asked.weight)
+            taken = [*(weights.places if weights else ()), direction_column(names), rows.geometry]
+            rest = [place for place in range(len(names)) if place not in taken]
+        else:
+            rest = list(usual)
+        rest = [place for place in rest if place not in (source, target)]
+        if len(rest) != [source, target].count(None):
+            raise LabelingError(
+                f"{rows.name} has the columns {columns.listed(names)}: name the two ends of an edge "
+                "with --source and --target (source=, target=)"
+            )
+        source, target = (rest.pop(0) if end is None else end for end in (source, target))
+    if source == target:
+        raise LabelingError(f"the source and the target are both column {names[source]!r}")
+    return source, target
+
+
+def plan_for(rows: EdgeTable, asked: Asked, ends: tuple[int, ...], has_lines: bool) -> Plan:
+    """Choose the columns of weights and directions. `ends` is empty if the lines give the vertices."""
+    if asked.unweighted and asked.weight is not None:
+        raise LabelingError("give either --weight (weight=) or --unweighted, not both")
+    pairs = weight_columns.pairs_among(rows.names)
+    costs = weight_columns.cost_pair(pairs)
+    direction = direction_column(["" if p in ends else name for p, name in enumerate(rows.names)])
+    weights, by_length = None, False
+    if asked.weight is not None:
+        has_column = "length" in map(columns.plain_name, rows.names)
+        by_length = has_lines and asked.weight == "length" and not has_column
+        weights = None if by_length else weight_columns.asked_for(rows, pairs, asked.weight)
+    elif not asked.unweighted:
+        if costs and (asked.directed is None or not ends):
+            weights = costs
+        elif ends:
+            weights = weight_columns.usual(rows, pairs, ends)
+        by_length = weights is None and has_lines
+        if weights is None and not has_lines:
+            _check_for_numbers(rows, (*ends, direction))
+    signs = None if weights and weights.signed else costs
+    return Plan(weights, by_length, signs, direction)
+
+
+def _check_for_numbers(rows: EdgeTable, taken: tuple[int | None, ...]) -> None:
+    """Object to weights of 1 if the table has columns that might be the weight."""
+    if numeric := [rows.names[place] for place in rows.numeric if place not in taken]:
+        raise LabelingError(columns.no_weight_among(numeric, rows.name))
+    others = [place for place in (*rows.number_like, rows.geometry) if place not in (*taken, None)]
+    if others:
+        names = [rows.names[place] for place in others if place is not None]
+        warn(f"Every edge weighs 1: {columns.no_weight_among(names, rows.name)}")

@@ -1,0 +1,83 @@
+"""Chooses the column of weights, or the pair of columns that has one for each direction."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from labeling.graph import columns
+from labeling.graph.columns import plain_name
+from labeling.graph.tables.edge_table import EdgeTable
+
+# What a forward and a backward column add to their common name: AequilibraE, TransCAD and ArcGIS.
+_MARKS = (("ab", "ba"), ("ft", "tf"), ("forward", "backward"), ("fwd", "bwd"))
+_REVERSE = ("reverse{}", "{}reverse", "rev{}")  # pgRouting's reverse_cost, and its like
+_SHAPEFILE_LETTERS = 9  # of reverse_cost, a shapefile keeps reverse_co
+
+
+class WeightColumns(NamedTuple):
+    """The columns of the weights in each direction. `backward` is None if one serves for both.
+
+    With `signed`, a negative weight closes that direction, as in pgRouting.
+    """
+
+    name: str
+    forward: int
+    backward: int | None = None
+    signed: bool = False
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        """The one or two columns."""
+        return (self.forward,) if self.backward is None else (self.forward, self.backward)
+
+
+def pairs_among(names: list[str]) -> list[WeightColumns]:
+    """Return every pair of columns that is named like one quantity in two directions."""
+    plain, pairs = list(map(plain_name, names)), []
+    for place, name in enumerate(plain):
+        reverses = [form.format(name) for form in _REVERSE]
+        if name == "cost":
+            reverses += ["rcost", reverses[0][:_SHAPEFILE_LETTERS]]
+        if name and (back := next((other for other in reverses if other in plain), None)):
+            pairs.append(WeightColumns(names[place], place, plain.index(back), True))
+        for there, back in _MARKS:
+            own = names[place].strip()
+            if name.endswith(there) and (other := name.removesuffix(there) + back) in plain:
+                pairs.append(
+                    WeightColumns(own[: -len(there)].strip("_ "), place, plain.index(other))
+                )
+            elif name.startswith(there) and (other := back + name.removeprefix(there)) in plain:
+                pairs.append(
+                    WeightColumns(own[len(there) :].strip("_ "), place, plain.index(other))
+                )
+    return pairs
+
+
+def cost_pair(pairs: list[WeightColumns]) -> WeightColumns | None:
+    """Return pgRouting's `cost` and `reverse_cost`, whose signs give directions for any weight."""
+    return next((pair for pair in pairs if pair.signed and plain_name(pair.name) == "cost"), None)
+
+
+def asked_for(rows: EdgeTable, pairs: list[WeightColumns], wanted: Any) -> WeightColumns:
+    """Return the columns that the user means by `wanted`: a column, or the common name of a pair."""
+    spelling = plain_name(str(wanted))
+    if spelling not in map(plain_name, rows.names):
+        for pair in pairs:
+            if plain_name(pair.name) == spelling:
+                return pair
+    return _with_partner(rows, pairs, columns.named(rows.names, wanted, rows.name))
+
+
+def usual(
+    rows: EdgeTable, pairs: list[WeightColumns], taken: Collection[Any]
+) -> WeightColumns | None:
+    """Return the columns with a usual name for a weight, apart from those `taken`, or None."""
+    free = ["" if place in taken else name for place, name in enumerate(rows.names)]
+    if (place := columns.usual_weight(free)) is not None:
+        return _with_partner(rows, pairs, place)
+    place = columns.usual_weight([pair.name for pair in pairs])
+    return None if place is None else pairs[place]
+
+
+def _with_partner(rows: EdgeTable, pairs: list[WeightColumns], place: int) -> WeightColumns:
+    alone = WeightColumns(rows.names[place], place)
+    return next((pair for pair in pairs if pair.forward == place), alone)

@@ -1,0 +1,78 @@
+"""The weights of edges: which numbers they may be, and what they measure."""
+
+import datetime
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling._support.sizes import require_room
+from labeling.errors import LabelingError
+
+# Sums of such weights stay far from overflow, and from subnormals, which round coarsely.
+LIGHTEST, HEAVIEST = 1e-200, 1e200
+
+
+class Quantity(NamedTuple):
+    """What the weights measure, such as `length` in `m`. A part that is not known is empty."""
+
+    name: str = ""
+    unit: str = ""
+
+
+def check_weights(weights: np.ndarray, name_edge: Callable[[int], str]) -> None:
+    """Refuse the first weight that is not zero, infinite, or between `LIGHTEST` and `HEAVIEST`.
+
+    `name_edge` turns the index of that edge into the words with which the error begins.
+    """
+    good = (weights == 0) | ((weights >= LIGHTEST) & (weights <= HEAVIEST)) | (weights == np.inf)
+    if good.all():
+        return
+    edge = int(good.argmin())
+    weight = weights[edge]
+    if np.isnan(weight):
+        cause = "is NaN: give the edge a weight, or leave it out"
+    elif weight < 0:
+        cause = f"is negative ({weight:g}): weights must be zero or more, and inf closes an edge"
+    else:
+        cause = f"is {weight:g}, outside {LIGHTEST:g} to {HEAVIEST:g}: rescale the weights"
+    raise LabelingError(f"{name_edge(edge)}: the weight {cause}")
+
+
+def as_weights(weights: Any) -> tuple[np.ndarray, str]:
+    """Return a sequence of numbers or of durations as float64, and its unit if that is known.
+
+    Durations become seconds, and a missing value becomes NaN.
+    """
+    require_room(weights, "weights")
+    try:
+        array = np.asarray(weights if hasattr(weights, "__array__") else list(weights))
+        if array.dtype == object and isinstance(first_value(array), datetime.timedelta):
+            array = array.astype("m8[us]")
+        if array.dtype.kind == "m":
+            return array / np.timedelta64(1, "s"), "s"
+        if array.dtype.kind in "cM":
+            raise TypeError(f"they are {array.dtype}")
+        return array.astype(np.float64, copy=False), ""
+    except (TypeError, ValueError, OverflowError) as error:
+        raise LabelingError(f"weights must be a sequence of real numbers: {error}") from None
+
+
+def first_value(values: np.ndarray) -> Any:
+    """Return the first item of an array that is not missing or empty, or None if there is none."""
+    return next((value for value in values.flat if not is_missing(value)), None)
+
+
+def none_where(missing: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return a copy of `values` as objects, with None where the mask `missing` is true."""
+    values = values.astype(object)
+    values[missing] = None
+    return values
+
+
+def is_missing(value: Any) -> bool:
+    """Whether `value` is one of the ways in which Python, NumPy and pandas mark an empty cell."""
+    if isinstance(value, str | bytes):
+        return not value
+    is_nan = isinstance(value, float | np.floating) and value != value
+    return value is None or is_nan or type(value).__name__ in ("NAType", "NaTType")

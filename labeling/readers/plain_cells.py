@@ -1,0 +1,122 @@
+"""Splits a regular table into cells with array operations, which is several times faster than `csv`.
+
+Whatever is not plain raises `Irregular`, and the caller then reads the table with `csv`, which also
+finds the line of any error. So this module accepts only what `csv` would read in the same way.
+"""
+
+import numpy as np
+
+_NEWLINE, _QUOTE, _SPACE, _MINUS, _ZERO = b'\n" -0'
+_MOST_DIGITS = 18
+_LONGEST_CELL = 64  # of a column that is converted as one array
+_IN_NUMBERS = np.zeros(256, bool)
+_IN_NUMBERS[list(b"\x000123456789+-.,eEinfINF")] = True
+
+
+class Irregular(Exception):
+    """The text is not a plain table."""
+
+
+class PlainCells:
+    """The cells of whole lines of text, each of which must have `width` cells."""
+
+    def __init__(self, text: str, delimiter: str, width: int) -> None:
+        data = text.strip("\n").encode(errors="surrogatepass") + b"\n"
+        if b"\0" in data or "\u00a0" in text or not delimiter.isascii():
+            raise Irregular
+        if delimiter in " \t" and (
+            b"#" in data or b"%" in data or (delimiter == " " and b"\t" in data)
+        ):
+            raise Irregular
+        self._data = data
+        self._bytes = codes = np.frombuffer(data + bytes(_LONGEST_CELL), np.uint8)
+        divides = (codes == ord(delimiter)) | (codes == _NEWLINE)
+        if b'"' in data:
+            is_quote = codes == _QUOTE
+            quotes = np.flatnonzero(is_quote)
+            before, after = quotes[::2] - 1, quotes[1::2] + 1
+            beside = np.concatenate((before[before >= 0], after))
+            if quotes.size % 2 or not (divides[beside] | is_quote[beside]).all():
+                raise Irregular
+            divides &= ~np.logical_xor.accumulate(is_quote)
+        stops = np.flatnonzero(divides)
+        ends_line = codes[stops] == _NEWLINE
+        if (
+            stops.size != width * np.count_nonzero(ends_line)
+            or not ends_line[width - 1 :: width].all()
+        ):
+            raise Irregular
+        self._stops = stops.reshape(-1, width)
+        self._starts = np.append(0, stops[:-1] + 1).reshape(-1, width)
+        if delimiter == " " and (self._starts == self._stops)[:, :-1].any():
+            raise Irregular  # several spaces divide like one
+
+    def integers(self, place: int) -> np.ndarray | None:
+        """Return a column as int64 if each cell is an integer just as Python prints it, or else None."""
+        starts, lengths = self._bounds(place)
+        negative = self._bytes[starts] == _MINUS
+        starts, lengths = starts + negative, lengths - negative
+        if lengths.min() < 1 or lengths.max() > _MOST_DIGITS:
+            return None
+        if ((self._bytes[starts] == _ZERO) & ((lengths > 1) | negative)).any():
+            return None
+        values = np.zeros(starts.size, np.int64)
+        for back in range(int(lengths.max()), 0, -1):
+            digits = (self._bytes[starts + lengths - back] - np.uint8(_ZERO)) * (lengths >= back)
+            if digits.max() > 9:
+                return None
+            values *= 10
+            values += digits
+        return np.where(negative, -values, values)
+
+    def numbers(self, place: int) -> tuple[np.ndarray, str]:
+        """Return a column as float64, with NaN for an empty cell, and the decimal marks that it uses."""
+        if (whole := self.integers(place)) is not None:
+            return whole.astype(np.float64), ""
+        letters = self._letters(place)
+        if letters is None or not _IN_NUMBERS[letters].all():
+            raise Irregular
+        marks = "".join(mark for mark in ".," if (letters == ord(mark)).any())
+        letters[letters == ord(",")] = ord(".")
+        cells = letters.view(f"S{letters.shape[1]}").ravel()
+        try:
+            return np.where(cells == b"", b"nan", cells).astype(np.float64), marks
+        except ValueError:
+            raise Irregular from None
+
+    def texts(self, place: int) -> np.ndarray:
+        """Return a column as an array of stripped strings."""
+        if (letters := self._letters(place)) is None:
+            starts, lengths = self._bounds(place)
+            cells = list(
+                map(
+                    self._data.__getitem__, map(slice, starts.tolist(), (starts + lengths).tolist())
+                )
+            )
+            inverse: slice | np.ndarray = slice(None)
+        else:
+            distinct, inverse = np.unique(
+                letters.view(f"S{letters.shape[1]}").ravel(), return_inverse=True
+            )
+            cells = distinct.tolist()
+        text = b"\0".join(cells).decode(errors="surrogatepass")
+        if '"' in text:
+            raise Irregular
+        return np.array(list(map(str.strip, text.split("\0"))), object)[inverse]
+
+    def _bounds(self, place: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return where each cell of a column starts and its length, without quotes or a first space."""
+        starts, stops = self._starts[:, place], self._stops[:, place]
+        quoted = self._bytes[starts] == _QUOTE
+        starts, stops = starts + quoted, stops - quoted
+        starts += (self._bytes[starts] == _SPACE) & (starts < stops)
+        return starts, stops - starts
+
+    def _letters(self, place: int) -> np.ndarray | None:
+        """Return a row of bytes for each cell, padded with zeros, or None if a cell is too long."""
+        starts, lengths = self._bounds(place)
+        if (longest := max(int(lengths.max()), 1)) > _LONGEST_CELL:
+            return None
+        letters = np.lib.stride_tricks.sliding_window_view(self._bytes, longest)[starts]
+        letters *= np.arange(longest) < lengths[:, None]
+        return letters

@@ -1,0 +1,63 @@
+"""The commands refuse a point that is far outside the network, and name the likely cause."""
+
+import pytest
+
+import labeling
+from tests.support.command import error_of, run
+
+
+@pytest.fixture(scope="module")
+def labels(tmp_path_factory):
+    """A road of 2 km near Schweinfurt, and a scrap of road 3 km north of it."""
+    graph = labeling.Graph.from_edges([1, 2, 4], [2, 3, 5], [1000, 1000, 10], directed=False)
+    lons, lats = [10, 10.014, 10.028, 10, 10.001], [50, 50, 50, 50.03, 50.03]
+    path = tmp_path_factory.mktemp("far") / "road.labels"
+    labeling.build(graph.with_coordinates(range(1, 6), lons, lats), path, epsilon=0, routes=True)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("point", "cause"),
+    [
+        ("50,10", "Latitude and longitude look swapped"),
+        ("-10,50", "wrong sign"),
+        ("571666,5539109", "projected coordinates"),
+        ("12,48", "longitudes from 10 to 10.028"),
+    ],
+)
+def test_the_likely_cause_is_named(labels, point, cause):
+    assert cause in error_of("query", labels, point, "10.028,50")
+
+
+def test_every_command_that_takes_points_refuses_a_far_one(labels, tmp_path):
+    (points := tmp_path / "points.csv").write_text("id,lon,lat\na,10,50\nb,50,10\nc,50,10\n")
+    (pairs := tmp_path / "pairs.csv").write_text(
+        "from_x,from_y,to_x,to_y\n10,50,10,50\n10,50,50,10\n"
+    )
+    for words in (
+        ("matrix", labels, "--sources", points),
+        ("nearest", labels, "--sources", points),
+        ("query", labels, "--pairs", pairs),
+    ):
+        assert "line 3: the point is 5," in error_of(*words)
+    out = tmp_path / "out.png"
+    for words in (
+        ("route", 1, "50,10"),
+        ("label", "50,10", "-o", out),
+        ("plot", "50,10", "-o", out),
+    ):
+        assert "swapped" in error_of(words[0], labels, *words[1:])
+    assert not out.exists()
+
+
+def test_max_offset_sets_the_limit(labels):
+    assert run("query", labels, "10,49.98", 3).stdout == "2000\n"
+    assert "limit of 500 m" in error_of("query", labels, "10,49.98", 3, "--max-offset", 500)
+    assert run("query", labels, "50,10", 3, "--max-offset", "inf").stdout == "0\n"
+    assert "at least 0" in error_of("query", labels, "10,50", 3, "--max-offset", "nan")
+
+
+def test_points_that_the_largest_component_moved_far_are_counted(labels, tmp_path):
+    (points := tmp_path / "points.csv").write_text("id,lon,lat\na,10,50\nb,10,50.03\nc,10,50.016\n")
+    said = run("matrix", labels, "--sources", points, "--largest-component").stderr
+    assert "moved 2 of 3 points to another vertex, 1 of them far" in said
