@@ -27,7 +27,10 @@ def in_system_of(places: Places, points: np.ndarray, system: str | None, name: s
         say(
             f"{name}: transformed from {projections.short_name(system)} to {projections.short_name(own)}"
         )
-        return projections.transformed(points, system, own)
+        moved = projections.transformed(points, system, own)
+        if (lost := np.isinf(moved).any(axis=1)).any():
+            raise LabelingError(f"{name}: {_why_lost(points[lost.argmax()], system, own)}")
+        return moved
     if projections.is_in_degrees(system):
         raise LabelingError(
             f"{name} holds longitudes and latitudes, and the label file's coordinates are on a plane: "
@@ -37,6 +40,24 @@ def in_system_of(places: Places, points: np.ndarray, system: str | None, name: s
         f"{name}: taken as it is, as the label file's coordinate system is unknown (--crs names it)"
     )
     return points
+
+
+def _why_lost(point: np.ndarray, system: str, own: str) -> str:
+    """Say why a point in `system` cannot be transformed to the label file's `own`."""
+    x, y = point
+    if projections.is_in_degrees(system) and not within_range(point[None], True)[0]:
+        is_swapped = within_range(point[None, ::-1], True)[0]
+        cause = ". Latitude and longitude look swapped" if is_swapped else ""
+        return f"{why_out_of_range(x, y, True)}{cause}"
+    return (
+        f"({x:.10g}, {y:.10g}) in {projections.short_name(system)} has no place in "
+        f"{projections.short_name(own)}: check the file's coordinate system"
+    )
+
+
+def offset_in(places: Places, length: float) -> str:
+    """Return the distance of a point from its vertex as text, with the unit if that is metres."""
+    return offset(length, _metres(places) == 1)
 
 
 def snapped(
@@ -58,11 +79,11 @@ def snapped(
     )
     if (far := judged > limit).any():
         row = int(far.argmax())
-        others = f", as are {far.sum() - 1:,} more points" if far.sum() > 1 else ""
+        others = f", as are {far.sum():,} points in all" if far.sum() > 1 else ""
         cause = _likely_cause(places, points[row]) if unmoved[row] > usual_limit(places) else None
         raise LabelingError(
-            f"{where(row)}: the point is {offset(judged[row], places.geographic)} from the network, "
-            f"past the limit of {offset(limit, places.geographic)} (--max-offset){others}"
+            f"{where(row)}: the point is {offset_in(places, judged[row])} from the network, "
+            f"past the limit of {offset_in(places, limit)} (--max-offset){others}"
             f"{cause or _extent(places)}"
         )
     if (moved := offsets > unmoved).any():
@@ -73,8 +94,8 @@ def snapped(
         say(
             f"--largest-component moved {moved.sum():,} of {moved.size:,} points to another vertex, "
             f"{np.count_nonzero(offsets - unmoved > far_move):,} of them far (over "
-            f"{offset(far_move, places.geographic)} further); the farthest is now "
-            f"{offset(offsets[row], places.geographic)} away ({where(row)})"
+            f"{offset_in(places, far_move)} further); the farthest is now "
+            f"{offset_in(places, offsets[row])} away ({where(row)})"
         )
     return ranks, offsets
 
@@ -138,3 +159,7 @@ def _guesses(
         for degrees in (point, point[::-1]):
             meant = projections.transformed(degrees[None], LONGITUDE_LATITUDE, places.crs)[0]
             yield f"It looks like degrees, but the label file is projected, in {system}", meant
+    elif places.crs:  # the point may have been transformed from swapped degrees
+        degrees = projections.transformed(point[None], places.crs, LONGITUDE_LATITUDE)
+        meant = projections.transformed(degrees[:, ::-1], LONGITUDE_LATITUDE, places.crs)[0]
+        yield "Latitude and longitude look swapped", meant

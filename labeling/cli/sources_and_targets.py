@@ -6,8 +6,7 @@ import numpy as np
 
 from labeling._support.id_text import id_from_text
 from labeling.cli.one_pair import Snapping
-from labeling.cli.output import offset
-from labeling.cli.snapping import in_system_of, snapped
+from labeling.cli.snapping import in_system_of, offset_in, snapped
 from labeling.errors import LabelingError
 from labeling.graph.ids import as_ids
 from labeling.graph.projections import LONGITUDE_LATITUDE
@@ -101,7 +100,7 @@ def _snapped(
         farthest = points.where(file, rows[offsets.argmax()])
         file.note(
             f"{ranks.size:,} points from {points.axes}, each at its nearest vertex; the farthest is "
-            f"{offset(offsets.max(), places.geographic)} away ({farthest})"
+            f"{offset_in(places, offsets.max())} away ({farthest})"
         )
     if cut_off := np.count_nonzero(~places.in_largest_component[ranks]):
         file.note(

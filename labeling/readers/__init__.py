@@ -6,6 +6,7 @@ those `FOR_EVERY_FORMAT`.
 """
 
 import os
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -221,6 +222,10 @@ def _format_of(file: TextFile) -> str:
     for name, module in _FORMATS.items():
         if module.recognises(file):
             return name
+    if markup := re.search(r"<(kml|gpx)\b", file.start[:1000]):
+        raise LabelingError(
+            f"{file.name} is {markup[1].upper()}: save it as a GeoPackage or as GeoJSON"
+        )
     raise LabelingError(
         f"{file.name} is in none of the known graph formats ({', '.join(_FORMATS)})"
     )

@@ -21,6 +21,7 @@ TAKES = ("weight", "source", "target", "tolerance", "delimiter", "layer")
 
 _DIRECTION = re.compile(r"^[#% \t]*(un)?directed graph\b", re.M | re.I)
 _INFINITE = re.compile(r"\+?inf(inity)?", re.I)
+_NULLS = dict.fromkeys(("NA", "NULL", "null", "None", "\\N", "<Null>"), "")  # of R, SQL and ArcGIS
 
 
 def recognises(file: TextFile) -> bool:
@@ -141,7 +142,9 @@ class TextTable(EdgeTable):
         for first_row, chunk in table.chunks(places, optional):
             check_size(0, first_row, self.name)
             for place, cells in zip(places, chunk, strict=True):
-                if place in numbers:
+                if wanted[place] is Cells.NUMBERS_OR_NAN:
+                    numbers[place].add(first_row, list(map(_NULLS.get, cells, cells)))
+                elif place in numbers:
                     numbers[place].add(first_row, cells)
                 else:
                     is_ids = wanted[place] is Cells.IDS

@@ -53,7 +53,10 @@ def with_nodes(graph: Graph, file: TextFile, geographic: bool | None, crs: str |
     with file.named_in_errors():
         if not kept.any():
             raise LabelingError("none of its ids is a vertex")
+        had_shapes = graph.shapes is not None
         graph = graph.with_coordinates(ids, places[kept, 0], places[kept, 1], geographic)
+    if had_shapes and graph.shapes is None:
+        file.note("these coordinates replace those of the lines, so routes have straight edges")
     assert graph.coordinates is not None
     unplaced = int(np.isnan(graph.coordinates[:, 0]).sum())
     how = "as longitude and latitude" if geographic else "on a plane"

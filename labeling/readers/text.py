@@ -200,6 +200,8 @@ class TextFile:
                 yield unpack(stored) if unpack else stored
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
             cause = getattr(error, "strerror", None) or f"it is truncated or damaged ({error})"
+            if self.name.lower().rstrip("/\\").endswith(".gdb") and os.path.isdir(self.name):
+                cause = "it is a file geodatabase: export its layer as a GeoPackage"
             raise LabelingError(f"cannot read {self.name}: {cause}") from None
 
     def _open_bytes(self) -> Any:

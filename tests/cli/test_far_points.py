@@ -1,5 +1,6 @@
 """The commands refuse a point that is far outside the network, and name the likely cause."""
 
+import pyproj
 import pytest
 
 import labeling
@@ -61,3 +62,16 @@ def test_points_that_the_largest_component_moved_far_are_counted(labels, tmp_pat
     (points := tmp_path / "points.csv").write_text("id,lon,lat\na,10,50\nb,10,50.03\nc,10,50.016\n")
     said = run("matrix", labels, "--sources", points, "--largest-component").stderr
     assert "moved 2 of 3 points to another vertex, 1 of them far" in said
+
+
+@pytest.mark.parametrize(
+    ("crs", "lon", "lat"), [("EPSG:32653", 135.5, 34.7), ("EPSG:32632", 10, 50)]
+)
+def test_swapped_degrees_are_named_for_a_projected_file(tmp_path, crs, lon, lat):
+    x, y = pyproj.Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat)
+    (road := tmp_path / "road.csv").write_text(f'WKT\n"LINESTRING ({x} {y}, {x + 900} {y})"\n')
+    labeling.build(labeling.read_graph(road, crs=crs), labels := tmp_path / "road.labels")
+    (points := tmp_path / "points.csv").write_text(f"name,lon,lat\na,{lon},{lat}\n")
+    assert "0 m away" in run("matrix", labels, "--sources", points).stderr
+    points.write_text(f"name,lat,lon\na,{lon},{lat}\n")
+    assert "longitude look swapped" in error_of("matrix", labels, "--sources", points)

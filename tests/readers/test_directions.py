@@ -174,3 +174,69 @@ def test_every_structure_treats_a_closed_edge_as_absent(directed):
     if not directed:
         ours, theirs = map(labeling.matching.approximate, (graph, without))
         assert ours.weight == theirs.weight
+
+
+@pytest.mark.parametrize(("there", "back"), [("forward", "backward"), ("1", "-1"), ("AB", "BA")])
+def test_a_direction_that_only_names_the_two_rows_of_a_street_turns_neither(read, there, back):
+    text = f"from,to,time,dir\n1,2,3,{there}\n2,1,5,{back}\n2,3,4,{there}\n"
+    assert arcs_of(read(text)) == {(1, 2): 3, (2, 1): 5, (2, 3): 4}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from,to,time,direction,abbr,cab\n1,2,3,0,x,x\n2,3,3,1,y,y\n",
+        "from_node_id,to_node_id,length,directed\n1,2,3,\n2,3,5,\n",
+        "from,to,time,oneway\n1,2,3,>\n2,3,5,\n",
+        "from,to,time,oneway\n1,2,3,2\n2,3,5,1\n",
+    ],
+)
+def test_a_column_that_could_mean_something_else_needs_a_flag(read, text):
+    with pytest.raises(LabelingError, match=r"--directed.*not understood"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        ("oneway", ("0", "1", "\N{MINUS SIGN}1")),
+        ("oneway", ("0,0", "1,0", "-1,0")),
+        ("oneway", ("\\N", "FT", "TF")),
+        ("one_way;source_osm", ("2;7", "1;8", "-1;9")),
+        ("DIR_TRAVEL", "BFT"),
+        ("directionality", ("both directions", "inDirection", "in opposite direction")),
+    ],
+)
+def test_the_spellings_of_other_programs(read, names, words):
+    text = "u;v;w;{}\n1;2;5;{}\n2;3;6;{}\n3;4;7;{}\n".format(names, *words)
+    assert arcs_of(read(text)) == {(1, 2): 5, (2, 1): 5, (2, 3): 6, (4, 3): 7}
+
+
+@pytest.mark.parametrize(
+    ("names", "weight"),
+    [
+        ("time_ab_min,time_ba_min,x,y", "time_ab_min"),
+        ("Time_AB (min),Time_BA (min),x,y", None),
+        ("cost_s,reverse__1,cost,reverse_co", "cost_s"),
+    ],
+)
+@pytest.mark.parametrize("null", ["", "NA", "NULL", "\\N"])
+def test_a_weight_finds_its_partner_for_the_way_back(read, names, weight, null):
+    text = f"source,target,{names}\n1,2,3,4,1,1\n2,3,5,{null},1,-1\n"
+    graph = read(text, format="edgelist", weight=weight)
+    assert arcs_of(graph) == {(1, 2): 3, (2, 1): 4, (2, 3): 5}
+
+
+def test_a_missing_category_stays_missing(read):
+    table = pd.DataFrame(
+        {"u": [1, 2], "v": [2, 3], "w": 1, "oneway": pd.Categorical(["yes", None])}
+    )
+    for graph in (read(table.to_parquet()), Graph.from_edges(pa.Table.from_pandas(table))):
+        assert arcs_of(graph) == {(1, 2): 1, (2, 3): 1, (3, 2): 1}
+    with pytest.raises(LabelingError, match="row 2: column 'u' is empty"):
+        read(table.assign(u=pd.Categorical(["a", None]), v=["b", "c"]).to_parquet())
+
+
+def test_a_list_of_directions_as_osmnx_makes_it():
+    table = pd.DataFrame({"u": [1, 2], "v": [2, 3], "w": 1, "oneway": [[True, False], True]})
+    assert arcs_of(Graph.from_edges(table)) == {(1, 2): 1, (2, 3): 1}

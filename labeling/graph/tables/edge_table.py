@@ -100,7 +100,11 @@ class ArrayTable(EdgeTable):
 
     def column(self, place: int) -> np.ndarray:
         """Return one column as a NumPy array."""
-        return np.asarray(self._fetch(place))
+        values = self._fetch(place)
+        if hasattr(values, "num_chunks") and hasattr(values.type, "index_type"):
+            # Arrow turns the nulls of a column of categories into one of the categories.
+            values = values.cast(values.type.value_type)
+        return np.asarray(values)
 
     def read(self, wanted: Mapping[int, Cells]) -> dict[int, np.ndarray]:
         return {place: self._converted(place, cells) for place, cells in wanted.items()}

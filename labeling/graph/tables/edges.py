@@ -156,6 +156,9 @@ def _ways(
             but = f" (but for {lacking:,} rows, which stay as they are)" if lacking else ""
             rows.note(f"directed: two-way streets are already listed in both directions{but}")
             return np.where(ways == BOTH, FORWARD, ways), ""
+    elif not telling and one_way.only_names_the_rows(links.tail, links.head, ways):
+        rows.note(f"directed: each backward row of {source} is already the way back of another")
+        return np.full_like(ways, FORWARD), ""
     if not source:
         rows.note(
             "undirected, as no column gives a direction: --directed follows the lines as drawn"

@@ -3,17 +3,20 @@
 The directions of a row are two bits: `FORWARD` is from its source to its target, and `BACKWARD` is back.
 """
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from labeling.graph.columns import plain_name
 from labeling.graph.tables.edge_table import EdgeTable
+from labeling.graph.tables.weight_columns import pairs_among
 from labeling.graph.weights import is_missing
 
 CLOSED, FORWARD, BACKWARD, BOTH = range(4)
 
 _YES, _NO = ("yes", "y", "true", "t", "1"), ("no", "n", "false", "f", "0")
+_EMPTY = ("", "none", "null", "nan", "na")
 _IN_WORDS = {
     **dict.fromkeys(("forward", "forwards", "ft", "ab", "oneway", "directed"), FORWARD),
     **dict.fromkeys(("backward", "backwards", "reverse", "reversed", "tf", "ba", "-1"), BACKWARD),
@@ -22,12 +25,15 @@ _IN_WORDS = {
 _ONE_WAY = {
     **_IN_WORDS,
     **dict.fromkeys(_YES, FORWARD),
-    **dict.fromkeys((*_NO, "", "none", "null", "nan", "na", "unknown", "alternating"), BOTH),
+    **dict.fromkeys((*_NO, *_EMPTY, "unknown", "alternating"), BOTH),
     "reversible": CLOSED,  # its direction changes with the time of day
 }
 _TWO_WAY = {**dict.fromkeys(_YES, BOTH), **dict.fromkeys(_NO, FORWARD)}
 _SIGNED = {**_IN_WORDS, "0": BOTH, "1": FORWARD}
 _GEOFABRIK = {"f": FORWARD, "t": BACKWARD, "b": BOTH}
+_INSPIRE = {"indirection": FORWARD, "inoppositedirection": BACKWARD, "bothdirections": BOTH}
+_OSM2PGROUTING = {"2": BOTH, "3": CLOSED}
+_MINUS = re.compile("^[\u2010-\u2015\u2212]")  # the dashes and the minus sign of typeset text
 
 # The spellings for each name of a column. If a table has several of these columns, the first counts.
 _COLUMNS = {
@@ -41,6 +47,8 @@ _COLUMNS = {
     "dirflag": _SIGNED,
     "direction": _SIGNED,
     "dir": _SIGNED,
+    "dirtravel": _GEOFABRIK,  # HERE uses the same letters
+    "directionality": _IN_WORDS | _INSPIRE,
 }
 _MOSTLY = 0.9
 
@@ -61,7 +69,7 @@ def direction_column(names: list[str]) -> int | None:
 def ways_in(rows: EdgeTable, place: int, values: np.ndarray) -> Directions:
     """Read the directions from the `values` of the column `place`."""
     if values.dtype == object:
-        values = values.astype(str)
+        values = np.frompyfunc(str, 1, 1)(values).astype(str)  # a cell may be a list
     distinct, inverse = np.unique(values, return_inverse=True)
     words = [_word(value) for value in distinct.tolist()]
     spellings = _spellings(rows, plain_name(rows.names[place]), {*words})
@@ -81,28 +89,47 @@ def ways_in(rows: EdgeTable, place: int, values: np.ndarray) -> Directions:
 
 def _word(value: Any) -> str:
     """Return a cell in the form in which the spellings are listed."""
-    word = "" if is_missing(value) else str(value).strip().casefold()
-    word = word.removesuffix(".0").removeprefix("+").strip("<>")
-    return word if word[:1] in "-[" else plain_name(word)
+    word = "" if is_missing(value) or value == "\\N" else str(value).strip().casefold()
+    word = _MINUS.sub("-", word).removesuffix(".0").removesuffix(",0")
+    # A sign such as `>` is kept, as it must not be taken for an empty cell.
+    return word if word[:1] in "-[" else plain_name(word) or word
 
 
 def _spellings(rows: EdgeTable, name: str, words: set[str]) -> dict[str, int]:
     """Return what the `words` of the column `name` mean, where the same letter has several meanings."""
     spellings, others = _COLUMNS[name], {*map(plain_name, rows.names)}
+    if name.endswith("directed") and words <= {*_EMPTY}:
+        return {}  # a column that nobody filled in does not say that the edges are two-way
+    if name == "oneway" and "sourceosm" in others:
+        return spellings | _OSM2PGROUTING
     if (
         spellings is _ONE_WAY
-        and words <= {*_GEOFABRIK, ""}
+        and words <= {*_GEOFABRIK, *_EMPTY}
         and ("b" in words or "fclass" in others)
     ):
         rows.note("F, T and B are taken as forward, backward and both, as in Geofabrik's files")
         return spellings | _GEOFABRIK
     if words & {"ft", "tf"}:
-        return spellings | {"n": CLOSED, "": BOTH, "none": BOTH, "nan": BOTH}  # as ArcGIS has them
+        return spellings | {"n": CLOSED} | dict.fromkeys(_EMPTY, BOTH)  # as ArcGIS has them
     if name in ("direction", "dir") and "-1" not in words and not rows.is_layer:
         # In a timetable 0 and 1 are outbound and inbound. So they count only in a transport model.
-        is_model = "anode" in others or any("ab" in (own[:2], own[-2:]) for own in others)
+        is_model = "anode" in others or any(not pair.signed for pair in pairs_among(rows.names))
         return spellings if is_model else _IN_WORDS
     return spellings
+
+
+def only_names_the_rows(tails: np.ndarray, heads: np.ndarray, ways: np.ndarray) -> bool:
+    """Whether "backward" only marks the second of the two rows that each two-way street has.
+
+    Such a row already runs from its source to its target. That is taken to be so if no row is two-way,
+    and nearly every backward row has a forward one with the ends exchanged.
+    """
+    backward, forward = ways == BACKWARD, ways == FORWARD
+    if not backward.any() or not (backward | forward).all():
+        return False
+    tails, heads = tails.astype(np.int64), heads.astype(np.int64)
+    paired = np.isin((heads << 32 | tails)[backward], (tails << 32 | heads)[forward])
+    return bool(paired.mean() >= _MOSTLY)
 
 
 def lacking_a_way_back(tails: np.ndarray, heads: np.ndarray, two_way: np.ndarray) -> int | None:

@@ -1,5 +1,6 @@
 """Decides from the names of a table's columns which hold the ends, the weights and the directions."""
 
+import re
 from typing import Any, NamedTuple
 
 from labeling._support.notices import warn
@@ -9,6 +10,8 @@ from labeling.graph.tables import weight_columns
 from labeling.graph.tables.edge_table import EdgeTable
 from labeling.graph.tables.one_way import direction_column
 from labeling.graph.tables.weight_columns import WeightColumns
+
+_SIDE_OF_STREET = re.compile(r"left|right", re.I)  # from_left and to_left are house numbers
 
 
 class Asked(NamedTuple):
@@ -46,7 +49,8 @@ def end_columns(rows: EdgeTable, asked: Asked) -> tuple[int, int] | None:
     )
     if source is None or target is None:
         usual = columns.usual_ends(names)
-        if usual is None and rows.geometry is not None and source is None and target is None:
+        has_no_ids = usual is None or _SIDE_OF_STREET.search(names[usual[0]])
+        if has_no_ids and rows.geometry is not None and source is None and target is None:
             return None
         if usual is None:
             pairs = weight_columns.pairs_among(names)
@@ -98,7 +102,11 @@ def _check_for_numbers(rows: EdgeTable, taken: tuple[int | None, ...]) -> None:
     """Object to weights of 1 if the table has columns that might be the weight."""
     if numeric := [rows.names[place] for place in rows.numeric if place not in taken]:
         raise LabelingError(columns.no_weight_among(numeric, rows.name))
-    others = [place for place in (*rows.number_like, rows.geometry) if place not in (*taken, None)]
-    if others:
-        names = [rows.names[place] for place in others if place is not None]
+    if names := [rows.names[place] for place in rows.number_like if place not in taken]:
         warn(f"Every edge weighs 1: {columns.no_weight_among(names, rows.name)}")
+    elif rows.geometry is not None and rows.geometry not in taken:
+        warn(
+            f"Every edge weighs 1: the column {rows.names[rows.geometry]!r} of {rows.name} has no "
+            "lines that join the ends of its edges. Name a weight with --weight (weight=), or ask for "
+            "weights of 1 with --unweighted (unweighted=True)"
+        )

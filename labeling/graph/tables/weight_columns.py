@@ -1,5 +1,6 @@
 """Chooses the column of weights, or the pair of columns that has one for each direction."""
 
+import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
@@ -37,6 +38,8 @@ def pairs_among(names: list[str]) -> list[WeightColumns]:
         reverses = [form.format(name) for form in _REVERSE]
         if name == "cost":
             reverses += ["rcost", reverses[0][:_SHAPEFILE_LETTERS]]
+        if name == "costs":  # osm2pgrouting's cost_s, whose partner is the second to be cut short
+            reverses.append("reverse1" if "cost" in plain else reverses[0][:_SHAPEFILE_LETTERS])
         if name and (back := next((other for other in reverses if other in plain), None)):
             pairs.append(WeightColumns(names[place], place, plain.index(back), True))
         for there, back in _MARKS:
@@ -49,6 +52,10 @@ def pairs_among(names: list[str]) -> list[WeightColumns]:
                 pairs.append(
                     WeightColumns(own[len(there) :].strip("_ "), place, plain.index(other))
                 )
+            elif inner := re.search(rf"[\W_]{there}(?=[\W_])", own, re.I):  # as in time_ab_min
+                before, after = own[: inner.start()], own[inner.end() :]
+                if (other := plain_name(before + back + after)) in plain:
+                    pairs.append(WeightColumns(before + after, place, plain.index(other)))
     return pairs
 
 
