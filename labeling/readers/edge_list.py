@@ -13,7 +13,7 @@ from labeling.graph.tables.edge_table import GEOMETRY_TEXT, Cells, EdgeTable
 from labeling.readers.choices import Choices
 from labeling.readers.direction import graph_in
 from labeling.readers.plain_cells import Irregular, PlainCells
-from labeling.readers.table import NUMBER, Table
+from labeling.readers.table import GEOMETRY_NAMES, NUMBER, Table
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import Numbers, id_chunk, joined_ids
 
@@ -59,9 +59,11 @@ def read(file: TextFile, choices: Choices) -> Graph:
 
 def geometry_column(table: Table) -> int | None:
     """Return the index of the first column that holds geometries as text, or None."""
-    for place in range(table.width):
-        first = next((row[place] for row in table.sample if place < len(row) and row[place]), "")
-        if GEOMETRY_TEXT.match(first):
+    for place, name in enumerate(table.names()):
+        cells = [row[place] for row in table.sample if place < len(row) and row[place]]
+        # Under such a name a bad first cell is a fault to report, and not an id.
+        is_named = columns.plain_name(name) in GEOMETRY_NAMES
+        if any(map(GEOMETRY_TEXT.match, cells if is_named else cells[:1])):
             return place
     return None
 

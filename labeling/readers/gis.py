@@ -13,6 +13,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from labeling._support.notices import warn
 from labeling._support.optional import optional
 from labeling.errors import LabelingError
 from labeling.graph.columns import listed
@@ -93,6 +94,8 @@ def _path_for_gdal(file: TextFile) -> Iterator[str]:
             yield _unzipped(file, folder)
         else:
             with file.plain_path() as path:
+                if suffix == ".shp":
+                    _check_companions(file, path)
                 # pyogrio takes `!` to divide an archive from a file in it.
                 if not path.lower().endswith(str(suffix)) or "!" in path:
                     stem = os.path.splitext(path)[0]
@@ -101,6 +104,22 @@ def _path_for_gdal(file: TextFile) -> Iterator[str]:
                             shutil.copyfile(stem + beside, os.path.join(folder, f"layer{beside}"))
                     path = shutil.copyfile(path, copy)
                 yield path
+
+
+def _check_companions(file: TextFile, path: str) -> None:
+    """Refuse a shapefile that lacks its index, and warn if it lacks its columns."""
+    stem = os.path.splitext(path)[0]
+    has_index, has_columns = (
+        os.path.isfile(stem + ending) or os.path.isfile(stem + ending.upper())
+        for ending in (".shx", ".dbf")
+    )
+    if not has_index:
+        raise LabelingError(
+            f"{file.name} has no .shx file beside it: a shapefile needs its .shx, .dbf and .prj files "
+            "in the same folder, or all of them in one zip file"
+        )
+    if not has_columns:
+        warn(f"{file.name} has no .dbf file beside it, so columns such as oneway are missing")
 
 
 def _write_json(file: TextFile, path: str) -> None:

@@ -25,6 +25,7 @@ _COMMENT = re.compile(r"^[ \t]*[#%].*", re.M)
 _PREAMBLE = re.compile(r"(?:[ \t]*(?:[#%].*|\"?sep=.\"?[,;\t]*)?\n)*", re.I)
 _SEPARATOR = re.compile(r'^[ \t]*"?sep=([^"\n])', re.M | re.I)
 NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d+)(e[-+]?\d+)?", re.I)
+GEOMETRY_NAMES = ("geometry", "geom", "thegeom", "wkt")
 
 csv.field_size_limit(max(csv.field_size_limit(), 1 << 20))  # a geometry column can be long
 
@@ -244,6 +245,10 @@ def _words_above_numbers(rows: list[list[str]], place: int) -> bool:
     """Whether the row at `place` has only words, and the next one a number or a geometry."""
     if place + 1 >= len(rows) or any(map(_is_value, rows[place])):
         return False
+    if any(plain_name(cell) in GEOMETRY_NAMES for cell in rows[place]):  # the first may be missing
+        below = itertools.chain.from_iterable(rows[place + 1 :])
+        if any(map(GEOMETRY_TEXT.match, below)):
+            return True
     return any(map(_is_value, rows[place + 1]))
 
 

@@ -1,5 +1,6 @@
 """What GIS programs export besides the layers that are read."""
 
+import geopandas
 import pytest
 
 from labeling import LabelingError, read_graph
@@ -23,3 +24,20 @@ def test_other_gis_formats_are_refused_with_a_remedy(read, tmp_path):
     (tmp_path / "city.gdb").mkdir()
     with pytest.raises(LabelingError, match=r"geodatabase.*GeoPackage"):
         read_graph(tmp_path / "city.gdb")
+
+
+def test_a_bad_first_geometry_is_not_taken_for_an_id(read):
+    with pytest.raises(LabelingError, match=r"line 2: 'unknown' is not a valid geometry"):
+        read(f"name,geometry\na,unknown\nb,{LINES[0]}\n", directed=True)
+    assert read(f"name,geometry\na,\nb,{LINES[0]}\n").edges()[2].tolist() == [5]
+
+
+def test_a_shapefile_without_its_companions(tmp_path):
+    lines = geopandas.GeoSeries.from_wkt([line.strip('"') for line in LINES], crs=32632)
+    lines.to_file(path := tmp_path / "roads.shp")
+    path.with_suffix(".dbf").unlink()
+    with pytest.warns(UserWarning, match=r"no \.dbf file"):
+        read_graph(path)
+    path.with_suffix(".shx").unlink()
+    with pytest.raises(LabelingError, match=r"no \.shx file"):
+        read_graph(path)
