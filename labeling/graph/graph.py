@@ -55,6 +55,8 @@ class Graph:
         A row of x and y for each of `vertices`, with NaN where they are unknown.
     geographic : bool
         Whether the coordinates are longitude and latitude, in degrees.
+    crs : str or None
+        The coordinate system if it is known, as a code such as `"EPSG:32632"` or as WKT.
 
     Examples
     --------
@@ -69,9 +71,9 @@ class Graph:
     coordinates: np.ndarray | None = None
     geographic: bool = False
     read_with: dict[str, Any] = field(default_factory=dict)  # the options of `read_graph`
-    crs: str | None = None  # the coordinate system, as `projections.name_of` gives it
-    quantity: Quantity = Quantity()  # noqa: RUF009
-    shapes: Shapes | None = None
+    crs: str | None = None
+    quantity: Quantity = field(default_factory=Quantity)
+    shapes: Shapes | None = field(default_factory=lambda: None)  # a plain default would be public
 
     @classmethod
     def from_edges(
@@ -404,6 +406,48 @@ class Graph:
                 return placed
         return replace(placed, crs=None, shapes=None)  # they belong to the old coordinates
 
+    def with_weights(self, weights: Any) -> "Graph":
+        """Return a copy of the graph with other weights, for `labeling.build` with `like`.
+
+        Parameters
+        ----------
+        weights : sequence of float
+            A weight for each edge, in the order of `edges`. `inf` closes an edge. They are taken to be in
+            the unit of the old ones, unless they are durations, which count as seconds. For an undirected
+            graph there may also be a pair for each edge: its weight from its tail to its head, and back.
+
+        Returns
+        -------
+        Graph
+            The copy. With pairs of weights it is directed, and has the edges back after all the others.
+
+        Raises
+        ------
+        LabelingError
+            If there is not one weight for each edge, or a weight is out of range.
+
+        Examples
+        --------
+        >>> from labeling import Graph
+        >>> graph = Graph.from_edges([1, 2], [2, 3], [4, 5])
+        >>> graph.with_weights(graph.edges()[2] * [1.5, float("inf")])
+        <Graph: 3 vertices, 2 directed edges, 1 closed>
+        """
+        (tail, head, _), (values, unit) = self.ranked_edges, as_weights(weights)
+        graph = replace(self, quantity=Quantity("time", unit) if unit else self.quantity)
+        if not self.directed and values.shape == (tail.size, 2):
+            tail, head, values = np.append(tail, head), np.append(head, tail), values.T.ravel()
+            shapes = self.shapes and self.shapes._replace(line=np.append(self.shapes.line, ~self.shapes.line))
+            graph = replace(graph, directed=True, shapes=shapes)
+        if values.shape != tail.shape:
+            raise LabelingError(
+                f"the graph has {tail.size:,} edges, and the weights have the shape {values.shape}: give "
+                "one for each item of Graph.edges(), which leaves out loops"
+            )
+        ids = self.vertices
+        check_weights(values, lambda edge: f"edge {ids.item(tail[edge])!r} → {ids.item(head[edge])!r}")
+        return replace(graph, ranked_edges=Edges(tail, head, values + 0.0), read_with=dict(self.read_with))
+
     @property
     def vertices(self) -> np.ndarray:
         """Every vertex id, sorted."""
@@ -437,6 +481,7 @@ class Graph:
             state["vertex_map"] = VertexMap(state.pop("vertices"), state.pop("_zones"))
             state["ranked_edges"] = Edges(*map(state.pop, ("_tail", "_head", "_weight")))
             state["read_with"] = state.pop("_read_with")
+            state |= {"quantity": Quantity(), "shapes": None}
         self.__dict__.update(state)
 
     def __repr__(self) -> str:
