@@ -30,6 +30,7 @@ nav:
       - guide/python.md
       - guide/reading.md
       - guide/gis.md
+      - guide/new-weights.md
       - guide/schemes.md
       - guide/legs.md
       - guide/compact.md
@@ -43,6 +44,7 @@ nav:
       - reference/api.md
       - reference/commands.md
       - reference/format.md
+      - reference/format-1.md
       - glossary.md
   - Internals:
       - internals/a-label-by-hand.md

@@ -428,6 +428,11 @@ class Oracle:
         return f"<Oracle: {vertices:,} vertices, epsilon {self.epsilon:g}, {self._file.name}>"
 
 
+def opened_file_of(oracle: Oracle) -> OpenedFile:
+    """Return the file behind an oracle, for the package's own use."""
+    return oracle._opened  # noqa: SLF001
+
+
 def _reopen(source: str | bytes, build_id: bytes) -> Oracle:
     """Unpickle an oracle, provided that its file still holds the same build."""
     oracle = Oracle(source)

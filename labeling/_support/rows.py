@@ -1,12 +1,15 @@
 """Rows of unequal length in flat arrays: the form in which label entries are made and moved."""
 
+import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from labeling._support.compiled import kernel
+
+_CACHE_LINE = 64
 
 
 def firsts_of(lengths: np.ndarray) -> np.ndarray:
@@ -60,6 +63,14 @@ class Rows(NamedTuple):
         return Rows(np.full(size, self.lengths[0]), self.values)
 
 
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Return an array of zeros that starts at a cache line, where vectors are loaded fastest."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    skipped = -room.ctypes.data % _CACHE_LINE
+    return room[skipped : skipped + size].view(dtype).reshape(shape)
+
+
 def runs(starts: np.ndarray | int, lengths: np.ndarray) -> np.ndarray:
     """Return the concatenation of `range(start, start + length)` for each start and length.
 
@@ -75,6 +86,8 @@ def join_rows(size: int, parts: Sequence[tuple[np.ndarray, Rows]], dtype: np.dty
 
     A part is a uint32 array of vertices, and a row for each of them.
     """
+    if len(parts) == 1 and np.array_equal(parts[0][0], np.arange(size)):
+        return parts[0][1]
     lengths = np.zeros(size, np.uint32)
     for vertices, rows in parts:
         np.add.at(lengths, vertices, rows.lengths)

@@ -7,10 +7,12 @@ To follow one build, read these modules in order:
 3. `workshop` is what the scheme calls back. It labels a graph in the two phases below.
 4. `division_jobs` finds the top of the decomposition, down to the pieces. `budget` refuses the build
    if those separators would make the labels too large.
-5. `labeling_jobs` plans the jobs that label the pieces, and `labeling_work` is what those jobs run.
+5. `labeling_jobs` plans the jobs that label the pieces, and `labeling_work` and `sweep_work` are what
+   those jobs run.
 6. `spool` keeps the finished pieces, and `joining` reads them back for the writer.
 
-`workers` and `warm_up` start the workers, and `report` records what each job did.
+`earlier` reads the file that a build is like. `workers` and `warm_up` start the workers, and `report`
+records what each job did.
 """
 
 import contextlib
@@ -43,6 +45,7 @@ def build(
     piece_size: int | None = None,
     max_size: float | str | None = None,
     report: _Path | None = None,
+    like: _Path | Oracle | None = None,
 ) -> Oracle:
     """Label every vertex of a graph, and return an oracle that answers from the labels.
 
@@ -102,6 +105,10 @@ def build(
         small separators, not a quota.
     report : str or os.PathLike, optional
         Where to write a JSON record of the build's jobs.
+    like : str, os.PathLike or Oracle, optional
+        The labels of a graph with the same edges and other weights, as `Graph.with_weights` makes it.
+        Their decomposition is reused, which saves most of the time. No other option is taken from them.
+        It may be the file at `path`, which is then replaced.
 
     Returns
     -------
@@ -112,7 +119,7 @@ def build(
     ------
     LabelingError
         If an argument is invalid, the scheme or the method does not take this graph, the labels would
-        pass `max_size`, a file cannot be written, or the workers fail.
+        pass `max_size`, a file cannot be written, `like` has other edges, or the workers fail.
 
     Examples
     --------
@@ -123,7 +130,7 @@ def build(
     """
     own = {"widest": widest, "levels": levels}
     options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes, own)
-    return build_with(graph, path, options, report, lambda _phase, _done: None)
+    return build_with(graph, path, options, report, lambda _phase, _done: None, like)
 
 
 def build_with(
@@ -132,6 +139,7 @@ def build_with(
     options: Options,
     report_path: _Path | None,
     progress: Progress,
+    like: _Path | Oracle | None = None,
 ) -> Oracle:
     """Do what `build` does, with options that are already checked, and call `progress` on the way.
 
@@ -140,10 +148,10 @@ def build_with(
     require_graph(graph, "build")
     output = None if path is None else check_writable(path)
     if report_path is not None:
-        check_writable(report_path, apart_from=[path])
+        check_writable(report_path, apart_from=[path, None if isinstance(like, Oracle) else like])
     report = Report()
     try:
-        result = Build(graph, options, progress, report).run(output)
+        result = Build(graph, options, progress, report, like).run(output)
     except BaseException:
         if report_path is not None and report.jobs:
             with contextlib.suppress(LabelingError):

@@ -7,29 +7,30 @@ labels back only about one piece at a time.
 
 import hashlib
 import io
+import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
 
 import msgpack
+import numpy as np
 
 from labeling._support.atomic import replacing
 from labeling._support.compiled.cache import source_digest
 from labeling._support.sizes import in_units
+from labeling.builder.earlier import EDGES_CHECKSUM, edges_checksum, read_earlier
 from labeling.builder.joining import written_from
-from labeling.builder.labeling_work import Sealing
 from labeling.builder.options import Options
 from labeling.builder.report import Report
-from labeling.builder.spool import open_spool, packed
+from labeling.builder.spool import open_spool
 from labeling.builder.warm_up import software_with
 from labeling.builder.workers import workers_for
 from labeling.builder.workshop import JobWorkshop, Labelled, Progress
-from labeling.decomposition.tree import Decomposition
 from labeling.errors import LabelingError
 from labeling.format.layout import SPLIT_VERTICES
-from labeling.graph.adjacency import node_graph
+from labeling.graph.adjacency import Adjacency, node_graph
 from labeling.graph.generators import grid
 from labeling.graph.graph import Graph
 from labeling.schemes.building import Built, Task
@@ -37,14 +38,15 @@ from labeling.store.extras import Extras, extras_of
 from labeling.store.records import keys_of
 from labeling.store.sides import with_sides_joined
 from labeling.store.structures import write_structure
-from labeling.store.writer import BUILD_ID_BYTES, Written, write_label_file
+from labeling.store.writer import BUILD_ID_BYTES, FoldRecords, Written, write_label_file
+
+_log = logging.getLogger("labeling")
 
 
 class Build:
     """One build of one graph. The constructor prepares the graph, and `run` does the work.
 
-    After `run`, `decompositions` has the decomposition of each cover that the scheme labelled. They can
-    be passed as `given` to a build of a graph with the same arcs, which then searches for no separators.
+    `like` is the path or the oracle of an earlier build, whose decomposition is then reused.
     """
 
     def __init__(
@@ -53,23 +55,32 @@ class Build:
         options: Options,
         progress: Progress,
         report: Report,
-        given: Sequence[Decomposition] = (),
+        like: Any = None,
     ) -> None:
         self._graph, self._options, self._scheme = graph, options, options.definition
-        self._progress, self._report, self._given = progress, report, given
-        self.decompositions: list[Decomposition] = []
+        self._progress, self._report = progress, report
         with report.timing("prepare"):
-            self._task, self._compiled = _task_for(graph, options), self._scheme.compiled()
-            self._nodes = node_graph(self._compiled.prepare(graph, self._task))
-            keys = graph.vertex_map.by_node(keys_of(graph.vertices))
-            self._header = self._header_before_work()
+            self._compiled, whole = self._scheme.compiled(), node_graph(graph, with_closed=True)
+            self._task = _task_for(graph, whole, options)
+            prepared = self._compiled.prepare(graph, self._task)
+            is_same = prepared is graph and graph.ranked_edges.weight.max(initial=0) < np.inf
+            self._nodes = whole if is_same else node_graph(prepared)
+            self._keys, self._header = keys_of(graph.vertices), self._header_before_work()
+            self._like = (
+                None if like is None else read_earlier(like, graph, whole, self._header["epsilon"])
+            )
             # The digest identifies the graph and the options, so that this build's labels and
             # unfinished work are not mistaken for those of another.
             digest = hashlib.sha256(msgpack.packb([self._header, graph.vertices.dtype.kind]))
-            for array in (keys, self._nodes.first_out, self._nodes.head, *self._nodes.weights()):
+            for array in (
+                self._keys,
+                self._nodes.first_out,
+                self._nodes.head,
+                *self._nodes.weights(),
+            ):
                 digest.update(array.data)
             self._digest = digest.digest()
-            self._sealing = Sealing(keys, int.from_bytes(self._digest[:4], "little"))
+            self._seed = int.from_bytes(self._digest[:4], "little")
 
     def run(self, output: str | None) -> str | bytes:
         """Write the file at the path `output` and return that path, or with None return its bytes."""
@@ -78,14 +89,25 @@ class Build:
             software = software_with(partial(_build_a_little, options))
         with workers_for(options, report) as workers, open_spool(output, self._work_key()) as spool:
             workshop = JobWorkshop(
-                options, workers, software, spool, self._sealing, self._progress, self._given
+                options,
+                workers,
+                software,
+                spool,
+                self._nodes.size,
+                self._seed,
+                self._progress,
+                self._like,
             )
             # All the work happens in this call. The workshop times its own phases, and the report
             # counts only what the scheme does between them as "prepare".
             with report.timing("prepare"):
                 built = self._compiled.build(self._nodes, self._task, workshop)
             workers.dismiss()
-            self.decompositions = [cover.decomposition for cover in workshop.labelled]
+            if self._like and not workshop.is_like:
+                _log.warning(
+                    "This build cannot reuse a decomposition from %s, and made its own.",
+                    self._like.name,
+                )
             with report.timing("write"):
                 if output is None:
                     self._write(memory := io.BytesIO(), built, workshop.labelled)
@@ -104,25 +126,26 @@ class Build:
             "directed": self._nodes.directed,
             **({"piece_size": self._task.r} if has_labels else {}),
             SPLIT_VERTICES: self._graph.vertex_map.split.size,
+            EDGES_CHECKSUM: edges_checksum(self._task.with_closed_edges),
             **(self._task.options if has_labels else {}),
         }
 
     def _work_key(self) -> str:
         """Return the name of this build's folder in the spool. It changes with the code, too."""
         key = hashlib.sha256(self._digest + source_digest().encode())
-        for whole in self._given:
-            for part in (whole, *whole.pieces):
-                key.update(packed(part))
+        key.update(self._like.build_id if self._like else b"")
         return key.hexdigest()[:32]
 
     def _write(self, file: BinaryIO, built: Built, covers: list[Labelled]) -> None:
         """Complete the header, and write the labels or the structure of a scheme that has none."""
         graph, has_labels = self._graph, self._scheme.has_labels
-        header = self._header | ({"checksum_seed": self._sealing.seed} if has_labels else {})
+        header = self._header | ({"checksum_seed": self._seed} if has_labels else {})
         header |= {"edges": graph.ranked_edges.tail.size, "undirected_input": not graph.directed}
         extras = extras_of(graph, self._nodes, self._options.routes, not has_labels)
         if has_labels:
-            self._write_labels(file, header | self._header_of_labels(built, covers), covers, extras)
+            self._write_labels(
+                file, header | self._header_of_labels(built, covers), covers, built.folds, extras
+            )
         else:
             header["counts"] = {name: int(count) for name, count in built.counts.items()}
             write_structure(file, header, graph.vertices, built.structure, extras)
@@ -146,29 +169,35 @@ class Build:
             "parameters": built.parameters,
             "build_id": build_id.digest()[:BUILD_ID_BYTES],
             "pieces": len(receipts),
+            "records": self._graph.vertices.size
+            - (built.folds.members.values.size if built.folds else 0),
             "counts": {name: counts[name] for name in sorted(counts) if not name.startswith("_")},
         }
 
     def _write_labels(
-        self, file: BinaryIO, header: dict[str, Any], covers: list[Labelled], extras: Extras
+        self,
+        file: BinaryIO,
+        header: dict[str, Any],
+        covers: list[Labelled],
+        folds: FoldRecords | None,
+        extras: Extras,
     ) -> None:
         """Stream the records from the spool to the file, and report the progress."""
 
         def finished() -> Iterator[Written]:
             done = 0
-            for written in written_from(covers, self._sealing):
+            for written in written_from(covers, self._seed):
                 self._progress("Writing", done / self._nodes.size)
                 done += written.vertices.size
                 yield written
 
         vertices = self._graph.vertex_map
-        keys = self._sealing.keys[: vertices.ids.size]
-        written = with_sides_joined(finished(), vertices, keys, self._sealing.seed)
-        write_label_file(file, header, vertices.ids, keys, written, extras)
+        written = with_sides_joined(finished(), vertices, self._seed)
+        write_label_file(file, header, vertices.ids, self._keys, written, folds, extras)
         self._progress("Writing", 1)
 
 
-def _task_for(graph: Graph, options: Options) -> Task:
+def _task_for(graph: Graph, with_closed_edges: Adjacency, options: Options) -> Task:
     """Return the options in the form in which the scheme sees them."""
     nodes = graph.vertex_map.node_count
     return Task(
@@ -180,6 +209,8 @@ def _task_for(graph: Graph, options: Options) -> Task:
         max_size=None if options.max_size is None else options.size_limit(nodes),
         size_limit=options.size_limit(nodes),
         split_by=graph.vertex_map.split_by,
+        split_nodes=np.append(graph.vertex_map.split, np.arange(graph.vertices.size, nodes)),
+        with_closed_edges=with_closed_edges,
     )
 
 

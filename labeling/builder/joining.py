@@ -1,8 +1,8 @@
 """Reading the finished pieces back from the spool, as one record for each vertex.
 
-Usually there is one cover, which is the graph itself, and the pieces already hold the records. Otherwise
-a vertex has a block for each of its copies in each cover. Its blocks are then gathered from their pieces
-and joined into one body, in the layout of `labeling.format.blocks`.
+Usually there is one cover, which is the graph itself or its core, and the pieces already hold the
+records. Otherwise a vertex has a block for each of its copies in each cover. Its blocks are then
+gathered from their pieces and joined into one body, in the layout of `labeling.format.blocks`.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,6 @@ import numpy as np
 
 from labeling._support.compiled import kernel
 from labeling._support.compiled.machine import load_byte
-from labeling.builder.labeling_work import Sealing
 from labeling.builder.workshop import Labelled
 from labeling.decomposition.tree import settled_in
 from labeling.store.records import seal
@@ -21,17 +20,21 @@ from labeling.store.writer import Written
 _MOST_BYTES = 1 << 25  # about the most bytes of labels that are joined at once
 
 
-def written_from(covers: list[Labelled], sealing: Sealing) -> Iterator[Written]:
+def written_from(covers: list[Labelled], seed: int) -> Iterator[Written]:
     """Yield the records of all vertices, about one piece at a time."""
     if len(covers) == 1 and covers[0].copies is None:
-        top, _, spool, _ = covers[0]
+        top, _, spool, _, nodes = covers[0]
         for piece, lineage in enumerate(top.piece_lineages):
             vertices = top.order[lineage[-1].start : lineage[-1].stop]
-            yield Written(vertices, spool.records(piece), settled_in(lineage))
+            yield Written(
+                vertices if nodes is None else nodes[vertices],
+                spool.records(piece),
+                settled_in(lineage),
+            )
     elif covers:
         blocks = _Blocks(covers)
         for vertices, settled in blocks.runs():
-            records = seal(*blocks.bodies(vertices), sealing.keys[vertices], sealing.seed)
+            records = seal(*blocks.bodies(vertices), seed)
             yield Written(vertices, records, settled)
 
 
@@ -45,7 +48,7 @@ class _Blocks:
         self._starts = np.cumsum(np.concatenate([[0, 0], *lengths]), dtype=np.int64)
         self._settled: list[int] = []
         numbers, first = [], 1
-        for top, _, _, copies in covers:
+        for top, _, _, copies, _ in covers:
             assert copies is not None, "each of several covers must list its copies"
             size = top.order.size
             # The last item stands for the copy −1, which gets the empty block 0.

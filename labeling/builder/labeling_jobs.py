@@ -7,12 +7,14 @@ A vertex needs entries for the separator of every region that holds it. These jo
   separator, or for a batch of its hubs. It has one output for each piece below the region.
 - A *piece* job takes its graph and its entries from above, decomposes the piece, and packs its labels.
 
-Three cases differ from this:
+Four cases differ from this:
 
+- If the construction is `Sweeping`, a region with no paths in or below it, down to the pieces, is swept
+  by the jobs that `sweep_work` describes. The jobs above treat it as one piece.
 - If the construction is `Framed` and the cover brings its own decomposition, one *frame* job does a
   region's whole separator. It also gives each region below the connections to that region's frame.
 - A message to a worker costs milliseconds. So a region with no paths and only a few hubs in and below
-  it is *folded*: the jobs above treat it as one piece, and one *unfold* job does its slices and hubs.
+  it is *fused*: the jobs above treat it as one piece, and one *fused* job does its slices and hubs.
 - In a region of very many pieces, the outputs would be so small that Ray sends them through the driver.
   There each output is for a *lot* of consecutive pieces, and a *deal* job divides it among them.
 
@@ -21,22 +23,23 @@ Three cases differ from this:
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 
 from labeling.builder import labeling_work as work
+from labeling.builder import sweep_work
 from labeling.builder.division_jobs import region_name
-from labeling.builder.labeling_work import PieceTask, Sealing, bounds_of
+from labeling.builder.labeling_work import PieceTask, bounds_of
 from labeling.decomposition.tree import Decomposition, Region, lineages, settled_in
-from labeling.schemes.building import Construction, Cover, Framed, RowWise
+from labeling.schemes.building import Construction, Cover, Framed, RowWise, Sweeping
 from labeling_cluster import Job, Output, given
 
 _SEARCHES_A_BATCH, _MOST_HUBS = 1 << 22, 64  # the limits of a hubs job: vertices × hubs, and hubs
-_SEARCHES_A_FOLD = 1 << 24  # the most vertices × hubs in a folded region
-_FEWEST_FOLDS = 6  # the graph has at least this many times the vertices of a folded region
+_SEARCHES_A_FUSION = 1 << 24  # the most vertices × hubs in a fused region
+_FEWEST_FUSIONS = 6  # the graph has at least this many times the vertices of a fused region
 _MANY_PIECES, _PIECES_A_LOT = 64, 16
 # For each kind of job: its peak bytes for each vertex of its region, in a graph as sparse as a mesh,
 # and its time as a number of searches of that region. The time only paces the progress bar.
@@ -46,56 +49,117 @@ _COSTS = {
     "hubs": (250, 1),
     "frame": (250, 8),
     "path": (900, 40),
-    "unfold": (900, 80),
+    "fused": (900, 80),
+    "up": (4000, 40),
+    "top": (250, 1),
     "piece": (16000, 80),
 }
 _PAIR_BYTES = 300  # for each pair in a `RowWise` job; an arc of a dense graph takes a quarter
 
 
-def piece_jobs(top: Decomposition, graph: Output, cover: Cover, sealing: Sealing) -> list[Job]:
+def piece_jobs(
+    top: Decomposition,
+    graph: Output,
+    cover: Cover,
+    seed: int,
+    trees: Mapping[int, Decomposition | None],
+) -> list[Job]:
     """Return the job of each piece, in order. The result of each is a `spool.Finished`.
 
     The other jobs are not returned, because the scheduler finds them through the inputs of these.
+    `trees` has the decompositions of the pieces that are known already, by their numbers.
     """
     construction = cover.construction
     if isinstance(construction, RowWise):
-        return _row_jobs(top, graph, construction, sealing)
+        return _row_jobs(top, graph, construction, seed)
     framed = cover.decomposition is not None and isinstance(construction, Framed)
-    folds = dict(_folds(top))
-    inputs = _inputs(list(folds), top.order, graph, construction, framed)
-    for folded, parts in folds.items():
-        if len(parts) > 1:
+    fusions = dict(_fused_regions(top, isinstance(construction, Sweeping)))
+    inputs = _inputs(list(fusions), top.order, graph, construction, framed)
+    known = {lineage[-1]: trees.get(number) for number, lineage in enumerate(top.piece_lineages)}
+    swept: dict[Region, list[Output]] = {}
+    for fused, parts in fusions.items():
+        if len(parts) > 1 and isinstance(construction, Sweeping):
+            swept |= _sweep_jobs(construction, parts, inputs[fused], known)
+        elif len(parts) > 1:
             pieces = [part for part in parts if part.is_piece]
-            call = work.unfold, (construction, parts), inputs[folded], len(pieces)
-            job = _job("unfold", f"all below {region_name(folded)}", folded, *call)
+            call = work.fused_region, (construction, parts), inputs[fused], len(pieces)
+            job = _job("fused", f"all below {region_name(fused)}", fused, *call)
             inputs.update((piece, [job[place]]) for place, piece in enumerate(pieces))
 
     jobs = []
     for number, table in enumerate(top.lineage_tables()):
         lineage = top.piece_lineages[number]
-        piece, own_sealing = lineage[-1], None
-        if cover.copies is None:
-            own_sealing = Sealing(sealing.keys[top.order[piece.start : piece.stop]], sealing.seed)
-        known = top.pieces[number] if top.pieces else None
-        args = construction, PieceTask(table, settled_in(lineage), known, framed, own_sealing)
-        jobs.append(_job("piece", f"piece {number}", piece, work.piece_labels, args, inputs[piece]))
+        piece, own_seed = lineage[-1], seed if cover.copies is None else None
+        args = construction, PieceTask(table, settled_in(lineage), known[piece], framed, own_seed)
+        if piece in swept:
+            jobs.append(
+                _job(
+                    "piece",
+                    f"piece {number}",
+                    piece,
+                    sweep_work.swept_piece_labels,
+                    args,
+                    swept[piece],
+                )
+            )
+            jobs[-1].work //= 2  # it has been decomposed already
+        else:
+            jobs.append(
+                _job("piece", f"piece {number}", piece, work.piece_labels, args, inputs[piece])
+            )
     return jobs
 
 
-def _folds(whole: Decomposition) -> Iterator[tuple[Region, list[Region]]]:
-    """Yield the regions that are left after folding, each with the regions that it stands for.
+def _sweep_jobs(
+    construction: Sweeping,
+    parts: list[Region],
+    inputs: list[Output],
+    known: Mapping[Region, Decomposition | None],
+) -> dict[Region, list[Output]]:
+    """Plan the sweep of the region `parts[0]`, and return the outputs that each of its pieces takes."""
+    region, pieces = parts[0], [part for part in parts if part.is_piece]
+    name, count = region_name(region), len(pieces)
+    cut = _job(
+        "slice", f"borders in {name}", region, sweep_work.borders, (parts,), inputs, 1 + 2 * count
+    )
+    ups = [
+        _job(
+            "up",
+            f"sweep up from {piece.start}",
+            piece,
+            sweep_work.sweep_up,
+            (construction, known[piece]),
+            [cut[1 + place]],
+            2,
+        )
+        for place, piece in enumerate(pieces)
+    ]
+    call = sweep_work.sweep_top, (construction, parts), [cut[0], *(up[1] for up in ups)], count
+    top = _job("top", f"sweep the top of {name}", region, *call)
+    return {
+        piece: [cut[1 + count + place], cut[1 + place], ups[place][0], top[place]]
+        for place, piece in enumerate(pieces)
+    }
 
-    A folded region is marked as a piece, and stands for itself and everything below it. Any other
-    region stands for itself alone.
+
+def _fused_regions(whole: Decomposition, sweeps: bool) -> Iterator[tuple[Region, list[Region]]]:
+    """Yield the regions that are left after fusing, each with the regions that it stands for.
+
+    A fused region is marked as a piece, and stands for itself and everything below it. Any other
+    region stands for itself alone. If the construction `sweeps`, a region of any size can be fused.
     """
     parts, first = whole.listed, 0
     starts = [part.start for part in parts]
     while first < len(parts):
         top, own = parts[first], parts[first : first + 1]
-        if top.depth and not top.is_piece and top.size * _FEWEST_FOLDS <= whole.order.size:
+        if (
+            top.depth
+            and not top.is_piece
+            and (sweeps or top.size * _FEWEST_FUSIONS <= whole.order.size)
+        ):
             below = parts[first : bisect_left(starts, top.stop)]
             searches = sum(part.size * part.hubs for part in below)
-            if searches <= _SEARCHES_A_FOLD and not any(part.paths for part in below):
+            if (sweeps or searches <= _SEARCHES_A_FUSION) and not any(part.paths for part in below):
                 top, own = top._replace(is_piece=True), below
         yield top, own
         first += len(own)
@@ -223,14 +287,11 @@ def _lots(
     return lots
 
 
-def _row_jobs(
-    top: Decomposition, graph: Output, construction: RowWise, sealing: Sealing
-) -> list[Job]:
+def _row_jobs(top: Decomposition, graph: Output, construction: RowWise, seed: int) -> list[Job]:
     """Return the job of each piece for a construction without separators. Each takes the whole graph."""
     jobs, size = list[Job](), top.order.size
     for *_, piece in top.piece_lineages:
-        own = Sealing(sealing.keys[piece.start : piece.stop], sealing.seed)
-        args = construction, piece.start, piece.stop, own
+        args = construction, piece.start, piece.stop, seed
         jobs.append(_job("piece", f"piece {len(jobs)}", piece, work.row_labels, args, [graph]))
         jobs[-1].memory = _PAIR_BYTES * size * (piece.size + size // 4)
     return jobs

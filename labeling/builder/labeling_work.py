@@ -12,23 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling.builder.spool import Finished, finish
-from labeling.decomposition.recursion import decompose, retraced
+from labeling.decomposition.recursion import decompose
 from labeling.decomposition.tree import Decomposition, Lineage, Region
 from labeling.graph.adjacency import Adjacency, induced, induced_range
 from labeling.schemes.building import Construction, Entries, Framed, RowWise
-from labeling.schemes.piece import label_piece
+from labeling.schemes.piece import Border, label_piece
 from labeling.store.records import Records, seal
 
 
-class Sealing(NamedTuple):
-    """What the checksums of some vertices' records need: each vertex's key, and the build's seed."""
-
-    keys: np.ndarray
-    seed: int
-
-
-class Unfolded(NamedTuple):
-    """The inputs of the job of a piece in a folded region, as one value."""
+class FusedInputs(NamedTuple):
+    """The inputs of the job of a piece in a fused region, as one value."""
 
     entries: list[Entries]
     graph: Adjacency
@@ -41,7 +34,9 @@ class PieceTask(NamedTuple):
     settled: int  # how many vertices at the piece's start are on its parent's separator
     known: Decomposition | None  # the decomposition of the other vertices, if there is one already
     framed: bool  # whether the entries come from the construction's `Framed` methods
-    sealing: Sealing | None  # None for blocks, which get a checksum once the driver has joined them
+    seed: (
+        int | None
+    )  # of the checksums; None for blocks, which the driver seals once it has joined them
 
 
 def summary_only(function: Callable[..., Any], *args: Any) -> tuple[Any, list[Any]]:
@@ -108,27 +103,27 @@ def deal(bounds: np.ndarray, *lists: list[Entries]) -> tuple[None, list[list[Ent
     return None, shares
 
 
-def unfold(
+def fused_region(
     construction: Construction, parts: Sequence[Region], *inputs: Any
-) -> tuple[None, list[Unfolded]]:
-    """Do the slices and hubs of a folded region, and output what each of its pieces takes.
+) -> tuple[None, list[FusedInputs]]:
+    """Do the slices and hubs of a fused region, and output what each of its pieces takes.
 
     `parts` are the region and everything below it. `inputs` are its entries from above, and its graph.
     """
     *dealt, graph = inputs
     top, pieces = parts[0], [part for part in parts if part.is_piece]
     shares = dict(zip(pieces, deal(bounds_of(top, pieces), *dealt)[1], strict=True))
-    unfolded = []
+    outputs = []
     for part in parts:
         own = induced_range(graph, part.start - top.start, part.stop - top.start)
         if part.is_piece:
-            unfolded.append(Unfolded(shares[part], own))
+            outputs.append(FusedInputs(shares[part], own))
             continue
         below = [piece for piece in pieces if part.start <= piece.start < part.stop]
         _, more = hub_entries(construction, 0, part.hubs, bounds_of(part, below), own)
         for piece, share in zip(below, more, strict=True):
             shares[piece] += share
-    return None, unfolded
+    return None, outputs
 
 
 def piece_labels(
@@ -138,27 +133,39 @@ def piece_labels(
 
     The `inputs` are the piece's entries from the regions above, and then its graph.
     """
-    *dealt, piece = inputs[0] if isinstance(inputs[0], Unfolded) else inputs
+    *dealt, piece = inputs[0] if isinstance(inputs[0], FusedInputs) else inputs
+    own = task.known or decompose(
+        induced_range(piece, task.settled, piece.size), construction.prices
+    )
+    return labelled(construction, task, piece, own, [*chain.from_iterable(dealt)]), []
+
+
+def labelled(
+    construction: Construction,
+    task: PieceTask,
+    piece: Adjacency,
+    own: Decomposition,
+    shares: list[Entries],
+    border: Border | None = None,
+) -> Finished:
+    """Return the records of a piece, given its `own` tree and its `shares` of the entries from above."""
     from_above = [
-        {kind: rows.in_full(piece.size) for kind, rows in entries.items()}
-        for entries in chain.from_iterable(dealt)
+        {kind: rows.in_full(piece.size) for kind, rows in entries.items()} for entries in shares
     ]
-    inner = induced_range(piece, task.settled, piece.size)
-    if task.known is None:
-        own = decompose(inner, construction.prices)
-    else:
-        own = task.known if task.framed else retraced(inner, task.known)
-    labels, counts = label_piece(construction, piece, task.lineage, own, from_above, task.framed)
-    if task.sealing:
-        records = seal(*labels, *task.sealing)
-    else:
-        records = Records(labels.lengths, labels.values.copy())
-    return finish(records, counts, None if task.known else own), []
+    labels, counts = label_piece(
+        construction, piece, task.lineage, own, from_above, task.framed, border
+    )
+    records = (
+        Records(labels.lengths, labels.values.copy())
+        if task.seed is None
+        else seal(*labels, task.seed)
+    )
+    return finish(records, counts, None if task.known else own)
 
 
 def row_labels(
-    construction: RowWise, start: int, stop: int, sealing: Sealing, graph: Adjacency
+    construction: RowWise, start: int, stop: int, seed: int, graph: Adjacency
 ) -> tuple[Finished, list[Any]]:
     """Label the vertices `start:stop` with a construction that has no separators."""
     labels, counts = construction.labels(graph, start, stop)
-    return finish(seal(*labels, *sealing), counts), []
+    return finish(seal(*labels, seed), counts), []

@@ -8,7 +8,6 @@ A scheme hands over a cover, which is a graph to label together with the way to 
 import functools
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,16 +15,17 @@ import numpy as np
 from labeling._support.rows import Rows, join_rows
 from labeling.builder.budget import Budget
 from labeling.builder.division_jobs import Divider
+from labeling.builder.earlier import Earlier
 from labeling.builder.labeling_jobs import piece_jobs
-from labeling.builder.labeling_work import Sealing, summary_only
+from labeling.builder.labeling_work import summary_only
 from labeling.builder.options import Options
 from labeling.builder.report import pass_suffix
 from labeling.builder.spool import Finished, Receipt, Sieve, Spool
 from labeling.builder.warm_up import software_for, software_with
 from labeling.builder.workers import Workers
 from labeling.decomposition.division import divided, in_runs
-from labeling.decomposition.tree import Decomposition, arcs_checksum
-from labeling.errors import LabelingError
+from labeling.decomposition.reuse import in_core, reused
+from labeling.decomposition.tree import Decomposition
 from labeling.schemes.building import Counts, Cover, RowWise
 from labeling_cluster import Job, Scheduler, Software, given
 
@@ -42,6 +42,7 @@ class Labelled(NamedTuple):
     receipts: list[Receipt]
     spool: Spool
     copies: np.ndarray | None
+    nodes: np.ndarray | None  # if the cover's graph is a core: the node of each of its vertices
 
 
 class _Pass(NamedTuple):
@@ -49,17 +50,18 @@ class _Pass(NamedTuple):
 
     r: int
     budget: Budget
-    sealing: Sealing
+    seed: int
     spool: Spool
     progress: Progress
-    known: Decomposition | None = None
+    like: Earlier | None = None
 
 
 class JobWorkshop:
     """The `labeling.schemes.building.Workshop` of one build, where its methods are described.
 
     `labelled` collects the covers from which the driver writes the file. The workers are set up with
-    `software` or, if that is None, with what the first cover needs.
+    `software` or, if that is None, with what the first cover needs. The graph has `size` nodes, and
+    `seed` is that of the records' checksums.
     """
 
     def __init__(
@@ -68,25 +70,28 @@ class JobWorkshop:
         workers: Workers,
         software: Software | None,
         spool: Spool,
-        sealing: Sealing,
+        size: int,
+        seed: int,
         progress: Progress,
-        known: Sequence[Decomposition] = (),
+        like: Earlier | None = None,
     ) -> None:
         self.labelled: list[Labelled] = []
         self._options, self._workers, self._software = options, workers, software
-        self._spool, self._sealing, self._progress, self._known = spool, sealing, progress, known
+        self._spool, self._seed, self._progress, self._like = spool, seed, progress, like
+        self.is_like = False  # whether a cover has made use of `like`
         self._report = workers.report
-        self._budget = Budget(options.size_limit(sealing.keys.size), sealing.keys.size)
+        self._budget = Budget(options.size_limit(size), size)
+        self._r = options.r(size)
 
     def label(self, cover: Cover) -> list[Counts]:
         turn = len(self.labelled)
         how = _Pass(
-            self._options.r(self._sealing.keys.size),
+            self._r,
             self._budget,
-            self._sealing,
+            self._seed,
             self._spool.of_cover(turn),
             lambda phase, done: self._progress(phase + pass_suffix(turn), done),
-            self._known[turn] if turn < len(self._known) else None,
+            self._like,
         )
         self.labelled.append(self._label(cover, how))
         return [receipt.counts for receipt in self.labelled[-1].receipts]
@@ -96,8 +101,7 @@ class JobWorkshop:
         if wanted.size:
             # Most of these labels never reach the file, so a limit below the default is ignored.
             budget = Budget(max(self._options.size_limit(size), Options().size_limit(size)), size)
-            sealing = Sealing(np.zeros(size, np.int64), 0)
-            self._label(cover, _Pass(Options().r(size), budget, sealing, sieve, self._progress))
+            self._label(cover, _Pass(Options().r(size), budget, 0, sieve, self._progress))
         return join_rows(wanted.size, sieve.kept, np.dtype(np.uint8))
 
     def map(self, kind: str, function: Callable[..., Any], tasks: Sequence[Any]) -> list[Any]:
@@ -121,7 +125,7 @@ class JobWorkshop:
         )
         with self._report.timing("divide"):
             earlier, splits = how.spool.top(), list[Job]()
-            top = _known_top(cover, how) or earlier
+            top = self._known_top(cover, how) or earlier
             if top is None:
                 top, splits = _divide(cover, how, scheduler())
             if earlier is None:
@@ -136,15 +140,47 @@ class JobWorkshop:
             with self._report.timing("label"):
                 graph = given("the graph to label", cover.graph)
                 graph.job.after = splits
-                jobs = piece_jobs(top, graph, cover, how.sealing)
+                jobs = piece_jobs(
+                    top,
+                    graph,
+                    cover,
+                    how.seed,
+                    dict(enumerate(top.pieces)) or {piece: own for piece, (_, own) in done.items()},
+                )
                 for piece, job in enumerate(jobs):
                     job.then = functools.partial(keep, piece)
                 unfinished = [job for piece, job in enumerate(jobs) if piece not in done]
                 _run(scheduler(), unfinished, how.progress)
-        in_order = [done[piece] for piece in sorted(done)]
-        pieces = top.pieces or [own for _, own in in_order if own]
-        whole = replace(top, pieces=pieces, made_for=arcs_checksum(cover.graph))
-        return Labelled(whole, [receipt for receipt, _ in in_order], how.spool, cover.copies)
+        receipts, nodes = (
+            [done[piece][0] for piece in sorted(done)],
+            cover.folding and cover.folding.kept,
+        )
+        return Labelled(top, receipts, how.spool, cover.copies, nodes)
+
+    def _known_top(self, cover: Cover, how: _Pass) -> Decomposition | None:
+        """Return the top of the cover's decomposition, or None if it needs a search for separators.
+
+        It needs none if the construction has no separators, if the cover brings its own decomposition,
+        or if the build is like an earlier one.
+        """
+        construction, whole = cover.construction, cover.decomposition
+        if isinstance(construction, RowWise):
+            return in_runs(cover.graph.size, construction.rows_a_job)
+        if whole is None and cover.copies is None and how.like and (standing := how.like.standing):
+            self.is_like = True
+            standing = in_core(standing, cover.folding) if cover.folding else standing
+            whole, regions, vertices = reused(
+                cover.graph, standing, construction.prices, how.r, self.map
+            )
+            self._report.facts |= {"redone_regions": regions, "redone_vertices": vertices}
+            if regions:
+                _log.warning(
+                    f"The paths of {regions:,} regions of {how.like.name} no longer pay, so "
+                    f"{vertices / cover.graph.size if whole else 1:.0%} of the graph is decomposed anew."
+                )
+            else:
+                _log.info("Reused the decomposition of %s.", how.like.name)
+        return whole and divided(whole, how.r, functools.partial(how.budget.spend, construction))
 
     def _reused(
         self, top: Decomposition, spool: Spool
@@ -160,29 +196,6 @@ class JobWorkshop:
             f"({share:.0%} of the vertices) from an earlier run."
         )
         return done
-
-
-def _known_top(cover: Cover, how: _Pass) -> Decomposition | None:
-    """Return the top of the cover's decomposition if it needs no search for separators, or else None.
-
-    It needs none if the construction has no separators, if the cover brings its own decomposition, or if
-    the caller gave one.
-    """
-    construction = cover.construction
-    if isinstance(construction, RowWise):
-        return in_runs(cover.graph.size, construction.rows_a_job)
-    if cover.decomposition is not None:
-        spend = functools.partial(how.budget.spend, construction)
-        return divided(cover.decomposition, how.r, spend)
-    if (whole := how.known) is None:
-        return None
-    same_arcs = whole.made_for == arcs_checksum(cover.graph)
-    if not same_arcs or len(whole.pieces) != len(whole.piece_lineages):
-        raise LabelingError("the decomposition that was given is not one of this graph's edges")
-    has_paths = any(part.regions.paths.any() for part in (whole, *whole.pieces))
-    if has_paths and construction.prices.cheapest_path == np.inf:
-        raise LabelingError("the decomposition that was given has paths, and this build takes none")
-    return whole
 
 
 def _divide(cover: Cover, how: _Pass, scheduler: Scheduler) -> tuple[Decomposition, list[Job]]:

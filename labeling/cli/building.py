@@ -55,6 +55,10 @@ def build(
     report: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write a JSON record of the jobs.")
     ] = None,
+    like: Annotated[
+        str | None,
+        typer.Option(metavar="OLD", help="Reuse the decomposition of labels with the same edges."),
+    ] = None,
     **reading: Any,
 ) -> None:
     """Build the labels of a graph. Run it again to resume a build that was cut short."""
@@ -77,7 +81,7 @@ def build(
         beside = graph.with_name(graph.name.replace(".gr", ".co"))
         if read.coordinates is None and beside != graph and beside.is_file():
             say(f"For coordinates, add --nodes {beside}")
-        facts = build_with(read, output, options, report, progress).info()
+        facts = build_with(read, output, options, report, progress, like).info()
     bound = f"epsilon {facts['epsilon']:g}"
     if (stretch := options.definition.fixed_stretch) and stretch > 1:
         bound = f"answers of up to {stretch:g} times the distance whatever --epsilon is"

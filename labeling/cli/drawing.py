@@ -47,15 +47,18 @@ class Drawing:
         """Draw each piece in its own colour, and the separators above the pieces in black."""
         if self._opened.file.is_central:
             raise LabelingError("only labels have pieces to draw: give a vertex, or two")
-        starts = stored_pieces(self._opened.file)
-        offsets = self._opened.vertices.locate(self._opened.ids, False) >> LENGTH_BITS
+        starts, located = (
+            stored_pieces(self._opened.file),
+            self._opened.vertices.locate(self._opened.ids, False),
+        )
+        offsets = self._opened.vertices.anchored(located) >> LENGTH_BITS
         piece, inner = np.divmod(np.searchsorted(starts, offsets, side="right") - 1, 2)
         drawn = np.unique(piece[inner == 1])
         # Pieces with close numbers are neighbours. Steps of the golden ratio give them distant hues.
         rank = np.searchsorted(drawn, piece)
         shades = np.column_stack((rank * 0.618 % 1, 0.35 + rank % 3 * 0.2, 0.95 - rank % 2 * 0.15))
         self._background(hsv_to_rgb(shades))
-        between = np.flatnonzero(inner == 0)
+        between = np.flatnonzero((inner == 0) & (offsets == located >> LENGTH_BITS))
         self._mark(between, f"separator vertices: {between.size:,}", s=max(self._dot, 5), c=_INK)
         self._finish(f"{drawn.size:,} pieces")
 

@@ -93,7 +93,7 @@ def answer(
     label_u: bytes, label_v: bytes, max_leg: Any = None, question: Question | None = None
 ) -> Any:
     """Answer `question` from two labels. By default it is the question that their scheme is for."""
-    name, parameters, body_u, body_v = unwrap_pair(label_u, label_v)
+    version, name, parameters, body_u, body_v = unwrap_pair(label_u, label_v)
     scheme = stored_scheme(name, "these are")
     question = question or scheme.own_question(max_leg)
     check_question(scheme, question, max_leg, parameters, "these are")
@@ -102,7 +102,9 @@ def answer(
         raise DamagedError(f"a label is damaged: the scheme {name!r} has none")
     leg = (bound,) if scheme.decodes_with_leg else ()
     try:
-        found = scheme.decoder(parameters, body_u, body_v, *leg)
+        found = scheme.earlier_decoders.get(version, scheme.decoder)(
+            parameters, body_u, body_v, *leg
+        )
     except (ArithmeticError, IndexError, TypeError, ValueError, struct.error):
         raise DamagedError("a label is damaged: its parts do not fit together") from None
     return scheme.answer_to(question, found, None if max_leg is None else bound, parameters)

@@ -1,6 +1,7 @@
 """Computes each vertex's address, which spells its way down the tree of regions.
 
-`labeling.format.address` defines the bytes.
+`labeling.format.address` defines the bytes. In the *binary* form, a byte counts either one path or up to
+14 hubs, and its branch is 0 or 1. Such a byte is a *step*, which distance labels pack into five bits.
 """
 
 import numpy as np
@@ -13,20 +14,22 @@ from labeling.format.address import BRANCH_SHIFT, HUB_MASK, PATH_BIT
 
 _LARGEST_BRANCHES = 3  # this many children get one digit, however many siblings they have
 _FEW_DIGITS, _LENGTH_DIGITS, _MOST_DIGITS = 4, 2, 18
+_HUBS_A_STEP, _MOST_BITS = 14, 60
 
 
-def addresses_of(regions: Regions, branches: np.ndarray, size: int) -> Rows:
+def addresses_of(regions: Regions, branches: np.ndarray, size: int, binary: bool = False) -> Rows:
     """Return the addresses of the places from 0 up to `size`.
 
     `regions` must include every region that holds one of those places. Ancestors may begin before place
     0, as those of a piece do. `branches` has the matching rows of `Regions.branches` of the whole tree.
     """
-    longest_step = regions.paths + regions.hubs.astype(np.int64) // HUB_MASK + _MOST_DIGITS + 1
+    hubs, digits = (_HUBS_A_STEP, _MOST_BITS) if binary else (HUB_MASK, _MOST_DIGITS)
+    longest_step = regions.paths + regions.hubs.astype(np.int64) // hubs + digits + 1
     # Memory is committed only where it is written, so the generous bounds are free.
     values = np.empty(int(longest_step @ np.minimum(regions.size, size)), np.uint8)
     trail, ends = np.empty(longest_step.sum(), np.uint8), np.zeros(regions.start.size, np.int64)
     rows = Rows(np.empty(size, np.uint32), values)
-    written = _write(regions, regions.parents(), branches, trail, ends, rows)
+    written = _write(regions, regions.parents(), branches, trail, ends, rows, binary)
     return Rows(rows.lengths, values[:written])
 
 
@@ -38,6 +41,7 @@ def _write(
     trail: np.ndarray,
     ends: np.ndarray,
     rows: Rows,
+    binary: bool,
 ) -> int:
     """Write every address into `rows`, and return the number of bytes written.
 
@@ -46,9 +50,12 @@ def _write(
     end = first_path = 0
     for row in range(parent.size):
         if row:
-            above, branch = parent[row], _branch_digits(branches[row, 0], branches[row, 1])
+            above, branch = (
+                parent[row],
+                _branch_digits(wide(branches[row, 0]), wide(branches[row, 1]), binary),
+            )
             counts = wide(regions.paths[above]), wide(regions.hubs[above])
-            ends[row] = _write_step(trail, ends[above], counts, branch)
+            ends[row] = _write_step(trail, ends[above], counts, branch, binary)
         place, paths = wide(regions.start[row]), wide(regions.paths[row])
         # A vertex on the separator counts the separator up to itself, and takes no branch.
         for part in range(paths + regions.hubs[row] if place >= 0 else 0):
@@ -56,7 +63,7 @@ def _write(
             for _ in range(regions.path_sizes[first_path + part] if part < paths else 1):
                 for byte in range(ends[row]):
                     rows.values[end + byte] = trail[byte]
-                stop = _write_step(rows.values, end + ends[row], counts, (0, 0))
+                stop = _write_step(rows.values, end + ends[row], counts, (0, 0), binary)
                 rows.lengths[place], place, end = stop - end, place + 1, stop
         first_path += paths
     return end
@@ -64,7 +71,7 @@ def _write(
 
 @helper
 def _write_step(
-    address: np.ndarray, start: int, counts: tuple[int, int], branch: tuple[int, int]
+    address: np.ndarray, start: int, counts: tuple[int, int], branch: tuple[int, int], binary: bool
 ) -> int:
     """Write one separator's `counts` of paths and hubs, and a branch. Return the offset after them."""
     (paths, hubs), (numeral, digits), end = counts, branch, start
@@ -72,18 +79,21 @@ def _write_step(
     # with the others up to that path.
     while paths or hubs:
         counted = min(hubs, HUB_MASK) if paths <= 1 else 0
+        if binary:
+            counted = 0 if paths else min(hubs, _HUBS_A_STEP)
         address[end] = counted | (PATH_BIT if paths else 0)
         paths, hubs, end = max(paths - 1, 0), hubs - counted, end + 1
+    bits = 1 if binary else 2
     for digit in range(digits):
         if digit or end == start:
             address[end], end = 0, end + 1
-        address[end - 1] |= (numeral >> 2 * (digits - 1 - digit) & 3) << BRANCH_SHIFT
+        address[end - 1] |= (numeral >> bits * (digits - 1 - digit) & 2 * bits - 1) << BRANCH_SHIFT
     return end
 
 
 @helper
-def _branch_digits(branch: int, branches: int) -> tuple[int, int]:
-    """Return the base-4 numeral of the child with rank `branch`, and its number of digits.
+def _branch_digits(branch: int, branches: int, binary: bool) -> tuple[int, int]:
+    """Return the numeral, in base 2 or 4, of the child with rank `branch`, and its number of digits.
 
     No numeral is a prefix of a sibling's. Among very many siblings a numeral states its own length, so
     it has O(1 + log branch) digits. A child's rank is at most its parent's size divided by its own
@@ -91,6 +101,14 @@ def _branch_digits(branch: int, branches: int) -> tuple[int, int]:
     """
     if branches <= 1:
         return 0, 0
+    if binary:
+        # The largest count in ones, and end with a zero. The others go on with Elias's gamma code.
+        if branch < _LARGEST_BRANCHES or branch == branches - 1 == _LARGEST_BRANCHES:
+            is_last = branch == branches - 1
+            return ((1 << branch) - 1, branch) if is_last else ((2 << branch) - 2, branch + 1)
+        rest = branch - _LARGEST_BRANCHES + 1
+        digits = 2 * bit_length(rest) - 1
+        return (1 << _LARGEST_BRANCHES) - 1 << digits | rest, _LARGEST_BRANCHES + digits
     if branch < _LARGEST_BRANCHES:
         return branch, 1
     rest = branch - _LARGEST_BRANCHES

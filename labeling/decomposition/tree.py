@@ -10,7 +10,6 @@ separator, and each piece then has a decomposition of its own. The vertices of a
 labelled by the job of the first piece below it, so that piece's run also includes the separator.
 """
 
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,7 +20,6 @@ import numpy as np
 from labeling._support.compiled import kernel
 from labeling._support.rows import firsts_of, lengths_of, runs
 from labeling.decomposition.separator import Separator
-from labeling.graph.adjacency import Adjacency
 
 
 class Region(NamedTuple):
@@ -153,7 +151,6 @@ class Decomposition:
     order: np.ndarray  # uint32: the vertex at each place
     regions: Regions
     pieces: Sequence["Decomposition"] = ()  # if it stops at pieces: their own trees, once known
-    made_for: int | None = None  # if a build produced it: the `arcs_checksum` of its graph
 
     @classmethod
     def down_to_pieces(cls, order: np.ndarray, listed: Sequence[Region]) -> "Decomposition":
@@ -196,12 +193,6 @@ class Decomposition:
         for lineage in self.piece_lineages:
             rows = [row_of[region] for region in lineage]
             yield Lineage(self.regions.rows(rows).moved(-lineage[-1].start), branches[rows])
-
-
-def arcs_checksum(graph: Adjacency) -> int:
-    """Return a checksum of which arcs of `graph` can be travelled. It ignores their weights."""
-    checksum = zlib.crc32(graph.head.data, zlib.crc32(graph.first_out.data))
-    return zlib.crc32((graph.forward < np.inf).data, checksum)
 
 
 def lineages(listed: Sequence[Region]) -> Iterator[list[Region]]:

@@ -17,6 +17,7 @@ from labeling._support.arguments import path_name
 from labeling.errors import DamagedError, LabelingError, ReplacedError, cause_of
 from labeling.format import layout
 from labeling.format.envelope import check_version
+from labeling.format.slots import index_shape
 
 _HEADER_FIELDS = {
     "scheme": str,
@@ -59,10 +60,8 @@ class Container:
         """Read and check the header and the directory, and derive the file's dimensions from them."""
         self.header = self._read_header()
         self.directory = self._read_directory()
-        self.slot_bytes = 16 if self.directory["homes"] else 8
         self.is_central = bool(self.header.get("central"))  # it holds a structure, and no labels
         self.has_split_vertices = bool(self.header.get(layout.SPLIT_VERTICES))
-        self.slots = self.directory["homes"] + self.directory["reach"] or self.header["vertices"]
         self.pages = -(-self.directory["checksums"] >> layout.PAGE_SHIFT)
         self.arrays: dict[str, list[int]] = self.directory.get("arrays", {})
         self._check_extents()
@@ -206,6 +205,8 @@ class Container:
             directory = msgpack.unpackb(packed)
             fits = all(type(directory[field]) is int for field in _DIRECTORY_FIELDS)
             fits &= all(type(self.header[field]) is kind for field, kind in _HEADER_FIELDS.items())
+            self.index = index_shape(self.header, directory)
+            fits &= all(type(field) is int for field in self.index)
         except (KeyError, TypeError, ValueError, msgpack.UnpackException):
             fits = False
         if not fits:
@@ -219,16 +220,17 @@ class Container:
         """
         index, first_id, homes, reach, checksums = (self.directory[f] for f in _DIRECTORY_FIELDS)
         vertices = self.header["vertices"]
-        index_end = layout.array_offset(index, self.slots * self.slot_bytes - 1)
         checksums_end = layout.array_offset(checksums, 4 * self.pages - 1)
         if not (
             min(index, homes, reach, vertices) >= 0
-            and vertices <= self.slots
+            and vertices <= self.index.slots
+            and self.index.is_sound()
             and homes < 2**31
             and (homes or not reach)
             and -(2**63) <= first_id <= 2**63 - max(vertices, 1)
             and 0 <= self.header["checksum_seed"] < 2**32
-            and (index <= checksums if self.is_central else index_end < checksums)
+            and (index <= checksums if self.is_central else self.index.end <= checksums)
+            and (self.header["version"] == 1 or index + layout.SLACK_BYTES <= len(self.data))
             and vertices < 2**31
             and type(self.arrays) is dict
             and all(_fits(extent, checksums) for extent in self.arrays.values())

@@ -6,15 +6,14 @@ from typing import Any
 import msgpack
 
 from labeling.errors import DamagedError, LabelingError
+from labeling.format.layout import INTACT
 from labeling.format.sides import side_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _SIX_VALUES = b"\x96"  # how msgpack starts an array of six values
 _FOUR_BYTES = b"\xc4\x04"  # how it starts a string of four bytes
 _FIELD_TYPES = (str, bytes, bytes)  # of the scheme, the build id and the body
-# The CRC-32 of any bytes followed by their own CRC-32, little-endian.
-_INTACT = 0x2144DF1C
 
 
 def check_version(version: Any, what: str) -> None:
@@ -28,25 +27,25 @@ def check_version(version: Any, what: str) -> None:
         )
 
 
-def wrap(scheme: str, build_id: bytes, parameters: list[Any], body: bytes) -> bytes:
+def wrap(version: int, scheme: str, build_id: bytes, parameters: list[Any], body: bytes) -> bytes:
     """Make a label from a body, by adding what identifies its build and a checksum."""
-    fields = (FORMAT_VERSION, scheme, build_id, parameters, body)
+    fields = (version, scheme, build_id, parameters, body)
     start = _SIX_VALUES + msgpack.packb(fields)[1:] + _FOUR_BYTES
     return start + zlib.crc32(start).to_bytes(4, "little")
 
 
-def unwrap_pair(one: bytes, other: bytes) -> tuple[str, Any, bytes, bytes]:
-    """Check that two labels are from one build, and return its scheme, parameters and their bodies.
+def unwrap_pair(one: bytes, other: bytes) -> tuple[int, str, Any, bytes, bytes]:
+    """Return the version, scheme, parameters and bodies of two labels, which must be of one build.
 
     `one` is the label of the source, and `other` that of the target.
     """
     first, second = _unwrap(one, "the first label"), _unwrap(other, "the second label")
-    if first[1:4] != second[1:4]:
+    if first[:4] != second[:4]:
         raise LabelingError(
             f"the labels come from different builds ({first[2].hex()} and {second[2].hex()}): "
             "take both from the same label file"
         )
-    return first[1], first[3], side_of(first[4], arriving=False), side_of(second[4], arriving=True)
+    return first[0], first[1], first[3], side_of(first[4], False), side_of(second[4], True)
 
 
 def _unwrap(label: bytes, what: str) -> list[Any]:
@@ -61,7 +60,7 @@ def _unwrap(label: bytes, what: str) -> list[Any]:
         raise DamagedError(f"{what} is truncated, damaged or not a label: fetch it again")
     if fields[0] != FORMAT_VERSION:
         check_version(fields[0], what)
-    if zlib.crc32(label) != _INTACT:
+    if zlib.crc32(label) != INTACT:
         raise DamagedError(f"{what} is damaged (its checksum is wrong): fetch it again")
     if len(fields) != 6 or (type(fields[1]), type(fields[2]), type(fields[4])) != _FIELD_TYPES:
         raise DamagedError(f"{what} is damaged: it lacks the fields of a label")

@@ -1,15 +1,13 @@
-"""Single labels from a label file, each by one read of the index and one of the label."""
+"""Single labels from a label file, each by one read of the index and one of each record."""
 
 import operator
-import struct
+import zlib
 from typing import Any
 
 from labeling.errors import DamagedError, LabelingError
-from labeling.format import layout
+from labeling.format import folds, layout
 from labeling.format.container import Container
 from labeling.format.envelope import wrap
-
-_SLOT = struct.Struct("<qq")
 
 
 def key_of(file: Container, vertex: Any) -> int:
@@ -45,7 +43,7 @@ def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
 
 
 def fetch_label(file: Container, vertex: Any) -> bytes:
-    """Return the label of `vertex`, after checking its record against the record's own checksum."""
+    """Return the label of `vertex`, after checking every part against that part's own checksum."""
     file.check_unchanged()
     try:
         return _fetch_label(file, vertex)
@@ -55,36 +53,83 @@ def fetch_label(file: Container, vertex: Any) -> bytes:
 
 
 def _fetch_label(file: Container, vertex: Any) -> bytes:
-    key = key_of(file, vertex)
-    location = _locate(file, key)
-    if not location:
+    key, header, index = key_of(file, vertex), file.header, file.index
+    if not (location := _locate(file, key)):
         raise unknown_vertex(file, vertex)
-    start = location >> layout.LENGTH_BITS
-    record = file.data[start : start + (location & layout.LENGTH_MASK)]
-    body = record[: -layout.RECORD_CHECKSUM_BYTES]
-    checksum = record[-layout.RECORD_CHECKSUM_BYTES :]
-    header = file.header
-    if layout.record_checksum(header["checksum_seed"], key, body).to_bytes(4, "little") != checksum:
-        raise file.damaged(f"the label of vertex {vertex!r} does not match its checksum")
-    return wrap(header["scheme"], header["build_id"], header["parameters"], body)
+    seed = header["checksum_seed"]
+    if header["version"] == 1:  # its index has no checksums, so a record's own covers the key
+        seed = zlib.crc32(key.to_bytes(8, "little", signed=True), seed)
+    try:
+        if location >> index.length_bits < index.folds:
+            body = _body_at(file, location, seed)
+        else:
+            body = _member_at(file, location, seed)
+    except ValueError:
+        raise file.damaged(f"the label of vertex {vertex!r} does not match its checksum") from None
+    return wrap(header["version"], header["scheme"], header["build_id"], header["parameters"], body)
+
+
+def _body_at(file: Container, location: int, seed: int) -> bytes:
+    """Return the body of the record at a stored location, or raise `ValueError` if it is damaged."""
+    start, length = divmod(location, 1 << file.index.length_bits)
+    if not layout.is_intact(record := file.data[start : start + length], seed):
+        raise ValueError
+    return record[: -layout.RECORD_CHECKSUM_BYTES]
+
+
+def _member_at(file: Container, location: int, seed: int) -> bytes:
+    """Put together the body of a member of a fold, or raise `ValueError` if a part is damaged."""
+    (start, number), size = (
+        divmod(location, 1 << file.index.length_bits),
+        file.index.reference_bytes,
+    )
+    stored = file.data[start : start + file.index.longest_fold]
+    head = int.from_bytes(stored[: folds.HEAD_BYTES], "little")
+    first = folds.HEAD_BYTES + folds.anchor_count(head) * size
+    stop = first + (head & folds.MOST_MEMBERS) * folds.entry_bytes(head)
+    is_member = 0 < number <= head & folds.MOST_MEMBERS
+    if not (is_member and layout.is_intact(stored[: stop + layout.RECORD_CHECKSUM_BYTES], seed)):
+        raise ValueError
+    references = (stored[at : at + size] for at in range(folds.HEAD_BYTES, first, size))
+    anchors = [_body_at(file, int.from_bytes(own, "little"), seed) for own in references]
+    return folds.member_body(start, number, head, stored[first:stop], anchors)
 
 
 def _locate(file: Container, key: int) -> int:
-    """Return the location of the record with this key, or 0 if the index does not have it."""
-    index, homes = file.directory["index"], file.directory["homes"]
-    if not homes:
-        slot = key - file.directory["first_id"]
-        if not 0 <= slot < file.slots:
+    """Return the stored location for this key, or 0 if the index does not have it."""
+    index = file.index
+    wanted, size = key - index.first_id, index.slot_bytes
+    if not index.homes:
+        if not 0 <= wanted < index.slots:
             return 0
-        place = layout.array_offset(index, 8 * slot)
-        if location := int.from_bytes(file.data[place : place + 8], "little"):
+        if location := int.from_bytes(slots_of(file, wanted, wanted + 1), "little"):
             return location
         raise file.damaged(f"its index has lost vertex {key}")
-    home = layout.home_slot(key, homes)
-    first, last = 16 * home, 16 * (home + file.directory["reach"])
-    for held, location in _SLOT.iter_unpack(file.part_of_array(index, first, last + 16)):
-        if held == key and location:
-            return location
-    # A damaged slot looks like a missing vertex, so the pages are checked before that is reported.
-    file.check_range(layout.array_offset(index, first), layout.array_offset(index, last) + 16)
+    home, wanted = layout.home_slot(key, index.homes), wanted % 2**64
+    slots, mask = slots_of(file, home, home + index.reach + 1), (1 << index.key_bits) - 1
+    for place in range(0, len(slots), size):
+        slot = int.from_bytes(slots[place : place + size], "little")
+        if slot & mask == wanted and slot > mask:
+            return slot >> index.key_bits
+    if not index.after_block:  # a damaged slot would look like a missing vertex
+        file.check_range(index.offset_of(home), index.offset_of(home + index.reach) + size)
     return 0
+
+
+def slots_of(file: Container, first: int, stop: int) -> bytes:
+    """Return the slots from `first` up to `stop`, by one read, and check their blocks."""
+    index = file.index
+    if not index.after_block:
+        return file.part_of_array(index.start, first * index.slot_bytes, stop * index.slot_bytes)
+    shift, size = index.block_shift, index.slot_bytes
+    blocks = range(first >> shift, (stop - 1 >> shift) + 1)
+    stride = index.before_block + (size << shift) + index.after_block
+    start = index.start + blocks.start * stride + index.before_block
+    stored, parts = file.data[start : min(index.start + blocks.stop * stride, index.end)], []
+    for place, block in zip(range(0, len(stored), stride), blocks, strict=True):
+        part = stored[place : place + stride - index.before_block]
+        if not layout.is_intact(part, file.header["checksum_seed"] ^ block):
+            raise file.damaged("a block of its index does not match its checksum")
+        parts.append(part[: -index.after_block])
+    skipped = first - (blocks.start << shift)
+    return b"".join(parts)[skipped * size : (skipped + stop - first) * size]

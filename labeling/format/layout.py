@@ -1,6 +1,6 @@
 """The layout of a label file. docs/reference/format.md specifies it.
 
-header | records | index | arrays | page checksums | directory | trailer
+header | records of labels | records of folds | index | arrays | page checksums | directory | trailer
 """
 
 import hashlib
@@ -21,10 +21,12 @@ BIN_TYPE = 0xC6
 BIN_SHIFT = 22  # an array is cut into bins of 4 MiB
 PAGE_SHIFT = 18  # a page is 256 KiB, and each page before the table of checksums has a checksum
 
-LENGTH_BITS = 24  # a location is `offset << 24 | length`, and 0 is "none"
+LENGTH_BITS = 24  # in memory, a location is `offset << 24 | length`, and 0 is "none"
 LENGTH_MASK = (1 << LENGTH_BITS) - 1
 MAX_FILE_BYTES = 1 << 39
 RECORD_CHECKSUM_BYTES = 4
+INTACT = 0x2144DF1C  # the CRC-32 of any bytes followed by their own CRC-32, little-endian
+SLACK_BYTES = 128  # compiled code may read this far past the end of a record
 
 MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9)  # the multipliers of the index's hash function
 _WORD = (1 << 64) - 1
@@ -48,6 +50,6 @@ def home_slot(key: int, homes: int) -> int:
     return (mixed >> 32) * homes >> 32
 
 
-def record_checksum(seed: int, key: int, body: bytes) -> int:
-    """Return the CRC-32 of a key and a body, which ties the body to its vertex and its build."""
-    return zlib.crc32(body, zlib.crc32(key.to_bytes(8, "little", signed=True), seed))
+def is_intact(record: bytes, seed: int) -> bool:
+    """Whether `record` ends in the CRC-32 of its other bytes, started from `seed`."""
+    return len(record) > RECORD_CHECKSUM_BYTES and zlib.crc32(record, seed) == INTACT

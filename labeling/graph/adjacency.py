@@ -18,7 +18,10 @@ _AHEAD = 12  # vertices to prefetch ahead; copying that many takes about one tri
 
 
 class Adjacency(NamedTuple):
-    """A simple graph on vertices 0 to n − 1. A direction that an edge lacks weighs `inf`."""
+    """A simple graph on vertices 0 to n − 1. A direction that an edge lacks weighs `inf`.
+
+    In the core that distance labels are made for, an edge may be closed in both directions.
+    """
 
     first_out: np.ndarray  # uint32[n + 1]
     head: np.ndarray  # uint32[arcs]
@@ -48,11 +51,14 @@ def adjacency_of(graph: Graph) -> Adjacency:
     return adjacency_among(graph.vertices.size, open_edges(graph), graph.directed)
 
 
-def node_graph(graph: Graph) -> Adjacency:
-    """Return the array form of `graph` on the nodes of its `VertexMap`. This is what gets labelled."""
-    nodes = graph.vertex_map
+def node_graph(graph: Graph, with_closed: bool = False) -> Adjacency:
+    """Return the array form of `graph` on the nodes of its `VertexMap`. This is what gets labelled.
+
+    Closed edges are left out, unless `with_closed`.
+    """
+    nodes, edges = graph.vertex_map, graph.ranked_edges if with_closed else open_edges(graph)
     check_size(nodes.node_count, 0, f"the graph, with its {nodes.split_by} counted twice,")
-    return adjacency_among(nodes.node_count, *nodes.node_edges(open_edges(graph), graph.directed))
+    return adjacency_among(nodes.node_count, *nodes.node_edges(edges, graph.directed))
 
 
 @interruptible

@@ -4,7 +4,6 @@ In every graph that they make, the ids are sorted and distinct, no edge is a loo
 one that `check_weights` allows.
 """
 
-import logging
 from dataclasses import dataclass, field, replace
 from types import EllipsisType
 from typing import Any
@@ -12,20 +11,13 @@ from typing import Any
 import numpy as np
 
 from labeling._support.arguments import flag
-from labeling._support.interrupts import interruptible
-from labeling._support.notices import warn
-from labeling._support.sizes import count_of
 from labeling.errors import LabelingError
-from labeling.graph import ids as vertex_ids
-from labeling.graph.coordinates import as_points, named_or_looks_geographic
 from labeling.graph.shapes import Shapes
 from labeling.graph.vertex_map import Edges, VertexMap
-from labeling.graph.weights import Quantity, as_weights, check_weights
+from labeling.graph.weights import Quantity
 
 MAX_VERTICES = 2**28
 MAX_EDGES = 2**30
-
-_log = logging.getLogger("labeling")
 
 
 def check_size(vertices: int, edges: int, where: str) -> None:
@@ -132,36 +124,19 @@ class Graph:
         >>> Graph.from_edges(["a", "b"], ["b", "c"], [3, 4], vertices=["a", "b", "c", "d"])
         <Graph: 4 vertices, 2 directed edges>
         """
+        from labeling.graph.making import from_arrays, from_table
+
         said = None if directed is ... else flag(directed, "directed")
         unweighted = flag(unweighted, "unweighted")
         if heads is None and weights is None:
-            from labeling.graph.tables.edge_table import table_in
-            from labeling.graph.tables.edges import graph_of
             from labeling.graph.tables.plan import Asked
 
-            graph, _, doubt = graph_of(
-                table_in(tails), Asked(said, unweighted, weight, source, target)
+            return from_table(
+                tails, Asked(said, unweighted, weight, source, target), vertices, zones
             )
-            if doubt:
-                warn(f"Every row is taken as a one-way edge: {doubt}. Pass directed=True or False")
-            return _with_vertices(graph, vertices, zones)
         if unweighted or any(flag(own, "a column") for own in (source, target, weight)):
             raise LabelingError("source, target, weight and unweighted are for a table alone")
-        check_size(count_of(vertices), count_of(tails), "the graph")
-        tails, heads = vertex_ids.as_ids(tails, "tails"), vertex_ids.as_ids(heads, "heads")
-        weights, unit = (np.ones(tails.size), "") if weights is None else as_weights(weights)
-        if not tails.shape == heads.shape == weights.shape:
-            raise LabelingError(
-                "tails, heads and weights must be flat and of one length, "
-                f"not of shapes {tails.shape}, {heads.shape} and {weights.shape}"
-            )
-        check_weights(weights, lambda edge: f"edge {tails.item(edge)!r} → {heads.item(edge)!r}")
-        listed = (tails, heads) if vertices is None else (vertex_ids.as_ids(vertices, "vertices"),)
-        ids, tail, head = ranked(listed, tails, heads)
-        graph = assembled(ids, Edges(tail, head, weights), said is not False)
-        return _with_vertices(
-            replace(graph, quantity=Quantity("time" if unit else "", unit)), None, zones
-        )
+        return from_arrays(tails, heads, weights, said is not False, vertices, zones)
 
     @classmethod
     def from_geodataframe(
@@ -285,16 +260,9 @@ class Graph:
         >>> Graph.from_scipy(csr_array([[0, 2], [0, 0]]))
         <Graph: 2 vertices, 1 directed edges>
         """
-        if not hasattr(matrix, "tocoo"):
-            raise LabelingError(
-                f"from_scipy needs a sparse matrix, not a {type(matrix).__name__}: "
-                "convert it with scipy.sparse.coo_array"
-            )
-        if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-            raise LabelingError(f"the matrix must be square, not of shape {matrix.shape}")
-        entries = matrix.tocoo()
-        vertices = range(matrix.shape[0])
-        return cls.from_edges(entries.row, entries.col, entries.data, directed, vertices)
+        from labeling.graph.making import from_scipy
+
+        return from_scipy(matrix, directed)
 
     @classmethod
     def from_points(cls, points: Any, metric: str | float = "l2", vertices: Any = None) -> "Graph":
@@ -327,26 +295,9 @@ class Graph:
         >>> weights.tolist()
         [5.0]
         """
-        from labeling.graph.metrics import all_legs, metric_space
+        from labeling.graph.making import from_points
 
-        rows, space = metric_space(points, metric)
-        names = vertex_ids.as_ids(range(len(rows)) if vertices is None else vertices, "vertices")
-        ids = vertex_ids.distinct(names)
-        if not ids.size == names.size == len(rows):
-            raise LabelingError(
-                f"{len(rows):,} points need as many different ids, not {ids.size:,} in {names.size:,}"
-            )
-        tails, heads, weights = all_legs(rows, space, MAX_EDGES)
-        check_weights(weights, lambda leg: f"from point {tails[leg]} to point {heads[leg]}")
-        ids.flags.writeable, ranks = False, vertex_ids.ranks(ids, names)
-        quantity = Quantity("length", "m") if space.on_sphere else Quantity()
-        graph = cls(
-            VertexMap(ids), False, Edges(ranks[tails], ranks[heads], weights), quantity=quantity
-        )
-        if not ids.size or not (space.on_sphere or rows.shape[1] == 2):
-            return graph
-        xs, ys = np.array(points, np.float64).T
-        return graph.with_coordinates(names, xs, ys, space.on_sphere)
+        return from_points(points, metric, vertices)
 
     def with_coordinates(
         self, vertices: Any, xs: Any, ys: Any, geographic: bool | None = None
@@ -381,30 +332,9 @@ class Graph:
         >>> graph.coordinates.tolist()
         [[nan, nan], [3.0, 4.0]]
         """
-        if geographic is None and (geographic := named_or_looks_geographic(xs, ys)):
-            _log.info("The coordinates are taken as longitude and latitude (geographic=True).")
-        geographic = flag(geographic, "geographic")
-        ids, points = vertex_ids.as_ids(vertices, "vertices"), as_points(xs, ys, geographic, True)
-        if ids.size != len(points):
-            raise LabelingError(f"there are {ids.size:,} vertices, but {len(points):,} coordinates")
-        places, known = vertex_ids.find(self.vertices, ids)
-        if ids.size and not known.any():
-            raise LabelingError(
-                f"none of the ids with coordinates, such as {ids.item(0)!r}, is a vertex"
-            )
-        places, points = places[known], points[known]
-        coordinates = np.full((self.vertices.size, 2), np.nan)
-        coordinates[places] = points
-        if (twice := np.abs(coordinates[places] - points).max(axis=1) > 0).any():
-            vertex = self.vertices.item(places[twice.argmax()])
-            raise LabelingError(f"vertex {vertex!r} is given two different places")
-        coordinates.flags.writeable = False
-        placed = replace(self, coordinates=coordinates, geographic=geographic)
-        if self.coordinates is not None and geographic == self.geographic:
-            moved = ~np.isclose(coordinates, self.coordinates, 1e-6) & ~np.isnan(self.coordinates)
-            if not moved.any():
-                return placed
-        return replace(placed, crs=None, shapes=None)  # they belong to the old coordinates
+        from labeling.graph.changing import with_coordinates
+
+        return with_coordinates(self, vertices, xs, ys, geographic)
 
     def with_weights(self, weights: Any) -> "Graph":
         """Return a copy of the graph with other weights, for `labeling.build` with `like`.
@@ -412,9 +342,10 @@ class Graph:
         Parameters
         ----------
         weights : sequence of float
-            A weight for each edge, in the order of `edges`. `inf` closes an edge. They are taken to be in
-            the unit of the old ones, unless they are durations, which count as seconds. For an undirected
-            graph there may also be a pair for each edge: its weight from its tail to its head, and back.
+            A weight for each edge, in the order of `edges`. `inf` closes an edge. They are taken to be
+            in the unit of the old ones, unless they are durations, which count as seconds. For an
+            undirected graph there may also be a pair for each edge: its weight from its tail to its
+            head, and back.
 
         Returns
         -------
@@ -433,20 +364,9 @@ class Graph:
         >>> graph.with_weights(graph.edges()[2] * [1.5, float("inf")])
         <Graph: 3 vertices, 2 directed edges, 1 closed>
         """
-        (tail, head, _), (values, unit) = self.ranked_edges, as_weights(weights)
-        graph = replace(self, quantity=Quantity("time", unit) if unit else self.quantity)
-        if not self.directed and values.shape == (tail.size, 2):
-            tail, head, values = np.append(tail, head), np.append(head, tail), values.T.ravel()
-            shapes = self.shapes and self.shapes._replace(line=np.append(self.shapes.line, ~self.shapes.line))
-            graph = replace(graph, directed=True, shapes=shapes)
-        if values.shape != tail.shape:
-            raise LabelingError(
-                f"the graph has {tail.size:,} edges, and the weights have the shape {values.shape}: give "
-                "one for each item of Graph.edges(), which leaves out loops"
-            )
-        ids = self.vertices
-        check_weights(values, lambda edge: f"edge {ids.item(tail[edge])!r} → {ids.item(head[edge])!r}")
-        return replace(graph, ranked_edges=Edges(tail, head, values + 0.0), read_with=dict(self.read_with))
+        from labeling.graph.changing import with_weights
+
+        return with_weights(self, weights)
 
     @property
     def vertices(self) -> np.ndarray:
@@ -492,32 +412,6 @@ class Graph:
         return f"<Graph: {self.vertices.size:,} vertices, {edges}>"
 
 
-def assembled(ids: np.ndarray, edges: Edges, directed: bool) -> Graph:
-    """Return the graph of checked `edges` among the sorted `ids`, without their loops."""
-    proper = edges.tail != edges.head
-    weights = edges.weight[proper]
-    weights += 0.0  # turns -0.0 into 0.0
-    ids.flags.writeable = False
-    return Graph(VertexMap(ids), directed, Edges(edges.tail[proper], edges.head[proper], weights))
-
-
-def _with_vertices(graph: Graph, vertices: Any, zones: Any) -> Graph:
-    """Return `graph` with these `zones`, and with these `vertices` unless that is None."""
-    ids = graph.vertices
-    if vertices is not None:
-        check_size(count_of(vertices), 0, "the graph")
-        ids = vertex_ids.distinct(vertex_ids.as_ids(vertices, "vertices"))
-        ids.flags.writeable = False
-        rank, (tail, head, weight) = vertex_ids.ranks(ids, graph.vertices), graph.ranked_edges
-        graph = replace(graph, ranked_edges=Edges(rank[tail], rank[head], weight))
-        if graph.coordinates is not None:
-            coordinates = np.full((ids.size, 2), np.nan)
-            coordinates[rank], coordinates.flags.writeable = graph.coordinates, False
-            graph = replace(graph, coordinates=coordinates)
-    split = np.unique(vertex_ids.ranks(ids, vertex_ids.as_ids(zones, "zones")))
-    return replace(graph, vertex_map=VertexMap(ids, split))
-
-
 def open_edges(graph: Graph) -> Edges:
     """Return the `ranked_edges` of `graph` without those that are closed."""
     edges, is_open = graph.ranked_edges, graph.ranked_edges.weight < np.inf
@@ -537,13 +431,3 @@ def require_graph(graph: Any, function: str) -> None:
             f"{function} needs a labeling.Graph, not a {type(graph).__name__}: make one with "
             "labeling.read_graph, or Graph.from_edges, from_networkx, from_geodataframe or from_scipy"
         )
-
-
-@interruptible
-def ranked(
-    listed: tuple[np.ndarray, ...], tails: np.ndarray, heads: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the distinct ids in the arrays `listed`, and the rank among them of each tail and head."""
-    ids = vertex_ids.distinct(*listed)
-    check_size(ids.size, tails.size, "the graph")
-    return ids, vertex_ids.ranks(ids, tails), vertex_ids.ranks(ids, heads)

@@ -14,6 +14,7 @@ from labeling.schemes.answering import Queries
 _BATCH = 1 << 16  # pairs: threads seldom wait for the GIL, and still finish together
 _BATCH_BYTES, _LEAST_BATCH = 1 << 26, 1 << 10  # long labels get smaller batches, so Ctrl-C is quick
 _TILE_ROWS, _TILE_COLUMNS = 1024, 1024
+_LONG_LINE = 256
 _WORTH_UNPACKING = 16  # a label is worth unpacking for a tile if it is in this many pairs
 
 
@@ -67,15 +68,29 @@ class Batches:
     ) -> np.ndarray:
         """Return the answer for each pair of ids. The ids are located one batch at a time."""
         out: np.ndarray = np.empty(sources.size, self._queries.dtype)
-        locate = self._queries.vertices.locate
 
         def answer(start: int) -> None:
             batch = slice(start, start + self._size)
-            ends = locate(sources[batch], False), locate(targets[batch], True)
-            self._decode(self._queries.pairs, *ends, out[batch], _legs_at(legs, batch))
+            self._decode(
+                self._queries.pairs_of_ids,
+                sources[batch],
+                targets[batch],
+                out[batch],
+                _legs_at(legs, batch),
+            )
 
         for_each(answer, range(0, out.size, self._size), threads)
         return out
+
+    def matrix_of_ids(
+        self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
+    ) -> np.ndarray:
+        """Return the answer from each of the ids `sources` to each of `targets`."""
+        few, many = sorted((sources.size, targets.size))
+        if self._queries.has_lines and 0 < few < _WORTH_UNPACKING and many >= _LONG_LINE:
+            return self._by_lines(sources, targets, threads)
+        locate = self._queries.vertices.locate
+        return self.matrix(locate(sources, False), locate(targets, True), legs, threads)
 
     def matrix(
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
@@ -109,6 +124,28 @@ class Batches:
             self._decode(self._queries.pairs, sources[rows], targets[columns], cells, bounds)
 
         for_each(answer, range(0, out.size, self._size), threads)
+
+    def _by_lines(self, sources: np.ndarray, targets: np.ndarray, threads: int) -> np.ndarray:
+        """Make a matrix of few rows a row at a time, or one of few columns a column at a time."""
+        out, by_rows = (
+            new_matrix(sources.size, targets.size, self._queries.dtype),
+            sources.size <= targets.size,
+        )
+        few, many = (sources, targets) if by_rows else (targets, sources)
+        batches = -(-many.size // self._size)
+
+        def answer(task: int) -> None:
+            line, start = task // batches, task % batches * self._size
+            part = slice(start, start + self._size)
+            cells = out[line, part] if by_rows else np.empty(many[part].size, out.dtype)
+            self._decode(
+                self._queries.line, few[line : line + 1], int(not by_rows), many[part], cells
+            )
+            if not by_rows:
+                out[part, line] = cells
+
+        for_each(answer, range(few.size * batches), threads)
+        return out
 
     def _fill_by_tiles(
         self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int

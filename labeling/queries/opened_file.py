@@ -100,10 +100,9 @@ class OpenedFile:
         """Return the answer to the scheme's own question, from each of `us` to each of `vs`."""
         question, threads = self.scheme.own_question(max_leg), thread_count(threads)
         self.check(question, max_leg)
-        sources = self.vertices.locate(self.vertices.ids(us, "us"), False)
-        targets = self.vertices.locate(self.vertices.ids(vs, "vs"), True)
+        sources, targets = self.vertices.ids(us, "us"), self.vertices.ids(vs, "vs")
         legs = checked_legs(max_leg, (sources.size, targets.size))
-        found = self._batches.matrix(sources, targets, self._to_decode(legs), threads)
+        found = self._batches.matrix_of_ids(sources, targets, self._to_decode(legs), threads)
         return self.scheme.answer_to(question, found, legs, self._parameters)
 
     def _to_decode(self, legs: np.ndarray | None) -> np.ndarray | None:

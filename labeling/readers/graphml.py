@@ -12,8 +12,9 @@ import numpy as np
 from labeling.errors import LabelingError
 from labeling.graph import columns
 from labeling.graph.coordinates import looks_geographic
-from labeling.graph.graph import Graph, check_weights
+from labeling.graph.graph import Graph
 from labeling.graph.projections import stated_system
+from labeling.graph.weights import check_weights
 from labeling.readers.choices import Choices
 from labeling.readers.direction import with_direction
 from labeling.readers.lines import check_places, is_number

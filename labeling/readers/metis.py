@@ -12,7 +12,8 @@ import re
 import numpy as np
 
 from labeling.errors import LabelingError
-from labeling.graph.graph import Graph, check_weights
+from labeling.graph.graph import Graph
+from labeling.graph.weights import check_weights
 from labeling.readers.choices import Choices
 from labeling.readers.lines import (
     Block,

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from labeling.errors import LabelingError
-from labeling.graph.graph import Graph, check_weights
+from labeling.graph.graph import Graph
 from labeling.graph.vertex_map import Edges
+from labeling.graph.weights import check_weights
 from labeling.readers.choices import Choices
 from labeling.readers.lines import check_places, note_if_directed
 from labeling.readers.tsplib import Problem, Stream

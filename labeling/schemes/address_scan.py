@@ -1,10 +1,15 @@
 """Comparing addresses in compiled code. `labeling.format.address` defines them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from labeling._support.compiled import helper, inlined
-from labeling._support.compiled.machine import load_word, shift_right, trailing_zeros
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import load_byte, load_word, shift_right, trailing_zeros
+from labeling.decomposition.reuse import Standing
 from labeling.format.address import HUB_MASK, PATH_SHIFT
+from labeling.format.layout import LENGTH_BITS, LENGTH_MASK
+from labeling.store.checksums import crc32
 
 _EACH_BYTE = 0x0101010101010101
 
@@ -52,3 +57,58 @@ def common_length(one: int, other: int, length: int) -> int:
         if differing:
             return min(start + (trailing_zeros(differing) >> 3), length)
     return length
+
+
+class ByteAddresses(NamedTuple):
+    """Where a file's labels have their addresses: after a head that holds their length."""
+
+    file: int  # the address of its first byte in memory
+    head_bytes: int
+    length_shift: int
+    length_mask: int
+
+    def standing(self, locations: np.ndarray) -> Standing:
+        """Return where the vertices at `locations` stand. The positions on paths are left at 0."""
+        paths = np.zeros(locations.size, np.int64)
+        _name_paths(self, locations, paths)
+        return Standing(self.shared(locations, locations), paths, np.zeros(locations.size))
+
+    def shared(self, ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Return how many hubs and paths the labels at each pair of locations share."""
+        counts = np.zeros(ones.size, np.int64)
+        _count_shared(self, ones, others, counts)
+        return counts
+
+
+@inlined
+def _address_at(addresses: ByteAddresses, location: int) -> tuple[int, int]:
+    """Return where an address is in memory and its length, which is cut to fit the label."""
+    start, room = (
+        addresses.file + (location >> LENGTH_BITS),
+        (location & LENGTH_MASK) - addresses.head_bytes,
+    )
+    return start + addresses.head_bytes, min(
+        load_word(start) >> addresses.length_shift & addresses.length_mask, room
+    )
+
+
+@kernel
+def _count_shared(
+    addresses: ByteAddresses, ones: np.ndarray, others: np.ndarray, counts: np.ndarray
+) -> None:
+    for pair in range(counts.size):
+        (one, length), (other, other_length) = (
+            _address_at(addresses, ones[pair]),
+            _address_at(addresses, others[pair]),
+        )
+        if min(length, other_length) > 0:
+            hubs, paths = shared_entries(one, other, min(length, other_length))
+            counts[pair] = hubs + paths
+
+
+@kernel
+def _name_paths(addresses: ByteAddresses, locations: np.ndarray, paths: np.ndarray) -> None:
+    for vertex in range(locations.size):
+        start, length = _address_at(addresses, locations[vertex])
+        if length > 0 and not load_byte(start + length - 1) & HUB_MASK:
+            paths[vertex] = crc32(start, length, 0) + 1

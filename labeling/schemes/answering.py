@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling.decomposition.reuse import Standing
+from labeling.schemes.address_scan import ByteAddresses
 from labeling.store.vertices import StoredVertices
 
 _ROWS_A_CALL = 16  # the rows of a table in one compiled call; few, so that Ctrl-C is noticed soon
@@ -25,6 +27,26 @@ class SharedVertices(NamedTuple):
     target_portals: np.ndarray = _NO_VERTICES
 
 
+def traced(
+    standing: Standing, is_shared: np.ndarray, portals: Callable[[int, int], list[float]]
+) -> SharedVertices:
+    """Sort the vertices in the mask `is_shared` into hubs and paths, and find those at the portals.
+
+    `portals(side, path)` gives the positions of the source's portals on a path if `side` is 0, and else
+    those of the target's.
+    """
+    on_paths, paths = np.flatnonzero(is_shared & (standing.path != 0)), []
+    found = [_NO_VERTICES], [_NO_VERTICES]
+    for path, level in enumerate(np.unique(standing.level[on_paths])):
+        members = on_paths[standing.level[on_paths] == level]
+        paths.append(members[np.argsort(standing.position[members])])
+        for side in range(2):
+            places = np.searchsorted(standing.position[paths[-1]], portals(side, path))
+            found[side].append(paths[-1][np.minimum(places, members.size - 1)])
+    hubs = np.flatnonzero(is_shared & (standing.path == 0))
+    return SharedVertices(hubs, tuple(paths), *map(np.concatenate, found))
+
+
 class Queries(ABC):
     """The queries of one scheme on one file.
 
@@ -40,6 +62,10 @@ class Queries(ABC):
     route_kernel, handle
         For a scheme that gives routes: a kernel that calls `guided_search`, and the address in memory
         of the words that describe its decoder.
+    has_lines
+        Whether `line` is quicker than `pairs` for one vertex against many.
+    addresses
+        Where its labels have their addresses, if each has one in the form of `labeling.format.address`.
     """
 
     vertices: StoredVertices
@@ -47,6 +73,8 @@ class Queries(ABC):
     batch: int | None = None
     route_kernel: Any = None
     handle: int = 0
+    has_lines = False
+    addresses: ByteAddresses | None = None
 
     @abstractmethod
     def one_pair(self) -> Callable[..., Any]:
@@ -73,6 +101,34 @@ class Queries(ABC):
                 return False
             out[first : first + rows.size, column : column + targets.size] = cells
         return True
+
+    def pairs_of_ids(
+        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any
+    ) -> bool:
+        """Do what `pairs` does, for ids. An unknown one raises an error."""
+        return self.pairs(
+            self.vertices.locate(sources, False), self.vertices.locate(targets, True), out, legs
+        )
+
+    def line(self, one: np.ndarray, side: int, others: np.ndarray, out: np.ndarray) -> bool:
+        """Fill `out` with the answers from the `one` id to `others`, or back if `side` is 1."""
+        ones = one.repeat(others.size)
+        sources, targets = (others, ones) if side else (ones, others)
+        return self.pairs_of_ids(sources, targets, out, np.inf)
+
+    def standing(self, locations: np.ndarray) -> Standing | None:
+        """Return where these vertices stand in the decomposition, or None if there is not just one."""
+        return self.addresses and self.addresses.standing(locations)
+
+    def may_be_neighbours(self, ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Return for each pair of locations whether an edge could join them, as far as `addresses` tell.
+
+        It could not if a separator parts them.
+        """
+        if self.addresses is None:
+            return np.ones(ones.size, bool)
+        shared = self.addresses.shared
+        return shared(ones, others) == np.minimum(shared(ones, ones), shared(others, others))
 
     def shared_vertices(self, source: int | str, target: int | str) -> SharedVertices:
         """Return what the labels of two ids share, for a picture. By default it is empty."""

@@ -12,9 +12,12 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from labeling._support.rows import Rows
+from labeling.decomposition.ancestry import Ancestry
+from labeling.decomposition.folding import Folding
 from labeling.decomposition.separator import Prices
 from labeling.decomposition.tree import Decomposition, Regions
 from labeling.graph.adjacency import Adjacency
+from labeling.store.writer import FoldRecords
 
 Entries = dict[str, Rows]
 """Label entries by kind. Each kind has a row for every vertex of the graph that was searched."""
@@ -34,6 +37,8 @@ class Task(NamedTuple):
     max_size: float | None  # if the user gave one
     size_limit: float  # `max_size`, or else the default limit
     split_by: str  # see `labeling.graph.vertex_map.VertexMap`
+    split_nodes: np.ndarray  # both nodes of every vertex that has two
+    with_closed_edges: Adjacency  # the graph, with arcs that weigh `inf` both ways for those
 
 
 class Built(NamedTuple):
@@ -42,6 +47,7 @@ class Built(NamedTuple):
     parameters: Sequence[Any] = ()  # what a decoder needs besides two bodies
     structure: Any = None  # of a central scheme: see `labeling.store.structures`
     counts: Mapping[str, int] = {}  # about that structure, for the header
+    folds: FoldRecords | None = None  # if the cover had a `folding`
 
 
 class Construction(Protocol):
@@ -70,6 +76,25 @@ class Construction(Protocol):
         A vertex of a separator also has entries for the rest of that separator, which its address does
         not count. They are never read, and may be dropped.
         """
+
+
+@runtime_checkable
+class Sweeping(Construction, Protocol):
+    """A construction that finds the entries of whole subtrees of hubs by sweeps, and not by searches.
+
+    A `part` is a graph in the order of its `ancestry`, and starts with its boundary. A *side* is the
+    ways to the hubs or, as the second in a directed graph, those from them. Its `pack` gets addresses in
+    the binary form of `labeling.decomposition.addresses`.
+    """
+
+    def ways_through(self, part: Adjacency, ancestry: Ancestry, boundary: int) -> np.ndarray:
+        """Return the shortest ways among the boundary through the rest, by side and both ends."""
+
+    def distances_above(self, top: Adjacency, ancestry: Ancestry) -> list[Rows]:
+        """Return for each side every vertex's distances for the hubs above it. There is no boundary."""
+
+    def swept_entries(self, part: Adjacency, ancestry: Ancestry, above: np.ndarray) -> Entries:
+        """Return the entries of every vertex, given the boundary's distances by side, vertex and hub."""
 
 
 @runtime_checkable
@@ -120,12 +145,15 @@ class Cover(NamedTuple):
         None if `graph` is the graph that the scheme was given, and there is no other cover.
     decomposition
         The decomposition to label on. Without one, the builder finds one by the construction's prices.
+    folding
+        If `graph` is the core of the graph that the scheme was given: how that was folded.
     """
 
     graph: Adjacency
     construction: Construction | RowWise
     copies: np.ndarray | None = None
     decomposition: Decomposition | None = None
+    folding: Folding | None = None
 
 
 class Workshop(Protocol):

@@ -11,7 +11,7 @@ which takes no vertex twice.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,6 +54,7 @@ def _priority(search: Search, guide: Estimates, greed: float, vertex: int) -> fl
 @inlined
 def guided_search(
     distance: Callable[..., float],
+    labels: Any,
     search: Search,
     guide: Estimates,
     attempt: Pass,
@@ -62,8 +63,9 @@ def guided_search(
 ) -> int:
     """Run one pass, and return `FOUND`, `EXHAUSTED`, `_GAVE_UP` or `DAMAGED`.
 
-    `distance` is the scheme's decoder. The pass gives up when its budget is spent or its heap is full.
-    It leaves the route in `search.parent`, and resets the distances and estimates for the next pass.
+    `distance` is the scheme's decoder, and `labels` its first argument. The pass gives up when its
+    budget is spent or its heap is full. It leaves the route in `search.parent`, and resets the distances
+    and estimates for the next pass.
     """
     greed, stretch, bound, budget, max_leg, once = attempt
     goal = find(guide.lookup, guide.keys[target], 1)
@@ -101,7 +103,7 @@ def guided_search(
                 guide.seen[seen], seen = neighbour, seen + 1
                 location = find(guide.lookup, guide.keys[neighbour], 0)
                 estimate[neighbour] = (
-                    distance(guide.decoder, location, goal, max_leg) if location > 0 else np.nan
+                    distance(labels, location, goal, max_leg) if location > 0 else np.nan
                 )
                 if np.isnan(estimate[neighbour]):
                     result = DAMAGED

@@ -6,14 +6,23 @@ share are a prefix of both.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from labeling._support.rows import Rows, firsts_of, join_rows, runs
 from labeling.decomposition.addresses import addresses_of
+from labeling.decomposition.ancestry import ancestry_of, without_paths_below
 from labeling.decomposition.tree import Decomposition, Lineage, Regions
 from labeling.graph.adjacency import Adjacency, induced, induced_range
-from labeling.schemes.building import Construction, Counts, Entries, Framed
+from labeling.schemes.building import Construction, Counts, Entries, Framed, Sweeping
+
+
+class Border(NamedTuple):
+    """What a piece within a swept region starts from."""
+
+    graph: Adjacency  # its boundary, which ends with the piece's own first vertices, and the others
+    above: np.ndarray  # the boundary's distances, as `Sweeping.swept_entries` takes them
 
 
 def label_piece(
@@ -23,6 +32,7 @@ def label_piece(
     own: Decomposition,
     from_above: Sequence[Entries],
     framed: bool,
+    border: Border | None = None,
 ) -> tuple[Rows, Counts]:
     """Return the packed label of every vertex of `piece`, and counts to report.
 
@@ -32,26 +42,67 @@ def label_piece(
     everyone, settled = np.arange(piece.size, dtype=np.uint32), piece.size - own.order.size
     at_place = np.append(everyone[:settled], everyone[settled:][own.order])
     regions, branches = lineage.continued_by(own.regions)
-    by_place = addresses_of(regions, branches, piece.size)
+    by_place = addresses_of(regions, branches, piece.size, isinstance(construction, Sweeping))
     addresses = join_rows(piece.size, [(at_place, by_place)], np.dtype(np.uint8))
     parts = [(everyone, entries) for entries in from_above]
     if framed and isinstance(construction, Framed):
         entries = construction.piece_entries(piece, regions, settled, _joined(piece.size, parts))
     else:
-        parts += _entries_within(construction, piece, own.regions, at_place[settled:])
+        is_swept = np.zeros(own.regions.start.size, bool)
+        if isinstance(construction, Sweeping):
+            is_swept = ~is_swept if border else without_paths_below(own.regions)
+        parts += _searched(construction, piece, own.regions, at_place[settled:], is_swept)
+        if isinstance(construction, Sweeping):
+            parts.append(
+                _swept(construction, piece, own.regions, at_place[settled:], is_swept, border)
+            )
         entries = _joined(piece.size, parts)
     return construction.pack(addresses, entries)
 
 
-def _entries_within(
-    construction: Construction, piece: Adjacency, regions: Regions, at_place: np.ndarray
+def _swept(
+    construction: Sweeping,
+    piece: Adjacency,
+    regions: Regions,
+    at_place: np.ndarray,
+    is_swept: np.ndarray,
+    border: Border | None,
+) -> tuple[np.ndarray, Entries]:
+    """Return the vertices of the regions in the mask `is_swept`, with their entries for all hubs there.
+
+    With a `border`, those include the hubs that it stands for, and the piece's first vertices get them
+    too.
+    """
+    graph, above = border or (piece, np.empty((len(piece.weights()), 0, 0)))
+    boundary, outside = above.shape[1], graph.size - piece.size
+    vertices = at_place[runs(regions.start, (regions.on_paths() + regions.hubs) * is_swept)]
+    order = np.append(np.arange(boundary, dtype=np.uint32), vertices + np.uint32(outside))
+    entries = construction.swept_entries(
+        induced(graph, order), ancestry_of(regions, boundary, above.shape[2], is_swept), above
+    )
+    skipped = outside * above.shape[2]
+    own = {
+        kind: Rows(rows.lengths[outside:], rows.values[skipped:]) for kind, rows in entries.items()
+    }
+    return order[outside:] - np.uint32(outside), own
+
+
+def _searched(
+    construction: Construction,
+    piece: Adjacency,
+    regions: Regions,
+    at_place: np.ndarray,
+    is_swept: np.ndarray,
 ) -> Iterator[tuple[np.ndarray, Entries]]:
     """Yield vertices with their entries for the separators of `regions`, from the top down.
 
-    Each path is done by itself, and the hubs of a whole level in one call.
+    Each path is done by itself, and the hubs of a whole level in one call. The hubs of the regions in
+    the mask `is_swept` are left out.
     """
-    for depth in range(regions.depth.max() + 1):
-        level = regions.rows(np.flatnonzero(regions.depth == depth))
+    regions = regions._replace(hubs=np.where(is_swept, 0, regions.hubs))
+    is_searched = ~is_swept | (regions.paths > 0)
+    for depth in np.unique(regions.depth[is_searched]).tolist():
+        level = regions.rows(np.flatnonzero(is_searched & (regions.depth == depth)))
         vertices, bounds = at_place[runs(level.start, level.size)], firsts_of(level.size)
         graph = induced(piece, vertices)
         paths, hubs = level._replace(start=bounds[:-1]).separator()

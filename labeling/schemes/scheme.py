@@ -58,6 +58,8 @@ class Scheme:
     decoder
         Answers in plain Python from the parameters, two bodies and, if `decodes_with_leg`, a leg bound.
         A scheme without a decoder has no labels. It is one central structure that answers as a whole.
+    earlier_decoders
+        The decoder for each earlier version of the format in which its bodies were different.
     methods, auto_method
         The methods that a build may ask for, and the one that "auto" stands for.
     options
@@ -74,6 +76,7 @@ class Scheme:
     question: Question
     compiled: Callable[[], Compiled]
     decoder: Callable[..., Any] | None = None
+    earlier_decoders: Mapping[int, Callable[..., Any]] = field(default_factory=dict)
     methods: tuple[str, ...] = ("auto",)
     auto_method: str = "auto"
     options: Mapping[str, Callable[[Any, str], Any]] = field(default_factory=dict)

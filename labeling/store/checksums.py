@@ -1,6 +1,7 @@
 """zlib's CRC-32 for compiled code, which cannot call zlib itself."""
 
 import zlib
+from itertools import accumulate
 
 import numpy as np
 
@@ -11,10 +12,16 @@ from labeling._support.compiled.machine import (
     load_word,
     scratch,
     store_word,
+    wide,
 )
 
 _ALL_ONES = 0xFFFFFFFF
-_TABLE = np.array([zlib.crc32(bytes([byte]), _ALL_ONES) ^ _ALL_ONES for byte in range(256)])
+_ONE_BYTE = np.array([zlib.crc32(bytes([byte]), _ALL_ONES) ^ _ALL_ONES for byte in range(256)])
+# Row k has the remainder of each byte that is followed by k zero bytes.
+_TABLES = np.array(
+    [*accumulate(range(7), lambda row, _: _ONE_BYTE[row & 0xFF] ^ row >> 8, initial=_ONE_BYTE)],
+    np.uint32,
+)
 _LAGS = (145, 183, 211, 300)
 
 
@@ -22,8 +29,12 @@ _LAGS = (145, 183, 211, 300)
 def crc32(address: int, length: int, earlier: int) -> int:
     """Return the CRC-32 of `length` bytes at `address`, continued from the checksum `earlier`."""
     remainder = earlier ^ _ALL_ONES
-    for place in range(address, address + length):
-        remainder = _TABLE[(remainder ^ load_byte(place)) & 0xFF] ^ remainder >> 8
+    for place in range(address, address + length - 7, 8):
+        word, remainder = load_word(place) ^ remainder, 0
+        for byte in range(8):
+            remainder ^= wide(_TABLES[7 - byte, word >> 8 * byte & 0xFF])
+    for place in range(address + (length & ~7), address + length):
+        remainder = wide(_TABLES[0, (remainder ^ load_byte(place)) & 0xFF]) ^ remainder >> 8
     return remainder ^ _ALL_ONES
 
 

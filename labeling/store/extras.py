@@ -11,6 +11,7 @@ import numpy as np
 
 from labeling._support.interrupts import interruptible
 from labeling.format.container import Container
+from labeling.format.index import slots_of
 from labeling.format.layout import SPLIT_VERTICES
 from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of, with_arcs
 from labeling.graph.graph import Graph
@@ -132,8 +133,7 @@ def stored_ids(file: Container) -> np.ndarray:
     if "ids" in file.arrays:
         ids = _stored(file, "ids", "<i8", count)
     elif not file.header["string_ids"]:
-        pairs = np.frombuffer(file.array(directory["index"], 16 * file.slots), "<i8").reshape(-1, 2)
-        ids = np.sort(pairs[pairs[:, 1] != 0, 0])
+        ids = np.sort(_keys_in_index(file))
     else:
         try:
             names = msgpack.unpackb(file.named_array("names"), unicode_errors="surrogatepass")
@@ -143,6 +143,21 @@ def stored_ids(file: Container) -> np.ndarray:
     if ids.size != count:
         raise file.damaged(f"it lists {ids.size:,} ids for {count:,} vertices")
     return ids
+
+
+def _keys_in_index(file: Container) -> np.ndarray:
+    """Return the keys of the slots of a hashed index that are in use."""
+    index = file.index
+    file.check_unchanged()
+    file.check_range(index.start, index.end)
+    slots = np.frombuffer(slots_of(file, 0, index.slots), np.uint8).reshape(-1, index.slot_bytes)
+    whole, rest = divmod(index.key_bits, 8)
+    is_used = (slots[:, whole] >> rest != 0) | slots[:, whole + 1 :].any(axis=1)
+    keys = np.zeros((np.count_nonzero(is_used), 8), np.uint8)
+    keys[:, : min(whole + 1, 8)] = slots[is_used, : min(whole + 1, 8)]
+    return (keys.view("<u8").ravel() & np.uint64(2**index.key_bits - 1)).view(
+        np.int64
+    ) + index.first_id
 
 
 def stored_vertex_map(file: Container, unknown: Callable[[Any], Exception]) -> VertexMap:

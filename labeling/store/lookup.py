@@ -5,7 +5,9 @@ Python. So every result of `find` is final: either a location, or an error that 
 cure. Threads share only a flag for each page, which changes once, from unchecked to sound. If two
 threads reach an unchecked page together, both check it, and neither waits for the other.
 
-Every location that is returned lies among the records, with at least 32 bytes of file after it.
+Every location that is returned lies among the records, with at least 32 bytes of file after it, or from
+version 2 on `layout.SLACK_BYTES`. That of a member of a fold has the member's number in place of a
+length.
 """
 
 from typing import Any, NamedTuple
@@ -21,8 +23,9 @@ from labeling._support.compiled.machine import (
     prefetch,
     shift_right,
     store_byte,
+    wide,
 )
-from labeling.format import layout, sides
+from labeling.format import folds, layout, sides
 from labeling.format.container import Container
 from labeling.format.index import fetch_label, key_of
 from labeling.store.checksums import page_crc32
@@ -31,51 +34,57 @@ from labeling.store.vertices import StoredVertices
 _BIN_START_BYTES = layout.BIN_START.size
 _MIXERS = tuple(mixer - 2**64 for mixer in layout.MIXERS)
 _AHEAD = 16  # how many keys ahead the slots of the index are prefetched
+_MANY = 64  # keys, for which it pays to see whether all pages have been checked
 _THREE_BYTES = 0xFFFFFF
 _FOUR_BYTES = 0xFFFFFFFF
 _NO_LABEL = 0
 
 
 class _Index(NamedTuple):
-    """What compiled code needs to read the index.
+    """What compiled code needs to read the index. The first fields are those of `IndexShape`.
 
     Kernels get these fields as the address of consecutive words, which is the cheapest way to pass them.
     """
 
-    file: int  # the address of the file's first byte
-    start: int  # the offset of the index
+    start: int
     slots: int
-    first_id: int
     homes: int
     reach: int
+    first_id: int
+    slot_bytes: int
+    key_bits: int
+    length_bits: int
+    folds: int
+    reference_bytes: int
+    longest_fold: int
+    block_shift: int
+    before_block: int
+    after_block: int
+    file: int  # the address of the file's first byte
     is_sound: int  # the address of a byte for each page
     checksums: int  # the offset of their array, which is where the last page ends
     has_sides: int  # whether some records hold two bodies
+    is_checked: int  # whether every page of the records and the index is known to be sound
 
 
 class Lookup(StoredVertices):
-    """The index of a file of labels. A location is a record's offset and length, as in the format."""
+    """The index of a file of labels. A location is a record's offset and length, as in the format.
 
-    def __init__(self, file: Container) -> None:
+    A file with folds is refused, unless the scheme that opens it `takes_folds`.
+    """
+
+    def __init__(self, file: Container, takes_folds: bool = False) -> None:
         super().__init__(file)
+        if file.index.folds < file.index.start and not takes_folds:
+            raise file.damaged("its contents are not those of its scheme")
         self._bytes = np.frombuffer(file.data, np.uint8)
         self._is_sound = np.zeros(file.pages, bool)
+        self._pages_in_use = self._is_sound[: -(-file.index.end >> layout.PAGE_SHIFT)]
         self._key_of_name = _Keys(file)
         self._integer: Any = None if file.header["string_ids"] else int
-        self._words = np.array(
-            _Index(
-                self._bytes.ctypes.data,
-                file.directory["index"],
-                file.slots,
-                file.directory["first_id"],
-                file.directory["homes"],
-                file.directory["reach"],
-                self._is_sound.ctypes.data,
-                file.directory["checksums"],
-                file.has_split_vertices,
-            )
-        )
         self.start: int = self._bytes.ctypes.data
+        own = self._is_sound.ctypes.data, file.directory["checksums"], file.has_split_vertices, 0
+        self._words = np.array([*file.index, self.start, *own], np.int64)
         self.handle: int = self._words.ctypes.data
 
     def key(self, vertex: Any) -> int:
@@ -89,11 +98,11 @@ class Lookup(StoredVertices):
 
         For a split vertex it is that of the side for a target if `arriving`, and otherwise for a source.
         """
-        keys = ids
-        if ids.dtype == object:
-            keys = np.fromiter(map(self._key_of_name.__getitem__, ids), np.int64, ids.size)
+        keys = self._keys(ids)
         locations = np.empty(keys.size, np.int64)
         self.file.check_unchanged()
+        if keys.size > _MANY and not self._words[-1]:
+            self._words[-1] = self._pages_in_use.all()
         place = _locate_all(self.handle, keys.ctypes.data, int(arriving), locations)
         if place == keys.size:
             return locations
@@ -102,6 +111,39 @@ class Lookup(StoredVertices):
         vertex = ids.item(place)
         fetch_label(self.file, vertex)  # raises the right error for an unknown id or a bad record
         raise self.file.damaged(f"its index misplaces the label of vertex {vertex!r}")
+
+    def slots(self, ids: np.ndarray) -> np.ndarray:
+        """Return the number of each id's slot. All pages of the index must have been checked."""
+        keys, slots = self._keys(ids), np.empty(ids.size, np.int64)
+        if not _find_slots(self.handle, keys.ctypes.data, slots):
+            self.locate(ids, False)  # raises the error for the unknown id
+            raise self.file.damaged("its index misplaces a label")
+        return slots
+
+    def in_slots(self, first: int, stop: int, arriving: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Return the slots in use among `first:stop`, and what `locate` gives for their ids."""
+        locations = np.empty(stop - first, np.int64)
+        self.file.check_unchanged()
+        if damage := _locate_slots(self.handle, first, int(arriving), locations):
+            self.file.check_page(~damage)
+        used = np.flatnonzero(locations)
+        return first + used, locations[used]
+
+    def _keys(self, ids: np.ndarray) -> np.ndarray:
+        if ids.dtype == object:
+            return np.fromiter(map(self._key_of_name.__getitem__, ids), np.int64, ids.size)
+        return ids
+
+    def anchored(self, locations: np.ndarray) -> np.ndarray:
+        index, anchored = self.file.index, locations.copy()
+        members = np.flatnonzero(locations >> layout.LENGTH_BITS >= index.folds)
+        starts = (locations[members] >> layout.LENGTH_BITS) + folds.HEAD_BYTES
+        stored = np.zeros(members.size, np.int64)
+        for byte in range(index.reference_bytes):
+            stored |= self._bytes[starts + byte].astype(np.int64) << 8 * byte
+        offsets, lengths = np.divmod(stored, 1 << index.length_bits)
+        anchored[members] = offsets << layout.LENGTH_BITS | lengths
+        return anchored
 
 
 class _Keys(dict[str, int]):
@@ -112,7 +154,7 @@ class _Keys(dict[str, int]):
 
     def __missing__(self, name: str) -> int:
         key = key_of(self._file, name)
-        if len(self) <= 2 * self._file.slots:
+        if len(self) <= 2 * self._file.index.slots:
             self[name] = key
         return key
 
@@ -141,6 +183,8 @@ def _check_pages(index: _Index, first: int, last: int) -> int:
 @inlined
 def _damage_in(index: _Index, offset: int, length: int) -> int:
     """Return 0 if the pages that hold these bytes are sound, or `~page` for one that is not."""
+    if index.is_checked:
+        return 0
     first, last = offset >> layout.PAGE_SHIFT, offset + length - 1 >> layout.PAGE_SHIFT
     if first == last and load_byte(index.is_sound + first):
         return 0
@@ -159,7 +203,26 @@ def _first_slot(index: _Index, key: int) -> int:
 
 @inlined
 def _slot_offset(index: _Index, slot: int) -> int:
-    return _array_offset(index.start, slot << (4 if index.homes else 3))
+    """See `IndexShape.offset_of`."""
+    gaps = (slot >> index.block_shift) * (index.before_block + index.after_block)
+    return index.start + index.before_block + slot * index.slot_bytes + gaps
+
+
+@inlined
+def _location_in(index: _Index, offset: int) -> int:
+    """Return the stored location in the slot at `offset`."""
+    word = shift_right(load_word(index.file + offset + (index.key_bits >> 3)), index.key_bits & 7)
+    return word & shift_right(-1, 64 + index.key_bits - 8 * index.slot_bytes)
+
+
+@inlined
+def _is_label(index: _Index, start: int, length: int) -> bool:
+    return (start > 0) & (length > layout.RECORD_CHECKSUM_BYTES) & (start + length <= index.folds)
+
+
+@inlined
+def _is_fold(index: _Index, start: int) -> bool:
+    return (start >= index.folds) & (start < index.start)
 
 
 @inlined
@@ -168,27 +231,65 @@ def _find(index: _Index, key: int, arriving: int) -> int:
     slot = _first_slot(index, key)
     if not 0 <= slot < index.slots:
         return _NO_LABEL
-    offset, last = _slot_offset(index, slot), slot + index.reach
+    offset = _slot_offset(index, slot)
     damage = _damage_in(
-        index, offset, _slot_offset(index, last) + 16 - offset if index.homes else 8
+        index, offset, _slot_offset(index, slot + index.reach) + index.slot_bytes - offset
     )
     if damage:
         return damage
     if index.homes:
-        while load_word(index.file + offset) != key or not load_word(index.file + offset + 8):
-            if slot == last:
-                return _NO_LABEL
-            slot += 1
-            offset = _slot_offset(index, slot)
-        offset += 8
-    location = load_word(index.file + offset)
-    start, length = location >> layout.LENGTH_BITS, location & layout.LENGTH_MASK
-    if (start <= 0) | (length <= layout.RECORD_CHECKSUM_BYTES) | (start + length > index.start):
+        slot = _probe(index, key, slot)
+    return (
+        _NO_LABEL
+        if slot < 0
+        else _checked(index, _location_in(index, _slot_offset(index, slot)), arriving)
+    )
+
+
+@inlined
+def _probe(index: _Index, key: int, home: int) -> int:
+    """Return the slot of a key in a hashed index, or −1."""
+    mask = shift_right(-1, 64 - index.key_bits) if index.key_bits else 0
+    for slot in range(home, home + index.reach + 1):
+        offset = _slot_offset(index, slot)
+        if load_word(index.file + offset) & mask == key - index.first_id and _location_in(
+            index, offset
+        ):
+            return slot
+    return -1
+
+
+@inlined
+def _checked(index: _Index, stored: int, arriving: int) -> int:
+    """Return what `_find` does, for the location that a slot stores."""
+    start, length = shift_right(stored, index.length_bits), stored & (1 << index.length_bits) - 1
+    # Labels and folds are mixed at random, so the tests that a sound file passes have no branch.
+    is_label = _is_label(index, start, length)
+    if not is_label | _is_fold(index, start):
         return _NO_LABEL
-    damage = _damage_in(index, start, length)
-    if damage:
-        return damage
-    return _side_of(index.file, start, length, arriving) if index.has_sides else location
+    if not index.is_checked:
+        damage = _damage_in(index, start, length) if is_label else _damage_in_fold(index, start)
+        if damage:
+            return damage
+    if index.has_sides and is_label:
+        return _side_of(index.file, start, length, arriving)
+    return start << layout.LENGTH_BITS | length
+
+
+@inlined
+def _damage_in_fold(index: _Index, start: int) -> int:
+    """Do what `_damage_in` does, for the record of a fold and those of its anchors."""
+    damage = _damage_in(index, start, min(index.longest_fold + 1, index.start - start))
+    references, size = index.file + start + folds.HEAD_BYTES, index.reference_bytes
+    for anchor in range(1 + (load_byte(index.file + start) >> folds.SECOND_ANCHOR_SHIFT & 1)):
+        stored = load_word(references + anchor * size) & shift_right(-1, 64 - 8 * size & 63)
+        offset, length = (
+            shift_right(stored, index.length_bits),
+            stored & (1 << index.length_bits) - 1,
+        )
+        if not damage and offset < index.folds - length + 1:
+            damage = _damage_in(index, offset, length)
+    return damage
 
 
 @inlined
@@ -220,6 +321,55 @@ def find(handle: int, key: int, arriving: int) -> int:
     return _find(load_fields(_Index, handle), key, arriving)
 
 
+@inlined
+def _locate_in_range(index: _Index, keys: int, locations: np.ndarray) -> bool:
+    """Fill `locations` for consecutive ids, if all pages are checked. Return whether all were found.
+
+    The first loop only loads, so many loads overlap. The second is vectorised.
+    """
+    last, is_sound = np.uint64(index.slots - 1), True
+    for place in range(np.uint64(locations.size)):
+        slot = np.uint64(load_word(keys + 8 * wide(place)) - index.first_id)
+        is_sound &= bool(slot <= last)
+        locations[place] = load_word(index.file + _slot_offset(index, wide(min(slot, last))))
+    mask, lengths = shift_right(-1, 64 - 8 * index.slot_bytes), (1 << index.length_bits) - 1
+    for place in range(np.uint64(locations.size)):
+        start, length = (
+            shift_right(locations[place] & mask, index.length_bits),
+            locations[place] & lengths,
+        )
+        is_sound &= _is_label(index, start, length) | _is_fold(index, start)
+        locations[place] = start << layout.LENGTH_BITS | length
+    return is_sound
+
+
+@kernel
+def _find_slots(handle: int, keys: int, slots: np.ndarray) -> bool:
+    """Fill `slots`, and return whether every key has one."""
+    index, is_known = load_fields(_Index, handle), True
+    for place in range(np.uint64(slots.size)):
+        slots[place] = _first_slot(index, load_word(keys + 8 * wide(place)))
+        is_known &= bool(np.uint64(slots[place]) < np.uint64(index.slots))
+    for place in range(slots.size if index.homes else 0):
+        prefetch(index.file + _slot_offset(index, slots[min(place + _AHEAD, slots.size - 1)]))
+        slots[place] = _probe(index, load_word(keys + 8 * place), slots[place])
+        is_known &= slots[place] >= 0
+    return is_known
+
+
+@kernel
+def _locate_slots(handle: int, first: int, arriving: int, locations: np.ndarray) -> int:
+    """Fill `locations` from the slot `first` on. Return 0, or `~page` for a damaged page."""
+    index = load_fields(_Index, handle)
+    for place in range(locations.size):
+        offset = _slot_offset(index, first + place)
+        found = _damage_in(index, offset, index.slot_bytes)
+        locations[place] = found = found or _checked(index, _location_in(index, offset), arriving)
+        if found < 0:
+            return found
+    return 0
+
+
 @kernel
 def _locate_all(handle: int, keys: int, arriving: int, locations: np.ndarray) -> int:
     """Fill `locations`, and return how many labels were found before the first that was not.
@@ -227,6 +377,11 @@ def _locate_all(handle: int, keys: int, arriving: int, locations: np.ndarray) ->
     `keys` is an address, so that Numba need not compile a second version for read-only arrays.
     """
     index = load_fields(_Index, handle)
+    is_plain = (
+        index.is_checked and index.slots and not (index.homes or index.has_sides or index.key_bits)
+    )
+    if is_plain and _locate_in_range(index, keys, locations):
+        return locations.size
     for place in range(locations.size):
         later = load_word(keys + 8 * min(place + _AHEAD, locations.size - 1))
         prefetch(index.file + _slot_offset(index, _first_slot(index, later)))

@@ -12,7 +12,7 @@ from labeling.store.writer import Written
 
 
 def with_sides_joined(
-    pieces: Iterable[Written], vertex_map: VertexMap, keys: np.ndarray, seed: int
+    pieces: Iterable[Written], vertex_map: VertexMap, seed: int
 ) -> Iterator[Written]:
     """Yield `pieces` without the nodes of split vertices, and then one `Written` for those vertices."""
     split = vertex_map.split
@@ -32,4 +32,4 @@ def with_sides_joined(
     both = [joined(bodies.pop(leaving), bodies.pop(arriving)) for leaving, arriving in pairs]
     lengths = np.array(list(map(len, both)), np.uint32)
     data = np.frombuffer(b"".join(both), np.uint8)
-    yield Written(split, seal(lengths, data.copy(), keys[split], seed), 0)
+    yield Written(split, seal(lengths, data.copy(), seed), 0)

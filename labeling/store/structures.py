@@ -80,8 +80,15 @@ def open_structure(file: Container, kind: type[_Structure], copy: bool = False) 
 
     def opened(name: str, kind: Any) -> Any:
         if hasattr(kind, "_fields"):
-            fields = get_type_hints(kind).items()
-            return kind(*(opened(f"{name}.{field}".lstrip("."), own) for field, own in fields))
+            # A field with a default may be missing, if the file is of an earlier version.
+            stored, prefix = file.directory["structure"], f"{name}.".lstrip(".")
+            hints = get_type_hints(kind).items()
+            fields = [
+                own
+                for own in hints
+                if own[0] not in kind._field_defaults or prefix + own[0] in stored
+            ]
+            return kind(*(opened(prefix + field, own) for field, own in fields))
         stored = file.directory["structure"][name]
         if kind in (int, float):
             return np.dtype(kind).type(stored).item()

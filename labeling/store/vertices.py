@@ -40,6 +40,10 @@ class StoredVertices:
             key_of(self.file, ids.item(0))  # raises the error
         return ids
 
+    def anchored(self, locations: np.ndarray) -> np.ndarray:
+        """Return `locations` with the first anchor of its fold in place of each member."""
+        return locations
+
     def locate(self, ids: np.ndarray, arriving: bool) -> np.ndarray:
         """Return the location of each vertex: as a target if `arriving`, and otherwise as a source."""
         return self.vertex_map.nodes(self.vertex_map.of(ids), arriving)

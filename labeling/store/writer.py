@@ -2,23 +2,24 @@
 
 import zlib
 from collections.abc import Iterable
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import msgpack
 import numpy as np
 
+from labeling._support.rows import Rows, runs
 from labeling.errors import LabelingError
 from labeling.format import layout
 from labeling.format.envelope import FORMAT_VERSION
-from labeling.graph.ids import is_range
+from labeling.format.folds import MOST_MEMBERS
 from labeling.store.extras import Extras
-from labeling.store.records import Records
+from labeling.store.index_writer import index_of
+from labeling.store.records import Records, seal
 
 BUILD_ID_BYTES = 8
 
 _BIN_BYTES = 1 << layout.BIN_SHIFT
 _PAGE_BYTES = 1 << layout.PAGE_SHIFT
-_LOAD = 0.85  # the load factor of the hashed index
 
 
 class Written(NamedTuple):
@@ -29,31 +30,48 @@ class Written(NamedTuple):
     settled: int  # how many of the first vertices are on a separator above the piece
 
 
+class FoldRecords(Protocol):
+    """The vertices that have no records of their own. See `labeling.format.folds`."""
+
+    @property
+    def members(self) -> Rows:
+        """The ranks of the members of each fold."""
+
+    def bodies(self, references: np.ndarray, size: int) -> Rows:
+        """Return the body of each fold, given a reference of `size` bytes for every other vertex."""
+
+
 def write_label_file(
     file: BinaryIO,
     header: dict[str, Any],
     ids: np.ndarray,
     keys: np.ndarray,
     pieces: Iterable[Written],
+    folds: FoldRecords | None,
     extras: Extras,
 ) -> None:
     """Write the labels of the sorted `ids`, whose keys are `keys`."""
-    pages = start_file(file, header, ids)
-    locations = np.zeros(ids.size, np.int64)
+    pages, seed = start_file(file, header, ids), header["checksum_seed"]
+    offsets, lengths = np.zeros((2, ids.size), np.int64)
     piece_starts = []
     for vertices, records, settled in pieces:
         start = pages.offset
-        locations[vertices] = written = _write_records(pages, records)
-        inner = written[settled] >> layout.LENGTH_BITS if settled < written.size else pages.offset
-        piece_starts += [start, inner]
+        offsets[vertices] = written = _write_records(pages, records)
+        lengths[vertices] = records.lengths
+        piece_starts += [start, written[settled] if settled < written.size else pages.offset]
 
-    directory: dict[str, Any] = {"index": pages.offset, "first_id": 0, "homes": 0, "reach": 0}
-    if is_range(ids):
-        directory["first_id"] = int(ids[0]) if ids.size else 0
-        index = locations
-    else:
-        index, directory["homes"], directory["reach"] = _hashed_index(keys, locations)
-    _write_array(pages, index)
+    length_bits = int(lengths.max(initial=MOST_MEMBERS)).bit_length()
+    locations = offsets << length_bits | lengths
+    size = (pages.offset.bit_length() + length_bits + 7) // 8
+    directory: dict[str, Any] = {"length_bits": length_bits, "folds": pages.offset}
+    directory |= {"reference_bytes": size, "longest_fold": 0}
+    if folds is not None:
+        records, (counts, members) = seal(*folds.bodies(locations, size), seed), folds.members
+        locations[members] = runs(_write_records(pages, records) << length_bits | 1, counts)
+        directory["longest_fold"] = int(records.lengths.max(initial=0))
+    blocks, shape = index_of(ids, keys, locations, seed)
+    directory |= {"index": pages.offset, **shape}
+    pages.write(blocks)
     arrays = {"pieces": np.array(piece_starts, np.int64), **extras.arrays}
     finish_file(pages, directory, ids, extras._replace(arrays=arrays))
 
@@ -133,7 +151,7 @@ def _write_array(pages: Pages, array: np.ndarray) -> tuple[int, int]:
 
 
 def _write_records(pages: Pages, records: Records) -> np.ndarray:
-    """Write records in bins that never divide one, and return their locations."""
+    """Write records in bins that never divide one, and return their offsets."""
     lengths = records.lengths.astype(np.int64)
     ends = np.cumsum(lengths)
     offsets = ends - lengths
@@ -146,26 +164,4 @@ def _write_records(pages: Pages, records: Records) -> np.ndarray:
         offsets[first:last] += pages.offset - start
         pages.write(in_bin.data)
         first = last
-    return offsets << layout.LENGTH_BITS | lengths
-
-
-def _hashed_index(keys: np.ndarray, locations: np.ndarray) -> tuple[np.ndarray, int, int]:
-    """Build the hash table of keys and locations, and return it with its `homes` and `reach`.
-
-    The keys are placed in the order of their home slots, each in the first free slot at or after its
-    home. `homes` is the number of home slots, and `reach` is the farthest that a key is from its home.
-    """
-    homes = int(keys.size / _LOAD) + 1
-    mixed: np.ndarray = keys.view(np.uint64) * np.uint64(layout.MIXERS[0])
-    mixed = (mixed ^ mixed >> 32) * np.uint64(layout.MIXERS[1])
-    order = np.argsort(mixed)
-    mixed = mixed[order]
-    if (mixed[1:] == mixed[:-1]).any():
-        raise LabelingError("two string ids have the same 64-bit hash: rename one of the vertices")
-    home = ((mixed >> 32) * np.uint64(homes) >> 32).astype(np.int64)
-    count = np.arange(keys.size)
-    slot = np.maximum.accumulate(home - count) + count
-    reach = int((slot - home).max())
-    index = np.zeros((homes + reach, 2), np.int64)
-    index[slot, 0], index[slot, 1] = keys[order], locations[order]
-    return index, homes, reach
+    return offsets

@@ -8,7 +8,6 @@ import numpy as np
 import labeling
 from benchmarks.graphs import arcs_of, fan, graph_named, matrix_of, near_pairs
 from benchmarks.measuring import compile_kernels, duration, medians, print_table, timed
-from labeling.format.address import shared_entries
 from labeling.format.blocks import blocks_of
 from labeling.format.envelope import unwrap_pair
 from labeling.schemes.distance.decoder import Body
@@ -62,9 +61,9 @@ def _shared_paths(oracle, pairs):
     """The mean number of paths that two labels share, over all their blocks."""
     total = 0
     for u, v in pairs.T.tolist():
-        _, parameters, *bodies = unwrap_pair(oracle.label(u), oracle.label(v))
+        _, _, parameters, *bodies = unwrap_pair(oracle.label(u), oracle.label(v))
         own, scales = parameters[:BLOCK_PARAMETERS], parameters[BLOCK_PARAMETERS:]
         count = sum(blocks for _, blocks in scales[-1]) if scales else 1
         for pair in filter(all, zip(*(blocks_of(body, count) for body in bodies), strict=True)):
-            total += shared_entries(*(Body(block, own).address for block in pair))[1]
+            total += Body(own, pair[0], 0).shared_with(Body(own, pair[1], 1))[1]
     return total / pairs.shape[1]

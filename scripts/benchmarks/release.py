@@ -10,10 +10,12 @@ import tarfile
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 import labeling
-from benchmarks.graphs import graph_named
-from benchmarks.measuring import duration, print_table, timed, times
+from benchmarks import graphs
+from benchmarks.measuring import duration, medians, print_table, timed, times
+from benchmarks.peers import RoutingKit
 
 _RELEASE = "95aa508"
 # Numba remembers the type of a named tuple by its class's name and fields. If both packages had the
@@ -30,21 +32,25 @@ def add_arguments(parser):
     parser.add_argument("--commit", default=_RELEASE)
     parser.add_argument("--scheme", default="distance")
     parser.add_argument("--epsilon", type=float, default=0.01)
+    parser.add_argument("--routes", action="store_true", help="build with routes, and time them")
+    parser.add_argument("--only", default="", metavar="PATTERN", help="the measures to take")
     parser.add_argument("--rounds", type=int, default=31, help="of each query")
     parser.add_argument("--builds", type=int, default=3)
 
 
 def run(arguments, scratch):
-    graph = graph_named(arguments.graph)
+    graph = graphs.graph_named(arguments.graph)
     paths = [scratch / "earlier.labels", scratch / "now.labels"]
     sides = [
-        _measures(package, graph, path, arguments.scheme, arguments.epsilon)
+        _measures(package, graph, path, arguments.scheme, arguments.epsilon, arguments.routes)
         for package, path in zip(
             (_package_at(arguments.commit, scratch), labeling), paths, strict=True
         )
     ]
     rows = []
     for name, (_, answers) in sides[0].items():
+        if not re.search(arguments.only, name):
+            continue
         samples = []
         for turn in range(1 + (arguments.builds if name == "build" else arguments.rounds)):
             # The sides take turns, in one process, so that a slow spell of the machine hits both.
@@ -55,9 +61,42 @@ def run(arguments, scratch):
         then, now, ratio = map(statistics.median, zip(*samples[1:], strict=True))
         rows.append((name, duration(now), duration(then), times(ratio)))
     print_table(["measure (median)", "now", arguments.commit, "speed-up"], rows)
-    then, now = (path.read_bytes() for path in paths)
-    sizes = f"{len(now):,} bytes, and was {len(then):,}"
-    print("The files are the same." if now == then else f"The file takes {sizes}.")
+    then, now = (path.stat().st_size / graph.vertices.size for path in paths)
+    print(
+        f"The file takes {now:.1f} bytes a vertex, and took {then:.1f}: {times(then / now)} smaller."
+    )
+    if arguments.scheme == "distance":
+        _beside_peers(graph, paths, arguments)
+
+
+def _beside_peers(graph, paths, arguments):
+    """The measures whose targets are ratios to a peer, and not to the earlier commit."""
+    arcs, random = graphs.arcs_of(graph), np.random.default_rng(0)
+    matrix, rows = graphs.matrix_of(graph.vertices.size, *arcs), []
+    if re.search(arguments.only, name := "one source to all, beside SciPy's Dijkstra"):
+        oracle = labeling.load(paths[1])
+        works = {
+            "ours": lambda: oracle.matrix(random.choice(graph.vertices, 1), graph.vertices, 1),
+            "peer": lambda: dijkstra(matrix, indices=random.integers(graph.vertices.size)),
+        }
+        rows.append((name, *medians(works, arguments.rounds).values()))
+    if re.search(arguments.only, name := "new weights, beside pyroutingkit's customize_weights"):
+        peer = RoutingKit(arcs, *graphs.coordinates_of(arguments.graph, matrix)[:2], arcs[2].sum())
+        peer.build()
+        # Both directions of a road are slowed alike, so that a symmetric graph stays symmetric.
+        tails, heads, weights = graph.ranked_edges
+        delay = random.uniform(1, 1.4, graph.vertices.size)
+        busy = graph.with_weights(np.round(weights * (delay[tails] * delay[heads])))
+        path, peers_weights = paths[1].with_name("busy.labels"), peer.weights.astype(np.uint32)
+        works = {
+            "ours": lambda: labeling.build(busy, path, epsilon=arguments.epsilon, like=paths[1]),
+            "peer": lambda: peer.index.customize_weights(peers_weights),
+        }
+        works["ours"]()
+        rows.append((name, *medians(works, 3 * arguments.builds).values()))
+    rows = [(name, duration(ours), duration(peer), times(peer / ours)) for name, ours, peer in rows]
+    if rows:
+        print_table(["measure (median)", "now", "the peer", "speed-up"], rows)
 
 
 def _package_at(commit, scratch):
@@ -75,16 +114,19 @@ def _package_at(commit, scratch):
     return importlib.import_module("earlier")
 
 
-def _measures(package, graph, path, scheme, epsilon):
+def _measures(package, graph, path, scheme, epsilon, routes):
     """For each measure, the work and the number of answers that it gives."""
     rebuilt = package.Graph.from_edges(
         *graph.edges(), graph.directed, graph.vertices, zones=graph.zones
     )
-    routes = scheme in ("distance", "bounded-leg")
+    if graph.coordinates is not None:
+        rebuilt = rebuilt.with_coordinates(graph.vertices, *graph.coordinates.T, graph.geographic)
     build = functools.partial(package.build, rebuilt, path, scheme, epsilon, routes=routes)
     oracle = build()
     pairs, side = (2000, 40) if scheme.startswith("compact") else (500_000, 1000)
     us, vs = np.random.default_rng(0).choice(graph.vertices, (2, pairs))
+    matrix = graphs.matrix_of(graph.vertices.size, *graphs.arcs_of(graph))
+    near = graph.vertices[np.array(graphs.near_pairs(matrix, pairs, np.random.default_rng(0)))]
     calls = list(zip(us[: pairs // 25].tolist(), vs[: pairs // 25].tolist(), strict=True))
     yes_or_no = scheme in ("reachability", "compact-leg")
     question = "reachable" if yes_or_no else "bottleneck" if scheme == "bottleneck" else "distance"
@@ -97,6 +139,7 @@ def _measures(package, graph, path, scheme, epsilon):
         "build": (build, 1),
         "opening, and a first small batch": (first_batch, 1),
         "a random pair, one thread": (lambda: many(us, vs, 1), pairs),
+        "a near pair, one thread": (lambda: many(*near, 1), pairs),
         "a random pair, all threads": (lambda: many(us, vs), pairs),
         "a batch of ten pairs": (lambda: [many(us[:10], vs[:10]) for _ in range(100)], 100),
         "one call": (lambda: [one(u, v) for u, v in calls], len(calls)),
@@ -107,6 +150,14 @@ def _measures(package, graph, path, scheme, epsilon):
         measures["nearest"] = lambda: oracle.nearest(us[:side], vs[:side], 5), 1
     if not scheme.startswith("compact"):
         measures["a label"] = lambda: [oracle.label(u) for u, _ in calls], len(calls)
+        labels = [(oracle.label(u), oracle.label(v)) for u, v in calls[:3000]]
+        decode = getattr(package.client, question)
+        measures["the plain Python client"] = lambda: [decode(*two) for two in labels], len(labels)
+        cells = [(u, v) for u, _ in labels[:50] for _, v in labels[:50]]
+        measures["the plain Python client, in a table"] = (
+            lambda: [decode(*two) for two in cells],
+            len(cells),
+        )
     if routes:
         measures["a route"] = lambda: [oracle.route(u, v) for u, v in calls[:50]], 50
         measures["a distance with avoid"] = (

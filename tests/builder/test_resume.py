@@ -10,6 +10,7 @@ import labeling
 from labeling import LabelingError
 from labeling.builder import build_with, labeling_work
 from labeling.builder.options import Options
+from labeling.format.container import Container
 from scripts.benchmarks.graphs import fan
 from tests.support.command import command, error_of, run
 from tests.support.graphs import write_dimacs
@@ -118,5 +119,6 @@ def test_the_report_is_the_graph_of_jobs(town, tmp_path):
     for job in jobs.values():
         assert job.keys() >= {"kind", "size", "seconds", "node", "dependencies", "retries"}
         assert all(jobs[name]["start"] < job["start"] for name in job["dependencies"])
-    assert sum(job["size"] for job in jobs.values() if job["kind"] == "piece") == 900
+    labelled = sum(job["size"] for job in jobs.values() if job["kind"] == "piece")
+    assert 500 < labelled == Container(tmp_path / "a").header["records"] < 900
     assert sum(not job["dependencies"] for job in jobs.values()) == 1

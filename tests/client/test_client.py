@@ -33,7 +33,7 @@ def test_it_works_where_msgpack_is_the_only_package(town_file, tmp_path):
 def test_a_label_is_one_msgpack_value_that_names_its_build(town_file):
     oracle, label = labeling.load(town_file), client.LabelFile(town_file).label(3)
     assert label == oracle.label(3)
-    assert msgpack.unpackb(label)[:3] == [1, "distance", bytes.fromhex(oracle.info()["build_id"])]
+    assert msgpack.unpackb(label)[:3] == [2, "distance", bytes.fromhex(oracle.info()["build_id"])]
     assert client.distance(bytearray(label), memoryview(label)) == 0
 
 

@@ -130,7 +130,7 @@ def test_a_lost_node_costs_only_its_own_jobs(cluster, undisturbed, tmp_path):
 
     def remove_the_node_with_the_top_entries(jobs):
         size = undisturbed.graph.vertices.size
-        lost.extend(job for job in jobs if job.kind == "path" and job.size == size)
+        lost.extend(job for job in jobs if job.kind == "path" and job.size > 0.99 * size)
         for node in list(cluster.worker_nodes) if lost else ():
             if node.node_id == lost[0].node:
                 cluster.remove_node(node, allow_graceful=False)

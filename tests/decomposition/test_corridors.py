@@ -79,13 +79,15 @@ def test_corridors_give_labels_about_as_small(graph, monkeypatch):
     assert not compare(oracle._opened, graph, 1.1, 10, 0, lambda _: None).violations
 
 
-@pytest.mark.parametrize(("method", "kinds"), [("auto", {"deal"}), ("cuts", {"deal", "unfold"})])
-def test_lots_and_folds_change_no_byte(method, kinds, monkeypatch, cheap_paths, town, tmp_path):
-    options = {"method": method, "piece_size": 12}
+@pytest.mark.parametrize(
+    ("options", "kinds"), [({}, {"deal"}), ({"scheme": "bottleneck"}, {"deal", "fused"})]
+)
+def test_lots_and_fusions_change_no_byte(options, kinds, monkeypatch, cheap_paths, town, tmp_path):
+    options = options | {"piece_size": 12}
     monkeypatch.setattr(labeling_jobs, "_MANY_PIECES", 4)
     labeling.build(town, tmp_path / "dealt", report=tmp_path / "report", **options)
     monkeypatch.setattr(labeling_jobs, "_MANY_PIECES", np.inf)
-    monkeypatch.setattr(labeling_jobs, "_FEWEST_FOLDS", np.inf)
+    monkeypatch.setattr(labeling_jobs, "_FEWEST_FUSIONS", np.inf)
     labeling.build(town, tmp_path / "direct", **options)
     assert kinds <= {job["kind"] for job in json.loads((tmp_path / "report").read_text())["jobs"]}
     assert (tmp_path / "dealt").read_bytes() == (tmp_path / "direct").read_bytes()

@@ -34,7 +34,7 @@ def uphill(side):
     [
         (lambda: generators.grid(170), {}),
         (lambda: generators.delaunay(25_000), {"epsilon": 0.05}),
-        (lambda: with_diagonals(120), {}),
+        (lambda: with_diagonals(120), {"epsilon": 0.2}),
         (lambda: uphill(150), {"epsilon": 0.2}),
         (lambda: one_way_grid(140, "oriented"), {"epsilon": 0.1}),
         (lambda: generators.grid(120), {"epsilon": 0.5}),

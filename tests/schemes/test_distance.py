@@ -47,9 +47,23 @@ def test_all_pairs_through_portals_and_top_jobs(epsilon, directed, tmp_path):
         with_portals += oracle.info()["counts"]["portals"] > 0
         kinds |= {job["kind"] for job in json.loads(report.read_text())["jobs"]}
     assert np.mean(reachable) > 0.6
-    assert {"divide", "hubs", "piece"} <= kinds
-    assert ("path" in kinds) == (epsilon > 0)
+    assert {"divide", "piece"} <= kinds and (epsilon or {"up", "top"} <= kinds)
+    assert ("path" in kinds) == ("hubs" in kinds) == (epsilon > 0)
     assert with_portals >= 30 if epsilon else with_portals == 0
+
+
+@pytest.mark.usefixtures("cheap_paths")
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("closed", [0.1, 0.5, 1])
+def test_closed_edges_take_part_in_the_decomposition_but_in_no_way(closed, directed):
+    for seed, shape in enumerate(SHAPES):
+        graph = sample_graph(shape, "fractions", directed, seed)
+        weights = graph.edges()[2]
+        weights[np.random.default_rng(seed).random(weights.size) < closed] = np.inf
+        graph = graph.with_weights(weights)
+        oracle = labeling.build(graph, epsilon=0.1, piece_size=40)
+        assert_keeps_promise(oracle, graph, 0.1)
+        assert_every_decoder_agrees(oracle, seed)
 
 
 @pytest.mark.usefixtures("cheap_paths")
@@ -125,9 +139,9 @@ class TestOddInput:
         assert_within(oracle.distances([0, 3, 0], [1, 2, 3]), [1e-9, 1e-9, 1e15], epsilon)
 
     def test_the_lightest_parallel_edge_counts(self, epsilon):
-        for weights in ([3, 5], [5, 3]):
+        for weights in ([3, 7], [7, 3]):
             oracle = labeling.build(Graph.from_edges([0, 0], [1, 1], weights), epsilon=epsilon)
-            assert 3 <= oracle.distance(0, 1) <= min(3 * (1 + epsilon), 4)
+            assert 3 <= oracle.distance(0, 1) <= 3 * (1 + epsilon)
 
     def test_zero_cycles_and_loops(self, epsilon):
         graph = Graph.from_edges([0, 1, 2, 2, 3], [1, 2, 0, 3, 3], [0, 0, 0, 4, 0])

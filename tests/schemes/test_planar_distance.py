@@ -9,7 +9,6 @@ import pytest
 import labeling
 from labeling import Graph, LabelingError, client
 from labeling.decomposition import corridors
-from labeling.format.address import shared_entries
 from labeling.format.blocks import blocks_of
 from labeling.format.envelope import unwrap_pair
 from labeling.queries.verification import true_distances
@@ -29,16 +28,16 @@ def short_dipaths(monkeypatch):
 
 def scales_of(oracle):
     parameters = oracle._file.header["parameters"]
-    return parameters[6] if len(parameters) > 5 else [[math.inf, 1]]
+    return parameters[7] if len(parameters) > 6 else [[math.inf, 1]]
 
 
 def lists_of(oracle, vertex):
     """For each of the vertex's blocks, the length of each list."""
-    _, parameters, body, _ = unwrap_pair(oracle.label(vertex), oracle.label(vertex))
+    _, _, parameters, body, _ = unwrap_pair(oracle.label(vertex), oracle.label(vertex))
     for block in filter(None, blocks_of(body, sum(n for _, n in scales_of(oracle)))):
-        parts = Body(block, parameters[:5])
-        paths = shared_entries(parts.address, parts.address)[1]
-        yield [len(parts.next_list(True)[1]) for _ in range(paths * (1 + parameters[0]))]
+        sides = [Body(parameters[:6], block, side) for side in range(1 + parameters[0])]
+        paths = sides[0].shared_with(sides[0])[1]
+        yield [len(portals) for side in sides for _, portals in side.portals(paths)]
 
 
 def assert_decoders_agree(oracle, seed):
@@ -123,7 +122,7 @@ def test_short_ways_to_a_long_dipath_need_layers(monkeypatch):
 @pytest.mark.parametrize("large", [10**9, 1000])
 def test_auto_takes_cycles_where_no_path_runs_along_a_cut(large, monkeypatch):
     monkeypatch.setattr(corridors, "LARGE", large)
-    graph = one_way_grid(70, "downhill")
+    graph = one_way_grid(150, "downhill")
     auto, cuts = (labeling.build(graph, epsilon=0.1, method=name) for name in ("auto", "cuts"))
     assert auto.info()["bytes"] < 0.7 * cuts.info()["bytes"]
     sources = graph.vertices[::201]

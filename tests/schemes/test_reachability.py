@@ -94,7 +94,7 @@ def test_a_query_examines_a_constant_number_of_dipaths(side, holes):
     assert np.array_equal(oracle.matrix(sources, graph.vertices), reached_from(graph, sources))
     examined, most_shared, longest = [], 0, 0
     for u in random.integers(0, side * side - side, 1500).tolist():
-        _, (count,), *bodies = unwrap_pair(oracle.label(u), oracle.label(u + side))
+        _, _, (count,), *bodies = unwrap_pair(oracle.label(u), oracle.label(u + side))
         pairs = zip(*(blocks_of(body, count) for body in bodies), strict=True)
         examined.append(0)
         for one, other in (map(ReachabilityBlock, pair) for pair in pairs if all(pair)):
@@ -162,10 +162,12 @@ def test_any_bytes_give_an_answer_or_an_error():
     oracle = labeling.build(planar_graph("mesh", "acyclic", 300, 0), scheme="reachability")
     random, refused = np.random.default_rng(0), 0
     for vertex in range(300):
-        scheme, parameters, body, _ = unwrap_pair(oracle.label(vertex), oracle.label(vertex))
+        version, scheme, parameters, body, _ = unwrap_pair(
+            oracle.label(vertex), oracle.label(vertex)
+        )
         damaged = bytearray(body[: random.integers(1, 2 * len(body))])
         damaged[random.integers(len(damaged))] = random.integers(256)
-        label = wrap(scheme, b"", parameters, bytes(damaged))
+        label = wrap(version, scheme, b"", parameters, bytes(damaged))
         try:
             client.reachable(label, label)
         except LabelingError:

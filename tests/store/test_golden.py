@@ -4,6 +4,7 @@ Beside each `NAME.labels` is `NAME.json`: its graph, some pairs with their answe
 the first pair.
 """
 
+import functools
 import itertools
 import json
 import math
@@ -26,28 +27,37 @@ from tests.support.reference import (
 )
 
 GOLDEN = Path(__file__).parent.parent / "golden"
-NAMES = [
-    "v1-exact",
-    "v1-exact-fractions",
-    "v1-portals",
-    "v1-directed-portals",
-    "v1-everything",
-    "v1-scales",
-]
+
+
+def in_each_version(*kinds):
+    return [f"v{version}-{kind}" for version in (1, 2) for kind in kinds]
+
+
+NAMES = in_each_version(
+    "exact",
+    "exact-fractions",
+    "portals",
+    "directed-portals",
+    "everything",
+    "scales",
+)
+NAMES += ["v2-folds", "v2-exact-folds"]
 EPSILON = {
-    "v1-exact": 0,
-    "v1-exact-fractions": 0,
-    "v1-portals": 0.05,
-    "v1-directed-portals": 0.01,
-    "v1-everything": 0.1,
-    "v1-scales": 0.5,
-    "v1-legs": 0.1,
-    "v1-legs-table": 0,
-    "v1-compact": 0.1,
-    "v1-compact-nets": 1,
-    "v1-compact-coarse": 4,
+    "folds": 0.01,
+    "exact-folds": 0,
+    "exact": 0,
+    "exact-fractions": 0,
+    "portals": 0.05,
+    "directed-portals": 0.01,
+    "everything": 0.1,
+    "scales": 0.5,
+    "legs": 0.1,
+    "legs-table": 0,
+    "compact": 0.1,
+    "compact-nets": 1,
+    "compact-coarse": 4,
 }
-REACHABILITY = ["v1-reachability", "v1-reachability-hubs"]
+REACHABILITY = in_each_version("reachability", "reachability-hubs")
 
 
 def golden(name):
@@ -61,16 +71,17 @@ def test_an_old_file_gives_its_old_answers(name):
     path, facts = golden(name)
     Container(path).check_all()
     oracle, file = labeling.load(path), client.LabelFile(path)
-    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]), EPSILON[name])
-    assert (oracle.info()["counts"]["portals"] > 0) == ("exact" not in name)
+    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]), EPSILON[name[3:]])
+    assert (oracle.info()["counts"]["portals"] > 0) == ("exact" not in name and "folds" not in name)
     for u, v, expected in facts["answers"]:
         assert oracle.distance(u, v) == client.distance(file.label(u), file.label(v)) == expected
     (_, v, expected), (old_u, old_v) = facts["answers"][0], map(bytes.fromhex, facts["labels"])
     assert client.distance(old_u, old_v) == client.distance(old_u, file.label(v)) == expected
 
 
-def test_an_old_file_keeps_its_coordinates_and_routes():
-    path, facts = golden("v1-everything")
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_old_file_keeps_its_coordinates_and_routes(version):
+    path, facts = golden(f"v{version}-everything")
     oracle = labeling.load(path)
     assert oracle.coordinates.tolist() == facts["coordinates"]
     assert oracle.snap(*facts["coordinates"][5], largest_component=True)[0] == oracle.vertices[5]
@@ -93,15 +104,19 @@ def test_an_old_reachability_file_gives_its_old_answers(name):
 def test_the_specification_is_enough_to_decode(name):
     path, facts = golden(name)
     data = path.read_bytes()
-    parameters = specified.opened(data)[0]["parameters"]
-    decode = specified.distance if name in NAMES else specified.reachable
+    header = specified.opened(data)[0]
+    parameters, distance = (
+        header["parameters"],
+        functools.partial(specified.distance, header["version"]),
+    )
+    decode = distance if name in NAMES else specified.reachable
     for u, v, expected in facts["answers"]:
         assert (
             decode(parameters, specified.body_of(data, u), specified.body_of(data, v)) == expected
         )
 
 
-@pytest.mark.parametrize("name", ["v1-legs", "v1-legs-table"])
+@pytest.mark.parametrize("name", in_each_version("legs", "legs-table"))
 def test_an_old_bounded_leg_file_keeps_its_promise_and_follows_the_specification(name):
     path, facts = golden(name)
     oracle, graph, data = (
@@ -111,14 +126,14 @@ def test_an_old_bounded_leg_file_keeps_its_promise_and_follows_the_specification
     )
     parameters, ids = specified.opened(data)[0]["parameters"], graph.vertices
     for (leg, true), (u, v, unbounded) in zip(by_leg(graph), itertools.cycle(facts["answers"])):
-        assert_within(oracle.matrix(ids, ids, max_leg=leg), true, EPSILON[name])
+        assert_within(oracle.matrix(ids, ids, max_leg=leg), true, EPSILON[name[3:]])
         bodies = specified.body_of(data, u), specified.body_of(data, v)
         assert specified.bounded_leg(parameters, *bodies, leg) == oracle.distance(u, v, leg)
         assert client.distance(oracle.label(u), oracle.label(v)) == unbounded
     assert client.distance(*map(bytes.fromhex, facts["labels"])) == facts["answers"][0][2]
 
 
-@pytest.mark.parametrize("name", ["v1-bottleneck", "v1-widest"])
+@pytest.mark.parametrize("name", in_each_version("bottleneck", "widest"))
 def test_an_old_bottleneck_file_gives_its_old_answers_and_follows_the_specification(name):
     path, facts = golden(name)
     oracle, data = labeling.load(path), path.read_bytes()
@@ -129,16 +144,17 @@ def test_an_old_bottleneck_file_gives_its_old_answers_and_follows_the_specificat
     assert client.bottleneck(*map(bytes.fromhex, facts["labels"])) == facts["answers"][0][2]
 
 
-@pytest.mark.parametrize("name", ["v1-compact", "v1-compact-nets", "v1-compact-coarse"])
+@pytest.mark.parametrize("name", in_each_version("compact", "compact-nets", "compact-coarse"))
 def test_an_old_compact_file_gives_its_old_answers(name):
     path, facts = golden(name)
     oracle = labeling.load(path)
-    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]), EPSILON[name])
+    assert_keeps_promise(oracle, labeling.Graph.from_edges(**facts["graph"]), EPSILON[name[3:]])
     assert all(oracle.distance(u, v) == expected for u, v, expected in facts["answers"])
 
 
-def test_an_old_compact_leg_file_is_exact():
-    path, facts = golden("v1-compact-leg")
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_old_compact_leg_file_is_exact(version):
+    path, facts = golden(f"v{version}-compact-leg")
     oracle, graph = labeling.load(path), labeling.Graph.from_edges(**facts["graph"])
     for leg, true in by_leg(graph):
         assert (
@@ -146,12 +162,13 @@ def test_an_old_compact_leg_file_is_exact():
         ).all()
 
 
-def test_old_failure_oracles_are_exact():
-    path, facts = golden("v1-failure-distance")
+@pytest.mark.parametrize("version", [1, 2])
+def test_old_failure_oracles_are_exact(version):
+    path, facts = golden(f"v{version}-failure-distance")
     oracle, graph = FailureDistanceOracle.load(path), labeling.Graph.from_edges(**facts["graph"])
     for closed in itertools.combinations(range(1, 11), 2):
         assert oracle.distance(0, 11, closed) == distance_without(graph, 0, 11, closed)
-    path, facts = golden("v1-failure-connectivity")
+    path, facts = golden(f"v{version}-failure-connectivity")
     oracle, graph = ConnectivityOracle.load(path), labeling.Graph.from_edges(**facts["graph"])
     for closed, (u, v, _) in itertools.product(range(8), facts["answers"]):
         connected = distance_without(graph, u, v, [closed]) < math.inf

@@ -19,9 +19,9 @@ from tests.support.structures import call
 def test_any_msgpack_library_can_walk_the_file(town_file):
     data = town_file.read_bytes()
     header, *bulk, directory, trailer = values_of(data)
-    assert (header["version"], header["scheme"], header["epsilon"]) == (1, "distance", 0.05)
+    assert (header["version"], header["scheme"], header["epsilon"]) == (2, "distance", 0.05)
     assert header["vertices"] == 900 and all(isinstance(value, bytes) for value in bulk)
-    assert data[directory["index"]] == 0xC6 and len(trailer) == 28
+    assert data[directory["index"]] == 0xC5 and len(trailer) == 28
 
 
 def test_opening_reads_only_the_ends(town_file):
@@ -68,6 +68,8 @@ def test_no_changed_byte_gives_a_wrong_answer(ids, tmp_path):
     [
         (sample_graph("grid", "whole", False, 0), {}),
         (sample_graph("grid", "whole", True, 0), {}),
+        (labeling.generators.city(300), {"method": "cuts"}),
+        (labeling.generators.city(300), {"epsilon": 0}),
         (planar_graph("grid", "acyclic", 60, 0), {"method": "planar"}),
         (planar_graph("mesh", "acyclic", 60, 0), {"scheme": "reachability"}),
         (planar_graph("mesh", "both", 60, 0), {"scheme": "bounded-leg"}),
@@ -76,7 +78,7 @@ def test_no_changed_byte_gives_a_wrong_answer(ids, tmp_path):
     ],
 )
 def test_nonsense_under_good_checksums_never_crashes(graph, options, tmp_path):
-    labeling.build(graph, tmp_path / "a", epsilon=0.1, **options)
+    labeling.build(graph, tmp_path / "a", **{"epsilon": 0.1} | options)
     data = (tmp_path / "a").read_bytes()
     values, random, refused = values_of(data), np.random.default_rng(0), 0
     first, directory = len(msgpack.packb(values[0])) + 5, values[-2]
@@ -88,9 +90,13 @@ def test_nonsense_under_good_checksums_never_crashes(graph, options, tmp_path):
         damaged[random.choice(places, 20)] = random.choice([0, 255, random.integers(256)])
         oracle = labeling.Oracle(resealed(damaged.tobytes()))
         ids = graph.vertices
-        for ask in (oracle.matrix, oracle.reachables):
+        for ask, sources in (
+            (oracle.matrix, ids),
+            (oracle.matrix, ids[:5]),
+            (oracle.reachables, ids[::-1]),
+        ):
             try:
-                ask(ids, ids)
+                ask(sources, ids)
             except LabelingError:
                 refused += 1
     assert refused > 100
@@ -99,11 +105,11 @@ def test_nonsense_under_good_checksums_never_crashes(graph, options, tmp_path):
 @pytest.mark.parametrize(
     ("header", "cause"),
     [
-        ({"version": 2}, "version 2, newer .* upgrade"),
+        ({"version": 3}, "version 3, newer .* upgrade"),
         ({"vertices": 5_000_000_000}, "claims 5,000,000,000 vertices"),
         ({"scheme": "colours!"}, "'colours!' labels"),
         ({"parameters": [1, 2, 3, 2**62, 2**62]}, "parameters"),
-        ({"parameters": [True, True, 3, 4, 5, 1.0, [[2.0, 9]]]}, "scales"),
+        ({"parameters": [True, True, 3, 4, 5, 0, 1.0, [[2.0, 9]]]}, "scales"),
     ],
 )
 def test_headers_that_cannot_be_served(town_file, header, cause):
@@ -132,12 +138,9 @@ def test_an_index_and_names_longer_than_one_bin():
 def test_compiled_checksums_are_those_of_zlib():
     random, lengths = np.random.default_rng(0), np.uint32([*range(70), 100_003])
     bodies = random.integers(256, size=lengths.sum(), dtype=np.uint8)
-    keys = random.integers(-(2**63), 2**63 - 1, lengths.size)
-    records = seal(lengths, bodies, keys, 0xFEDCBA98)
-    for key, record in zip(
-        keys, np.split(records.data, records.lengths.cumsum()[:-1]), strict=True
-    ):
-        checksum = zlib.crc32(key.tobytes() + record[:-4].tobytes(), 0xFEDCBA98)
+    records = seal(lengths, bodies, 0xFEDCBA98)
+    for record in np.split(records.data, records.lengths.cumsum()[:-1]):
+        checksum = zlib.crc32(record[:-4].tobytes(), 0xFEDCBA98)
         assert record[-4:].tobytes() == checksum.to_bytes(4, "little")
 
 
@@ -154,9 +157,13 @@ def test_compiled_checksums_of_pages_are_those_of_zlib():
 
 
 def test_a_search_that_meets_a_malformed_label_does_not_say_that_there_is_no_route():
-    data = bytearray(labeling.build(Graph.from_edges([0, 1], [1, 2]), routes=True)._file.data)
-    index = values_of(data)[-2]["index"]
-    start = int.from_bytes(data[index + 13 : index + 21], "little") >> 24
-    data[start + 2 : start + 6] = b"\xff" * 4  # the middle vertex claims more than its label holds
+    tails, heads = np.nonzero(np.eye(5, k=1) + np.tri(5, k=-1))  # the only way up is 0, 1, 2, 3, 4
+    data = bytearray(labeling.build(Graph.from_edges(tails, heads), routes=True)._file.data)
+    index = Container(bytes(data)).index
+    start = (
+        int.from_bytes(data[index.offset_of(1) :][: index.slot_bytes], "little")
+        >> index.length_bits
+    )
+    data[start : start + 2] = b"\xff\x1f"  # vertex 1 claims a longer address than its label holds
     with pytest.raises(LabelingError, match="damaged"):
         labeling.Oracle(resealed(bytes(data))).distance(0, 2, avoid=[])

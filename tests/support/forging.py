@@ -14,13 +14,12 @@ def values_of(data):
 
 def resealed(data, header=None):
     """`data` with every checksum of the file made to match again."""
-    values = values_of(data)
     start, length, header_length = layout.TRAILER.unpack(data[-layout.TRAILER.size :])[1:4]
     data = bytearray(data)
     if header:
-        packed = msgpack.packb(values[0] | header)
+        packed = msgpack.packb(msgpack.unpackb(data[:header_length]) | header)
         data[: len(packed)], header_length = packed, len(packed)
-    checksums = values[-2]["checksums"]
+    checksums = msgpack.unpackb(data[start : start + length])["checksums"]
     for page, offset in enumerate(range(0, checksums, 1 << layout.PAGE_SHIFT)):
         crc = zlib.crc32(data[offset : min(offset + (1 << layout.PAGE_SHIFT), checksums)])
         place = layout.array_offset(checksums, 4 * page)

@@ -1,5 +1,7 @@
 """Seeded small graphs of many shapes."""
 
+import itertools
+
 import networkx as nx
 import numpy as np
 
@@ -58,6 +60,25 @@ def sample_graph(shape, weights, directed, seed):
         ends = ends[random.random(len(ends)) < 0.87]
     lengths = WEIGHTS[weights](random, len(ends))
     return Graph.from_edges(ends[:, 0], ends[:, 1], lengths, directed, range(len(drawn)))
+
+
+def with_roads(shape, weights, directed, seed):
+    """A sample whose edges are drawn out into chains, with trees hanging on them, as in a map."""
+    random = np.random.default_rng(seed)
+    drawn = nx.convert_node_labels_to_integers(SHAPES[shape](random))
+    ends, size = [], len(drawn)
+    for u, v in drawn.edges:
+        count = int(random.choice([0, 1, 2, 5, 70], p=[0.3, 0.3, 0.2, 0.18, 0.02]))
+        ends += itertools.pairwise([u, *range(size, size + count), v])
+        size += count
+    for leaf in range(size, size := size + size // 2):
+        ends.append((leaf - 1 if random.random() < 0.6 else int(random.integers(leaf)), leaf))
+    ends = np.array(ends)
+    if directed:
+        ends = np.concatenate((ends, ends[:, ::-1]))
+        ends = ends[random.random(len(ends)) < 0.97]
+    lengths = WEIGHTS[weights](random, len(ends))
+    return Graph.from_edges(ends[:, 0], ends[:, 1], lengths, directed, range(size))
 
 
 def write_dimacs(path, graph):

@@ -1,4 +1,4 @@
-"""A decoder that follows docs/reference/format.md, and uses nothing of the package."""
+"""A decoder that follows the format's pages in docs/reference, and uses nothing of the package."""
 
 import hashlib
 import itertools
@@ -16,29 +16,74 @@ def opened(data):
     return msgpack.unpackb(header), msgpack.unpackb(directory)
 
 
-def body_of(data, vertex):
-    header, directory = opened(data)
+def slots_of(directory, key):
+    if not directory["homes"]:
+        return [key - directory["first_id"]]
+    x = key * 0x9E3779B97F4A7C15 % 2**64
+    x = (x ^ x >> 32) * 0xBF58476D1CE4E5B9 % 2**64
+    home = (x >> 32) * directory["homes"] >> 32
+    return range(home, home + directory["reach"] + 1)
 
+
+def checked(record, seed):
+    assert record[-4:] == struct.pack("<I", zlib.crc32(record[:-4], seed))
+    return record[:-4]
+
+
+def old_body_of(data, header, directory, key):
     def word(place):
-        return struct.unpack_from(
-            "<q", data, directory["index"] + 8 * place + 5 * (8 * place // 2**22 + 1)
-        )[0]
+        start = directory["index"] + 8 * place + 5 * (8 * place // 2**22 + 1)
+        return struct.unpack_from("<q", data, start)[0]
 
-    key = vertex
-    if header["string_ids"]:
-        (key,) = struct.unpack("<q", hashlib.blake2b(vertex.encode(), digest_size=8).digest())
+    slots = slots_of(directory, key)
     if directory["homes"]:
-        x = key * 0x9E3779B97F4A7C15 % 2**64
-        x = (x ^ x >> 32) * 0xBF58476D1CE4E5B9 % 2**64
-        home = (x >> 32) * directory["homes"] >> 32
-        slots = range(home, home + directory["reach"] + 1)
         location = next(word(2 * s + 1) for s in slots if word(2 * s) == key and word(2 * s + 1))
     else:
-        location = word(key - directory["first_id"])
-    record = data[location >> 24 :][: location % 2**24]
-    checksum = zlib.crc32(struct.pack("<q", key) + record[:-4], header["checksum_seed"])
-    assert record[-4:] == struct.pack("<I", checksum)
-    return record[:-4]
+        location = word(slots[0])
+    seed = zlib.crc32(struct.pack("<q", key), header["checksum_seed"])
+    return checked(data[location >> 24 :][: location % 2**24], seed)
+
+
+def location_of(data, header, directory, key):
+    size, key_bits = directory["slot_bytes"], directory["key_bits"]
+    for slot in slots_of(directory, key):
+        start = directory["index"] + slot // 64 * (64 * size + 7) + 3
+        block = data[start : start + int.from_bytes(data[start - 2 : start], "big")]
+        take = Bits(checked(block, header["checksum_seed"] ^ slot // 64)[slot % 64 * size :])
+        own, location = take(key_bits), take(8 * size - key_bits)
+        if location and (not directory["homes"] or own == (key - directory["first_id"]) % 2**64):
+            return location
+    raise KeyError(key)
+
+
+def body_of(data, vertex):
+    header, directory = opened(data)
+    key, seed = vertex, header["checksum_seed"]
+    if header["string_ids"]:
+        (key,) = struct.unpack("<q", hashlib.blake2b(vertex.encode(), digest_size=8).digest())
+    if header["version"] == 1:
+        return old_body_of(data, header, directory, key)
+
+    def at(location):
+        offset, length = divmod(location, 2 ** directory["length_bits"])
+        if offset < directory["folds"]:
+            return checked(data[offset : offset + length], seed)
+        take = Bits(data[offset : offset + directory["longest_fold"]])
+        members, anchors, _, _, _, size, _ = fold_head(take)
+        bodies = [at(take(8 * directory["reference_bytes"])) for _ in range(anchors)]
+        record = checked(data[offset : offset + take.at // 8 + members * size + 4], seed)
+        start = b"\0\0\1" + offset.to_bytes(5, "little") + bytes([length]) + record[:2]
+        entries = record[take.at // 8 :][: length * size]
+        return start + len(bodies[0]).to_bytes(3, "little") + entries + b"".join(bodies)
+
+    return at(location_of(data, header, directory, key))
+
+
+def fold_head(take):
+    """The members, anchors and sides, the bytes of a code, a parent and an entry, and what is closed."""
+    members, anchors, sides, code, parent = take(6), 1 + take(1), 1 + take(1), 1 + take(3), take(1)
+    closed = {"up": take(1), "down": take(1), "reserved": take(2)}
+    return members, anchors, sides, code, parent, parent + sides * (anchors + 1) * code, closed
 
 
 def blocks_of(body, count, as_target):
@@ -67,7 +112,7 @@ class Bits:
         return flags
 
 
-def parts_of(body, parameters, as_target):
+def old_parts_of(body, parameters, as_target):
     """The address, the hubs' distances, and for each path whether it is one-way, and its portals."""
     directed, _, origin, step, stride = parameters
     take = Bits(body)
@@ -107,9 +152,117 @@ def shared(one, other):
     return hubs, paths
 
 
-def block_distance(source, target, whole):
-    hubs, paths = shared(source[0], target[0])
-    ways = [source[1][hub] + target[1][hub] for hub in range(hubs)]
+def value_of(number, parameters):
+    _, _, origin, step, *_ = parameters
+    return float_of(origin + number * step) if step else number
+
+
+def parts_of(body, parameters, as_target, lead=0):
+    """As `old_parts_of`, with the address as a branch and a count for each step."""
+    directed, _, origin, step, stride, arithmetic = parameters
+    take = Bits(body)
+    steps, has_lists, _, hubs = take(13), take(1), take(2), take(16)
+    take(24 * has_lists)
+    branches, counts = take.flags(steps), [take(4) for _ in range(steps)]
+    tables, lists = [[], []], []
+    for first in range(0, hubs, 16):
+        for side in range(1 + directed):
+            take(-take.at % 8)
+            width, base = take(6), take(10)
+            for hub in range(first, min(first + 16, hubs)):
+                code = take(width)
+                if not width:
+                    tables[1].append(tables[0][hub])
+                elif code == 2**width - 1:
+                    tables[side].append(math.inf)
+                else:
+                    tables[side].append(code and value_of(base * stride + code, parameters))
+    while take(-take.at % 8) == 0 and take.at < 8 * len(body):
+        unit, position_bits, one_way, count = 2.0 ** (take(11) - 1023), take(5), take(1), take(15)
+        width, base = take(6), origin + take(10) * stride * step
+        portals = [(take(position_bits) * unit, take(width)) for _ in range(count)]
+        lists.append(
+            (
+                one_way,
+                [
+                    (at, (code and float_of(base + code * (step >> 2))) + lead)
+                    for at, code in portals
+                ],
+            )
+        )
+    side = int(directed and as_target)
+    table = [rounded(lead + distance, arithmetic) for distance in tables[side]]
+    return list(zip(branches, counts, strict=True)), table, lists[side :: 1 + directed]
+
+
+def rounded(number, arithmetic):
+    return number if arithmetic else struct.unpack("f", struct.pack("f", number))[0]
+
+
+def shared_steps(one, other):
+    counts = []
+    for (branch, count), (other_branch, _) in zip(one, other, strict=False):
+        counts.append(count)
+        if branch != other_branch:
+            break
+    return sum(count % 15 for count in counts), counts.count(15)
+
+
+def anchors_of(body, parameters, as_target):
+    """The parts of each anchor, and a member's fold, its number, and each entry's parent and edge."""
+    if body[:3] != b"\0\0\1":
+        return [parts_of(body, parameters, as_target)], None
+    take = Bits(body[3:])
+    fold, number = take(40), take(8)
+    _, anchors, sides, size, has_parent, _, closed = fold_head(take)
+    length, entries = take(24), {}
+    ways = ["up", "down", "up"] if anchors == 2 else ["up", "up"]
+    ways = [{"up": "down", "down": "up"}[way] for way in ways] if as_target else ways
+    for member in range(1, number + 1):
+        parent = take(8) if has_parent else member - 1
+        codes = [[take(8 * size) for _ in ways] for _ in range(sides)][as_target and sides - 1]
+        lengths = [
+            math.inf
+            if closed[way] or code == 256**size - 1
+            else code and value_of(code, parameters)
+            for way, code in zip(ways, codes, strict=True)
+        ]
+        entries[member] = parent, lengths[-1]
+    bodies = body[3 + take.at // 8 :]
+    pairs = zip((bodies[:length], bodies[length:]), lengths[:-1], strict=False)
+    return [parts_of(own, parameters, as_target, lead) for own, lead in pairs], (
+        fold,
+        number,
+        entries,
+    )
+
+
+def block_distance(version, parameters, u, v):
+    if version == 1:
+        source, target = old_parts_of(u, parameters, False), old_parts_of(v, parameters, True)
+        ways = [least_way(source, target, *shared(source[0], target[0]), 2)]
+    else:
+        (sources, one), (targets, other) = (
+            anchors_of(u, parameters, 0),
+            anchors_of(v, parameters, 1),
+        )
+        ways = [
+            least_way(source, target, *shared_steps(source[0], target[0]), parameters[5])
+            for source, target in itertools.product(sources, targets)
+        ]
+        if one and other and one[0] == other[0]:
+            ends, total = [one[1], other[1]], 0
+            while ends[0] != ends[1]:
+                side = ends[1] > ends[0]
+                ends[side], weight = (one, other)[side][2][ends[side]]
+                total += weight
+            ways.append(total)
+    return math.floor(min(ways)) if parameters[1] and min(ways) < math.inf else min(ways)
+
+
+def least_way(source, target, hubs, paths, arithmetic):
+    pairs = zip(source[1][:hubs], target[1], strict=False)
+    ways = [rounded(to + on, arithmetic) for to, on in pairs]
     for (one_way, entries), (_, exits) in zip(source[2][:paths], target[2][:paths], strict=True):
         while entries and exits:
             pairs = itertools.product(entries[:4], exits[:4])
@@ -118,19 +271,22 @@ def block_distance(source, target, whole):
                 entries = entries[4:]
             else:
                 exits = exits[4:]
-    best = min(ways, default=math.inf)
-    return math.floor(best) if whole and best < math.inf else best
+    return min(ways, default=math.inf)
 
 
-def distance(parameters, body_u, body_v):
-    own, (lightest, scales) = parameters[:5], parameters[5:] or (0, [[math.inf, 1]])
+def distance(version, parameters, body_u, body_v):
+    own, (lightest, scales) = (
+        parameters[: 4 + version],
+        parameters[4 + version :] or (0, [[math.inf, 1]]),
+    )
     count = sum(blocks for _, blocks in scales)
     pairs = zip(blocks_of(body_u, count, False), blocks_of(body_v, count, True), strict=True)
     answers = []
     for _, blocks in scales:
         filled = [pair for pair in itertools.islice(pairs, blocks) if all(pair)]
-        parts = [(parts_of(u, own, False), parts_of(v, own, True)) for u, v in filled]
-        answers.append(min((block_distance(*pair, own[1]) for pair in parts), default=math.inf))
+        answers.append(
+            min((block_distance(version, own, *pair) for pair in filled), default=math.inf)
+        )
     low, high = 0, len(scales)
     while high - low > 1:
         middle = (low + high) // 2

@@ -7,7 +7,6 @@ import io
 import numba
 import numpy as np
 
-from labeling.builder.labeling_work import Sealing
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling.builder.spool import Spool
@@ -20,11 +19,8 @@ from labeling.store.structures import open_structure, write_structure
 
 def workshop():
     options = Options(workers=1)
-    workers, sealing = (
-        Workers(options, Report(), contextlib.ExitStack()),
-        Sealing(np.zeros(1, int), 0),
-    )
-    return JobWorkshop(options, workers, None, Spool(), sealing, lambda *_: None)
+    workers = Workers(options, Report(), contextlib.ExitStack())
+    return JobWorkshop(options, workers, None, Spool(), 1, 0, lambda *_: None)
 
 
 def reopened(structure):

@@ -84,6 +84,18 @@ def store_byte(_context: Any, address: Any, byte: Any) -> Any:
 
 
 @intrinsic
+def copy_bytes(_context: Any, target: Any, source: Any, length: Any) -> Any:
+    """Copy `length` bytes between two addresses. The ranges must not overlap."""
+
+    def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
+        pointers = (builder.inttoptr(address, I8.as_pointer()) for address in args[:2])
+        cgutils.raw_memcpy(builder, *pointers, args[2], 1)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64), emit
+
+
+@intrinsic
 def scratch(_context: Any) -> Any:
     """The address of `SCRATCH_WORDS` words on the stack, until the calling function returns."""
 
@@ -133,6 +145,12 @@ def trailing_zeros(_context: Any, word: Any) -> Any:
         return builder.cttz(args[0], cgutils.false_bit)
 
     return types.int64(types.int64), emit
+
+
+@intrinsic
+def reversed_bits(_context: Any, word: Any) -> Any:
+    """The word with its 64 bits in the opposite order."""
+    return types.int64(types.int64), lambda _c, builder, _s, args: builder.bitreverse(args[0])
 
 
 @intrinsic

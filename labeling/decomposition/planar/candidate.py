@@ -13,7 +13,7 @@ from labeling.decomposition.planar.embedding import is_planar
 from labeling.decomposition.planar.layers import one_tree
 from labeling.decomposition.planar.tour import tour_of
 from labeling.decomposition.separator import NO_VERTICES, Candidate, Prices, Separator
-from labeling.graph.adjacency import Adjacency, induced_range
+from labeling.graph.adjacency import Adjacency, arcs_along, induced_range
 from labeling.graph.search import components, new_search, path_to
 
 _SAMPLE = 1 << 15  # vertices
@@ -24,7 +24,7 @@ def try_cycle(region: Adjacency, prices: Prices) -> Candidate:
     # If roads cross on bridges, a small part of the region usually shows it, and is quick to test.
     if not is_planar(induced_range(region, 0, min(region.size // 4, _SAMPLE))):
         return Candidate(np.inf, Separator([], NO_VERTICES))
-    tree = one_tree(region)
+    tree = one_tree(_reopened(region))
     tour, planar = tour_of(tree)
     if not planar.all():
         return Candidate(np.inf, Separator([], NO_VERTICES))
@@ -35,7 +35,9 @@ def try_cycle(region: Adjacency, prices: Prices) -> Candidate:
         branch = path_to(search, root, end)
         branch = branch[~np.isin(branch, taken)]
         taken = np.append(taken, branch)
-        turns = np.diff(tree.layer[branch]) != 0
+        arcs_along(region, branch, arcs := np.empty(max(branch.size - 1, 0), np.int64))
+        is_closed = np.minimum(region.forward[arcs], region.backward[arcs]) == np.inf
+        turns = (np.diff(tree.layer[branch]) != 0) | is_closed
         too_long = np.arange(1, branch.size) % MAX_PATH_VERTICES == 0
         for run in np.split(branch, np.flatnonzero(turns | too_long) + 1):
             price = np.inf
@@ -46,3 +48,15 @@ def try_cycle(region: Adjacency, prices: Prices) -> Candidate:
             spent += min(price, run.size)
     shares = np.diff(components(region, taken)[1]) / region.size
     return Candidate(spent / saving_of(shares), Separator(paths, np.sort(np.concatenate(hubs))))
+
+
+def _reopened(region: Adjacency) -> Adjacency:
+    """Give each edge that is closed both ways a great weight, so that one tree spans the region."""
+    least = np.minimum(region.forward, region.backward)
+    if not (is_closed := least == np.inf).any():
+        return region
+    great = least.sum(where=~is_closed) + 1
+    forward, backward = (
+        np.where(is_closed, great, own) for own in (region.forward, region.backward)
+    )
+    return region._replace(forward=forward, backward=backward)

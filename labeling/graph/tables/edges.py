@@ -7,7 +7,8 @@ import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.graph import columns
-from labeling.graph.graph import Graph, assembled
+from labeling.graph.graph import Graph
+from labeling.graph.making import assembled
 from labeling.graph.tables import one_way
 from labeling.graph.tables.edge_table import Cells, EdgeTable
 from labeling.graph.tables.links import Links, columns_of_links, links_of

@@ -7,8 +7,8 @@ import numpy as np
 
 from labeling._support.arguments import real_or_nan
 from labeling.errors import LabelingError
-from labeling.graph.graph import ranked
 from labeling.graph.ids import as_ids
+from labeling.graph.making import ranked
 from labeling.graph.shapes import Shapes
 from labeling.graph.tables.edge_table import Cells, EdgeTable
 from labeling.graph.tables.junctions import components_described, placed_by_lines

@@ -14,7 +14,7 @@ from labeling._support.compiled.machine import float_of, load_word, prefetch
 from labeling.format.container import Container
 from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.format.leg_codes import MIRROR
-from labeling.schemes.address_scan import shared_entries
+from labeling.schemes.address_scan import ByteAddresses, shared_entries
 from labeling.schemes.answering import Queries
 from labeling.schemes.bottleneck.decoder import HEAD_BYTES, NO_CAPACITY, NUMBER_BYTES
 from labeling.schemes.legs import load_bytes
@@ -38,6 +38,7 @@ class BottleneckQueries(Queries):
             case _:
                 raise file.damaged("its parameters are not those of bottleneck labels")
         self.handle = self._words.ctypes.data
+        self.addresses = ByteAddresses(self.vertices.start, HEAD_BYTES, 0, 0xFFFF)
 
     def one_pair(self) -> Callable[[int, int], float]:
         entry = entry_of(_one_pair, 0, 0, 0, 0)

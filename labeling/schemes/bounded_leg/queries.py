@@ -25,7 +25,7 @@ from labeling._support.compiled.machine import (
 from labeling.format.container import Container
 from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.graph.search import Search
-from labeling.schemes.address_scan import shared_entries
+from labeling.schemes.address_scan import ByteAddresses, shared_entries
 from labeling.schemes.answering import Queries
 from labeling.schemes.bounded_leg import layout
 from labeling.schemes.bounded_leg.decoder import Parameters
@@ -62,6 +62,10 @@ class BoundedLegQueries(Queries):
         self.vertices: Lookup = Lookup(file)
         self._words = np.array([*words, self.vertices.start], np.int64)
         self.handle, self.route_kernel = self._words.ctypes.data, _route
+        if not words[-1]:  # the rows of a table have no addresses
+            self.addresses = ByteAddresses(
+                self.vertices.start, layout.HEAD_BYTES, 0, layout.ADDRESS_MASK
+            )
 
     def one_pair(self) -> Callable[..., float]:
         entry = entry_of(_one_pair, 0, 0, 0, 0, 0.0)
@@ -104,7 +108,7 @@ def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarra
 
 @kernel
 def _route(search: Search, guide: Estimates, attempt: Pass, source: int, target: int) -> int:
-    return guided_search(_distance, search, guide, attempt, source, target)
+    return guided_search(_distance, guide.decoder, search, guide, attempt, source, target)
 
 
 @helper

@@ -5,14 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import helper, inlined
-from labeling._support.compiled.machine import wide
-from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
+from labeling._support.compiled.machine import keep_out_of_line, wide
+from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES, SLACK_BYTES
 from labeling.graph.adjacency import Adjacency, induced
 from labeling.schemes.building import Cover, Workshop
 from labeling.schemes.central.tiers import large_components
 from labeling.schemes.distance.construction import construction_for
-from labeling.schemes.distance.in_place import Decoder, label_at, label_distance
+from labeling.schemes.distance.hub_lanes import form_of
+from labeling.schemes.distance.in_place import Decoder, through_labels
+from labeling.schemes.distance.layout import DOUBLE
+from labeling.schemes.distance.version1 import in_place as version1
 from labeling.store.columns import Column, at
+
+# Labels of any arithmetic can be added as float64, so that these two forms serve all indexes.
+UNDIRECTED_FORM, DIRECTED_FORM = form_of(DOUBLE, 0), form_of(DOUBLE, 1)
 
 
 class KeptLabels(NamedTuple):
@@ -25,6 +31,7 @@ class KeptLabels(NamedTuple):
     origin: int
     step: int
     stride: int
+    arithmetic: int = -1  # the files of version 1 have none, and hold the bodies of that version
 
 
 def kept_labels(
@@ -42,7 +49,11 @@ def kept_labels(
         graph, wanted = induced(graph, vertices), np.searchsorted(vertices, wanted)
     construction = construction_for(graph, epsilon, True)
     rows = workshop.bodies(Cover(graph, construction), wanted)
-    return KeptLabels(rows.starts(), rows.values, *construction.parameters)
+    return KeptLabels(
+        rows.starts(),
+        np.append(rows.values, np.zeros(SLACK_BYTES, np.uint8)),
+        *construction.parameters(),
+    )
 
 
 @inlined
@@ -53,10 +64,27 @@ def location_of(labels: KeptLabels, number: int) -> int:
     return start << LENGTH_BITS | min(stop - start + RECORD_CHECKSUM_BYTES, LENGTH_MASK)
 
 
+@inlined
+def decoder_of(labels: KeptLabels) -> Decoder:
+    """Return the decoder for the bodies, of which none is a fold."""
+    start, size = wide(labels.bodies.ctypes.data), labels.bodies.size
+    own = labels.origin, labels.step, labels.stride, labels.arithmetic
+    return Decoder(start, labels.directed & 1, labels.whole, *own, size + 1, 0, 0, 0)
+
+
 @helper
 def between(labels: KeptLabels, source: int, target: int) -> float:
     """Return the distance between the labels at two locations, or `inf` if they do not fit together."""
-    parameters = labels.directed & 1, labels.whole, labels.origin, labels.step, labels.stride
-    decoder = Decoder(wide(labels.bodies.ctypes.data), *parameters)
-    found = label_distance(decoder, label_at(decoder, source, 0), label_at(decoder, target, 1))
+    keep_out_of_line()
+    decoder = decoder_of(labels)
+    if labels.arithmetic < 0:
+        old = version1.OldDecoder(*decoder[:6])
+        found = version1.label_distance(
+            old, version1.label_at(old, source, 0), version1.label_at(old, target, 1)
+        )
+    elif decoder.directed:
+        found = through_labels(DIRECTED_FORM, decoder, source, 0.0, target, 0.0)
+    else:
+        found = through_labels(UNDIRECTED_FORM, decoder, source, 0.0, target, 0.0)
+    found = np.floor(found) if labels.whole else found
     return found if found >= 0 else np.inf

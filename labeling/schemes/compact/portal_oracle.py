@@ -16,7 +16,8 @@ from labeling.format.container import Container
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.search import Search
 from labeling.schemes.building import Built, Task, Workshop
-from labeling.schemes.central.kept_labels import KeptLabels, between, kept_labels, location_of
+from labeling.schemes.central.kept_labels import KeptLabels, kept_labels
+from labeling.schemes.central.label_sets import LabelSet, across, new_label_set
 from labeling.schemes.central.queries import CentralQueries
 from labeling.schemes.central.tiers import Tier, patches_of, two_tiers
 from labeling.schemes.compact.cell_graphs import (
@@ -46,19 +47,11 @@ class PortalOracle(NamedTuple):
     whole: int
 
 
-class _Reached(NamedTuple):
-    """The vertices of one tier that one end of a query reaches, with their labels and distances."""
-
-    number: np.ndarray
-    location: np.ndarray
-    distance: np.ndarray
-
-
 class _End(NamedTuple):
     """What the source reaches on each tier, or what reaches the target."""
 
-    local: _Reached
-    top: _Reached
+    local: LabelSet
+    top: LabelSet
     least: np.ndarray  # the least distance so far to each vertex of tier 0; `inf` between queries
 
 
@@ -115,10 +108,8 @@ def queries(file: Container) -> CentralQueries:
 def _new_room(oracle: PortalOracle) -> _Room:
     search, top = new_cell_search(oracle.cells), max(oracle.top_size, 0) + 1
 
-    def reached(size: int) -> _Reached:
-        return _Reached(np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size))
-
-    ends = (_End(reached(search.distance.size), reached(top), np.full(top, np.inf)) for _ in "uv")
+    local = search.distance.size
+    ends = (_End(new_label_set(local), new_label_set(top), np.full(top, np.inf)) for _ in "uv")
     return _Room(search, *ends)
 
 
@@ -164,22 +155,6 @@ def _climb(
     return local, top
 
 
-@helper
-def _across(
-    labels: KeptLabels, one: _Reached, ones: int, other: _Reached, others: int, best: float
-) -> float:
-    """Return the lesser of `best` and the shortest distance through a vertex of `one` and of `other`."""
-    for column in range(others):
-        other.location[column] = location_of(labels, other.number[column])
-    for row in range(ones):
-        source = location_of(labels, one.number[row])
-        for column in range(others):
-            ends = one.distance[row] + other.distance[column]
-            if ends < best:
-                best = min(best, ends + between(labels, source, other.location[column]))
-    return best
-
-
 @kernel
 def _pairs(
     oracle: PortalOracle, room: _Room, sources: np.ndarray, targets: np.ndarray, out: np.ndarray
@@ -196,6 +171,6 @@ def _pairs(
         if locals_u and locals_v:
             patch = at(oracle.piece, source.local.number[0])
             if patch == at(oracle.piece, target.local.number[0]):
-                best = _across(oracle.local, source.local, locals_u, target.local, locals_v, best)
-        best = _across(oracle.top, source.top, tops_u, target.top, tops_v, best)
+                best = across(oracle.local, source.local, locals_u, target.local, locals_v, best)
+        best = across(oracle.top, source.top, tops_u, target.top, tops_v, best)
         out[pair] = np.floor(best) if oracle.whole else best

@@ -6,9 +6,13 @@ the first that it meets. Otherwise it meets a hub. Either way both labels hold a
 vertex that is at most 1 + ε times the shortest, and no way that they hold is shorter than a real one.
 
 A build starts in `building`, and its jobs call `construction`. That takes the codes from `precision`,
-the entries from `hubs` and `portals` (with `track` and `thinning`), and the bytes from `packing`, whose
-format is `layout`. Answers come from `decoder` in plain Python, and from `queries` in compiled code.
+the entries from `sweeps`, `hubs` and `portals` (with `track` and `thinning`), and the bytes from
+`packing` and `fold_packing`, whose format is `layout`. Answers come from `decoder` in plain Python, and
+from `queries` in compiled code. `version1` reads the labels of the first format.
 """
+
+import functools
+from typing import Any
 
 from labeling.schemes.distance.decoder import decode
 from labeling.schemes.scheme import DISTANCE, Compiled, Scheme
@@ -17,7 +21,18 @@ from labeling.schemes.scheme import DISTANCE, Compiled, Scheme
 def _compiled() -> Compiled:
     from labeling.schemes.distance import building, queries
 
-    return Compiled(building.build, queries.DistanceQueries)
+    return Compiled(building.build, queries.queries_of)
+
+
+def _decode_version1(parameters: Any, body_u: bytes, body_v: bytes) -> float:
+    return _version1()(parameters, body_u, body_v)
+
+
+@functools.cache
+def _version1() -> Any:
+    from labeling.schemes.distance.version1.decoder import decode
+
+    return decode
 
 
 SCHEME = Scheme(
@@ -25,6 +40,7 @@ SCHEME = Scheme(
     DISTANCE,
     _compiled,
     decode,
+    earlier_decoders={1: _decode_version1},
     methods=("auto", "cuts", "planar"),
     gives_routes=True,
 )

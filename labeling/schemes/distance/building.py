@@ -1,10 +1,10 @@
 """The start of a build of distance labels, which chooses the graphs to label.
 
-Most methods label the graph itself. The method `"planar"` labels layered graphs, one set for each scale
-α (Thorup §3.1, §3.5 and §3.6). Its first scale has no bound on the length of a path. Each scale reports
-a floor, below which its answers may miss the guarantee (see `bounded`), and that is the next scale.
-There is no next scale if no path needed a floor. So most graphs have one scale, and an undirected graph
-then has one shortest-path tree.
+Most methods label the core of the graph, without its chains and pendant trees (see `folding`). The
+method `"planar"` labels layered graphs, one set for each scale α (Thorup §3.1, §3.5 and §3.6). Its first
+scale has no bound on the length of a path. Each scale reports a floor, below which its answers may miss
+the guarantee (see `bounded`), and that is the next scale. There is no next scale if no path needed a
+floor. So most graphs have one scale, and an undirected graph then has one shortest-path tree.
 """
 
 import math
@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.rows import lengths_of
+from labeling.decomposition.folding import folded
 from labeling.decomposition.planar.all_cycles import CycleTerms, decompose_planar
 from labeling.decomposition.planar.embedding import require_planar
 from labeling.decomposition.planar.layers import layered
@@ -21,6 +23,8 @@ from labeling.graph.adjacency import Adjacency, positive_weights
 from labeling.schemes.building import Built, Cover, Task, Workshop
 from labeling.schemes.distance.bounded import FLOOR, BoundedConstruction
 from labeling.schemes.distance.construction import DistanceConstruction, construction_for
+from labeling.schemes.distance.fold_packing import coded_folds
+from labeling.schemes.distance.packing import LARGEST_CODE
 
 _MOST_SCALES = 256  # the most that the header can hold
 _SLACK = 1 + 1e-10  # allows for the error of a float64 sum
@@ -33,9 +37,19 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
         require_planar(graph, task.split_by)
         if construction.precision.search and graph.size:
             scales = _by_scales(graph, construction, task, workshop)
-            return Built([*construction.parameters, *scales])
-    workshop.label(Cover(graph, construction))
-    return Built(construction.parameters)
+            return Built([*construction.parameters(), *scales])
+    # Closed edges take part in the decomposition, so that it still serves once they are open again.
+    graph = task.with_closed_edges
+    # The two labels of a split vertex are stored as one record, so neither can be an anchor.
+    pinned = np.zeros(graph.size, bool)
+    pinned[task.split_nodes] = True
+    pinned[graph.head[np.repeat(pinned, lengths_of(graph.first_out))]] = True
+    folding = folded(graph, pinned)
+    counts = workshop.label(Cover(folding.core, construction, folding=folding))
+    folds = coded_folds(folding.folds, construction.precision.codes)
+    in_folds = folds.codes.max(initial=1, where=folds.codes != folds.infinite)
+    largest = max([int(in_folds), *(of_piece[LARGEST_CODE] for of_piece in counts)])
+    return Built(construction.parameters(largest), folds=folds)
 
 
 def _by_scales(

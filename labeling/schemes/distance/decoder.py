@@ -1,179 +1,246 @@
 """Decoding two distance labels in plain Python. The oracle's kernels give the same floats.
 
-A stored distance is a *code*, which counts steps in the bits of a float. `precision` explains that.
+A stored distance is a *code*, which counts steps in the bits of a float. `precision` explains that. The
+argument `side` is 0 for a source, and 1 for a target.
 """
 
 import functools
 import math
 import struct
-from itertools import accumulate
+from array import array
+from collections.abc import Sequence
 from operator import add
 from typing import Any
 
-from labeling.format.address import shared_entries
-from labeling.format.blocks import blocks_of
+from labeling.format import folds
 from labeling.schemes.distance import layout
+from labeling.schemes.distance.decoding import ListedPortals, merged, moves_for, over_scales
+from labeling.schemes.distance.layout import BASE_SHIFT, CODE_HEAD_BYTES, GROUP, WIDTH_MASK
 
-_INFINITE_BITS = 0x7FF << 52
-_INFINITE_WHOLE = 1 << 60  # whole-number distances stay below 2**53
-
-_Portals = tuple[int, list[tuple[float, float]]]  # 1 if one-way; (position, distance) pairs
+_KEPT_ENDS = 1024  # the labels that stay decoded, for callers who fill a table
+_NO_WHOLE_WAY = 1 << 60  # whole-number distances stay below 2**53
+_DROPPED_BITS, _BIAS = 29, 1023 - 127 << 23  # from the bits of a float64 to those of a float32
+_HUBS_IN = bytes(sum(own % layout.PATH_STEP for own in divmod(byte, 16)) for byte in range(256))
+_PATHS_IN = bytes(sum(own // layout.PATH_STEP for own in divmod(byte, 16)) for byte in range(256))
+_FLOAT, _WORD, _SINGLE = struct.Struct("<d"), struct.Struct("<q"), struct.Struct("<f")
+_from_bytes = int.from_bytes
 
 
 def decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
-    """Return the distance from u to v, as the bodies of their labels give it.
-
-    For labels with several scales, `labeling.schemes.distance.scales` explains the binary search.
-    """
-    if len(parameters) == layout.BLOCK_PARAMETERS:
-        return _in_block(parameters, body_u, body_v)
-    *own, lightest, scales = parameters
-    firsts = [0, *accumulate(families for _, families in scales)]
-    blocks = list(zip(blocks_of(body_u, firsts[-1]), blocks_of(body_v, firsts[-1]), strict=True))
-
-    def in_scale(scale: int) -> float:
-        pairs = blocks[firsts[scale] : firsts[scale + 1]]
-        return min((_in_block(own, u, v) for u, v in pairs if u and v), default=math.inf)
-
-    low, high, best = 0, len(scales), math.inf
-    while high - low > 1:
-        middle = (low + high) // 2
-        if (answer := in_scale(middle)) > scales[middle][0]:
-            high = middle
-        else:
-            low, best = middle, answer
-    best = best if low else in_scale(0)
-    return 0.0 if best < lightest else best
+    """Return the distance from u to v, as the bodies of their labels give it."""
+    if len(parameters) != layout.BLOCK_PARAMETERS:
+        return over_scales(decode, parameters, body_u, body_v)
+    parameters = tuple(parameters)
+    (sources, member_u), (targets, member_v) = (
+        _end(parameters, body_u, 0),
+        _end(parameters, body_v, 1),
+    )
+    # One anchor of a fold is an ancestor of the other, and has the first part of that one's entries.
+    hubs, paths = sources[0].shared_with(targets[0])
+    best = math.inf
+    if hubs:
+        for source in sources:
+            leaving = source.distances(hubs)
+            for target in targets:
+                if leaving and (arriving := target.distances(hubs)):
+                    through = min(map(add, leaving, arriving))
+                    best = through if through < best else best
+        if parameters[5] == layout.SINGLE:
+            (best,) = _SINGLE.unpack(_SINGLE.pack(best))
+        elif not parameters[3] and best >= _NO_WHOLE_WAY:
+            best = math.inf
+    for source in sources if paths else ():
+        for target in targets:
+            best = min([best, *map(merged, source.portals(paths), target.portals(paths))])
+    if member_u and member_v and member_u.fold == member_v.fold:
+        best = min(best, _within_fold(parameters, member_u, member_v))
+    return float(math.floor(best)) if parameters[1] and best < math.inf else best
 
 
 class Body:
-    """A label's body with its head parsed. `tables` and `lists` are offsets in bytes."""
+    """One side of a body with its head parsed, and a `lead` to add to its distances.
 
-    __slots__ = ("address", "base", "body", "hubs", "lists", "step", "tables", "width")
+    `counts`, `groups` and `lists` are offsets in bytes. What has been decoded is kept.
+    """
 
-    def __init__(self, body: bytes, parameters: Any) -> None:
-        directed, _, origin, self.step, stride = parameters
-        head = int.from_bytes(body[: layout.HEAD_BYTES], "little")
-        self.body = body
-        self.base = origin + (head & layout.BASE_MASK) * stride * self.step
-        self.width = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK
-        self.hubs = head >> layout.HUBS_SHIFT
-        start = layout.HEAD_BYTES + (head >> layout.ADDRESS_SHIFT & layout.ADDRESS_MASK)
-        size = (self.hubs * self.width + 7) >> 3
-        self.address = body[layout.HEAD_BYTES : start]
-        self.tables = (start, start + size if directed else start)
-        self.lists = self.tables[1] + size
-        if self.lists > len(body) or not self.width or not self.address:
+    __slots__ = (
+        *("body", "branches", "counts", "groups", "hubs", "lead", "lists", "steps"),
+        *("_known", "_listed", "_parameters", "_side"),
+    )
+
+    def __init__(self, parameters: Any, body: bytes, side: int, lead: float = 0.0) -> None:
+        self._parameters, self._side = parameters, side & parameters[0]
+        self._known: Sequence[float] = ()
+        self._listed: Sequence[ListedPortals] = ()
+        self.body, self.lead, self.lists = body, lead, len(body)
+        self.steps = steps = (body[0] | body[1] << 8) & layout.STEPS_MASK
+        self.hubs = body[2] | body[3] << 8
+        start = layout.HEAD_BYTES
+        if body[1] >> layout.PATHS_SHIFT - 8 & 1:
+            self.lists = _from_bytes(body[start : start + layout.OFFSET_BYTES], "little")
+            start += layout.OFFSET_BYTES
+        self.counts = counts = start + (steps + 7 >> 3)
+        self.branches = _from_bytes(body[start:counts], "little")
+        self.groups = counts + (steps + 1 >> 1)
+        if not (steps and self.groups <= self.lists <= len(body)):
             raise ValueError("the head does not fit the label")
 
-    def hub_distances(self, side: int, count: int) -> tuple[Any, ...]:
-        """Return the first `count` distances of the "to" table (`side` 0) or the "from" table (1).
+    def shared_with(self, other: "Body") -> tuple[int, int]:
+        """Return how many hubs and how many paths both labels have."""
+        differing = self.branches ^ other.branches | 1 << min(self.steps, other.steps) - 1
+        steps = (differing & -differing).bit_length()
+        counts = self.body[self.counts : self.counts + (steps >> 1)]
+        hubs = sum(counts.translate(_HUBS_IN))
+        paths = sum(counts.translate(_PATHS_IN)) if self.lists < len(self.body) else 0
+        if steps & 1:
+            last = self.body[self.counts + (steps >> 1)] & 15
+            hubs, paths = hubs + _HUBS_IN[last], paths + _PATHS_IN[last]
+        return min(hubs, other.hubs), paths
 
-        The codes are spread to 64-bit lanes of one large integer and decoded all at once.
+    def distances(self, count: int) -> Sequence[float]:
+        """Return up to `count` distances to the hubs, or from them. There are none without a way.
+
+        The codes of a group are spread to the lanes of one large integer, and decoded all at once.
         """
-        start, width = self.tables[side], self.width
-        moves, ones, lanes_as_floats, lanes_as_whole = _lanes(width, count)
-        codes = int.from_bytes(self.body[start : start + (count * width + 7 >> 3)], "little")
-        codes &= (1 << count * width) - 1
-        for mask, shift in moves:
-            moving = codes & mask
-            codes = codes ^ moving | moving << shift
-        top = (1 << width) - 1
-        infinite = (codes + ones) >> width & ones
-        if not self.step:
-            return lanes_as_whole(
-                (codes + infinite * _INFINITE_WHOLE).to_bytes(8 * count, "little")
+        hubs, lead = self.hubs, self.lead
+        count = count if count < hubs else hubs
+        if count <= len(self._known) or lead == math.inf:
+            return self._known[:count]
+        directed, origin, step, stride, lane, kind, no_way = _arithmetic(self._parameters)
+        body, place, parts = self.body, self.groups, []
+        for first in range(0, count, GROUP):
+            size = GROUP if first + GROUP <= hubs else hubs - first
+            head, start = body[place] | body[place + 1] << 8, place + CODE_HEAD_BYTES
+            stop = place = start + (size * (head & WIDTH_MASK) + 7 >> 3)
+            if directed:
+                other = body[stop] | body[stop + 1] << 8
+                place += CODE_HEAD_BYTES + (size * (other & WIDTH_MASK) + 7 >> 3)
+                if self._side and other & WIDTH_MASK:
+                    head, start, stop = other, stop + CODE_HEAD_BYTES, place
+            codes, width = _from_bytes(body[start:stop], "little"), head & WIDTH_MASK
+            moves, ones, tops = _lanes(width, lane)
+            for mask, factor in moves:
+                codes += (codes & mask) * factor
+            bits = codes * step + ((codes + tops) >> width & ones) * (
+                origin + (head >> BASE_SHIFT) * stride
             )
-        if infinite:
-            codes -= infinite * top
-        positive = (codes + ones * top) >> width & ones
-        bits = codes * self.step + positive * self.base + infinite * _INFINITE_BITS
-        return lanes_as_floats(bits.to_bytes(8 * count, "little"))
+            if infinite := (codes + ones) >> width & ones:
+                bits = bits & ~((infinite << lane) - infinite) | infinite * no_way
+            parts.append(bits.to_bytes(2 * lane, "little"))
+        if place > self.lists:
+            raise ValueError("a group does not fit the label")
+        known = _unpacker(kind, count)(b"".join(parts))
+        self._known = known = _raised(known, kind, lead) if lead else known
+        return known
 
-    def next_list(self, wanted: bool) -> _Portals:
-        """Step over the next list of portals, and decode it if it is `wanted`."""
-        start = self.lists + layout.LIST_HEAD_BYTES
-        head = int.from_bytes(self.body[self.lists : start], "little")
-        position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
-        width = position_bits + self.width + layout.PORTAL_EXTRA_BITS
-        count = head >> layout.COUNT_SHIFT
-        self.lists = start + (count * width + 7 >> 3)
-        if self.lists > len(self.body) or width > layout.MAX_PORTAL_BITS:
-            raise ValueError("a list does not fit the label")
-        if not wanted:
-            return 0, []
-        packed, mask = int.from_bytes(self.body[start : self.lists], "little"), (1 << width) - 1
-        portals = [packed >> shift & mask for shift in range(0, count * width, width)]
-        step, last = self.step >> layout.PORTAL_EXTRA_BITS, (1 << position_bits) - 1
-        bits = [self.base + (p >> position_bits) * step if p > last else 0 for p in portals]
-        unit = math.ldexp(1.0, (head & layout.UNIT_MASK) - 1023)
-        positions = [(portal & last) * unit for portal in portals]
-        distances = struct.unpack(f"<{count}d", struct.pack(f"<{count}q", *bits))
-        return head >> layout.ONE_WAY_SHIFT & 1, list(zip(positions, distances, strict=True))
+    def portals(self, count: int) -> Sequence[ListedPortals]:
+        """Return up to `count` lists of portals, towards the paths or from them."""
+        if count <= len(self._listed):
+            return self._listed[:count]
+        directed, _, origin, step, stride, _ = self._parameters
+        body, place, lists = self.body, self.lists, []
+        for turn in range(count << directed):
+            if place == len(body):
+                break
+            start = place + layout.LIST_HEAD_BYTES + CODE_HEAD_BYTES
+            heads = _from_bytes(body[place:start], "little")
+            codes, head = divmod(heads, 1 << 8 * layout.LIST_HEAD_BYTES)
+            position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
+            width, size = position_bits + (codes & WIDTH_MASK), head >> layout.COUNT_SHIFT
+            place = start + (size * width + 7 >> 3)
+            if place > len(body) or width > layout.MAX_PORTAL_BITS:
+                raise ValueError("a list does not fit the label")
+            if turn & directed != self._side:
+                continue
+            packed, mask = _from_bytes(body[start:place], "little"), (1 << width) - 1
+            portals = [packed >> shift & mask for shift in range(0, size * width, width)]
+            base = origin + (codes >> BASE_SHIFT) * stride * step
+            fine, last = step >> layout.PORTAL_EXTRA_BITS, (1 << position_bits) - 1
+            unit, lead = math.ldexp(1.0, (head & layout.UNIT_MASK) - 1023), self.lead
+            bits = [base + (own >> position_bits) * fine if own > last else 0 for own in portals]
+            pairs = zip(portals, array("d", array("q", bits).tobytes()), strict=True)
+            listed = [((own & last) * unit, distance + lead) for own, distance in pairs]
+            lists.append((head >> layout.ONE_WAY_SHIFT & 1, listed))
+        self._listed = lists
+        return lists
 
 
-@functools.lru_cache(maxsize=2048)
-def _lanes(width: int, count: int) -> tuple[Any, ...]:
-    """Return what `Body.hub_distances` needs for `count` codes of `width` bits.
-
-    That is the `_moves`, the integer with a 1 in each lane, and functions that unpack the lanes as
-    floats and as whole numbers.
-    """
-    ones = int.from_bytes((1).to_bytes(8, "little") * count, "little")
-    moves = _moves(width, (count - 1).bit_length())
-    return moves, ones, struct.Struct(f"<{count}d").unpack, struct.Struct(f"<{count}q").unpack
+@functools.lru_cache(maxsize=16)
+def _arithmetic(parameters: Any) -> tuple[Any, ...]:
+    """Return the sides, the origin, step and stride in a lane's bits, and its size, type and no way."""
+    directed, _, origin, step, stride, arithmetic = parameters
+    lane = (64, "d", 0x7FF << 52) if step else (64, "q", _NO_WHOLE_WAY)
+    if arithmetic == layout.SINGLE:
+        lane = 32, "f", 0xFF << 23
+        origin, step = (origin >> _DROPPED_BITS) - _BIAS, step >> _DROPPED_BITS
+    return directed, origin, step or 1, stride * (step or 1), *lane
 
 
 @functools.cache
-def _moves(width: int, halvings: int) -> list[tuple[int, int]]:
-    """Return the masks and shifts that spread packed codes to 64 bits each.
+def _lanes(width: int, lane: int) -> tuple[Any, int, int]:
+    """Return how to spread a group to lanes, and the integers with 1 and the top code in each lane."""
+    if not 0 < width < lane:
+        raise ValueError("a group's codes have no valid width")
+    ones = sum(1 << lane * place for place in range(GROUP))
+    moves = moves_for(width, GROUP.bit_length() - 1, lane)
+    return [(mask, (1 << shift) - 1) for mask, shift in moves], ones, (ones << width) - ones
 
-    Each step moves the upper half of every group of codes to its place, and so halves the groups.
+
+@functools.lru_cache(maxsize=2048)
+def _unpacker(kind: str, count: int) -> Any:
+    return struct.Struct(f"<{count}{kind}").unpack_from
+
+
+def _raised(distances: Sequence[Any], kind: str, lead: float) -> Sequence[Any]:
+    """Return the sums of `lead` and each distance, rounded as the kernels round them."""
+    lead = int(lead) if kind == "q" else lead
+    sums = [lead + distance for distance in distances]
+    return array(kind, sums) if kind == "f" else sums
+
+
+@functools.lru_cache(maxsize=_KEPT_ENDS)
+def _end(parameters: Any, body: bytes, side: int) -> tuple[list[Body], folds.Member | None]:
+    """Return the bodies through which a vertex leaves or arrives, deepest first, and its fold if any."""
+    if not body.startswith(folds.MARK):
+        return [Body(parameters, body, side)], None
+    member = folds.member_in(body)
+    anchors = [
+        Body(parameters, own, side, _length(parameters, member, member.number, side, place))
+        for place, own in enumerate(member.anchors)
+    ]
+    if (anchors[0].steps, anchors[0].hubs) < (anchors[-1].steps, anchors[-1].hubs):
+        anchors.reverse()
+    return anchors, member
+
+
+def _length(parameters: Any, member: folds.Member, number: int, side: int, place: int) -> float:
+    """Return a length from one side of the entry `number`.
+
+    `place` is the number of an anchor, or the next number for the edge to the parent.
     """
-    moves = []
-    for level in reversed(range(halvings)):
-        half = 1 << level
-        upper_half = ((1 << half * width) - 1 << half * width).to_bytes(16 * half, "little")
-        mask = int.from_bytes(upper_half * (1 << halvings - level - 1), "little")
-        moves.append((mask, half * (64 - width)))
-    return moves
+    head, count = member.head, len(member.anchors) + 1
+    # The way to the second anchor leads down the fold, and all others lead up.
+    if head >> folds.CLOSED_SHIFT + (side ^ (count == 3 and place == 1)) & 1:
+        return math.inf
+    size = 1 + (head >> folds.CODE_BYTES_SHIFT & folds.CODE_BYTES_MASK)
+    later = count - place + (head >> folds.TWO_SIDED_SHIFT & ~side & 1) * count
+    start = number * folds.entry_bytes(head) - later * size
+    code = _from_bytes(member.entries[start : start + size], "little")
+    if code == (1 << 8 * size) - 1:
+        return math.inf
+    origin, step = parameters[2:4]
+    return _FLOAT.unpack(_WORD.pack(origin + code * step))[0] if step and code else float(code)
 
 
-def _in_block(parameters: Any, body_u: bytes, body_v: bytes) -> float:
-    """Return the shortest way through the hubs and the paths that two blocks share."""
-    directed, whole = parameters[:2]
-    u, v = Body(body_u, parameters), Body(body_v, parameters)
-    hubs, paths = shared_entries(u.address, v.address)
-    if hubs > u.hubs or hubs > v.hubs:
-        raise ValueError("the address counts hubs that the label lacks")
-    best = math.inf
-    if hubs:
-        best = min(map(add, u.hub_distances(0, hubs), v.hub_distances(1, hubs)))
-        if not u.step and best >= _INFINITE_WHOLE:
-            best = math.inf
-    for _ in range(paths):
-        towards = u.next_list(True)
-        if directed:
-            u.next_list(False)
-            v.next_list(False)
-        best = min(best, _merge(towards, v.next_list(True)))
-    return float(math.floor(best)) if whole and best < math.inf else best
-
-
-def _merge(towards: _Portals, away: _Portals) -> float:
-    """Return the shortest way along one path. It compares the same portals as the kernels do."""
-    (one_way, portals_u), (_, portals_v) = towards, away
-    best = math.inf
-    i = j = 0
-    while i < len(portals_u) and j < len(portals_v):
-        mine, theirs = portals_u[i : i + layout.MERGE_GROUP], portals_v[j : j + layout.MERGE_GROUP]
-        for on_at, to_path in mine:
-            for off_at, from_path in theirs:
-                through = to_path + abs(off_at - on_at) + from_path
-                if through < best and (on_at <= off_at or not one_way):
-                    best = through
-        if mine[-1][0] <= theirs[-1][0]:
-            i += layout.MERGE_GROUP
-        else:
-            j += layout.MERGE_GROUP
-    return best
+def _within_fold(parameters: Any, source: folds.Member, target: folds.Member) -> float:
+    """Return the length of the one path between two members that stays within their fold."""
+    member = source if source.number > target.number else target  # it has the entries of both
+    ends, total = [source.number, target.number], 0.0
+    while ends[0] != ends[1]:
+        side = int(ends[1] > ends[0])
+        total += _length(parameters, member, ends[side], side, len(member.anchors))
+        ends[side] -= 1
+        if member.head >> folds.BRANCHES_SHIFT & 1:
+            parent = member.entries[ends[side] * folds.entry_bytes(member.head)]
+            ends[side] = min(parent, ends[side])
+    return total

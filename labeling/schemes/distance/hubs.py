@@ -1,4 +1,8 @@
-"""The distance between every vertex and each hub of its region, measured inside that region."""
+"""The distance between every vertex and each hub of its region, measured inside that region.
+
+This takes a search from each hub. It serves the regions that have paths on or below their separators,
+where `sweeps` would have to eliminate every vertex of those paths.
+"""
 
 import numpy as np
 

@@ -1,9 +1,11 @@
 """Decoding packed labels in compiled code, straight from the file's memory.
 
 Every length is compared with the label's own before it is used, so not even a damaged label can cause a
-read more than 24 bytes past its end. A label whose parts do not fit gives NaN.
+read more than `labeling.format.layout.SLACK_BYTES` past its end. A label whose parts do not fit gives
+NaN.
 
-A stored distance is a *code*, which counts steps in the bits of a float. `precision` explains that.
+A stored distance is a *code*, which counts steps in the bits of a float. `precision` explains that. The
+argument `side` is 0 for a source, and 1 for a target. `hub_lanes` explains `form`.
 """
 
 from typing import NamedTuple
@@ -11,21 +13,27 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import helper, inlined
-from labeling._support.compiled.machine import float_of, load_fields, load_word
-from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
-from labeling.schemes.address_scan import shared_entries
-from labeling.schemes.distance import layout
-from labeling.schemes.distance.scans import (
-    WIDEST_VECTOR_CODE,
-    PortalList,
-    least_packed_sum,
-    least_portal_sum,
+from labeling._support.compiled.machine import (
+    bit_count,
+    bits_of,
+    keep_out_of_line,
+    load_fields,
+    load_word,
+    shift_right,
+    trailing_zeros,
 )
-from labeling.store.bits import take
+from labeling.format.layout import LENGTH_BITS, LENGTH_MASK
+from labeling.schemes.distance import layout
+from labeling.schemes.distance.heads import Anchored, Label, anchors_of_member, edge_above, label_at
+from labeling.schemes.distance.hub_scans import least_hub_sum
+from labeling.schemes.distance.portal_merge import PortalList, merge
+
+_EACH_BYTE, _EACH_NIBBLE = 0x0101010101010101, 0x1111111111111111
+_ROUNDING = 1 + 2.0**-20  # more than adding in float32 can take off a sum
 
 
 class Decoder(NamedTuple):
-    """Where a file starts in memory, and its build's parameters. All are int64."""
+    """Where a file starts in memory, its build's parameters, and where its folds are. All are int64."""
 
     file: int
     directed: int
@@ -33,19 +41,11 @@ class Decoder(NamedTuple):
     origin: int
     step: int
     stride: int
-
-
-class Label(NamedTuple):
-    """A body with its head parsed: where its parts are in memory, and their sizes."""
-
-    address: int  # where the vertex's address in the decomposition starts
-    address_length: int  # 0 if the parts do not fit
-    hubs: int
-    width: int
-    base: int
-    table: int  # the "to" table of a source, the "from" table of a target
-    lists: int
-    end: int
+    arithmetic: int
+    folds: int  # the offsets between which their records lie
+    folds_end: int
+    reference_bytes: int
+    length_bits: int
 
 
 @inlined
@@ -55,132 +55,164 @@ def decoder_at(handle: int) -> Decoder:
 
 
 @inlined
-def label_at(decoder: Decoder, location: int, is_target: int) -> Label:
-    """Read the head of the label at a location in the file."""
-    start = decoder.file + (location >> LENGTH_BITS)
-    end = start + (location & LENGTH_MASK) - RECORD_CHECKSUM_BYTES
-    head = load_word(start)
-    width = head >> layout.WIDTH_SHIFT & layout.WIDTH_MASK
-    length = head >> layout.ADDRESS_SHIFT & layout.ADDRESS_MASK
-    hubs = head >> layout.HUBS_SHIFT & layout.HUBS_MASK
-    tables, size = start + layout.HEAD_BYTES + length, hubs * width + 7 >> 3
-    lists = tables + (size << decoder.directed)
-    return Label(
-        start + layout.HEAD_BYTES,
-        length if (lists <= end) & (width != 0) else 0,
-        hubs,
-        width,
-        decoder.origin + (head & layout.BASE_MASK) * decoder.stride * decoder.step,
-        tables + size * (decoder.directed & is_target),
-        lists,
-        end,
-    )
+def last_shared_step(one: Label, other: Label) -> int:
+    """Return the number of the step at which two addresses part, or at which the shorter one ends."""
+    last, step = min(one.steps, other.steps) - 1, 0
+    while True:
+        differing = load_word(one.branches + (step >> 3)) ^ load_word(other.branches + (step >> 3))
+        step += trailing_zeros(differing)
+        if (differing != 0) | (step >= last):
+            return min(step, last)
 
 
 @inlined
-def hub_distance(decoder: Decoder, label: Label, hub: int) -> float:
-    """Return one distance from a label's table of hubs, whatever the width of its codes."""
-    code, top = take(label.table, hub * label.width, label.width), (1 << label.width) - 1
-    value = float_of(label.base + code * decoder.step) if decoder.step else float(code)
-    return np.inf if code == top else value if code else 0.0
-
-
-@helper
-def _least_wide_sum(decoder: Decoder, source: Label, target: Label, hubs: int) -> float:
-    """Return the shortest way through the shared hubs, for codes that the vector scan cannot read."""
-    best = np.inf
-    for hub in range(hubs):
-        through = hub_distance(decoder, source, hub) + hub_distance(decoder, target, hub)
-        best = through if through < best else best
-    return best
+def nibble_sum(word: int) -> int:
+    """Return the sum of a word's nibbles. The multiplication adds the bytes up in the top one."""
+    return shift_right(((word & 15 * _EACH_BYTE) + (word >> 4 & 15 * _EACH_BYTE)) * _EACH_BYTE, 56)
 
 
 @inlined
-def _portal_list(label: Label, place: int) -> tuple[PortalList, int, int]:
+def counted_to(label: Label, last: int) -> tuple[int, int]:
+    """Return the numbers of hubs and of paths that an address counts, up to and with the step `last`."""
+    total = paths = 0
+    place, left = label.counts, last + 1
+    while True:
+        word = load_word(place) & shift_right(-1, 64 - 4 * min(left, 16))
+        total += nibble_sum(word)
+        word &= word >> 1
+        paths += bit_count(word & word >> 2 & _EACH_NIBBLE)
+        if left <= 16:
+            return min(total - layout.PATH_STEP * paths, label.hubs), paths
+        place, left = place + 8, left - 16
+
+
+@inlined
+def list_at(decoder: Decoder, label: Label, place: int, lead: float) -> tuple[PortalList, int, int]:
     """Return the list at `place`, whether its path is one-way, and the place of the next list.
 
     That place is past the label's end if the list does not fit.
     """
     head = load_word(min(place, label.end))
+    codes = head >> 8 * layout.LIST_HEAD_BYTES & 0xFFFF
     position_bits = head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
-    width = position_bits + label.width + layout.PORTAL_EXTRA_BITS
+    width = position_bits + (codes & layout.WIDTH_MASK)
     bits = (head >> layout.COUNT_SHIFT & layout.COUNT_MASK) * width
-    start, unit = place + layout.LIST_HEAD_BYTES, (head & layout.UNIT_MASK) << 52
+    start, unit = (
+        place + layout.LIST_HEAD_BYTES + layout.CODE_HEAD_BYTES,
+        (head & layout.UNIT_MASK) << 52,
+    )
+    base = decoder.origin + (codes >> layout.BASE_SHIFT) * decoder.stride * decoder.step
     return (
-        PortalList(start, bits - width, width, position_bits, unit, label.base),
+        PortalList(start, bits - width, width, position_bits, unit, base, bits_of(lead)),
         head >> layout.ONE_WAY_SHIFT & 1,
-        start + (bits + 7 >> 3) if width <= layout.MAX_PORTAL_BITS else label.end + 1,
+        start + (bits + 7 >> 3) if 0 < width <= layout.MAX_PORTAL_BITS else label.end + 1,
     )
 
 
 @inlined
-def _merge(
-    portals_u: PortalList, portals_v: PortalList, step: int, one_way: int, best: float
-) -> float:
-    """Improve `best` by the shortest way along one path, by the merge of Thorup's Lemma 3.4.
-
-    The best way joins two portals that are neighbours in path order. So each step compares a group of
-    each list, and then moves on in the list whose group ends first. It does that with a mask, not a
-    branch. Positions are shifted to the finer of the two lists' units before they are compared.
-    """
-    bit_u = bit_v = 0
-    backwards = -np.inf if one_way else -1.0
-    coarser = min(max(portals_u.unit - portals_v.unit >> 52, -31), 31)
-    up_u, up_v = max(coarser, 0), max(-coarser, 0)
-    while (bit_u <= portals_u.last) & (bit_v <= portals_v.last):
-        through = least_portal_sum(portals_u, bit_u, portals_v, bit_v, step, backwards)
-        best = through if through < best else best
-        lead = (_last_position(portals_v, bit_v) << up_v) - (
-            _last_position(portals_u, bit_u) << up_u
-        )
-        onward = ~lead >> 63  # all ones unless v's group ends first
-        bit_u += layout.MERGE_GROUP * portals_u.width & onward
-        bit_v += layout.MERGE_GROUP * portals_v.width & ~onward
-    return best
-
-
-@inlined
-def _last_position(portals: PortalList, group: int) -> int:
-    """Return the position of the last portal in the group that starts at the bit `group`."""
-    bit = min(group + (layout.MERGE_GROUP - 1) * portals.width, portals.last)
-    return load_word(portals.start + (bit >> 3)) >> (bit & 7) & (1 << portals.position_bits) - 1
+def next_list(
+    decoder: Decoder, label: Label, place: int, side: int, lead: float
+) -> tuple[PortalList, int, int]:
+    """Do what `list_at` does for one side of the path whose lists start at `place`."""
+    if decoder.directed & side:
+        place = list_at(decoder, label, place, lead)[2]
+    portals, one_way, place = list_at(decoder, label, place, lead)
+    if decoder.directed & ~side:
+        place = list_at(decoder, label, place, lead)[2]
+    return portals, one_way, place
 
 
 @helper
-def through_paths(decoder: Decoder, source: Label, target: Label, paths: int, best: float) -> float:
+def _through_paths(
+    decoder: Decoder,
+    source: Label,
+    lead: float,
+    target: Label,
+    tail: float,
+    paths: int,
+    best: float,
+) -> float:
     """Improve `best` by merging the two portal lists of each shared path."""
-    step = decoder.step >> layout.PORTAL_EXTRA_BITS
+    keep_out_of_line()
     next_u, next_v = source.lists, target.lists
     for _ in range(paths):
-        if decoder.directed:
-            next_v = _portal_list(target, next_v)[2]
-        portals_u, one_way, next_u = _portal_list(source, next_u)
-        portals_v, _, next_v = _portal_list(target, next_v)
-        if decoder.directed:
-            next_u = _portal_list(source, next_u)[2]
+        portals_u, one_way, next_u = next_list(decoder, source, next_u, 0, lead)
+        portals_v, _, next_v = next_list(decoder, target, next_v, 1, tail)
         if next_u > source.end or next_v > target.end:
             return np.nan
-        best = _merge(portals_u, portals_v, step, one_way, best)
+        best = merge(portals_u, portals_v, decoder.step >> layout.PORTAL_EXTRA_BITS, one_way, best)
     return best
 
 
 @inlined
-def label_distance(decoder: Decoder, source: Label, target: Label) -> float:
-    """Return the shortest way through the hubs and paths that two labels share, or NaN for damage."""
-    length = min(source.address_length, target.address_length)
-    if not length:
+def through_labels(
+    form: np.ndarray, decoder: Decoder, one: int, lead: float, other: int, tail: float
+) -> float:
+    """Return the shortest way through what the labels at two locations share, or NaN for damage.
+
+    It starts `lead` before the first label's vertex and ends `tail` after the second's, and is not
+    rounded.
+    """
+    source, target = label_at(decoder, one), label_at(decoder, other)
+    if not min(source.steps, target.steps):
         return np.nan
-    hubs, paths = shared_entries(source.address, target.address, length)
-    if hubs > min(source.hubs, target.hubs):
-        return np.nan
-    # The vector scan computes only the upper 32 bits of each float, so the lower ones must all be 0.
-    in_upper_half = (decoder.step != 0) & ((decoder.step | decoder.origin) << 32 == 0)
-    if in_upper_half & (max(source.width, target.width) <= WIDEST_VECTOR_CODE):
-        one = source.table, source.width, source.base
-        other = target.table, target.width, target.base
-        best = least_packed_sum(one, other, decoder.step, hubs)
-    else:
-        best = _least_wide_sum(decoder, source, target, hubs)
-    if paths:
-        best = through_paths(decoder, source, target, paths, best)
+    hubs, paths = counted_to(source, last_shared_step(source, target))
+    best = least_hub_sum(form, decoder, source, lead, target, tail, min(hubs, target.hubs))
+    return _through_paths(decoder, source, lead, target, tail, paths, best) if paths else best
+
+
+@inlined
+def anchors_of(decoder: Decoder, location: int, side: int) -> Anchored:
+    """Return the anchors of the vertex at `location`."""
+    if location >> LENGTH_BITS < decoder.folds:
+        return Anchored(location, 0.0, location, np.inf)
+    return anchors_of_member(decoder, location, side)
+
+
+@inlined
+def share_a_fold(decoder: Decoder, source: int, target: int) -> bool:
+    """Whether the vertices at two locations are members of one fold."""
+    return (source >> LENGTH_BITS == target >> LENGTH_BITS) & (
+        source >> LENGTH_BITS >= decoder.folds
+    )
+
+
+@helper
+def within_fold(decoder: Decoder, source: int, target: int) -> float:
+    """Return the length of the one path between two members that stays within their fold."""
+    keep_out_of_line()
+    fold, one, other, total = source & ~LENGTH_MASK, source & LENGTH_MASK, target & LENGTH_MASK, 0.0
+    while one != other:
+        weight, parent = edge_above(decoder, fold | max(one, other), np.int64(other > one))
+        one, other = (one, parent) if other > one else (parent, other)
+        total += weight
+    return total
+
+
+@inlined
+def lesser_or_nan(one: float, other: float) -> float:
+    """Return the lesser of two distances, or NaN if either is NaN."""
+    return one if (one < other) | (one != one) else other
+
+
+@helper
+def distance_between(form: np.ndarray, handle: int, source: int, target: int) -> float:
+    """Return the answer for the vertices at two locations, or NaN for damage."""
+    keep_out_of_line()
+    decoder = decoder_at(handle)
+    leaving, arriving = anchors_of(decoder, source, 0), anchors_of(decoder, target, 1)
+    best = within_fold(decoder, source, target) if share_a_fold(decoder, source, target) else np.inf
+    for pair in range(4 if min(leaving.second_lead, arriving.second_lead) < np.inf else 1):
+        one, lead = (
+            (leaving.second, leaving.second_lead)
+            if pair & 1
+            else (leaving.first, leaving.first_lead)
+        )
+        other, tail = (
+            (arriving.second, arriving.second_lead)
+            if pair & 2
+            else (arriving.first, arriving.first_lead)
+        )
+        if lead + tail < _ROUNDING * best:
+            best = lesser_or_nan(through_labels(form, decoder, one, lead, other, tail), best)
     return np.floor(best) if decoder.whole else best

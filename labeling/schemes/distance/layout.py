@@ -1,24 +1,33 @@
 """The bit layout of a distance label's body. docs/reference/format.md specifies it.
 
-    head (6 bytes) | address | hub table to | hub table from | list to, list from, for each path
+    head (4 bytes) | offset of the lists (3) | branches | counts | groups of hubs | lists of portals
 
-An undirected label has no "from" parts. Every part starts on a byte.
+A label without paths has neither the offset nor the lists. A directed label has every group and every
+list twice, first "to" and then "from". Every part starts on a byte.
 """
 
-BLOCK_PARAMETERS = 5  # the parameters that decode one block; any more describe the scales
+BLOCK_PARAMETERS = 6  # the parameters that decode one block; any more describe the scales
+SINGLE, WHOLE, DOUBLE = range(3)  # the arithmetic in which distances to hubs are added
+LARGEST_WHOLE = 1 << 28  # the distances of `WHOLE` are below this, so that four of them fit 32 bits
 
-HEAD_BYTES = 6
-BASE_BITS = 15
-WIDTH_SHIFT, WIDTH_MASK = 15, 0x3F
-ADDRESS_SHIFT, ADDRESS_MASK = 21, 0x7FF
-HUBS_SHIFT, HUBS_MASK = 32, 0xFFFF
-BASE_MASK = (1 << BASE_BITS) - 1
+HEAD_BYTES = 4
+STEPS_MASK = 0x1FFF
+PATHS_SHIFT = 13  # whether there are lists; the next two bits are reserved, and zero
+HUBS_SHIFT, HUBS_MASK = 16, 0xFFFF
+OFFSET_BYTES = 3
 
-LIST_HEAD_BYTES = 4
+PATH_STEP = 15  # the count of a step that stands for a path; any lower one counts hubs
+
+GROUP = 16  # hubs
+CODE_HEAD_BYTES = 2  # before the codes of a group or a list: their width, and then their base
+WIDTH_MASK = 0x3F
+BASE_SHIFT, BASE_BITS = 6, 10
+
+LIST_HEAD_BYTES = 4  # before the head of its codes
 UNIT_MASK = 0x7FF
 POSITION_BITS_SHIFT, POSITION_BITS_MASK = 11, 0x1F
 ONE_WAY_SHIFT = 16
 COUNT_SHIFT, COUNT_MASK = 17, 0x7FFF
 MERGE_GROUP = 4  # portals of each list that a step of the merge compares
-PORTAL_EXTRA_BITS = 2  # a portal's code has this many more bits than a hub's, for finer steps
+PORTAL_EXTRA_BITS = 2  # a portal's steps are finer than a hub's by this many bits
 MAX_PORTAL_BITS = 57  # what one eight-byte load holds at any bit offset

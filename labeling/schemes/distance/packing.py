@@ -1,25 +1,30 @@
 """Packing a vertex's entries into the layout of `labeling.schemes.distance.layout`.
 
-Each label counts its codes from its own base and uses the fewest bits that its range needs.
+Each group of hubs and each list of portals counts its codes from its own base, and uses the fewest bits
+that its range needs.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from labeling._support.compiled import helper, kernel
-from labeling._support.compiled.machine import bit_length
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import bit_length, shift_right, store_byte, store_word, wide
 from labeling._support.rows import Rows
 from labeling.errors import LabelingError
+from labeling.format.address import BRANCH_SHIFT, HUB_MASK, PATH_BIT
 from labeling.schemes.address_scan import counted_by
 from labeling.schemes.building import Counts
 from labeling.schemes.distance import layout
+from labeling.schemes.distance.layout import GROUP
 from labeling.schemes.distance.portals import CODE_MASK
-from labeling.schemes.distance.precision import Codes
-from labeling.store.bits import put
+
+LARGEST_CODE = "_largest"
 
 _EXTRA = layout.PORTAL_EXTRA_BITS
 _TOO_LARGE = -1
+_HUBS, _PORTALS, _LARGEST = range(3)
+_MOST_BITS = 56  # that `_append` takes at once
 
 
 class _Entries(NamedTuple):
@@ -35,15 +40,17 @@ class _Entries(NamedTuple):
     list_start: tuple[np.ndarray, ...]
     lists: tuple[np.ndarray, ...]
     sides: int
+    infinite: int  # the code for no way
+    stride: int  # a base is a multiple of this
 
 
 def pack_labels(
-    addresses: Rows, hubs: list[Rows], paths: list[Rows], codes: Codes
+    addresses: Rows, hubs: list[Rows], paths: list[Rows], infinite: int, stride: int
 ) -> tuple[Rows, Counts]:
-    """Return the packed labels, and how many hub entries and portals they hold.
+    """Return the packed labels, their numbers of hub entries and of portals, and their largest hub code.
 
-    `hubs` and `paths` have the rows of each side. A separator vertex's rows may run past what its
-    address counts, and the rest is dropped.
+    `addresses` has a byte for each step. `hubs` and `paths` have the rows of each side. A separator
+    vertex's rows may run past what its address counts, and the rest is dropped.
     """
     entries = _Entries(
         addresses.starts(),
@@ -53,92 +60,149 @@ def pack_labels(
         (paths[0].starts(), paths[-1].starts()),
         (paths[0].values, paths[-1].values),
         len(hubs),
+        infinite,
+        stride,
     )
     size = addresses.lengths.size
     words = sum(rows.values.size for rows in (*hubs, *paths))
-    # Zeroed memory is committed only where it is written, so the generous bound is free.
-    room = 8 * (words + size + 2) + addresses.values.size
-    labels = Rows(np.empty(size, np.uint32), np.zeros(room, np.uint8))
-    counts = np.zeros(2, np.int64)
-    used = _pack(entries, codes, labels, counts)
+    # Memory is committed only where it is written, so the generous bound is free.
+    room = 9 * (words + 2 * size + 2 * GROUP) + addresses.values.size
+    labels, counts = (
+        Rows(np.empty(size, np.uint32), np.empty(room, np.uint8)),
+        np.zeros(3, np.int64),
+    )
+    used = _pack(entries, labels, counts)
     if used == _TOO_LARGE:
         raise LabelingError(
-            f"a label would need over {layout.HUBS_MASK:,} hubs or {layout.ADDRESS_MASK:,} bytes of "
+            f"a label would need over {layout.HUBS_MASK:,} hubs or {layout.STEPS_MASK:,} steps of "
             "address, which the format cannot hold: this graph has no small separators"
         )
-    totals = {"hubs": int(counts[0]), "portals": int(counts[1])}
-    return Rows(labels.lengths, labels.values[:used]), totals
+    return Rows(labels.lengths, labels.values[:used]), dict(
+        zip(("hubs", "portals", LARGEST_CODE), counts.tolist(), strict=True)
+    )
+
+
+@inlined
+def _append(stream: tuple[int, int, int], value: int, width: int) -> tuple[int, int, int]:
+    """Append `width` bits to a stream, which is an address, the waiting bits and their number."""
+    place, waiting, count = stream
+    waiting, count = waiting | value << count, count + width
+    store_word(place, waiting)
+    return place + (count >> 3), shift_right(waiting, count & ~7), count & 7
+
+
+@inlined
+def _end_of(stream: tuple[int, int, int]) -> int:
+    """Return the address of the first byte after a stream."""
+    return stream[0] + (stream[2] > 0)
 
 
 @helper
-def _code_range(
-    entries: _Entries, codes: Codes, vertex: int, hubs: int, paths: int
-) -> tuple[int, int]:
-    """Return the lowest and highest hub code between which a label's finite, positive distances lie."""
-    lowest, highest = codes.infinite, 0
-    for side in range(entries.sides):
-        table, lists = entries.hubs[side], entries.lists[side]
-        for place in range(entries.hub_start[vertex], entries.hub_start[vertex] + hubs):
-            code = int(np.int64(table[place]))
-            lowest = min(lowest, code if code else lowest)
-            highest = max(highest, code if code != codes.infinite else 0)
-        place = entries.list_start[side][vertex]
-        for _ in range(paths):
-            stop = place + 1 + (lists[place] >> layout.COUNT_SHIFT)
-            for portal in range(place + 1, stop):
-                code = ((lists[portal] & CODE_MASK) + (1 << _EXTRA) - 1) >> _EXTRA
-                lowest = min(lowest, code if code else lowest)
-                highest = max(highest, code)
-            place = stop
-    return min(lowest, max(highest, 1)), highest
+def _pack_address(place: int, address: np.ndarray) -> int:
+    stream = place, 0, 0
+    for step in address:
+        stream = _append(stream, wide(step) >> BRANCH_SHIFT, 1)
+    stream = _end_of(stream), 0, 0
+    for step in address:
+        stream = _append(stream, layout.PATH_STEP if step & PATH_BIT else wide(step) & HUB_MASK, 4)
+    return _end_of(stream)
+
+
+@inlined
+def _pack_group(place: int, codes: np.ndarray, infinite: int, stride: int) -> tuple[int, int]:
+    """Write one group at `place`. Return the address after it, and its largest finite code."""
+    lowest, highest = np.uint64(infinite), 0
+    for own in range(np.uint64(codes.size)):
+        code = wide(codes[own])
+        lowest = min(lowest, np.uint64(code - 1))  # this passes over 0, which wraps around
+        highest = max(highest, code if code != infinite else 0)
+    base = wide(min(lowest, np.uint64(highest)) // np.uint64(stride))
+    below = base * stride
+    width = bit_length(highest - below + 1)
+    top, stream = (1 << width) - 1, _append((place, 0, 0), width | base << layout.BASE_SHIFT, 16)
+    hub, size = np.uint64(0), np.uint64(codes.size)
+    while hub + np.uint64(4) <= size and 4 * width <= _MOST_BITS:
+        four = 0
+        for lane in range(4):
+            code = wide(codes[hub + np.uint64(lane)])
+            four |= (top if code == infinite else max(code - below, 0)) << lane * width
+        stream, hub = _append(stream, four, 4 * width), hub + np.uint64(4)
+    while hub < size:
+        code, hub = wide(codes[hub]), hub + np.uint64(1)
+        code = top if code == infinite else max(code - below, 0)
+        if width > _MOST_BITS:
+            stream = _append(_append(stream, code & CODE_MASK, 32), code >> 32, width - 32)
+        else:
+            stream = _append(stream, code, width)
+    return _end_of(stream), highest
+
+
+@helper
+def _pack_hubs(place: int, entries: _Entries, first: int, stop: int, counts: np.ndarray) -> int:
+    """Write the groups of the hub entries `first:stop`, and return the address after them."""
+    for start in range(first, stop, GROUP):
+        end = min(start + GROUP, stop)
+        for side in range(entries.sides):
+            codes, is_same = entries.hubs[side][start:end], side == 1
+            for hub in range(np.uint64(start), np.uint64(end if side else start)):
+                is_same &= entries.hubs[0][hub] == entries.hubs[1][hub]
+            if is_same:
+                place = _append((place, 0, 0), 0, 16)[0]
+            else:
+                place, highest = _pack_group(place, codes, entries.infinite, entries.stride)
+                counts[_LARGEST] = max(counts[_LARGEST], highest)
+    return place
+
+
+@helper
+def _pack_list(place: int, head: int, portals: np.ndarray, stride: int) -> int:
+    """Write one list of portals, and return the address after it."""
+    lowest, highest = CODE_MASK, 0
+    for portal in portals:
+        code = portal & CODE_MASK
+        lowest, highest = min(lowest, code if code else lowest), max(highest, code)
+    base = min((min(lowest - 1, highest) >> _EXTRA) // stride, (1 << layout.BASE_BITS) - 1)
+    below, position_bits = (
+        base * stride << _EXTRA,
+        head >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK,
+    )
+    width = max(bit_length(highest - below), 1)
+    stream = _append((place, 0, 0), head | (width | base << layout.BASE_SHIFT) << 32, 48)
+    for portal in portals:
+        code = max((portal & CODE_MASK) - below, 0)
+        stream = _append(stream, code << position_bits | portal >> 32, position_bits + width)
+    return _end_of(stream)
 
 
 @kernel
-def _pack(entries: _Entries, codes: Codes, labels: Rows, counts: np.ndarray) -> int:
-    """Write every label, and add its hub entries and portals to `counts`.
-
-    Return the number of bytes used, or `_TOO_LARGE` if a label does not fit the format.
-    """
-    start = np.int64(labels.values.ctypes.data)
-    bit = 0
+def _pack(entries: _Entries, labels: Rows, counts: np.ndarray) -> int:
+    """Write every label, and update `counts`. Return the bytes used, or `_TOO_LARGE`."""
+    place = wide(labels.values.ctypes.data)
     for vertex in range(labels.lengths.size):
-        first_bit = bit
+        start = place
         address = entries.address[entries.address_start[vertex] : entries.address_start[vertex + 1]]
-        (hubs, paths), length = counted_by(address), address.size
-        if hubs > layout.HUBS_MASK or length > layout.ADDRESS_MASK:
+        hubs, paths = counted_by(address)
+        if hubs > layout.HUBS_MASK or address.size > layout.STEPS_MASK:
             return _TOO_LARGE
-        lowest, highest = _code_range(entries, codes, vertex, hubs, paths)
-        base = (lowest - 1) // codes.stride if codes.step else 0
-        below = base * codes.stride
-        width = bit_length(highest - below + 1)
-        head = base | width << layout.WIDTH_SHIFT | length << layout.ADDRESS_SHIFT
-        bit = put(start, bit, head | hubs << layout.HUBS_SHIFT, 8 * layout.HEAD_BYTES)
-        for byte in address:
-            bit = put(start, bit, np.int64(byte), 8)
+        store_word(
+            place, address.size | min(paths, 1) << layout.PATHS_SHIFT | hubs << layout.HUBS_SHIFT
+        )
+        place = _pack_address(
+            place + layout.HEAD_BYTES + layout.OFFSET_BYTES * min(paths, 1), address
+        )
+        place = _pack_hubs(
+            place, entries, entries.hub_start[vertex], entries.hub_start[vertex] + hubs, counts
+        )
+        counts[_HUBS] += hubs * entries.sides
+        for byte in range(layout.OFFSET_BYTES if paths else 0):
+            store_byte(start + layout.HEAD_BYTES + byte, place - start >> 8 * byte)
 
-        for side in range(entries.sides):
-            table = entries.hubs[side]
-            for place in range(entries.hub_start[vertex], entries.hub_start[vertex] + hubs):
-                code = int(np.int64(table[place]))
-                code = (1 << width) - 1 if code == codes.infinite else max(code - below, 0)
-                bit = put(start, bit, code, width)
-            bit = (bit + 7) & ~7
-        counts[0] += hubs * entries.sides
-
-        place, other = entries.list_start[0][vertex], entries.list_start[1][vertex]
+        first, other = entries.list_start[0][vertex], entries.list_start[1][vertex]
         for turn in range(paths * entries.sides):
             lists = entries.lists[turn % entries.sides]
-            count = lists[place] >> layout.COUNT_SHIFT
-            position_bits = lists[place] >> layout.POSITION_BITS_SHIFT & layout.POSITION_BITS_MASK
-            bit = put(start, bit, lists[place], 8 * layout.LIST_HEAD_BYTES)
-            for portal in range(place + 1, place + 1 + count):
-                code = max((lists[portal] & CODE_MASK) - (below << _EXTRA), 0)
-                packed = code << position_bits | lists[portal] >> 32
-                bit = put(start, bit, packed, position_bits + width + _EXTRA)
-            bit = (bit + 7) & ~7
-            counts[1] += count
-            place += 1 + count
-            if entries.sides == 2:
-                place, other = other, place
-        labels.lengths[vertex] = (bit - first_bit) >> 3
-    return bit >> 3
+            stop = first + 1 + (lists[first] >> layout.COUNT_SHIFT)
+            place = _pack_list(place, lists[first], lists[first + 1 : stop], entries.stride)
+            counts[_PORTALS] += stop - first - 1
+            first, other = (other, stop) if entries.sides == 2 else (stop, other)
+        labels.lengths[vertex] = place - start
+    return place - wide(labels.values.ctypes.data)

@@ -6,7 +6,9 @@ and an addition. Code 0 is distance 0. With `step` 0, a code is the whole-number
 
 The shares of ε, stated here alone:
 
-- A hub's distance is rounded up once, by a factor of at most 1 + ε.
+- A hub's distance is rounded up once, by a factor of at most 1 + ε. Where distances are added as
+  float32, two roundings of up to 2^−24 each may fall either way. So a distance is first raised by
+  2^−22, and the step is 2^−20 less than ε, which more than pays for all three.
 - A portal loses `1 + search` in the halving search, and `1 + thinning` in thinning, moving and
   rounding together, because thinning compares the portals that it keeps as they will be stored.
   `(1 + search) × (1 + thinning) = 1 + ε`.
@@ -23,10 +25,12 @@ from labeling._support.compiled import inlined
 from labeling._support.compiled.machine import bits_of, float_of
 from labeling.format import leg_codes
 from labeling.graph.adjacency import Adjacency, positive_weights
-from labeling.schemes.distance.layout import BASE_BITS, PORTAL_EXTRA_BITS
+from labeling.schemes.distance.layout import PORTAL_EXTRA_BITS
 
 _SEARCH_SHARE = 0.4  # of a portal's ε, for the halving search
 _FLOORED_SHARE = 0.75  # of ε, for portals with a floor
+_BASE_BITS = 15
+_MARGIN, _SINGLE_RANGE = 1 + 2.0**-22, 2.0**100  # for float32
 _GRAIN_SHARE = 0.95  # of what rounding leaves of the thinning's share, for moves to round positions
 _STEP_GRAIN = 2**32  # with steps in multiples of this, the vector scan works on half words
 _FINEST_WITH_PATHS = 2.0**-12  # below this ε, a portal would neither fit one word nor save bytes
@@ -38,8 +42,9 @@ class Codes(NamedTuple):
 
     origin: int
     step: int
-    stride: int  # a label's codes count from a multiple of this
+    stride: int  # the codes of a bounded-leg label count from a multiple of this
     infinite: int  # the code for "no way", above all others, until a label is packed
+    margin: float = 1.0  # the factor by which a distance is raised before it is rounded
 
 
 class Precision(NamedTuple):
@@ -76,8 +81,12 @@ class Precision(NamedTuple):
         return np.dtype(np.uint16 if self.codes.infinite < 2**16 else np.int64)
 
 
-def precision_for(graph: Adjacency, epsilon: float) -> Precision:
-    """Choose the codes and the shares of `epsilon` for this graph. An epsilon above 1 counts as 1."""
+def precision_for(graph: Adjacency, epsilon: float, single: bool = False) -> Precision:
+    """Choose the codes and the shares of `epsilon` for this graph. An epsilon above 1 counts as 1.
+
+    With `single`, the codes get the margin for adding them as float32, if that holds them all and
+    they fit 16 bits.
+    """
     epsilon = min(epsilon, 1.0)
     weights = positive_weights(graph)
     lightest = float(weights.min()) if weights.size else 1.0
@@ -87,12 +96,16 @@ def precision_for(graph: Adjacency, epsilon: float) -> Precision:
         return Precision(Codes(0, 0, 1, math.ceil(longest) + 1), whole, 0.0, 0.0)
 
     step = max(1, int(epsilon * 2**52))
+    single &= (
+        epsilon >= _FINEST_WITH_PATHS and 1 / _SINGLE_RANGE < lightest <= longest < _SINGLE_RANGE
+    )
     if epsilon >= _FINEST_WITH_PATHS:
-        step -= step % _STEP_GRAIN
+        step -= step % _STEP_GRAIN + (_STEP_GRAIN if single else 0)
     origin = leg_codes.bits_of(lightest) - step
     origin -= origin % _STEP_GRAIN
     infinite = (leg_codes.bits_of(longest) - origin) // step + 2
-    codes = Codes(origin, step, (infinite >> BASE_BITS) + 1, infinite)
+    single &= infinite < 2**16 - 1
+    codes = Codes(origin, step, (infinite >> _BASE_BITS) + 1, infinite, _MARGIN if single else 1.0)
     if epsilon < _FINEST_WITH_PATHS:
         return Precision(codes, whole, 0.0, 0.0)
     least = _shares(_FLOORED_SHARE * epsilon)[1]
@@ -113,7 +126,28 @@ def hub_code(codes: Codes, distance: float) -> int:
         return codes.infinite
     if codes.step == 0 or distance == 0.0:
         return int(distance)
-    return (bits_of(distance) - codes.origin - 1) // codes.step + 1
+    steps = bits_of(distance * codes.margin) - codes.origin - 1
+    return (steps if codes.step == 1 else steps // codes.step) + 1
+
+
+@inlined
+def fill_codes(codes: Codes, distances: np.ndarray, coded: np.ndarray) -> None:
+    """Put the `hub_code` of each of `distances` in `coded`.
+
+    The usual steps are whole multiples of 2**32. The division is then one of small numbers, which a
+    multiplication of floats does exactly, and many at a time.
+    """
+    if codes.margin == 1:
+        for place in range(np.uint64(distances.size)):
+            coded[place] = hub_code(codes, distances[place])
+        return
+    inverse, (origin, _, _, infinite, margin) = _STEP_GRAIN / codes.step, codes
+    for place in range(np.uint64(distances.size)):
+        distance = distances[place]
+        code = (
+            np.int32((np.int32(bits_of(distance * margin) - origin - 1 >> 32) + 0.5) * inverse) + 1
+        )
+        coded[place] = infinite if distance == np.inf else code if distance else 0
 
 
 @inlined

@@ -17,15 +17,18 @@ _SAMPLES = 3
 _TYPICAL_DOUBLINGS = 11  # from a label's shortest distance to its longest
 # A path's length over a typical vertex's distance to it, allowing for rounding to powers of two.
 _PATH_OVER_DISTANCE = 12
-_TREE_PATH, _DIRECTED_TREE_PATH = 1.5, 2.0  # the price of a path of a tree, times the cheapest
-_PATH_HANDICAP = 1.2  # portals are slower to decode than hubs, so a near tie goes to the hubs
+_TREE_PATH, _DIRECTED_TREE_PATH = 0.9, 1.2  # what a path of a tree must save, times the cheapest
+# A path must halve the bytes of the hubs that it replaces. Portals take longer to compare than hubs, and
+# a file that has any answers pairs about three times slower, because it cannot use `batch`.
+_PATH_HANDICAP = 2.0
 
 
 @dataclass(frozen=True)
 class DistancePrices:
     """The `labeling.decomposition.separator.Prices` of distance labels.
 
-    A price is the bits that a part takes in a packed label, divided by those of one hub.
+    A price is the bits that a part takes in a packed label, divided by those of one hub. That of a path
+    is raised for the time that it adds to queries.
     """
 
     precision: Precision
@@ -41,7 +44,7 @@ class DistancePrices:
 
     @property
     def level(self) -> float:
-        """The price of one more level, which takes one byte of address."""
+        """The price of one more level, which takes up to a byte of address."""
         return 8 / self.hub_bits / (2 if self.directed else 1)
 
     @property

@@ -7,105 +7,227 @@ from typing import Any
 import numpy as np
 
 from labeling._support.compiled import brief_kernel, entry_of, inlined, kernel
-from labeling._support.compiled.machine import prefetch
+from labeling._support.compiled.machine import load_word, prefetch
+from labeling.decomposition.reuse import Standing
 from labeling.format.container import Container
-from labeling.format.layout import LENGTH_BITS, LENGTH_MASK
+from labeling.format.layout import LENGTH_BITS
 from labeling.graph.search import Search
 from labeling.schemes.answering import Queries, SharedVertices
-from labeling.schemes.distance import scales
-from labeling.schemes.distance.in_place import Decoder, decoder_at, label_at, label_distance
-from labeling.schemes.distance.shared_vertices import shared_by
-from labeling.schemes.distance.table import decode_targets, fill_table
+from labeling.schemes.distance import layout, scales
+from labeling.schemes.distance.batch import UNUSUAL, Summarised, fill_line, fill_pairs
+from labeling.schemes.distance.hub_lanes import form_of
+from labeling.schemes.distance.in_place import (
+    Decoder,
+    anchors_of,
+    decoder_at,
+    distance_between,
+    share_a_fold,
+)
+from labeling.schemes.distance.kept_summaries import KeptSummaries
+from labeling.schemes.distance.path_table import fill_with_paths
+from labeling.schemes.distance.summaries import summaries_of
+from labeling.schemes.distance.table import fill_table
+from labeling.schemes.distance.table_ends import decoded_targets, row_of, sorted_ends
 from labeling.schemes.guided_search import Estimates, Pass, guided_search
 from labeling.store.lookup import Lookup, find
 
-_AHEAD = 12  # labels are prefetched this many pairs ahead, which is about one trip to main memory
-_LINE, _FIRST_LINES = 64, 3  # the bytes of a cache line, and the lines that are always prefetched
-_CLOSE = 2048  # two labels are close in the file if fewer than about this many lie between them
-_ROWS_WITH_PORTALS = 64  # rows in one compiled call: merging portals is slow, and Ctrl-C must wait
+_FEW = 128  # pairs, which are quicker one by one than as a batch
+_AHEAD = 4  # labels are prefetched this many pairs ahead, which is about one trip to main memory
+_LINE, _MOST_LINES = 64, 12  # the bytes of a cache line, and the most lines of a label to prefetch
+_MOST_BITS_A_HUB = 128
+_DECODER_BYTES = 8 * len(Decoder._fields)  # the words of the scales follow these
+
+
+def queries_of(file: Container) -> Queries:
+    """Return the queries for a file of distance labels of any version."""
+    if file.header["version"] > 1:
+        return DistanceQueries(file)
+    from labeling.schemes.distance.version1.queries import OldDistanceQueries
+
+    return OldDistanceQueries(file)
 
 
 class DistanceQueries(Queries):
     """The `labeling.schemes.answering.Queries` of distance labels. Its methods are described there."""
 
     def __init__(self, file: Container) -> None:
-        self.vertices: Lookup = Lookup(file)
-        kinds = [bool, bool, int, int, int]
-        parameters = file.header["parameters"]
-        own, rest = parameters[: len(kinds)], parameters[len(kinds) :]
-        if list(map(type, own)) != kinds or not all(0 <= p < 2**63 for p in own):
-            raise file.damaged("its parameters are not those of distance labels")
-        self._scaled = bool(rest)
+        self.vertices: Lookup = Lookup(file, takes_folds=True)
+        own, scale_words = scales.checked_parameters(file, layout.BLOCK_PARAMETERS)
+        self._scaled, index = scale_words != [0], file.index
         counts = file.header.get("counts")
         self._has_portals = not isinstance(counts, dict) or counts.get("portals") != 0
-        words = [*Decoder(self.vertices.start, *own), *scales.scale_words(file, rest)]
-        self._words = np.array(words, np.int64)
-        self.handle, self.route_kernel = self._words.ctypes.data, _route
+        folds = index.folds, index.start, index.reference_bytes, index.length_bits
+        self._words = np.array([self.vertices.start, *own, *folds, *scale_words], np.int64)
+        self.handle = self._words.ctypes.data
+        self._form = form_of(own[-1], own[0])
+        self.route_kernel = functools.partial(
+            _route_by_scales if self._scaled else _route, self._form
+        )
+        self.has_lines = not (self._scaled or self._has_portals)
+        self._summarise = functools.partial(summaries_of, self._form, self.handle)
+        self._kept = KeptSummaries(self.vertices, self._form, self._summarise)
+        # These two only guide the prefetching.
+        self._lines = min(
+            index.folds // _positive(file.header.get("records")) // _LINE + 1, _MOST_LINES
+        )
+        hubs = _positive(counts.get("hubs") if isinstance(counts, dict) else None)
+        self._bits_a_hub = min((8 * index.folds << own[0]) // hubs, _MOST_BITS_A_HUB)
 
     def one_pair(self) -> Callable[[int, int], float]:
-        entry = entry_of(scales.one_pair if self._scaled else _one_pair, 0, 0, 0, 0)
-        return functools.partial(entry, self.vertices.handle, self.handle)
+        entry = entry_of(_one_pair_by_scales if self._scaled else _one_pair, self._form, 0, 0, 0, 0)
+        return functools.partial(entry, self._form, self.vertices.handle, self.handle)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any) -> bool:
-        return (scales.pairs if self._scaled else _pairs)(self.handle, sources, targets, out)
+        if self._scaled:
+            return _pairs_by_scales(self._form, self.handle, sources, targets, out)
+        return _one_by_one(self._form, self.handle, sources, targets, out, self._lines)
+
+    def pairs_of_ids(
+        self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any
+    ) -> bool:
+        if not self.has_lines or out.size < _FEW:
+            return super().pairs_of_ids(sources, targets, out, legs)
+        kept = self._kept.after(2 * out.size)
+        ends = self._summarised(sources, 0, kept), self._summarised(targets, 1, kept)
+        return not fill_pairs(
+            self._form, self.handle, *ends, out, self._bits_a_hub
+        ) or self._complete(sources, targets, out)
+
+    def line(self, one: np.ndarray, side: int, others: np.ndarray, out: np.ndarray) -> bool:
+        location = self.vertices.locate(one, bool(side))
+        if (row := row_of(self._form, self.handle, int(location[0]), side)) is None:
+            return False
+        summary, ends = (
+            self._summarise(location, side),
+            self._summarised(others, 1 - side, self._kept.after(out.size)),
+        )
+        if not fill_line(self._form, self.handle, summary, side, row, ends, out, self._bits_a_hub):
+            return True
+        ones = np.broadcast_to(one, others.shape)
+        return self._complete(others, ones, out) if side else self._complete(ones, others, out)
+
+    def _summarised(self, ids: np.ndarray, side: int, kept: list[np.ndarray]) -> Summarised:
+        if kept:
+            return Summarised(kept[side], self.vertices.slots(ids))
+        return Summarised(
+            self._summarise(self.vertices.locate(ids, bool(side)), side), np.arange(ids.size)
+        )
+
+    def _complete(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
+        """Answer the pairs of ids that a batch has left, and return whether they were well formed."""
+        left = np.flatnonzero(out == UNUSUAL)
+        is_sound = super().pairs_of_ids(
+            sources[left], targets[left], found := np.empty(left.size), None
+        )
+        out[left] = found
+        return is_sound
 
     def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
         if self._scaled:
             return super().table(sources, targets, out, column)
-        decoded = decode_targets(self.handle, targets)
-        at_once = _ROWS_WITH_PORTALS if self._has_portals else sources.size
-        return fill_table(self.handle, sources, decoded, out, column, at_once)
+        (starts, most_from), (ends, most_to) = (
+            sorted_ends(self.handle, own) for own in (sources, targets)
+        )
+        most = min(most_from, most_to)
+        if most < 0 or (decoded := decoded_targets(self._form, self.handle, ends, most)) is None:
+            return False
+        fill = fill_with_paths if self._has_portals else fill_table
+        return fill(self._form, self.handle, starts, decoded, out, column)
 
     def shared_vertices(self, source: int | str, target: int | str) -> SharedVertices:
+        from labeling.schemes.distance.tracing import shared_by
+
         # Labels with scales have no one decomposition to show.
-        return SharedVertices() if self._scaled else shared_by(self.vertices, source, target)
+        return (
+            SharedVertices()
+            if self._scaled
+            else shared_by(self.vertices, self.handle, source, target)
+        )
+
+    def standing(self, locations: np.ndarray) -> Standing | None:
+        from labeling.schemes.distance.tracing import standing_of
+
+        return None if self._scaled else standing_of(self.handle, locations)
 
 
-@kernel
-def _route(search: Search, guide: Estimates, attempt: Pass, source: int, target: int) -> int:
-    return guided_search(_estimate, search, guide, attempt, source, target)
+def _positive(count: Any) -> int:
+    return count if type(count) is int and count > 0 else 1
 
 
 @inlined
-def _estimate(handle: int, source: int, target: int, _max_leg: float) -> float:
-    return scales.distance_between(handle, source, target)
+def _between(labels: tuple[np.ndarray, int], source: int, target: int, _max_leg: float) -> float:
+    """Return the answer for two labels or blocks. `labels` is a form and a handle."""
+    return distance_between(labels[0], labels[1], source, target)
+
+
+@inlined
+def _by_scales(labels: tuple[np.ndarray, int], source: int, target: int, _max_leg: float) -> float:
+    handle = labels[1]
+    return scales.over_scales(
+        _between, labels, load_word(handle), handle + _DECODER_BYTES, source, target
+    )
+
+
+@kernel
+def _route(
+    form: np.ndarray, search: Search, guide: Estimates, attempt: Pass, source: int, target: int
+) -> int:
+    return guided_search(_between, (form, guide.decoder), search, guide, attempt, source, target)
+
+
+@kernel
+def _route_by_scales(
+    form: np.ndarray, search: Search, guide: Estimates, attempt: Pass, source: int, target: int
+) -> int:
+    return guided_search(_by_scales, (form, guide.decoder), search, guide, attempt, source, target)
 
 
 @brief_kernel
-def _one_pair(index: int, handle: int, key_u: int, key_v: int) -> float:
+def _one_pair(form: np.ndarray, index: int, handle: int, key_u: int, key_v: int) -> float:
     """Return the distance between the vertices with two keys, for labels without scales."""
     source, target = find(index, key_u, 0), find(index, key_v, 1)
     if min(source, target) <= 0:
         return np.nan
-    decoder = decoder_at(handle)
-    for line in range(_FIRST_LINES + 1):
-        prefetch(decoder.file + (source >> LENGTH_BITS) + line * _LINE)
-        prefetch(decoder.file + (target >> LENGTH_BITS) + line * _LINE)
-    return label_distance(decoder, label_at(decoder, source, 0), label_at(decoder, target, 1))
+    _fetch(decoder_at(handle), source, target, 2)
+    return distance_between(form, handle, source, target)
+
+
+@brief_kernel
+def _one_pair_by_scales(form: np.ndarray, index: int, handle: int, key_u: int, key_v: int) -> float:
+    source, target = find(index, key_u, 0), find(index, key_v, 1)
+    return _by_scales((form, handle), source, target, np.inf) if min(source, target) > 0 else np.nan
+
+
+@inlined
+def _fetch(decoder: Decoder, source: int, target: int, lines: int) -> None:
+    """Prefetch the first `lines` of the labels that a pair needs."""
+    leaving, arriving = anchors_of(decoder, source, 0), anchors_of(decoder, target, 1)
+    for line in range(0, lines * _LINE, _LINE):
+        for location in (leaving.first, arriving.first, leaving.second, arriving.second):
+            prefetch(decoder.file + (location >> LENGTH_BITS) + line)
 
 
 @kernel
-def _pairs(handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
-    """Fill `out` for labels without scales, while the labels of later pairs are prefetched."""
-    decoder = decoder_at(handle)
-    last = out.size - 1
-    # Line counts that are fixed for the batch keep the loops below predictable.
-    typical = ((sources[0] & LENGTH_MASK) + (targets[last] & LENGTH_MASK)) // 2
-    far_lines, near_lines = min(typical // (2 * _LINE) + 2, 8), min(typical // _LINE + 1, 10)
+def _one_by_one(
+    form: np.ndarray,
+    handle: int,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    out: np.ndarray,
+    lines: int,
+) -> bool:
     well_formed = True
     for pair in range(out.size):
-        later = np.uint64(min(pair + _AHEAD, last))
-        one, other = sources[later] >> LENGTH_BITS, targets[later] >> LENGTH_BITS
-        for line in range(_FIRST_LINES):
-            prefetch(decoder.file + one + line * _LINE)
-            prefetch(decoder.file + other + line * _LINE)
-        # Labels that lie close in the file share most of their entries, and others about half.
-        lines = near_lines if abs(one - other) < _CLOSE * typical else far_lines
-        while lines > _FIRST_LINES:
-            lines -= 1
-            prefetch(decoder.file + one + lines * _LINE)
-            prefetch(decoder.file + other + lines * _LINE)
-        source, target = label_at(decoder, sources[pair], 0), label_at(decoder, targets[pair], 1)
-        out[pair] = answer = label_distance(decoder, source, target)
+        later = min(pair + _AHEAD, out.size - 1)
+        if not share_a_fold(decoder_at(handle), sources[later], targets[later]):
+            _fetch(decoder_at(handle), sources[later], targets[later], lines)
+        out[pair] = answer = distance_between(form, handle, sources[pair], targets[pair])
         well_formed &= answer == answer
     return well_formed
+
+
+@kernel
+def _pairs_by_scales(
+    form: np.ndarray, handle: int, sources: np.ndarray, targets: np.ndarray, out: np.ndarray
+) -> bool:
+    return scales.each_pair(_by_scales, (form, handle), sources, targets, out)

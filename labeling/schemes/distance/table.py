@@ -1,145 +1,183 @@
 """Distances from many sources to the same targets, with each label decoded once.
 
-The targets are sorted by address. Those below one branch of the decomposition then form a run, and
-a source outside that branch shares the same hubs with all of them. So a source meets a few runs,
-and for each the work is a min-plus product of its hub distances with a block of the targets' table.
+Both sides are sorted by address. A *block* of consecutive sources is then worked on together, with a
+lane for each. The targets below one branch of the decomposition form a *run*, and a source outside that
+branch shares the same hubs with all of them. So a block meets a few runs, and takes one min-plus product
+with each. `path_table` adds the ways along paths.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from labeling._support.compiled import kernel
-from labeling._support.compiled.machine import load_byte
-from labeling.schemes.address_scan import common_length, shared_entries
-from labeling.schemes.distance.in_place import decoder_at, hub_distance, label_at, through_paths
-from labeling.schemes.distance.scans import COLUMNS, least_sums
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
+from labeling._support.rows import aligned_zeros
+from labeling.schemes.distance.heads import Label, label_at
+from labeling.schemes.distance.hub_scans import store_answers
+from labeling.schemes.distance.in_place import (
+    Decoder,
+    counted_to,
+    decoder_at,
+    last_shared_step,
+    share_a_fold,
+    within_fold,
+)
+from labeling.schemes.distance.layout import GROUP
+from labeling.schemes.distance.products import TARGETS_AT_ONCE, fill_ways, into_lanes, store_rows
+from labeling.schemes.distance.table_ends import SortedEnds, Targets, unpack
 
-_SORTED_BYTES = 48  # of each address; the order affects the speed only
+_STEPS, _HUBS, _BRANCHES, _COUNTS = range(4)
 
 
-class Targets(NamedTuple):
-    """Decoded labels, in the order of their addresses."""
+class SourceBlock(NamedTuple):
+    """Room for the work on `GROUP` sources. The last axis is by source, except in `rows`."""
 
-    locations: np.ndarray  # int64[n]
-    ranks: np.ndarray  # uint64[n]: the place in this order of each target as it was given
-    common: np.ndarray  # int64[n]: the bytes of address shared with the target before
-    skip: np.ndarray  # int64[n]: the next target with a smaller `common`
-    hubs: np.ndarray  # float64[most hubs, n + COLUMNS or more]
+    rows: np.ndarray  # each source's distances to the hubs
+    by_hub: np.ndarray  # the same, transposed
+    ways: np.ndarray  # for each sorted target, the shortest ways through hubs
+    heads: np.ndarray  # the parts of the sources' heads that comparing addresses needs
+    shared: np.ndarray  # the hubs that are shared with the current run
+    near: np.ndarray  # the start and the stop of the targets that could be in a source's fold
+    run_stops: np.ndarray
+    run_paths: np.ndarray  # for each run, the paths that are shared with it
+    results: np.ndarray  # the address of each source's row of the result
+    spare: np.ndarray  # float64: a row of results that are not wanted
 
 
-def decode_targets(handle: int, locations: np.ndarray) -> Targets:
-    """Prepare the labels at `locations` for `fill_table`."""
-    size = locations.size
-    places, most_hubs = _by_address(handle, locations)
-    # An odd number of cache lines keeps the rows out of each other's cache sets.
-    hubs = np.zeros((most_hubs, 8 * ((size + COLUMNS) // 8 + 1 | 1)))
-    common, skip = np.empty((2, size), np.int64)
-    targets = Targets(locations[places], np.argsort(places).view(np.uint64), common, skip, hubs)
-    _decode(handle, targets)
-    return targets
+def new_block(form: np.ndarray, targets: Targets) -> SourceBlock:
+    """Return room for a block of sources against these targets."""
+    size, hubs = targets.hubs.shape[0] - TARGETS_AT_ONCE, targets.hubs.shape[1]
+    return SourceBlock(
+        aligned_zeros((GROUP, hubs), form.dtype),
+        aligned_zeros((hubs, GROUP), form.dtype),
+        aligned_zeros((size + TARGETS_AT_ONCE, GROUP), form.dtype),
+        np.empty((4, GROUP), np.int64),
+        np.zeros(GROUP, np.int64),
+        np.empty((2, GROUP), np.int64),
+        np.empty(size, np.int64),
+        np.empty((size, GROUP), np.int64),
+        np.empty(GROUP, np.int64),
+        np.empty(size + GROUP),
+    )
 
 
 def fill_table(
-    handle: int, sources: np.ndarray, targets: Targets, out: np.ndarray, column: int, at_once: int
+    form: np.ndarray,
+    handle: int,
+    sources: SortedEnds,
+    targets: Targets,
+    out: np.ndarray,
+    column: int,
 ) -> bool:
-    """Fill the rows of `out` from `column` on, `at_once` rows in each call of compiled code.
+    """Fill the rows of `out` from `column` on, and return whether every label was well formed."""
+    return _fill(form, handle, sources, targets, new_block(form, targets), out, column)
 
-    Returns whether every label was well formed.
-    """
-    hubs, line = np.empty(targets.hubs.shape[0]), np.empty(targets.hubs.shape[1])
-    # Neighbouring sources meet the same runs, which then stay in cache.
-    rows = _by_address(handle, sources)[0]
-    for first in range(0, rows.size, at_once):
-        batch = rows[first : first + at_once]
-        if not _fill(handle, sources, batch, targets, hubs, line, out, np.uint64(column)):
+
+@helper
+def _load_block(
+    form: np.ndarray, decoder: Decoder, sources: SortedEnds, first: int, block: SourceBlock
+) -> bool:
+    """Decode the sources from `first` on, and return whether they were well formed."""
+    most = 0
+    for lane in range(min(GROUP, sources.locations.size - first)):
+        label = label_at(decoder, sources.deepest[first + lane])
+        hubs, row = min(label.hubs, block.rows.shape[1]), wide(block.rows[lane].ctypes.data)
+        block.heads[_STEPS, lane], block.heads[_HUBS, lane] = label.steps, hubs
+        block.heads[_BRANCHES, lane], block.heads[_COUNTS, lane] = label.branches, label.counts
+        most = max(most, hubs)
+        if not unpack(form, decoder, sources.locations[first + lane], 0, row, hubs):
             return False
+    rows = wide(block.rows.ctypes.data), block.rows.strides[0]
+    into_lanes(form, decoder, rows, most, wide(block.by_hub.ctypes.data))
     return True
 
 
-def _by_address(handle: int, locations: np.ndarray) -> tuple[np.ndarray, int]:
-    """Return the order that sorts labels by address, and the length of their longest hub table."""
-    keys = np.zeros((locations.size, _SORTED_BYTES), np.uint8)
-    most_hubs = _copy_addresses(handle, locations, keys)
-    return np.argsort(keys.view(f"S{_SORTED_BYTES}").ravel()).view(np.uint64), most_hubs
+@inlined
+def _address_in(block: SourceBlock, lane: int) -> Label:
+    heads = block.heads[:, lane]
+    return Label(0, heads[_STEPS], heads[_HUBS], heads[_BRANCHES], heads[_COUNTS], 0, 0, 0)
 
 
-@kernel
-def _copy_addresses(handle: int, locations: np.ndarray, keys: np.ndarray) -> int:
-    """Copy the start of each address to `keys`, and return the length of the longest hub table."""
-    decoder = decoder_at(handle)
-    most = 0
-    for place in range(locations.size):
-        label = label_at(decoder, locations[place], 1)
-        for byte in range(min(label.address_length, _SORTED_BYTES)):
-            keys[place, byte] = load_byte(label.address + byte)
-        most = max(most, label.hubs if label.address_length else 0)
-    return most
+@helper
+def fill_by_hubs(
+    form: np.ndarray,
+    decoder: Decoder,
+    sources: SortedEnds,
+    first: int,
+    targets: Targets,
+    block: SourceBlock,
+) -> int:
+    """Fill `block` for the sources from `first` on. Return the number of runs, or −1 for damage."""
+    if not _load_block(form, decoder, sources, first, block):
+        return -1
+    lanes, size = min(GROUP, sources.locations.size - first), targets.ranks.size
+    for lane in range(GROUP):
+        block.shared[lane], block.near[0, lane], block.near[1, lane] = 0, size, size
+    by_hub, shared = wide(block.by_hub.ctypes.data), wide(block.shared.ctypes.data)
+    start = runs = 0
+    while start < size:
+        deepest = targets.ends.deepest[start]
+        target, latest, most = label_at(decoder, deepest), 0, 0
+        for lane in range(lanes):
+            source = _address_in(block, lane)
+            last = last_shared_step(source, target)
+            hubs, block.run_paths[runs, lane] = counted_to(source, last)
+            block.shared[lane] = hubs = min(hubs, target.hubs)
+            latest, most = max(latest, last), max(most, hubs)
+        stop = start + 1
+        while stop < size and targets.common[stop] > latest:
+            stop = targets.skip[stop]
+        for lane in range(lanes):
+            if sources.deepest[first + lane] == deepest:
+                block.near[0, lane], block.near[1, lane] = min(block.near[0, lane], start), stop
+        rows = wide(targets.hubs[start].ctypes.data), targets.hubs.strides[0], stop - start
+        ways = wide(block.ways[start].ctypes.data)
+        fill_ways(form, decoder, (by_hub, shared, most), rows, ways)
+        block.run_stops[runs], start, runs = stop, stop, runs + 1
+    return runs
 
 
-@kernel
-def _decode(handle: int, targets: Targets) -> None:
-    """Fill in `common`, `skip` and `hubs` of the `targets`."""
-    decoder = decoder_at(handle)
-    size = targets.locations.size
-    for place in range(size - 1, -1, -1):
-        label = label_at(decoder, targets.locations[place], 1)
-        before = label_at(decoder, targets.locations[max(place - 1, 0)], 1)
-        length = min(label.address_length, before.address_length)
-        targets.common[place] = common_length(label.address, before.address, length)
-        later = place + 1
-        while later < size and targets.common[later] >= targets.common[place]:
-            later = targets.skip[later]
-        targets.skip[place] = later
-        for hub in range(min(label.hubs if label.address_length else 0, targets.hubs.shape[0])):
-            targets.hubs[hub, place] = hub_distance(decoder, label, hub)
+@helper
+def lower_within_fold(
+    decoder: Decoder, location: int, targets: SortedEnds, near: np.ndarray, cells: np.ndarray
+) -> None:
+    """Lower a source's `cells` by the ways that stay in its fold, to the range `near` of `targets`."""
+    for place in range(near[0], near[1]):
+        if share_a_fold(decoder, location, targets.locations[place]):
+            within = within_fold(decoder, location, targets.locations[place])
+            target = targets.given_at[place]
+            cells[target] = min(cells[target], np.floor(within) if decoder.whole else within)
 
 
 @kernel
 def _fill(
+    form: np.ndarray,
     handle: int,
-    sources: np.ndarray,
-    rows: np.ndarray,
+    sources: SortedEnds,
     targets: Targets,
-    own_hubs: np.ndarray,
-    line: np.ndarray,
+    block: SourceBlock,
     out: np.ndarray,
     column: int,
 ) -> bool:
-    """Fill these `rows` of `out`, one run of targets at a time. `own_hubs` and `line` are scratch."""
-    decoder = decoder_at(handle)
-    size = targets.locations.size
-    own, table = np.int64(own_hubs.ctypes.data), np.int64(targets.hubs.ctypes.data)
-    for row in rows:
-        source = label_at(decoder, sources[row], 0)
-        start = decoded = 0
-        while start < size:
-            target = label_at(decoder, targets.locations[start], 1)
-            length = min(source.address_length, target.address_length)
-            if not length:
-                return False
-            hubs, paths = shared_entries(source.address, target.address, length)
-            if hubs > min(source.hubs, target.hubs, own_hubs.size):
-                return False
-            for hub in range(decoded, hubs):
-                own_hubs[hub] = hub_distance(decoder, source, hub)
-            decoded = max(decoded, hubs)
-            stop, same = start + 1, common_length(source.address, target.address, length)
-            while stop < size and targets.common[stop] > same:
-                stop = targets.skip[stop]
-            # What the last block writes past the run, the next run overwrites.
-            for block in range(8 * start, 8 * stop, 8 * COLUMNS):
-                result = np.int64(line.ctypes.data) + block
-                least_sums(own, table + block, targets.hubs.strides[0], hubs, result)
-            for place in range(start, stop if paths else start):
-                target = label_at(decoder, targets.locations[place], 1)
-                line[place] = through_paths(decoder, source, target, paths, line[place])
-                if np.isnan(line[place]):
-                    return False
-            start = stop
-        if decoder.whole:
-            for place in range(np.uint64(size)):
-                line[place] = np.floor(line[place])
-        for place in range(np.uint64(size)):
-            out[row, column + place] = line[targets.ranks[place]]
+    decoder, ranks, spare = decoder_at(handle), targets.ranks, block.spare
+    whole, results = ranks.size & -GROUP, wide(block.results.ctypes.data)
+    for first in range(0, sources.locations.size, GROUP):
+        if fill_by_hubs(form, decoder, sources, first, targets, block) < 0:
+            return False
+        rows = sources.given_at[first : first + GROUP]
+        for lane in range(GROUP):
+            cells = out[rows[lane], column:] if lane < rows.size else spare
+            block.results[lane] = wide(cells.ctypes.data)
+        ways = wide(block.ways.ctypes.data)
+        store_rows(form, decoder, ways, wide(ranks.ctypes.data), whole, results)
+        # A row of `out` must not be overrun, so the last columns are written one by one.
+        for target in range(whole, ranks.size):
+            ways = wide(block.ways[ranks[target]].ctypes.data)
+            store_answers(form, decoder, ways, GROUP, wide(spare.ctypes.data))
+            for lane in range(rows.size):
+                out[rows[lane], column + target] = spare[lane]
+        for lane in range(rows.size):
+            location, cells = sources.locations[first + lane], out[rows[lane], column:]
+            lower_within_fold(decoder, location, targets.ends, block.near[:, lane], cells)
     return True

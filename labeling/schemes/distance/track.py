@@ -17,9 +17,7 @@ import numpy as np
 from labeling.graph.adjacency import Adjacency, arcs_along
 
 LAST_POSITION = 2**31 - 1
-_MOST_LOPSIDED = (
-    2.5  # a path is one-way if counting it as two-way would lengthen it by a larger factor
-)
+_MOST_LOPSIDED = 2.5  # a path is one-way if counting it as two-way lengthens it by more
 _ROUNDING_SHARE = 1 / 16  # of the thinning's share of ε; it affects the size only
 _NEXT_TO_NOTHING = 2.0**-800  # stands for a length of 0, and is far below any weight
 _COARSEST_FIRST = 2.0 ** -np.arange(31)

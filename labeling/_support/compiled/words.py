@@ -1,0 +1,112 @@
+"""Integer code that is written once, with Python's operators, and emitted for one item or many.
+
+A function that computes on `Words` runs while a kernel is compiled, and emits an instruction for each
+operation. It cannot branch on a value, so it uses `where`. Numba's own loops are not vectorised if they
+load from computed addresses, and this is how to do so anyway.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from labeling._support.compiled.machine import F64, I8, I32, I64, emit_load
+from labeling._support.compiled.vectors import emit_store, splat
+
+ITEMS = 8  # that a vector of words holds
+
+
+def _operator(
+    name: str, *predicate: str, reflected: bool = False
+) -> Callable[["Words", Any], "Words"]:
+    def apply(self: "Words", other: Any) -> "Words":
+        one, two = self.alike(other)[:: -1 if reflected else 1]
+        return Words(self.builder, getattr(self.builder, name)(*predicate, one, two))
+
+    return apply
+
+
+class Words:
+    """An int64 or a truth value, or a vector of them. `>>` fills with zeros."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+        self.is_vector = isinstance(value.type, ir.VectorType)
+
+    __add__ = __radd__ = _operator("add")
+    __mul__ = __rmul__ = _operator("mul")
+    __and__ = __rand__ = _operator("and_")
+    __or__ = __ror__ = _operator("or_")
+    __xor__ = _operator("xor")
+    __sub__, __rsub__ = _operator("sub"), _operator("sub", reflected=True)
+    __lshift__, __rlshift__ = _operator("shl"), _operator("shl", reflected=True)
+    __rshift__, __rrshift__ = _operator("lshr"), _operator("lshr", reflected=True)
+    __lt__, __le__ = _operator("icmp_signed", "<"), _operator("icmp_signed", "<=")
+    __gt__, __ge__ = _operator("icmp_signed", ">"), _operator("icmp_signed", ">=")
+    equals, differs = _operator("icmp_signed", "=="), _operator("icmp_signed", "!=")
+
+    def alike(self, *others: Any) -> list[Any]:
+        """Return the values of this and `others`, which may be integers, all as vectors if one is."""
+        every = [
+            self,
+            *(own if isinstance(own, Words) else Words(self.builder, I64(own)) for own in others),
+        ]
+        widen = any(own.is_vector for own in every)
+        return [
+            splat(self.builder, own.value, ITEMS) if widen and not own.is_vector else own.value
+            for own in every
+        ]
+
+    def where(self, chosen: Any, otherwise: Any) -> "Words":
+        """Return `chosen` where this is true, and `otherwise` elsewhere."""
+        return Words(self.builder, self.builder.select(*self.alike(chosen, otherwise)))
+
+    def at_most(self, limit: Any) -> "Words":
+        """Return the lesser of this and `limit`."""
+        return (self < limit).where(self, limit)
+
+    def low_bits(self, count: Any) -> "Words":
+        """Return the lowest `count` bits, for a count of 1 to 64."""
+        return self & (-1 >> (64 - count & 63) if isinstance(count, Words) else (1 << count) - 1)
+
+    def trailing_zeros(self) -> "Words":
+        """Return the index of the lowest set bit, or 64 if there is none."""
+        name = f"llvm.cttz.{f'v{ITEMS}' if self.is_vector else ''}i64"
+        return Words(self.builder, self._call(name, self.value.type, self.value, cgutils.false_bit))
+
+    def as_float(self) -> "Words":
+        """Return the bits of the float64 with this whole value."""
+        floats = self.builder.sitofp(
+            self.value, ir.VectorType(F64, ITEMS) if self.is_vector else F64
+        )
+        return Words(self.builder, self.builder.bitcast(floats, self.value.type))
+
+    def loaded(self, only: "Words | None" = None) -> "Words":
+        """Return the words at these addresses. Outside the mask `only`, a vector reads nothing."""
+        if not self.is_vector:
+            return Words(self.builder, emit_load(self.builder, self.value))
+        kind = self.value.type
+        pointers = self.builder.inttoptr(self.value, ir.VectorType(I8.as_pointer(), ITEMS))
+        mask = ir.VectorType(cgutils.bool_t, ITEMS)([1] * ITEMS) if only is None else only.value
+        name = f"llvm.masked.gather.v{ITEMS}i64.v{ITEMS}p0"
+        return Words(self.builder, self._call(name, kind, pointers, I32(1), mask, kind(None)))
+
+    def column(self) -> "Words":
+        """Return the vector of consecutive words at this one address."""
+        return Words(self.builder, emit_load(self.builder, self.value, ir.VectorType(I64, ITEMS)))
+
+    def store(self, words: "Words") -> None:
+        """Write a vector at this one address."""
+        emit_store(self.builder, self.value, words.value)
+
+    def count(self) -> "Words":
+        """Return how many items of this mask are true."""
+        bits = self.builder.bitcast(self.value, ir.IntType(ITEMS))
+        return Words(self.builder, self.builder.zext(self.builder.ctpop(bits), I64))
+
+    def _call(self, name: str, result: Any, *arguments: Any) -> Any:
+        signature = ir.FunctionType(result, [own.type for own in arguments])
+        return self.builder.call(
+            cgutils.get_or_insert_function(self.builder.module, signature, name), arguments
+        )

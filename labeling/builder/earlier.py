@@ -1,0 +1,94 @@
+"""Reads the earlier label file that a build is to be like, and checks that it has the same edges."""
+
+import logging
+import zlib
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling._support.arguments import path_name
+from labeling.decomposition.reuse import Standing
+from labeling.errors import LabelingError
+from labeling.graph.adjacency import Adjacency, tails_of
+from labeling.graph.graph import Graph
+from labeling.oracle import Oracle, opened_file_of
+from labeling.queries.opened_file import OpenedFile
+from labeling.store.extras import stored_network
+
+EDGES_CHECKSUM = "edges_checksum"
+
+_log = logging.getLogger("labeling")
+
+
+class Earlier(NamedTuple):
+    """What a build takes from an earlier file. `standing` is by node, and None if the file has none."""
+
+    name: str
+    build_id: bytes
+    standing: Standing | None
+
+
+def edges_checksum(nodes: Adjacency) -> int:
+    """Return a checksum of which nodes are neighbours, whatever the weights and the directions."""
+    return zlib.crc32(nodes.head.data, zlib.crc32(nodes.first_out.data))
+
+
+def read_earlier(like: Any, graph: Graph, nodes: Adjacency, epsilon: float) -> Earlier:
+    """Read the file or the oracle `like`. `nodes` is `graph` in nodes, with its closed edges."""
+    if isinstance(like, Oracle):
+        opened = opened_file_of(like)
+    else:
+        opened = OpenedFile(path_name(like, "a label file, or an Oracle, for like"))
+    file, vertices = opened.file, graph.vertex_map
+
+    def other(cause: str) -> LabelingError:
+        return LabelingError(
+            f"{file.name} was built from a graph with other edges: {cause}. --like (like=) takes new "
+            "weights only. Close an edge with the weight inf, and for new edges leave the option out"
+        )
+
+    if not np.array_equal(opened.ids, vertices.ids):
+        raise other(
+            f"its {opened.ids.size:,} vertices are not the {vertices.ids.size:,} of this one"
+        )
+    locate = opened.vertices.locate
+    locations = np.append(locate(vertices.ids, False), locate(vertices.ids[vertices.split], True))
+    if cause := _difference(opened, graph, nodes, locations):
+        raise other(cause)
+    if file.header["epsilon"] != epsilon:
+        _log.info(
+            "%s has epsilon %g, and this build %g.", file.name, file.header["epsilon"], epsilon
+        )
+    return Earlier(file.name, file.header["build_id"], opened.queries.standing(locations))
+
+
+def _difference(opened: OpenedFile, graph: Graph, nodes: Adjacency, locations: np.ndarray) -> str:
+    """Return how the edges of a file differ from those of `graph`, or an empty string.
+
+    A file of version 1 has no checksum of its edges. It tells their number, whether its separators still
+    separate and, if it has routes, every edge.
+    """
+    header, count = opened.file.header, graph.ranked_edges.tail.size
+    counted = f"it has {header.get('edges'):,} edges, and this one {count:,}"
+    if EDGES_CHECKSUM in header:
+        if header[EDGES_CHECKSUM] == edges_checksum(nodes):
+            return ""
+        return counted if header["edges"] != count else "they are as many, but join other vertices"
+    was_directed = not header.get("undirected_input")
+    if header["edges"] != count and header["edges"] * (1 if was_directed else 2) != count * (
+        1 if graph.directed else 2
+    ):
+        return counted
+    if header.get("zones", 0) != graph.vertex_map.split.size:
+        return "it has other zones"
+    tails = tails_of(nodes)
+    is_new = ~opened.queries.may_be_neighbours(locations[tails], locations[nodes.head])
+    if "head" in opened.file.arrays and not graph.vertex_map.split.size:
+        old = stored_network(opened.file)
+        ends = tails_of(old).astype(np.int64), old.head.astype(np.int64)
+        known = np.append(ends[0] << 32 | ends[1], ends[1] << 32 | ends[0])
+        is_new |= ~np.isin(tails.astype(np.int64) << 32 | nodes.head, known)
+    if not is_new.any():
+        return ""
+    ids, arc = graph.vertex_map.by_node(graph.vertices), int(is_new.argmax())
+    return f"it has none between {ids.item(tails[arc])!r} and {ids.item(nodes.head[arc])!r}"

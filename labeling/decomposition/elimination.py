@@ -1,0 +1,123 @@
+"""The tree of regions that an order of the vertices implies, which is its elimination tree.
+
+The first vertex of each component is its separator, and the same holds for the components that this
+leaves. So every order gives a valid decomposition of every graph, and the order of a good decomposition
+gives one that is no worse. A path counts as a single vertex. Separators with nothing else between them
+are joined.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import kernel
+from labeling._support.interrupts import interruptible
+from labeling._support.rows import runs
+from labeling.decomposition.tree import Decomposition, Regions, with_root
+from labeling.graph.adjacency import Adjacency
+
+
+class Ranking(NamedTuple):
+    """Vertices from the top down. The vertices of a path are consecutive, in the order of travel."""
+
+    order: np.ndarray  # uint32
+    continues: np.ndarray  # bool: whether the vertex at this place follows the one before on a path
+
+
+class _Tree(NamedTuple):
+    """A tree whose nodes are hubs and paths. Each is known by the rank of its first vertex."""
+
+    node: np.ndarray  # of each vertex
+    own: np.ndarray  # its number of vertices
+    size: np.ndarray  # that of its subtree
+    parent: np.ndarray  # n for the root of a component
+    children: np.ndarray
+    top: np.ndarray  # an ancestor, for finding the root of a subtree
+
+
+def ranking_of(tree: Decomposition) -> Ranking:
+    """Return the order of a complete tree, with its paths."""
+    regions, continues = tree.regions, np.zeros(tree.order.size, bool)
+    places = runs(regions.start, regions.on_paths())
+    continues[places] = runs(0, regions.path_sizes) > 0
+    return Ranking(tree.order, continues)
+
+
+@interruptible
+def tree_of(graph: Adjacency, ranking: Ranking, small: int) -> Decomposition:
+    """Return the complete tree for `ranking`. Of a region's children, those up to `small` come first."""
+    size = graph.size
+    tree = _Tree(*np.zeros((len(_Tree._fields), size + 1), np.int32))
+    _link(graph, ranking, tree)
+    order, columns = np.empty(size, np.uint32), np.zeros((6, size), np.int32)
+    _lay_out(ranking, tree, small, np.empty((size + 1, 4), np.int32), order, columns)
+    starts = np.flatnonzero(columns[1])
+    columns[0, starts] = starts
+    regions: Regions = with_root(size, columns[:5, starts], columns[5][columns[5] > 0])
+    return Decomposition(order, regions)
+
+
+@kernel
+def _link(graph: Adjacency, ranking: Ranking, tree: _Tree) -> None:
+    """Find the parents by Liu's algorithm. From the last up, each adopts the subtrees next to it."""
+    (order, continues), (node, own, size, parent, children, top) = ranking, tree
+    first = 0
+    for rank in range(order.size):
+        first = first if continues[rank] else rank
+        node[order[rank]], top[rank], parent[rank] = first, rank, order.size
+        own[first] += 1
+    for rank in range(order.size - 1, -1, -1):
+        upper = node[order[rank]]
+        size[upper] += 1
+        for arc in range(graph.first_out[order[rank]], graph.first_out[order[rank] + 1]):
+            lower = node[graph.head[arc]]
+            while lower > upper:
+                above, top[lower] = top[lower], upper
+                if above == lower:
+                    parent[lower] = upper
+                    size[upper] += size[lower]
+                    children[upper] += 1
+                    break
+                lower = above
+
+
+@kernel
+def _lay_out(
+    ranking: Ranking,
+    tree: _Tree,
+    small: int,
+    state: np.ndarray,
+    order: np.ndarray,
+    columns: np.ndarray,
+) -> None:
+    """Give every node its places, from the top down.
+
+    A row of `state` has the first and the last free place below a node, and its region's start and
+    depth. By the start of each region, `columns` gets those of `Regions`, and by that of each path its
+    size.
+    """
+    root = order.size
+    state[root, 0], state[root, 1], state[root, 3] = 0, root, 0
+    for node in range(root):
+        if not tree.own[node]:
+            continue
+        parent, size, own = tree.parent[node], tree.size[node], tree.own[node]
+        if size <= small:
+            start, state[parent, 0] = state[parent, 0], state[parent, 0] + size
+        else:
+            start = state[parent, 1] = state[parent, 1] - size
+        region, depth = state[parent, 2], state[parent, 3]
+        # A separator lists its paths before its hubs.
+        if tree.children[parent] != 1 or (own > 1 and tree.own[parent] == 1):
+            region, depth = start, depth + 1
+            columns[1, region], columns[2, region] = size, depth
+        columns[4 if own > 1 else 3, region] += 1
+        columns[5, start] = own if own > 1 else 0
+        for vertex in range(own):
+            order[start + vertex] = ranking.order[node + vertex]
+        state[node, 0], state[node, 1], state[node, 2], state[node, 3] = (
+            start + own,
+            start + size,
+            region,
+            depth,
+        )

@@ -1,0 +1,266 @@
+"""Takes chains and pendant trees out of a graph, so that only its junctions need labels.
+
+A *fold* is a connected set of vertices that meets the rest of the graph at one or two *anchors*. It is a
+pendant tree, or a chain with the trees that hang on it. What is left is the *core*, in which a chain is
+one edge between its anchors. A shortest path between two vertices either stays within their common fold,
+where it is the only path, or leaves and enters through anchors.
+
+The folds depend on the edges alone, and not on their weights or directions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled.machine import wide
+from labeling._support.interrupts import interruptible
+from labeling.format.folds import MOST_MEMBERS
+from labeling.graph.adjacency import Adjacency
+
+TO_FIRST, TO_SECOND, UP, FROM_FIRST, FROM_SECOND, DOWN = range(6)
+
+_CORE, _PEELED, _ON_CHAIN, _LISTED = range(4)
+
+
+class Folds(NamedTuple):
+    """The folds of a graph. Fold `i` has the members `first[i]:first[i + 1]`.
+
+    A fold is a tree that is rooted at its first anchor. It lists its chain first, and every member after
+    its parent. `lengths` has for each member its distances to and from both anchors within the fold, and
+    the weights of the edge `UP` to its parent and `DOWN` from there.
+    """
+
+    first: np.ndarray  # int64[folds + 1]
+    anchors: np.ndarray  # int64[folds, 2]: vertices of the graph; the second is −1 for a tree
+    on_chain: np.ndarray  # int64[folds]: how many members are on the chain
+    across: np.ndarray  # float64[folds, 2]: from the first anchor to the second, and back
+    member: np.ndarray  # uint32[members]: vertices of the graph
+    parent: np.ndarray  # uint8[members]: counted from 1 within the fold; 0 is the first anchor
+    lengths: np.ndarray  # float64[members, 6]
+
+
+class Folding(NamedTuple):
+    """A graph as its core and its folds. Vertex `i` of `core` is `kept[i]` in the graph."""
+
+    core: Adjacency
+    kept: np.ndarray  # uint32, rising
+    folds: Folds
+
+
+@interruptible
+def folded(graph: Adjacency, pinned: np.ndarray) -> Folding:
+    """Fold what can be folded. The vertices in the mask `pinned` stay in the core."""
+    size = graph.size
+    state, fold_of = np.zeros(size, np.uint8), np.empty(size, np.int32)
+    degree, load = np.diff(graph.first_out).astype(np.int32), np.ones(size, np.int32)
+    load[pinned] += MOST_MEMBERS
+    queue = np.empty(size + 1, np.uint32)
+    _peel(graph, degree, load, state, queue)
+    state[(state == _CORE) & (degree == 2) & (load <= MOST_MEMBERS)] = _ON_CHAIN
+    most = np.count_nonzero(state)
+    folds = Folds(
+        np.zeros(most + 1, np.int64),
+        np.empty((most, 2), np.int64),
+        np.empty(most, np.int64),
+        np.empty((most, 2)),
+        np.empty(most, np.uint32),
+        np.empty(most, np.uint8),
+        np.empty((most, 6)),
+    )
+    count = _list_folds(graph, load, state, fold_of, queue, folds)
+    members = folds.first[count]
+    folds = Folds(
+        folds.first[: count + 1],
+        *(own[:count] for own in folds[1:4]),
+        *(own[:members] for own in folds[4:]),
+    )
+
+    kept = np.flatnonzero(state == _CORE).astype(np.uint32)
+    number = ~fold_of
+    number[kept] = np.arange(kept.size)
+    forward = np.empty(graph.head.size)
+    backward = np.empty(forward.size) if graph.directed else forward
+    core = Adjacency(
+        np.empty(kept.size + 1, np.uint32), np.empty(forward.size, np.uint32), forward, backward
+    )
+    arcs = _join_core(graph, kept, number, folds, core, np.full(kept.size, -1))
+    forward = forward[:arcs]
+    core = Adjacency(
+        core.first_out, core.head[:arcs], forward, backward[:arcs] if graph.directed else forward
+    )
+    return Folding(core, kept, folds)
+
+
+@kernel
+def _peel(
+    graph: Adjacency, degree: np.ndarray, load: np.ndarray, state: np.ndarray, queue: np.ndarray
+) -> None:
+    """Peel leaves until none is left, and add the `load` of each, its tree's size, to its parent's."""
+    end = 0
+    for vertex in range(degree.size):
+        queue[end] = vertex
+        end += degree[vertex] == 1
+    front = 0
+    while front < end:
+        vertex, front = queue[front], front + 1
+        if degree[vertex] != 1 or load[vertex] > MOST_MEMBERS:
+            continue
+        state[vertex] = _PEELED
+        for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+            parent = graph.head[arc]
+            if state[parent] == _CORE:
+                load[parent] += load[vertex]
+                degree[parent] -= 1
+                queue[end] = parent
+                end += degree[parent] == 1
+
+
+@inlined
+def _add(graph: Adjacency, folds: Folds, place: int, parent: int, arc: int) -> None:
+    """Make the head of `arc` the member at `place`, below the member with the number `parent`."""
+    folds.member[place], folds.parent[place] = graph.head[arc], parent
+    folds.lengths[place, UP], folds.lengths[place, DOWN] = graph.backward[arc], graph.forward[arc]
+
+
+@kernel
+def _list_folds(
+    graph: Adjacency,
+    load: np.ndarray,
+    state: np.ndarray,
+    fold_of: np.ndarray,
+    waiting: np.ndarray,
+    folds: Folds,
+) -> int:
+    """List the folds at each vertex of the core, and return their number.
+
+    A chain with too many members is cut at a vertex, which joins the core and is put on `waiting` for
+    its own turn. The second round gives each ring without a junction one vertex of the core.
+    """
+    count = 0
+    for rings in range(2):
+        for start in range(state.size):
+            if state[start] != (_ON_CHAIN if rings else _CORE):
+                continue
+            state[start], waiting[0], height = _CORE, start, 1
+            while height:
+                height -= 1
+                anchor = wide(waiting[height])
+                for arc in range(graph.first_out[anchor], graph.first_out[anchor + 1]):
+                    if state[graph.head[arc]] == _CORE or state[graph.head[arc]] == _LISTED:
+                        continue
+                    stop, is_cut = _fold_from(graph, load, state, folds, count, anchor, wide(arc))
+                    if is_cut:
+                        waiting[height], height = folds.anchors[count, 1], height + 1
+                    for place in range(folds.first[count], stop):
+                        fold_of[folds.member[place]] = count
+                    count += 1
+                    folds.first[count] = stop
+    return count
+
+
+@helper
+def _fold_from(
+    graph: Adjacency,
+    load: np.ndarray,
+    state: np.ndarray,
+    folds: Folds,
+    fold: int,
+    anchor: int,
+    arc: int,
+) -> tuple[int, bool]:
+    """List the fold that `arc` enters from `anchor`. Return where it ends, and whether it was cut."""
+    start = stop = folds.first[fold]
+    lengths, members, before = folds.lengths, 0, anchor
+    folds.anchors[fold, 0], folds.anchors[fold, 1] = anchor, -1
+    if state[graph.head[arc]] == _PEELED:
+        state[graph.head[arc]] = _LISTED
+        _add(graph, folds, stop, 0, arc)
+        stop += 1
+    while state[graph.head[arc]] == _ON_CHAIN:
+        vertex = wide(graph.head[arc])
+        members += load[vertex]
+        if members > MOST_MEMBERS:
+            state[vertex] = _CORE
+            break
+        state[vertex] = _LISTED
+        _add(graph, folds, stop, stop - start, arc)
+        stop += 1
+        arc = wide(graph.first_out[vertex])
+        while graph.head[arc] == before or state[graph.head[arc]] == _PEELED:
+            arc += 1
+        before = vertex
+    on_chain = folds.on_chain[fold] = stop - start if members else 0
+    to_second = from_second = np.inf
+    if on_chain:
+        folds.anchors[fold, 1] = graph.head[arc]
+        to_second, from_second = graph.forward[arc], graph.backward[arc]
+    for place in range(stop - 1, start - 1, -1):
+        lengths[place, TO_SECOND], lengths[place, FROM_SECOND] = to_second, from_second
+        to_second, from_second = to_second + lengths[place, DOWN], from_second + lengths[place, UP]
+    folds.across[fold, 0], folds.across[fold, 1] = to_second, from_second
+    lengths[start, TO_FIRST], lengths[start, FROM_FIRST] = lengths[start, UP], lengths[start, DOWN]
+    place = start
+    while place < stop:
+        if place > start:
+            parent = start + folds.parent[place] - 1
+            for side in range(2 if place >= start + on_chain else 1):
+                lengths[place, TO_FIRST + side] = (
+                    lengths[place, UP] + lengths[parent, TO_FIRST + side]
+                )
+                lengths[place, FROM_FIRST + side] = (
+                    lengths[place, DOWN] + lengths[parent, FROM_FIRST + side]
+                )
+        vertex = wide(folds.member[place])
+        place += 1
+        for below in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
+            if state[graph.head[below]] == _PEELED:
+                state[graph.head[below]] = _LISTED
+                _add(graph, folds, stop, place - start, wide(below))
+                stop += 1
+    return stop, members > MOST_MEMBERS
+
+
+@kernel
+def _join_core(
+    graph: Adjacency,
+    kept: np.ndarray,
+    number: np.ndarray,
+    folds: Folds,
+    core: Adjacency,
+    arc_to: np.ndarray,
+) -> int:
+    """Fill `core`, and return its number of arcs. Of parallel arcs the lightest each way is kept.
+
+    `number` has each vertex's number in the core, or `~fold` for a member of a fold.
+    """
+    arcs = 0
+    for tail in range(kept.size):
+        core.first_out[tail] = first = arcs
+        for arc in range(graph.first_out[kept[tail]], graph.first_out[kept[tail] + 1]):
+            head, forward, backward = (
+                number[graph.head[arc]],
+                graph.forward[arc],
+                graph.backward[arc],
+            )
+            if head < 0:
+                fold = ~head
+                if not folds.on_chain[fold]:
+                    continue
+                side = np.int64(folds.anchors[fold, 0] != kept[tail])
+                head = number[folds.anchors[fold, 1 - side]]
+                forward, backward = folds.across[fold, side], folds.across[fold, 1 - side]
+            if head == tail:
+                continue
+            own = arc_to[head]
+            if own < first:
+                own = arc_to[head] = arcs
+                arcs += 1
+            else:
+                forward, backward = (
+                    min(forward, core.forward[own]),
+                    min(backward, core.backward[own]),
+                )
+            core.head[own], core.forward[own], core.backward[own] = head, forward, backward
+    core.first_out[kept.size] = arcs
+    return arcs

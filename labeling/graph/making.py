@@ -1,0 +1,124 @@
+"""The work of the constructors of `Graph`, whose docstrings explain the arguments."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from labeling._support.interrupts import interruptible
+from labeling._support.notices import warn
+from labeling._support.sizes import count_of
+from labeling.errors import LabelingError
+from labeling.graph import ids as vertex_ids
+from labeling.graph.graph import MAX_EDGES, Graph, check_size
+from labeling.graph.vertex_map import Edges, VertexMap
+from labeling.graph.weights import Quantity, as_weights, check_weights
+
+if TYPE_CHECKING:
+    from labeling.graph.tables.plan import Asked
+
+
+def from_table(table: Any, asked: "Asked", vertices: Any, zones: Any) -> Graph:
+    """Return the graph of a pandas or Arrow table."""
+    from labeling.graph.tables.edge_table import table_in
+    from labeling.graph.tables.edges import graph_of
+
+    graph, _, doubt = graph_of(table_in(table), asked)
+    if doubt:
+        warn(f"Every row is taken as a one-way edge: {doubt}. Pass directed=True or False")
+    return _with_vertices(graph, vertices, zones)
+
+
+def from_arrays(
+    tails: Any, heads: Any, weights: Any, directed: bool, vertices: Any, zones: Any
+) -> Graph:
+    """Return the graph of three aligned sequences."""
+    check_size(count_of(vertices), count_of(tails), "the graph")
+    tails, heads = vertex_ids.as_ids(tails, "tails"), vertex_ids.as_ids(heads, "heads")
+    weights, unit = (np.ones(tails.size), "") if weights is None else as_weights(weights)
+    if not tails.shape == heads.shape == weights.shape:
+        raise LabelingError(
+            "tails, heads and weights must be flat and of one length, "
+            f"not of shapes {tails.shape}, {heads.shape} and {weights.shape}"
+        )
+    check_weights(weights, lambda edge: f"edge {tails.item(edge)!r} → {heads.item(edge)!r}")
+    listed = (tails, heads) if vertices is None else (vertex_ids.as_ids(vertices, "vertices"),)
+    ids, tail, head = ranked(listed, tails, heads)
+    graph = assembled(ids, Edges(tail, head, weights), directed)
+    return _with_vertices(
+        replace(graph, quantity=Quantity("time" if unit else "", unit)), None, zones
+    )
+
+
+def from_scipy(matrix: Any, directed: bool) -> Graph:
+    """Return the graph of a sparse matrix."""
+    if not hasattr(matrix, "tocoo"):
+        raise LabelingError(
+            f"from_scipy needs a sparse matrix, not a {type(matrix).__name__}: "
+            "convert it with scipy.sparse.coo_array"
+        )
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise LabelingError(f"the matrix must be square, not of shape {matrix.shape}")
+    entries = matrix.tocoo()
+    vertices = range(matrix.shape[0])
+    return Graph.from_edges(entries.row, entries.col, entries.data, directed, vertices)
+
+
+def from_points(points: Any, metric: str | float, vertices: Any) -> Graph:
+    """Return the complete graph on some points."""
+    from labeling.graph.metrics import all_legs, metric_space
+
+    rows, space = metric_space(points, metric)
+    names = vertex_ids.as_ids(range(len(rows)) if vertices is None else vertices, "vertices")
+    ids = vertex_ids.distinct(names)
+    if not ids.size == names.size == len(rows):
+        raise LabelingError(
+            f"{len(rows):,} points need as many different ids, not {ids.size:,} in {names.size:,}"
+        )
+    tails, heads, weights = all_legs(rows, space, MAX_EDGES)
+    check_weights(weights, lambda leg: f"from point {tails[leg]} to point {heads[leg]}")
+    ids.flags.writeable, ranks = False, vertex_ids.ranks(ids, names)
+    quantity = Quantity("length", "m") if space.on_sphere else Quantity()
+    graph = Graph(
+        VertexMap(ids), False, Edges(ranks[tails], ranks[heads], weights), quantity=quantity
+    )
+    if not ids.size or not (space.on_sphere or rows.shape[1] == 2):
+        return graph
+    xs, ys = np.array(points, np.float64).T
+    return graph.with_coordinates(names, xs, ys, space.on_sphere)
+
+
+def assembled(ids: np.ndarray, edges: Edges, directed: bool) -> Graph:
+    """Return the graph of checked `edges` among the sorted `ids`, without their loops."""
+    proper = edges.tail != edges.head
+    weights = edges.weight[proper]
+    weights += 0.0  # turns -0.0 into 0.0
+    ids.flags.writeable = False
+    return Graph(VertexMap(ids), directed, Edges(edges.tail[proper], edges.head[proper], weights))
+
+
+def _with_vertices(graph: Graph, vertices: Any, zones: Any) -> Graph:
+    """Return `graph` with these `zones`, and with these `vertices` unless that is None."""
+    ids = graph.vertices
+    if vertices is not None:
+        check_size(count_of(vertices), 0, "the graph")
+        ids = vertex_ids.distinct(vertex_ids.as_ids(vertices, "vertices"))
+        ids.flags.writeable = False
+        rank, (tail, head, weight) = vertex_ids.ranks(ids, graph.vertices), graph.ranked_edges
+        graph = replace(graph, ranked_edges=Edges(rank[tail], rank[head], weight))
+        if graph.coordinates is not None:
+            coordinates = np.full((ids.size, 2), np.nan)
+            coordinates[rank], coordinates.flags.writeable = graph.coordinates, False
+            graph = replace(graph, coordinates=coordinates)
+    split = np.unique(vertex_ids.ranks(ids, vertex_ids.as_ids(zones, "zones")))
+    return replace(graph, vertex_map=VertexMap(ids, split))
+
+
+@interruptible
+def ranked(
+    listed: tuple[np.ndarray, ...], tails: np.ndarray, heads: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the distinct ids in the arrays `listed`, and the rank among them of each tail and head."""
+    ids = vertex_ids.distinct(*listed)
+    check_size(ids.size, tails.size, "the graph")
+    return ids, vertex_ids.ranks(ids, tails), vertex_ids.ranks(ids, heads)
