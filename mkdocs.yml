@@ -30,6 +30,7 @@ nav:
       - guide/python.md
       - guide/reading.md
       - guide/gis.md
+      - guide/profiles.md
       - guide/new-weights.md
       - guide/schemes.md
       - guide/legs.md

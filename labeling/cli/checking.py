@@ -67,12 +67,14 @@ def verify(
         return
     from labeling.queries.opened_file import OpenedFile
     from labeling.queries.verification import compare
-    from labeling.readers import read_graph
+    from labeling.readers import is_openstreetmap, read_graph
 
     # The graph is read with the options of the build, except for those that are given now.
     as_built = dict(container.directory.get("read_with", {}))
     if container.header.get("undirected_input"):
         as_built["directed"] = False
+    if container.header["version"] == 1 and ("profile" in as_built or is_openstreetmap(graph)):
+        as_built["profile"] = f"{as_built.get('profile', 'car')}-plain"  # its profiles were these
     if reading["unweighted"] or reading["weight"] is not None:
         as_built |= {"weight": None, "unweighted": False}
     reading |= {name: as_built.get(name) for name, said in reading.items() if said is None}

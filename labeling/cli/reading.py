@@ -16,7 +16,11 @@ _OPTIONS: dict[str, tuple[Any, Any]] = {
     "target": (str, Option(metavar="COLUMN", help="Where edges end.")),
     "weight": (str, Option(metavar="COLUMN", help="The weights. OpenStreetMap: length or time.")),
     "unweighted": (bool, Option("--unweighted", help="Every edge weighs 1.")),
-    "profile": (str, Option(help="OpenStreetMap: car (default), bike or foot.")),
+    "profile": (str, Option(help="OpenStreetMap: car (default), bike, foot or a TOML file.")),
+    "speeds": (
+        str,
+        Option(metavar="FILE", help="OpenStreetMap: rows of from node, to node, km/h."),
+    ),
     "metric": (str, Option(help="For points: l1, l2, linf, any p from 1, or great-circle.")),
     "nodes": (str, Option(metavar="FILE", help="The coordinates of the vertices.")),
     "geographic": (bool, Option(_GEOGRAPHIC, help="Whether x and y are longitude and latitude.")),

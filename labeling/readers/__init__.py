@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from labeling._support.arguments import check_text, flag
+from labeling._support.arguments import check_text, flag, path_name
 from labeling._support.sizes import count_of
 from labeling.errors import LabelingError
 from labeling.graph import projections
@@ -81,7 +81,7 @@ def read_graph(
     source: str | None = None,
     target: str | None = None,
     unweighted: bool = False,
-    profile: str | None = None,
+    profile: _Path | None = None,
     nodes: _Path | None = None,
     geographic: bool | None = None,
     metric: str | float | None = None,
@@ -90,6 +90,7 @@ def read_graph(
     layer: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    speeds: _Path | None = None,
 ) -> Graph:
     """Read a graph from a file, which may be compressed with gzip, bzip2 or xz.
 
@@ -115,8 +116,9 @@ def read_graph(
         are found by their usual names.
     unweighted : bool, default False
         Make every edge weigh 1.
-    profile : str, optional
-        For OpenStreetMap: `"car"` (the default), `"bike"` or `"foot"`.
+    profile : str or os.PathLike, optional
+        For OpenStreetMap: `"car"` (the default), `"bike"`, `"foot"`, one of those with `-plain` added,
+        or a TOML file of your own.
     nodes : str or os.PathLike, optional
         A second file, with the id and the coordinates of each vertex.
     geographic : bool, optional
@@ -135,6 +137,9 @@ def read_graph(
     encoding : str, optional
         The encoding of text that is not UTF-8, such as `"gbk"`. By default it is read as Windows-1252,
         with a warning in the log.
+    speeds : str or os.PathLike, optional
+        For OpenStreetMap with `weight="time"`: a table with rows of from node, to node and km/h, which
+        replace the profile's speeds. A speed of 0 closes a segment.
 
     Returns
     -------
@@ -147,6 +152,8 @@ def read_graph(
         If the file cannot be read or is malformed, if its format does not take an option that is given,
         or if its columns or its direction cannot be told.
     """
+    profile = os.fspath(profile) if isinstance(profile, os.PathLike) else profile
+    speeds = None if speeds is None else path_name(speeds, "a table of speeds")
     check_text(format=format, profile=profile, layer=layer, delimiter=delimiter, encoding=encoding)
     for column in (source, target, weight):
         if count_of(column) > 1:
@@ -167,7 +174,7 @@ def read_graph(
         raise LabelingError(f"unknown format {format!r}: the formats are {', '.join(_FORMATS)}")
     if name not in _BINARY_FORMATS:
         refuse_if_binary(file)
-    own = (tolerance, layer, delimiter, encoding, crs, geographic)
+    own = (tolerance, layer, delimiter, encoding, crs, geographic, speeds)
     choices = Choices(directed, unweighted, weight, source, target, profile, metric, *own)
     for option, value in choices._asdict().items():
         is_taken = option in (*FOR_EVERY_FORMAT, *_FORMATS[name].TAKES)
@@ -206,6 +213,11 @@ def read_graph(
     if (geographic := projections.is_in_degrees(crs) if crs else geographic) is not None:
         graph = graph.with_coordinates(graph.vertices, *graph.coordinates.T, geographic)
     return replace(graph, crs=crs or graph.crs)
+
+
+def is_openstreetmap(path: _Path) -> bool:
+    """Whether `path` is an OpenStreetMap extract. A pipe is left unread, and counts as none."""
+    return os.path.isfile(path) and osm.recognises(TextFile(path))
 
 
 def _format_of(file: TextFile) -> str:

@@ -22,6 +22,7 @@ class Choices(NamedTuple):
     encoding: str | None = None
     crs: Any = None
     geographic: bool | None = None
+    speeds: str | None = None
 
 
 FOR_EVERY_FORMAT = ("directed", "unweighted", "encoding", "crs", "geographic")

@@ -9,7 +9,7 @@ import numpy as np
 
 from labeling._support.optional import optional
 from labeling.errors import LabelingError
-from labeling.readers.osm_profiles import Profile
+from labeling.readers.osm_rules import Rules
 from labeling.readers.osm_ways import UNPLACED, Ways, note_deleted, refuse_history
 from labeling.readers.text import TextFile
 
@@ -23,32 +23,35 @@ def recognises(file: TextFile) -> bool:
     return file.magic[4:15] == b"\n\tOSMHeader"
 
 
-def read_ways(file: TextFile, profile: Profile) -> Ways:
-    """Return the ways in `file` that `profile` may use."""
+def read_ways(file: TextFile, rules: Rules) -> Ways:
+    """Return the ways in `file` that the `rules` let one use."""
     osmium = optional("osmium", "OpenStreetMap")
     with file.plain_path() as path:
         try:
-            return _read_ways(osmium, file, osmium.io.File(path, "pbf"), profile)
+            return _read_ways(osmium, file, osmium.io.File(path, "pbf"), rules)
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise LabelingError(f"cannot read {file.name} as OpenStreetMap: {error}") from None
 
 
-def _read_ways(osmium: Any, file: TextFile, source: Any, profile: Profile) -> Ways:
+def _read_ways(osmium: Any, file: TextFile, source: Any, rules: Rules) -> Ways:
     def highways() -> Any:
         ways = osmium.FileProcessor(source, osmium.osm.WAY)
-        return ways.with_filter(osmium.filter.KeyFilter("highway"))
+        return ways.with_filter(osmium.filter.KeyFilter("highway", "route"))
 
     # Nodes get a pass of their own, as a file that is not sorted may list them after the ways.
     places = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     places.ignore_errors()
+    delays = _Delays(rules)
+    tags = [(key, value) for key, own in rules.profile.delays.items() for value in own]
+    delaying = [osmium.filter.TagFilter(*tags), delays] if tags else []
     with osmium.io.Reader(source, osmium.osm.NODE) as reader:
         header = reader.header()
-        osmium.apply(reader, places)
+        osmium.apply(reader, places, *delaying)
     if header.has_multiple_object_versions:
         deleted = _check_versions(file, "node", osmium.FileProcessor(source, osmium.osm.NODE))
         deleted += _check_versions(file, "way", osmium.FileProcessor(source, osmium.osm.WAY))
         note_deleted(file, deleted)
-    ways = _usable(file, highways().with_filter(places), profile)
+    ways = _usable(file, highways().with_filter(places), rules)
     table = ways.nodes
     if (unsaved := np.flatnonzero(table[:, 0] < 0)).size:
         every_node = osmium.FileProcessor(source, osmium.osm.NODE)
@@ -56,23 +59,35 @@ def _read_ways(osmium: Any, file: TextFile, source: Any, profile: Profile) -> Wa
     features = [header.get(f"pbf_optional_feature_{place}") for place in range(_MOST_FEATURES)]
     if "LocationsOnWays" in features and (unplaced := table[:, 2] == UNPLACED).any():
         # The index has overwritten the places that the ways carry, so they are read again.
-        table[unplaced] = _usable(file, highways(), profile).nodes[unplaced]
-    return ways
+        table[unplaced] = _usable(file, highways(), rules).nodes[unplaced]
+    return ways._replace(delays=delays.by_node)
 
 
-def _usable(file: TextFile, ways: Iterable[Any], profile: Profile) -> Ways:
-    """Return those of osmium's `ways` that `profile` may use."""
-    nodes, sizes, speeds, versions = array("q"), array("q"), array("d"), array("q")
+class _Delays:
+    """A handler for osmium that collects the delays at nodes."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.by_node: dict[int, tuple[float, float]] = {}
+        self._rules = rules
+
+    def node(self, node: Any) -> None:
+        """Take in a node that has one of the tags with a delay."""
+        self.by_node[node.id] = self._rules.delays_at(dict(node.tags))
+
+
+def _usable(file: TextFile, ways: Iterable[Any], rules: Rules) -> Ways:
+    """Return those of osmium's `ways` that the `rules` let one use."""
+    nodes, sizes, passages, versions = array("q"), array("q"), array("d"), array("q")
     for way in ways:
         versions.extend((way.id, way.version))
-        if way.visible and any(both := profile.speeds_on(dict(way.tags))):
+        if way.visible and any((passage := rules.passage(dict(way.tags)))[:2]):
             for node in map(_NODE, way.nodes):
                 nodes.extend(node)
             sizes.append(len(way.nodes))
-            speeds.extend(both)
+            passages.extend(passage)
     refuse_history(file, "way", *np.array(versions, np.int64).reshape(-1, 2).T)
     table = np.array(nodes, np.int64).reshape(-1, 3)
-    return Ways(table, np.array(sizes, np.int64), np.array(speeds).reshape(-1, 2))
+    return Ways(table, np.array(sizes, np.int64), np.array(passages).reshape(-1, 3), {})
 
 
 def _check_versions(file: TextFile, kind: str, objects: Iterable[Any]) -> int:

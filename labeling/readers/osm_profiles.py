@@ -1,107 +1,140 @@
-"""Who may travel an OpenStreetMap way, in which directions, and how fast. See docs/guide/reading.md."""
+"""Profiles, which are the TOML files that describe a means of travel. See docs/guide/profiles.md."""
 
-import functools
-import re
-from collections.abc import Mapping
-from typing import NamedTuple
+import dataclasses
+import difflib
+import math
+import os
+import tomllib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
-_CAR_SPEEDS = {
-    **{"motorway": 110, "trunk": 85, "primary": 65, "secondary": 55, "tertiary": 40},
-    **{"motorway_link": 50, "trunk_link": 40, "primary_link": 30, "secondary_link": 25},
-    **{"tertiary_link": 20, "unclassified": 30, "residential": 25, "road": 25},
-    **{"service": 15, "living_street": 10},
-}
-_STREETS = {name for name in _CAR_SPEEDS if not name.startswith("motorway")}
-_PATHS = {"track", "path", "cycleway", "footway", "pedestrian", "bridleway", "steps", "corridor"}
-_WAYS = {*_CAR_SPEEDS, *_PATHS, "platform", "busway"}
-_OPEN = {  # the values of an access tag that allow travel
-    *("yes", "true", "1", "designated", "official", "public", "permissive"),
-    *("destination", "customers", "dismount", "discouraged", "unknown"),
-}
-_FORWARD = {"yes", "true", "1"}  # this and the next two are values of `oneway`
-_BACKWARD = {"-1", "reverse"}
-_TWO_WAY = {"no", "false", "0", "alternating"}
-_SPEED = re.compile(r"(?:\w+:(?:zone:?)?)?(\d{1,3}(?:[.,]\d+)?) ?(mph|knots|km/?h|kph)?")
-_UNITS = {"mph": 1.609344, "knots": 1.852}
-_NAMED_SPEEDS = {
-    "walk": 7,
-    "living_street": 10,
-    "urban": 50,
-    "rural": 90,
-    "motorway": 130,
-    "none": 130,
-}
+from labeling.errors import LabelingError
+from labeling.readers.text import TextFile
+
+_FOLDER = Path(__file__).with_name("profiles")
+_BUILT_IN = ("car", "bike", "foot", "car-plain", "bike-plain", "foot-plain")
+_MOST_EXTENDED = 10
+_LONGEST = 1 << 20  # characters
+
+_Check = Callable[[Any, str], Any]
 
 
-class Profile(NamedTuple):
-    """The rules for one means of travel: car, bike or foot."""
-
-    modes: tuple[str, ...]  # its access keys, the most specific first
-    speeds: Mapping[str, float]  # the usual km/h on each class of highway that it uses by default
-    slowest: float  # the km/h on any other class, where the tags allow it
-    fastest: float  # the most km/h, whatever the speed limit
-
-    def speeds_on(self, tags: Mapping[str, str]) -> tuple[float, float]:
-        """Return the speeds along a way and against it, in km/h, with 0 for a closed direction."""
-        highway, walking = tags.get("highway"), self.modes[0] == "foot"
-        own = next((tags[mode] for mode in self.modes if mode in tags and mode != "vehicle"), "")
-        if highway not in _WAYS or (highway not in self.speeds and not _is_open(own)):
-            return 0, 0
-        if tags.get("area") == "yes" and self.modes[0] == "motorcar":
-            return 0, 0
-        if tags.get("motorroad") == "yes" and self.modes[0] != "motorcar" and not _is_open(own):
-            return 0, 0
-        usual = self.speeds.get(highway, self.slowest)
-
-        def speed(side: str, allowed: bool) -> float:
-            keys = [key for mode in (*self.modes, "access") for key in (f"{mode}:{side}", mode)]
-            if not allowed or not _is_open(next((tags[key] for key in keys if key in tags), "yes")):
-                return 0
-            maxspeed = tags.get(f"maxspeed:{side}") or tags.get("maxspeed", "")
-            limit = None if walking else _limit(maxspeed)
-            return min(limit or usual, self.fastest)
-
-        forward, backward = self._directions(tags)
-        return speed("forward", forward), speed("backward", backward)
-
-    def _directions(self, tags: Mapping[str, str]) -> tuple[bool, bool]:
-        """Return whether the one-way rules allow travel along the way, and whether against it."""
-        rule = next((tags[key] for mode in self.modes if (key := f"oneway:{mode}") in tags), None)
-        if rule is None and self.modes[0] == "foot":
-            return True, True
-        if rule is None and self.modes[0] == "bicycle":
-            lanes = (tags.get(f"cycleway{side}", "") for side in ("", ":left", ":right"))
-            rule = "no" if any(lane.startswith("opposite") for lane in lanes) else None
-        rule = (rule or tags.get("oneway", "")).strip().lower()
-        if rule == "reversible":
-            return False, False
-        if rule in _FORWARD | _BACKWARD | _TWO_WAY:
-            return rule not in _BACKWARD, rule not in _FORWARD
-        is_roundabout = tags.get("junction") in ("roundabout", "circular")
-        return True, not (is_roundabout or tags["highway"] == "motorway")
+def _number(value: Any, key: str) -> float:
+    if type(value) not in (int, float) or not (value == 0 or 1e-3 <= value <= 1e6):
+        raise LabelingError(f"{key} must be 0 or a number from 0.001 to a million, not {value!r}")
+    return float(value)
 
 
-PROFILES = {
-    "car": Profile(("motorcar", "motor_vehicle", "vehicle"), _CAR_SPEEDS, 10, 200),
-    "bike": Profile(
-        ("bicycle", "vehicle"), dict.fromkeys(_STREETS | {"track", "path", "cycleway"}, 15), 10, 15
-    ),
-    "foot": Profile(("foot",), dict.fromkeys(_STREETS | _PATHS | {"platform"}, 5), 5, 5),
+def _positive(value: Any, key: str) -> float:
+    if not _number(value, key):
+        raise LabelingError(f"{key} must be more than 0")
+    return float(value)
+
+
+def _truth(value: Any, key: str) -> bool:
+    if type(value) is not bool:
+        raise LabelingError(f"{key} must be true or false, not {value!r}")
+    return value
+
+
+def _words(value: Any, key: str) -> tuple[str, ...]:
+    if type(value) is not list or not all(type(word) is str for word in value):
+        raise LabelingError(f'{key} must be a list of texts, such as ["bicycle"], not {value!r}')
+    return tuple(value)
+
+
+def _table_of(check: _Check) -> _Check:
+    def checked(value: Any, key: str) -> dict[str, Any]:
+        if type(value) is not dict:
+            raise LabelingError(f"{key} must be a table, written as [{key}], not {value!r}")
+        return {name: check(own, f"{key}.{name}") for name, own in value.items()}
+
+    return checked
+
+
+def _key(check: _Check, default: Any) -> Any:
+    return field(default_factory=lambda: default, metadata={"check": check})
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The keys of a profile. Speeds are in km/h, and delays in seconds."""
+
+    modes: tuple[str, ...] = _key(_words, ())
+    motorised: bool = _key(_truth, False)
+    heeds_signs: bool = _key(_truth, True)
+    contraflow: tuple[str, ...] = _key(_words, ())
+    speeds: Mapping[str, float] = _key(_table_of(_number), {})
+    other_speed: float = _key(_number, 0.0)
+    pushing: Mapping[str, float] = _key(_table_of(_number), {})
+    fastest: float = _key(_positive, math.inf)
+    share_of_limit: float = _key(_positive, 1.0)
+    national_limits: bool = _key(_truth, False)
+    limits: Mapping[str, float] = _key(_table_of(_positive), {})
+    caps: Mapping[str, Mapping[str, float]] = _key(_table_of(_table_of(_number)), {})
+    delays: Mapping[str, Mapping[str, float]] = _key(_table_of(_table_of(_number)), {})
+    ferry_speed: float = _key(_number, 0.0)
+
+
+_CHECKS: dict[str, _Check] = {
+    own.name: own.metadata["check"] for own in dataclasses.fields(Profile)
 }
 
 
-@functools.lru_cache(maxsize=1024)
-def _is_open(access: str) -> bool:
-    return any(value.strip() in _OPEN for value in access.lower().split(";"))
+def profile_named(name: str) -> Profile:
+    """Return a built-in profile, or that of the TOML file at the path `name`."""
+    keys: dict[str, Any] = {}
+    base, folder = name, ""
+    for _ in range(_MOST_EXTENDED):
+        path = str(_FOLDER / f"{base}.toml") if base in _BUILT_IN else os.path.join(folder, base)
+        own, base = _keys_in(path)
+        keys, folder = _merged(own, keys), os.path.dirname(path)
+        if not base:
+            break
+    else:
+        raise LabelingError(
+            f"the profile {name} extends itself, or more than {_MOST_EXTENDED - 1} others in a row"
+        )
+    if not (keys.get("modes") and keys.get("speeds")):
+        raise LabelingError(f'the profile {name} needs modes and speeds, or extends = "car"')
+    return Profile(**keys)
 
 
-@functools.lru_cache(maxsize=1024)
-def _limit(maxspeed: str) -> float | None:
-    """Return the lowest speed limit in a `maxspeed` tag, in km/h, or None if none can be read."""
-    limits = []
-    for value in re.split("[;|]", maxspeed.lower()):
-        if match := _SPEED.fullmatch(value.strip()):
-            limits.append(float(match[1].replace(",", ".")) * _UNITS.get(match[2], 1))
-        else:
-            limits.append(_NAMED_SPEEDS.get(value.strip().rpartition(":")[2], 0))
-    return min(filter(None, limits), default=None)
+def _keys_in(path: str) -> tuple[dict[str, Any], str]:
+    """Return the checked keys of one file, and the profile that it extends."""
+    if not os.path.exists(path):
+        raise LabelingError(
+            f"unknown profile {path!r}: give a TOML file, or one of {', '.join(_BUILT_IN)}"
+        )
+    file, text = TextFile(path), ""
+    for fragment in file.fragments():
+        if len(text := text + fragment) > _LONGEST:
+            raise LabelingError(
+                f"{path} is too long for a profile, at over {_LONGEST:,} characters"
+            )
+    with file.named_in_errors():
+        try:
+            found = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise LabelingError(f"this is not a profile in TOML: {error}") from None
+        if type(base := found.pop("extends", "")) is not str:
+            raise LabelingError(f"extends must be the name or the path of a profile, not {base!r}")
+        for key in found.keys() - _CHECKS.keys():
+            close = difflib.get_close_matches(key, [*_CHECKS, "extends"], 1)
+            advice = f"did you mean {close[0]}?" if close else f"the keys are {', '.join(_CHECKS)}"
+            raise LabelingError(f"a profile has no key {key!r}: {advice}")
+        for table, own in found.items():
+            # In TOML a key that is written below a table's heading belongs to that table.
+            if type(own) is dict and (stray := own.keys() & {*_CHECKS, "extends"}):
+                raise LabelingError(f"{min(stray)} is under [{table}]: move it above all tables")
+        return {key: _CHECKS[key](value, key) for key, value in found.items()}, base
+
+
+def _merged(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Return `base` with the keys of `own` in place of its own. Tables are merged key by key."""
+    return base | {
+        key: _merged(base.get(key, {}), value) if type(value) is dict else value
+        for key, value in own.items()
+    }

@@ -16,7 +16,10 @@ class Ways(NamedTuple):
 
     nodes: np.ndarray  # int64 rows of id, x and y, way after way
     sizes: np.ndarray  # the number of nodes of each way
-    speeds: np.ndarray  # for each way, its speed forward and backward
+    passages: np.ndarray  # for each way, a row with the fields of its `Passage`
+    delays: dict[
+        int, tuple[float, float]
+    ]  # by a node's id: the seconds along its way, and against it
 
 
 def refuse_history(file: TextFile, kind: str, ids: np.ndarray, versions: np.ndarray) -> None:

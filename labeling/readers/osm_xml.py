@@ -13,7 +13,7 @@ import numpy as np
 
 from labeling.errors import LabelingError
 from labeling.readers.lines import check_places
-from labeling.readers.osm_profiles import Profile
+from labeling.readers.osm_rules import Passage, Rules
 from labeling.readers.osm_ways import STEPS_A_DEGREE, UNPLACED, Ways, note_deleted, refuse_history
 from labeling.readers.text import TextFile
 from labeling.readers.xml_stream import XmlStream
@@ -22,9 +22,9 @@ _CHANGES = ("osmChange", "osmAugmentedDiff", "action")
 _FAILURE = re.compile(r"error|timed out|out of memory", re.I)
 
 
-def read_ways(file: TextFile, profile: Profile) -> Ways:
-    """Return the ways in `file` that `profile` may use."""
-    document = _Document(file, profile)
+def read_ways(file: TextFile, rules: Rules) -> Ways:
+    """Return the ways in `file` that the `rules` let one use."""
+    document = _Document(file, rules)
     document.stream.parse(document.start, document.end)
     for kind, versions in document.versions.items():
         refuse_history(file, kind, *np.array(versions, np.int64).reshape(-1, 2).T)
@@ -39,8 +39,8 @@ def read_ways(file: TextFile, profile: Profile) -> Ways:
     check_places(places, True, lambda row: f"{file.name}, line {lines[row]}")
     unplaced = np.isnan(places).any(axis=1, keepdims=True)
     steps = np.where(unplaced, UNPLACED, np.round(places * STEPS_A_DEGREE)).astype(np.int64)
-    speeds = np.array(document.speeds).reshape(-1, 2)
-    return Ways(np.column_stack((ids, steps)), np.array(document.sizes, np.int64), speeds)
+    sizes, passages = np.array(document.sizes, np.int64), np.array(document.passages).reshape(-1, 3)
+    return Ways(np.column_stack((ids, steps)), sizes, passages, document.delays)
 
 
 def _distinct(
@@ -84,14 +84,15 @@ class _Document:
     and then the version of each one that states a version.
     """
 
-    def __init__(self, file: TextFile, profile: Profile) -> None:
+    def __init__(self, file: TextFile, rules: Rules) -> None:
         self.stream = XmlStream(file, namespaces=False)
         self.nodes, self.on_ways = _Places(), _Places()
-        self.sizes, self.speeds = array("q"), array("d")
+        self.sizes, self.passages = array("q"), array("d")
+        self.delays: dict[int, tuple[float, float]] = {}
         self.versions = {"node": array("q"), "way": array("q")}
         self.deleted_nodes, self.deleted_ways = array("q"), 0
-        self._file, self._profile = file, profile
-        self._tags: dict[str, str] | None = None  # None outside a way that is not deleted
+        self._file, self._rules, self._node = file, rules, 0
+        self._tags: dict[str, str] | None = None  # those of the node or the way that is open
         self._members: list[tuple[dict[str, str], int]] = []  # each `nd` of the way, and its line
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -118,8 +119,12 @@ class _Document:
     def end(self, tag: str) -> None:
         """Take in a closing tag."""
         if tag == "way":
-            if self._tags and any(speeds := self._profile.speeds_on(self._tags)):
-                self._add_way(speeds)
+            if self._tags and any((passage := self._rules.passage(self._tags))[:2]):
+                self._add_way(passage)
+            self._tags, self._members = None, []
+        elif tag == "node":
+            if self._tags and any(delays := self._rules.delays_at(self._tags)):
+                self.delays[self._node] = delays
             self._tags, self._members = None, []
         elif tag == "remark":
             remark = " ".join(self.stream.take_text().split())[:200]
@@ -140,10 +145,11 @@ class _Document:
                 self.deleted_ways += 1
         elif tag == "node":
             self.nodes.add(attributes["id"], attributes, self.stream.line())
+            self._tags, self._node = {}, int(attributes["id"])
         else:
             self._tags = {}
 
-    def _add_way(self, speeds: tuple[float, float]) -> None:
+    def _add_way(self, passage: Passage) -> None:
         for attributes, line in self._members:
             if "ref" not in attributes:
                 cause = "a node of the way has no id (ref), so ways cannot be joined"
@@ -153,7 +159,7 @@ class _Document:
             except (ValueError, OverflowError):
                 raise self._not_numbers(line) from None
         self.sizes.append(len(self._members))
-        self.speeds.extend(speeds)
+        self.passages.extend(passage)
 
     def _not_numbers(self, line: int) -> LabelingError:
         return self._file.error(

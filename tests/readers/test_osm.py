@@ -45,9 +45,27 @@ def arcs(graph):
         ("highway=service,access=no,foot=yes,motor_vehicle=destination", BOTH, CLOSED, BOTH),
         ("highway=service,vehicle=no", CLOSED, CLOSED, BOTH),
         ("highway=service,motor_vehicle:backward=no", ALONG, BOTH, BOTH),
-        ("highway=footway,access=yes", CLOSED, CLOSED, BOTH),
+        ("highway=footway,access=yes", CLOSED, BOTH, BOTH),
+        ("highway=footway,bicycle=no", CLOSED, CLOSED, BOTH),
+        ("highway=primary,bicycle=use_sidepath", BOTH, CLOSED, BOTH),
+        (
+            "highway=primary,oneway=yes,cycleway:left=lane,cycleway:left:oneway=-1",
+            ALONG,
+            BOTH,
+            BOTH,
+        ),
+        ("highway=primary,oneway=yes,cycleway:left=no,cycleway:left:oneway=no", ALONG, ALONG, BOTH),
+        (
+            "highway=primary,oneway=yes,cycleway:right=lane,cycleway:right:oneway=yes",
+            ALONG,
+            ALONG,
+            BOTH,
+        ),
+        ("route=ferry", BOTH, BOTH, BOTH),
+        ("route=ferry,motor_vehicle=no,oneway=yes", CLOSED, ALONG, BOTH),
+        ("route=bus", CLOSED, CLOSED, CLOSED),
         ("highway=footway,bicycle=designated", CLOSED, BOTH, BOTH),
-        ("highway=steps,oneway:foot=yes", CLOSED, CLOSED, ALONG),
+        ("highway=steps,oneway:foot=yes", CLOSED, BOTH, ALONG),
         ("highway=construction,foot=yes", CLOSED, CLOSED, CLOSED),
         ("building=yes", CLOSED, CLOSED, CLOSED),
     ],
@@ -74,7 +92,7 @@ def test_who_may_go_which_way(read, tags, car, bike, foot):
 def test_times_follow_the_speed_limit(read, tags, along, against):
     content = extract(f"highway=residential,{tags}")
     seconds = {(1, 2): 3.6 * BLOCK / along, (2, 1): 3.6 * BLOCK / against}
-    assert arcs(read(content, weight="time")) == pytest.approx(seconds)
+    assert arcs(read(content, weight="time", profile="car-plain")) == pytest.approx(seconds)
     assert arcs(read(content, weight="time", profile="foot"))[1, 2] == pytest.approx(
         3.6 * BLOCK / 5
     )
