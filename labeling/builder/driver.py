@@ -67,7 +67,11 @@ class Build:
             self._nodes = whole if is_same else node_graph(prepared)
             self._keys, self._header = keys_of(graph.vertices), self._header_before_work()
             self._like = (
-                None if like is None else read_earlier(like, graph, whole, self._header["epsilon"])
+                None
+                if like is None
+                else read_earlier(
+                    like, graph, whole, None if self._scheme.fixed_stretch else options.epsilon
+                )
             )
             # The digest identifies the graph and the options, so that this build's labels and
             # unfinished work are not mistaken for those of another.
@@ -126,7 +130,7 @@ class Build:
             "directed": self._nodes.directed,
             **({"piece_size": self._task.r} if has_labels else {}),
             SPLIT_VERTICES: self._graph.vertex_map.split.size,
-            EDGES_CHECKSUM: edges_checksum(self._task.with_closed_edges),
+            EDGES_CHECKSUM: edges_checksum(self._graph, self._task.with_closed_edges),
             **(self._task.options if has_labels else {}),
         }
 

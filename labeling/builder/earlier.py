@@ -9,7 +9,7 @@ import numpy as np
 from labeling._support.arguments import path_name
 from labeling.decomposition.reuse import Standing
 from labeling.errors import LabelingError
-from labeling.graph.adjacency import Adjacency, tails_of
+from labeling.graph.adjacency import Adjacency, adjacency_among, tails_of
 from labeling.graph.graph import Graph
 from labeling.oracle import Oracle, opened_file_of
 from labeling.queries.opened_file import OpenedFile
@@ -28,13 +28,18 @@ class Earlier(NamedTuple):
     standing: Standing | None
 
 
-def edges_checksum(nodes: Adjacency) -> int:
-    """Return a checksum of which nodes are neighbours, whatever the weights and the directions."""
+def edges_checksum(graph: Graph, nodes: Adjacency) -> int:
+    """Return a checksum of which vertices are neighbours, whatever the weights and the directions."""
+    if graph.vertex_map.split.size:
+        nodes = adjacency_among(graph.vertices.size, graph.ranked_edges, graph.directed)
     return zlib.crc32(nodes.head.data, zlib.crc32(nodes.first_out.data))
 
 
-def read_earlier(like: Any, graph: Graph, nodes: Adjacency, epsilon: float) -> Earlier:
-    """Read the file or the oracle `like`. `nodes` is `graph` in nodes, with its closed edges."""
+def read_earlier(like: Any, graph: Graph, nodes: Adjacency, epsilon: float | None) -> Earlier:
+    """Read the file or the oracle `like`. `nodes` is `graph` in nodes, with its closed edges.
+
+    `epsilon` is that of this build, or None if its scheme has no use for one.
+    """
     if isinstance(like, Oracle):
         opened = opened_file_of(like)
     else:
@@ -47,15 +52,22 @@ def read_earlier(like: Any, graph: Graph, nodes: Adjacency, epsilon: float) -> E
             "weights only. Close an edge with the weight inf, and for new edges leave the option out"
         )
 
+    if opened.ids.dtype != vertices.ids.dtype:
+        kinds = ("strings", "integers") if file.header["string_ids"] else ("integers", "strings")
+        raise other("its ids are {}, and these are {}".format(*kinds))
     if not np.array_equal(opened.ids, vertices.ids):
-        raise other(
-            f"its {opened.ids.size:,} vertices are not the {vertices.ids.size:,} of this one"
+        vertex = np.setxor1d(opened.ids, vertices.ids).item(0)
+        raise other(f"only one of the two has the vertex {vertex!r}")
+    if (zones := file.header.get("zones", 0)) != vertices.split.size:
+        raise LabelingError(
+            f"{file.name} was built from a graph with {zones:,} zones, and this one has "
+            f"{vertices.split.size:,}: give it the same zones, or leave out --like (like=)"
         )
     locate = opened.vertices.locate
     locations = np.append(locate(vertices.ids, False), locate(vertices.ids[vertices.split], True))
     if cause := _difference(opened, graph, nodes, locations):
         raise other(cause)
-    if file.header["epsilon"] != epsilon:
+    if epsilon is not None and file.header["epsilon"] != epsilon:
         _log.info(
             "%s has epsilon %g, and this build %g.", file.name, file.header["epsilon"], epsilon
         )
@@ -71,16 +83,12 @@ def _difference(opened: OpenedFile, graph: Graph, nodes: Adjacency, locations: n
     header, count = opened.file.header, graph.ranked_edges.tail.size
     counted = f"it has {header.get('edges'):,} edges, and this one {count:,}"
     if EDGES_CHECKSUM in header:
-        if header[EDGES_CHECKSUM] == edges_checksum(nodes):
+        if header[EDGES_CHECKSUM] == edges_checksum(graph, nodes):
             return ""
         return counted if header["edges"] != count else "they are as many, but join other vertices"
-    was_directed = not header.get("undirected_input")
-    if header["edges"] != count and header["edges"] * (1 if was_directed else 2) != count * (
-        1 if graph.directed else 2
-    ):
+    arcs = header["edges"] * (2 if header.get("undirected_input") else 1)
+    if header["edges"] != count and arcs != count * (1 if graph.directed else 2):
         return counted
-    if header.get("zones", 0) != graph.vertex_map.split.size:
-        return "it has other zones"
     tails = tails_of(nodes)
     is_new = ~opened.queries.may_be_neighbours(locations[tails], locations[nodes.head])
     if "head" in opened.file.arrays and not graph.vertex_map.split.size:

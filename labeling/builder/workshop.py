@@ -32,6 +32,8 @@ from labeling_cluster import Job, Scheduler, Software, given
 Progress = Callable[[str, float], None]
 """A callback that takes the name of the current phase, and the share of it that is done."""
 
+_FEWEST_PIECES = 8
+
 _log = logging.getLogger("labeling")
 
 
@@ -86,7 +88,7 @@ class JobWorkshop:
     def label(self, cover: Cover) -> list[Counts]:
         turn = len(self.labelled)
         how = _Pass(
-            self._r,
+            self._piece_size(cover),
             self._budget,
             self._seed,
             self._spool.of_cover(turn),
@@ -95,6 +97,15 @@ class JobWorkshop:
         )
         self.labelled.append(self._label(cover, how))
         return [receipt.counts for receipt in self.labelled[-1].receipts]
+
+    def _piece_size(self, cover: Cover) -> int:
+        """Return r for a cover. A small core still gets several pieces if the whole graph would."""
+        if cover.folding is None or self._options.piece_size:
+            return self._r
+        core, folded = cover.graph.size, cover.folding.folds.member.size
+        return min(
+            self._r, max(self._r * core // max(core + folded, 1), core // _FEWEST_PIECES) + 1
+        )
 
     def bodies(self, cover: Cover, wanted: np.ndarray) -> Rows:
         size, sieve = cover.graph.size, Sieve(cover.graph.size, wanted)
@@ -175,7 +186,7 @@ class JobWorkshop:
             self._report.facts |= {"redone_regions": regions, "redone_vertices": vertices}
             if regions:
                 _log.warning(
-                    f"The paths of {regions:,} regions of {how.like.name} no longer pay, so "
+                    f"The paths in {regions:,} of the regions of {how.like.name} no longer pay, so "
                     f"{vertices / cover.graph.size if whole else 1:.0%} of the graph is decomposed anew."
                 )
             else:

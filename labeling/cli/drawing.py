@@ -60,7 +60,7 @@ class Drawing:
         self._background(hsv_to_rgb(shades))
         between = np.flatnonzero((inner == 0) & (offsets == located >> LENGTH_BITS))
         self._mark(between, f"separator vertices: {between.size:,}", s=max(self._dot, 5), c=_INK)
-        self._finish(f"{drawn.size:,} pieces")
+        self._finish("One piece" if drawn.size == 1 else f"{drawn.size:,} pieces")
 
     def distances(self, source: int | str) -> None:
         """Colour every vertex by its distance from `source`, or grey if it cannot be reached."""

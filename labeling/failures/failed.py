@@ -1,5 +1,6 @@
 """Checks of the failed vertices and edges that a user names, and of graphs for connectivity."""
 
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,17 @@ def failed_vertices(ranks: Ranks, vertices: Any, what: str) -> list[int]:
 
 
 def failed_edges(
-    ranks: Ranks, edges: Any, what: str, arcs: Any, both_ways: bool
+    ranks: Ranks,
+    edges: Any,
+    what: str,
+    arcs: Any,
+    both_ways: bool,
+    closed: Container[tuple[int, int]] = (),
 ) -> list[tuple[int, int]]:
     """Return the ranks of the ends of `edges`, each pair once. Errors call the argument `what`.
 
-    Each must be an arc of `arcs`, which has the fields `first_out` and `head`. If edges fail
-    `both_ways`, the lower rank comes first.
+    Each must be an arc of `arcs`, which has the fields `first_out` and `head`, or else be among
+    the `closed` ones, which are left out. If edges fail `both_ways`, the lower rank comes first.
     """
     require_room(edges, what)
     try:
@@ -44,6 +50,8 @@ def failed_edges(
     for u, v in pairs:
         tail, head = ranks.of_one(u), ranks.of_one(v)
         if arc_between(arcs.first_out, arcs.head, tail, head) < 0:
+            if (tail, head) in closed or (both_ways and (head, tail) in closed):
+                continue
             u, v = ranks.ids.item(tail), ranks.ids.item(head)
             message = f"there is no edge from {u!r} to {v!r}"
             if arc_between(arcs.first_out, arcs.head, head, tail) >= 0:

@@ -57,6 +57,8 @@ def with_weights(old: Graph, weights: Any) -> Graph:
             line=np.append(old.shapes.line, ~old.shapes.line)
         )
         graph = replace(graph, directed=True, shapes=shapes)
+    if values.shape == (tail.size, 2):
+        raise LabelingError("pairs of weights are for an undirected graph: give one for each edge")
     if values.shape != tail.shape:
         raise LabelingError(
             f"the graph has {tail.size:,} edges, and the weights have the shape {values.shape}: "

@@ -41,12 +41,16 @@ class _Incoming(NamedTuple):
 class Closures:
     """Finds routes around closed vertices and edges, in the graph of a `Router`.
 
-    With `both_ways`, which is for an undirected graph, closing an edge closes both of its arcs.
+    With `both_ways`, which is for an undirected graph, closing an edge closes both of its arcs. The
+    edges that the graph already has as `closed` may be named again.
     """
 
     @interruptible
-    def __init__(self, router: Router, ranks: Ranks, both_ways: bool) -> None:
+    def __init__(
+        self, router: Router, ranks: Ranks, both_ways: bool, closed: set[tuple[int, int]]
+    ) -> None:
         self._router, self._ranks, self._both_ways = router, ranks, both_ways
+        self._closed = closed
         head, size = router.network.head, router.network.size
         arcs = np.argsort(head, kind="stable").astype(np.uint32)
         tails = tails_of(router.network)
@@ -62,7 +66,9 @@ class Closures:
         network, (search, guide) = self._router.network, self._router.room()
         source, target = self._ranks.of_one(u), self._ranks.of_one(v)
         vertices = failed_vertices(self._ranks, avoid, "avoid")
-        pairs = failed_edges(self._ranks, edges, "avoid_edges", network, self._both_ways)
+        pairs = failed_edges(
+            self._ranks, edges, "avoid_edges", network, self._both_ways, self._closed
+        )
         if self._both_ways:
             pairs += [(head, tail) for tail, head in pairs]
         arcs = [arc_between(network.first_out, network.head, *pair) for pair in pairs]

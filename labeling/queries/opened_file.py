@@ -17,6 +17,7 @@ from labeling.queries.nearest import smallest_in_rows
 from labeling.queries.routes import Router
 from labeling.schemes import check_question, schemes_that, stored_scheme
 from labeling.schemes.scheme import DISTANCE, Question
+from labeling.store.extras import stored_closed_edges
 from labeling.store.places import Places
 
 
@@ -158,4 +159,6 @@ class OpenedFile:
     @cached_property
     def _closures(self) -> Closures:
         both_ways = bool(self.file.header.get("undirected_input"))
-        return Closures(self.router, self.vertices.vertex_map, both_ways)
+        return Closures(
+            self.router, self.vertices.vertex_map, both_ways, stored_closed_edges(self.file)
+        )

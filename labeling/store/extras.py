@@ -56,6 +56,9 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
             narrow = network.forward.astype("<f4")
         weight = narrow if np.array_equal(narrow, network.forward) else network.forward
         extras.arrays.update(first_out=network.first_out, head=network.head, weight=weight)
+        tail, head, weights = graph.ranked_edges
+        if (is_closed := weights == np.inf).any():
+            extras.arrays["closed"] = np.c_[tail[is_closed], head[is_closed]].astype("<u4")
         if graph.shapes is not None:
             line, first_point, points = _shapes_of_arcs(graph, graph.shapes, network)
             points, extras.fields["shape_decimals"] = _narrowed(points)
@@ -234,6 +237,14 @@ def stored_network(file: Container) -> Adjacency:
     if (first_out[1:] < first_out[:-1]).any() or (head >= size).any() or not (weight >= 0).all():
         raise file.damaged("the parts of its graph do not fit together")
     return Adjacency(first_out, head, weight, weight)
+
+
+def stored_closed_edges(file: Container) -> set[tuple[int, int]]:
+    """Read the tail and the head of each edge that was closed in the graph."""
+    if "closed" not in file.arrays:
+        return set()
+    ends = _stored(file, "closed", "<u4", file.arrays["closed"][1] // 8 * 2).tolist()
+    return set(zip(ends[::2], ends[1::2], strict=True))
 
 
 def _stored(file: Container, name: str, dtype: str, count: int) -> np.ndarray:

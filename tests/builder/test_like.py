@@ -70,6 +70,18 @@ def test_zones_stay_impassable():
     graph = Graph.from_edges(tails, heads, weights, zones=[0, 7, 20])
     other = redrawn(graph, closed=0.1)
     assert_keeps_promise(labeling.build(other, like=labeling.build(graph)), other, 0.01)
+    with pytest.raises(LabelingError, match="3 zones, and this one has 0"):
+        labeling.build(Graph.from_edges(tails, heads, weights), like=labeling.build(graph))
+    both_ways = Graph.from_edges([0, 1, 1, 2], [1, 0, 2, 1], zones=[0])
+    one_way = Graph.from_edges([0, 1, 2], [1, 2, 1], zones=[0])
+    assert_keeps_promise(labeling.build(one_way, like=labeling.build(both_ways)), one_way, 0.01)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_an_edge_that_the_weights_have_closed_may_still_be_avoided(directed):
+    graph = Graph.from_edges([1, 2, 1], [2, 3, 3], [1, np.inf, 5], directed)
+    oracle = labeling.build(graph, epsilon=0, routes=True)
+    assert oracle.distance(1, 3, avoid_edges=[(2, 3) if directed else (3, 2)]) == 5
 
 
 def test_paths_that_no_longer_pay_are_redone_and_the_build_says_so(caplog):
@@ -106,7 +118,11 @@ def test_other_edges_are_refused_and_the_file_stays(tmp_path):
     for arguments, cause in [
         ((tails[1:], heads[1:], weights[1:]), "112 edges, and this one 111"),
         ((tails, np.r_[63, heads[1:]], weights), "join other vertices"),
-        ((tails + 1, heads + 1, weights), "vertices are not"),
+        ((tails + 1, heads + 1, weights), "only one of the two has the vertex 0"),
+        (
+            (tails.astype(str), heads.astype(str), weights),
+            "its ids are integers, and these are strings",
+        ),
     ]:
         with pytest.raises(LabelingError, match=f"other edges.*{cause}"):
             labeling.build(Graph.from_edges(*arguments, False), path, like=path)
@@ -139,7 +155,7 @@ def test_the_command(tmp_path):
         ([1], "2 edges"),
         ([1, -2], "edge 2 → 3"),
         ([1, np.nan], "edge 2 → 3"),
-        ([[1, 2], [3, 4]], "shape"),
+        ([[1, 2], [3, 4]], "undirected"),
     ],
 )
 def test_weights_that_do_not_fit(weights, cause):

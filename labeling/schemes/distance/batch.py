@@ -114,14 +114,10 @@ def _least_way(
                     lanes.each_at(summary + 8 * LEADS + anchor * lanes.size),
                 )
                 hubs = word >> HUBS_SHIFT & HUBS_MASK
-                # With one side, no group that counts comes after a short one.
-                groups = GroupWalk(
-                    lanes,
-                    lanes.decoder.file + (word & OFFSET_MASK),
-                    hubs if lanes.directed else None,
-                    side,
-                    lead,
-                )
+                # No group that counts comes after a short one, except its own "from" side.
+                sized = hubs if lanes.directed and side is not zero else None
+                start = lanes.decoder.file + (word & OFFSET_MASK)
+                groups = GroupWalk(lanes, start, sized, side, lead)
                 walks.append((groups, lanes.each(hubs.at_most(shared))))
 
             def group(first: Words) -> Any:
