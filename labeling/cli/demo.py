@@ -1,6 +1,10 @@
 """`labeling demo`."""
 
+import contextlib
+import subprocess
+import sys
 import time
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -11,6 +15,22 @@ from labeling.cli.progress import showing_progress
 
 _SHOWN, _TIMED = 5, 1_000_000
 _TENTHS_A_MINUTE = 600
+
+
+@contextlib.contextmanager
+def _compiling_queries() -> Iterator[None]:
+    """Let another process compile the queries' kernels while the block compiles those of the build.
+
+    One process compiles on one core only. If the other fails, the kernels are compiled when needed.
+    """
+    code = "from labeling.schemes.distance.queries import compile_pairs; compile_pairs(True)"
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen([sys.executable, "-Pc", code], stdout=quiet, stderr=quiet) as process:
+        try:
+            yield
+            process.wait()
+        finally:
+            process.kill()
 
 
 def demo(
@@ -29,7 +49,7 @@ def demo(
     options = Options(epsilon=epsilon, workers=workers)
     graph = city(size)
     print(f"A city of {graph.vertices.size:,} junctions, with one-way streets and bridges.")
-    with showing_progress() as progress:
+    with _compiling_queries(), showing_progress() as progress:
         oracle = build_with(graph, None, options, None, progress)
     facts = oracle.info()
     print(
@@ -48,7 +68,7 @@ def demo(
         sizes = f"{len(labels[0])} + {len(labels[1])}"
         print(f"{u:>8}{v:>8}{sizes:>14}{answer:>10.2f}{exact:>10.2f}")
 
-    oracle.distances(sources[:1], targets[:1])
+    oracle.distances(sources, targets)  # the first call loads the kernels
     began = time.perf_counter()
     oracle.distances(sources, targets)
     print(f"\n{_TIMED:,} more pairs took {1000 * (time.perf_counter() - began):.0f} ms.")

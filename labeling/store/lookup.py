@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled import entry_of, helper, inlined, kernel
 from labeling._support.compiled.machine import (
     keep_out_of_line,
     load_byte,
@@ -144,6 +144,14 @@ class Lookup(StoredVertices):
         offsets, lengths = np.divmod(stored, 1 << index.length_bits)
         anchored[members] = offsets << layout.LENGTH_BITS | lengths
         return anchored
+
+
+def compile_lookups() -> None:
+    """Compile the kernels of `Lookup` that batches need, without any file."""
+    words = np.empty(0, np.int64)
+    entry_of(_locate_all, 0, 0, 0, words)
+    entry_of(_locate_slots, 0, 0, 0, words)
+    entry_of(_find_slots, 0, 0, words)
 
 
 class _Keys(dict[str, int]):

@@ -29,7 +29,7 @@ from labeling.schemes.distance.summaries import summaries_of
 from labeling.schemes.distance.table import fill_table
 from labeling.schemes.distance.table_ends import decoded_targets, row_of, sorted_ends
 from labeling.schemes.guided_search import Estimates, Pass, guided_search
-from labeling.store.lookup import Lookup, find
+from labeling.store.lookup import Lookup, compile_lookups, find
 
 _FEW = 128  # pairs, which are quicker one by one than as a batch
 _AHEAD = 4  # labels are prefetched this many pairs ahead, which is about one trip to main memory
@@ -45,6 +45,16 @@ def queries_of(file: Container) -> Queries:
     from labeling.schemes.distance.version1.queries import OldDistanceQueries
 
     return OldDistanceQueries(file)
+
+
+def compile_pairs(directed: bool) -> None:
+    """Compile the kernels that batches of pairs need at the usual ε, without any file."""
+    form, words, out = form_of(layout.SINGLE, directed), np.empty(0, np.int64), np.empty(0)
+    handle = (decoder := np.zeros(len(Decoder._fields), np.int64)).ctypes.data
+    ends = Summarised(summaries_of(form, handle, words, 0), words)
+    fill_pairs(form, handle, ends, ends, out, 0)
+    _one_by_one(form, decoder.ctypes.data, words, words, out, 0)
+    compile_lookups()
 
 
 class DistanceQueries(Queries):
