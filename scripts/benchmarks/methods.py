@@ -8,6 +8,7 @@ import numpy as np
 import labeling
 from benchmarks.graphs import arcs_of, fan, graph_named, matrix_of, near_pairs
 from benchmarks.measuring import compile_kernels, duration, medians, print_table, timed
+from labeling.format import folds
 from labeling.format.blocks import blocks_of
 from labeling.format.envelope import unwrap_pair
 from labeling.schemes.distance.decoder import Body
@@ -62,6 +63,11 @@ def _shared_paths(oracle, pairs):
     total = 0
     for u, v in pairs.T.tolist():
         _, _, parameters, *bodies = unwrap_pair(oracle.label(u), oracle.label(v))
+        # A member of a fold shares the paths of its deeper anchor, whose label is the longer.
+        bodies = [
+            max(folds.member_in(body).anchors, key=len) if body.startswith(folds.MARK) else body
+            for body in bodies
+        ]
         own, scales = parameters[:BLOCK_PARAMETERS], parameters[BLOCK_PARAMETERS:]
         count = sum(blocks for _, blocks in scales[-1]) if scales else 1
         for pair in filter(all, zip(*(blocks_of(body, count) for body in bodies), strict=True)):

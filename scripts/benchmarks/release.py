@@ -2,11 +2,13 @@
 
 import functools
 import importlib
+import os
 import re
 import statistics
 import subprocess
 import sys
 import tarfile
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +20,7 @@ from benchmarks.measuring import duration, medians, print_table, timed, times
 from benchmarks.peers import RoutingKit
 
 _RELEASE = "95aa508"
+_SLOW = ("build", "the first demo")
 # Numba remembers the type of a named tuple by its class's name and fields. If both packages had the
 # same names, every call of the second one's kernels would take a slow way through the compiler.
 _OWN_TUPLE_NAMES = """
@@ -52,7 +55,7 @@ def run(arguments, scratch):
         if not re.search(arguments.only, name):
             continue
         samples = []
-        for turn in range(1 + (arguments.builds if name == "build" else arguments.rounds)):
+        for turn in range(1 + (arguments.builds if name in _SLOW else arguments.rounds)):
             # The sides take turns, in one process, so that a slow spell of the machine hits both.
             seconds = {
                 side: timed(sides[side][name][0])[0] / answers for side in (turn % 2, 1 - turn % 2)
@@ -135,6 +138,13 @@ def _measures(package, graph, path, scheme, epsilon, routes):
     def first_batch():
         getattr(package.load(path), question + "s")(us[: 5 * side], vs[: 5 * side], 1)
 
+    def first_demo():
+        folder = Path(package.__file__).parents[1]
+        own = {"LABELING_CACHE_DIR": tempfile.mkdtemp(dir=path.parent)}
+        own["PYTHONPATH"] = os.pathsep.join(map(str, (folder, folder / "cluster")))
+        command = [sys.executable, "-m", package.__name__, "demo"]
+        subprocess.run(command, env=os.environ | own, check=True, capture_output=True)
+
     measures = {
         "build": (build, 1),
         "opening, and a first small batch": (first_batch, 1),
@@ -158,6 +168,8 @@ def _measures(package, graph, path, scheme, epsilon, routes):
             lambda: [decode(*two) for two in cells],
             len(cells),
         )
+    if scheme == "distance":
+        measures["the first demo"] = first_demo, 1
     if routes:
         measures["a route"] = lambda: [oracle.route(u, v) for u, v in calls[:50]], 50
         measures["a distance with avoid"] = (

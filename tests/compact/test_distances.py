@@ -7,7 +7,10 @@ import pytest
 
 import labeling
 from labeling import Graph, LabelingError
+from labeling._support.compiled import helper
 from labeling.graph.adjacency import adjacency_of, tails_of
+from labeling.schemes.central.kept_labels import between, kept_labels, location_of
+from labeling.schemes.central.label_sets import across, new_label_set
 from labeling.schemes.compact.nets import covers, scales
 from labeling.schemes.compact.nets.additive import AdditiveTerms, additive_distance, additive_oracle
 from labeling.schemes.compact.nets.tree import NetTree, ancestor, net_tree
@@ -170,3 +173,34 @@ def test_contraction_keeps_each_edge_in_a_few_scales():
 def test_what_a_structure_cannot_take_is_refused(options, message):
     with pytest.raises(LabelingError, match=message):
         labeling.build(sample_graph("torus", "whole", True, 0), **options)
+
+
+@pytest.mark.usefixtures("cheap_paths")
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("shape", ["grid", "king", "islands"])
+def test_sets_of_labels_give_the_least_of_their_pairs(shape, directed):
+    graph, random = sample_graph(shape, "fractions", directed, 2), np.random.default_rng(0)
+    size = graph.vertices.size
+    labels, _file = reopened(kept_labels(adjacency_of(graph), np.arange(size), 0.1, workshop()))
+    sets = new_label_set(size), new_label_set(size)
+    ones, others = np.divmod(np.arange(size * size), size)
+    pairs = call(pair_in, labels, ones, others).reshape(size, size)
+    for counts in random.integers(1, 20, (60, 2)):
+        for own in sets:
+            own.number[:], own.distance[:] = random.permutation(size), 3 * random.random(size)
+        (us, leads), (vs, tails) = (
+            (own.number[:count], own.distance[:count])
+            for own, count in zip(sets, counts, strict=True)
+        )
+        expected = (leads[:, None] + pairs[np.ix_(us, vs)] + tails).min()
+        assert call(sets_in, (labels, *sets), counts[:1], counts[1:]) == pytest.approx([expected])
+
+
+@helper
+def pair_in(labels, one, other):
+    return between(labels, location_of(labels, one), location_of(labels, other))
+
+
+@helper
+def sets_in(given, ones, others):
+    return across(given[0], given[1], ones, given[2], others, np.inf)
