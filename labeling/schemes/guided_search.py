@@ -105,8 +105,8 @@ def guided_search(
                 estimate[neighbour] = (
                     distance(labels, location, goal, max_leg) if location > 0 else np.nan
                 )
-                if np.isnan(estimate[neighbour]):
-                    result = DAMAGED
+                if not estimate[neighbour] >= 0:
+                    result, estimate[neighbour] = DAMAGED, np.nan
             if through + estimate[neighbour] / stretch <= bound:
                 length[neighbour], search.parent[neighbour] = through, vertex
                 size += one

@@ -8,6 +8,7 @@ import labeling
 from labeling import Graph, LabelingError, client
 from labeling._support.compiled import helper
 from labeling.format.container import Container
+from labeling.schemes.guided_search import DAMAGED, Pass, guided_search
 from labeling.store.checksums import page_crc32
 from labeling.store.records import seal
 from tests.support.forging import resealed, values_of
@@ -167,3 +168,19 @@ def test_a_search_that_meets_a_malformed_label_does_not_say_that_there_is_no_rou
     data[start : start + 2] = b"\xff\x1f"  # vertex 1 claims a longer address than its label holds
     with pytest.raises(LabelingError, match="damaged"):
         labeling.Oracle(resealed(bytes(data))).distance(0, 2, avoid=[])
+
+
+@helper
+def negative(_labels, _source, _target, _max_leg):
+    return -5.0
+
+
+@helper
+def search_by_negative(room, source, target):
+    return guided_search(negative, 0, room[0], room[1], room[2], source, target)
+
+
+def test_a_search_ends_when_a_forged_label_gives_a_negative_distance():
+    oracle = labeling.build(labeling.generators.grid(5), routes=True)
+    room = *oracle._opened.router.room(), Pass(1.0, 1.0, 1e9, 100, np.inf)
+    assert call(search_by_negative, room, np.array([0]), np.array([24])) == [DAMAGED]
