@@ -66,13 +66,8 @@ class Build:
             is_same = prepared is graph and graph.ranked_edges.weight.max(initial=0) < np.inf
             self._nodes = whole if is_same else node_graph(prepared)
             self._keys, self._header = keys_of(graph.vertices), self._header_before_work()
-            self._like = (
-                None
-                if like is None
-                else read_earlier(
-                    like, graph, whole, None if self._scheme.fixed_stretch else options.epsilon
-                )
-            )
+            epsilon = None if self._scheme.fixed_stretch else options.epsilon
+            self._like = None if like is None else read_earlier(like, graph, whole, epsilon)
             # The digest identifies the graph and the options, so that this build's labels and
             # unfinished work are not mistaken for those of another.
             digest = hashlib.sha256(msgpack.packb([self._header, graph.vertices.dtype.kind]))

@@ -89,24 +89,15 @@ def piece_jobs(
     jobs = []
     for number, table in enumerate(top.lineage_tables()):
         lineage = top.piece_lineages[number]
-        piece, own_seed = lineage[-1], seed if cover.copies is None else None
+        piece, name = lineage[-1], f"piece {number}"
+        own_seed = seed if cover.copies is None else None
         args = construction, PieceTask(table, settled_in(lineage), known[piece], framed, own_seed)
         if piece in swept:
-            jobs.append(
-                _job(
-                    "piece",
-                    f"piece {number}",
-                    piece,
-                    sweep_work.swept_piece_labels,
-                    args,
-                    swept[piece],
-                )
-            )
-            jobs[-1].work //= 2  # it has been decomposed already
+            job = _job("piece", name, piece, sweep_work.swept_piece_labels, args, swept[piece])
+            job.work //= 2  # it has been decomposed already
         else:
-            jobs.append(
-                _job("piece", f"piece {number}", piece, work.piece_labels, args, inputs[piece])
-            )
+            job = _job("piece", name, piece, work.piece_labels, args, inputs[piece])
+        jobs.append(job)
     return jobs
 
 

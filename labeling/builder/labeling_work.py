@@ -34,9 +34,7 @@ class PieceTask(NamedTuple):
     settled: int  # how many vertices at the piece's start are on its parent's separator
     known: Decomposition | None  # the decomposition of the other vertices, if there is one already
     framed: bool  # whether the entries come from the construction's `Framed` methods
-    seed: (
-        int | None
-    )  # of the checksums; None for blocks, which the driver seals once it has joined them
+    seed: int | None  # of the checksums; None for blocks, which the driver joins and seals
 
 
 def summary_only(function: Callable[..., Any], *args: Any) -> tuple[Any, list[Any]]:

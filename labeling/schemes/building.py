@@ -38,7 +38,7 @@ class Task(NamedTuple):
     size_limit: float  # `max_size`, or else the default limit
     split_by: str  # see `labeling.graph.vertex_map.VertexMap`
     split_nodes: np.ndarray  # both nodes of every vertex that has two
-    with_closed_edges: Adjacency  # the graph, with arcs that weigh `inf` both ways for those
+    with_closed_edges: Adjacency  # the graph, in which a closed edge weighs `inf` both ways
 
 
 class Built(NamedTuple):

@@ -70,11 +70,6 @@ class Words:
         """Return the lowest `count` bits, for a count of 1 to 64."""
         return self & (-1 >> (64 - count & 63) if isinstance(count, Words) else (1 << count) - 1)
 
-    def trailing_zeros(self) -> "Words":
-        """Return the index of the lowest set bit, or 64 if there is none."""
-        name = f"llvm.cttz.{f'v{ITEMS}' if self.is_vector else ''}i64"
-        return Words(self.builder, self._call(name, self.value.type, self.value, cgutils.false_bit))
-
     def as_float(self) -> "Words":
         """Return the bits of the float64 with this whole value."""
         floats = self.builder.sitofp(
@@ -90,7 +85,10 @@ class Words:
         pointers = self.builder.inttoptr(self.value, ir.VectorType(I8.as_pointer(), ITEMS))
         mask = ir.VectorType(cgutils.bool_t, ITEMS)([1] * ITEMS) if only is None else only.value
         name = f"llvm.masked.gather.v{ITEMS}i64.v{ITEMS}p0"
-        return Words(self.builder, self._call(name, kind, pointers, I32(1), mask, kind(None)))
+        arguments = pointers, I32(1), mask, kind(None)
+        signature = ir.FunctionType(kind, [own.type for own in arguments])
+        gather = cgutils.get_or_insert_function(self.builder.module, signature, name)
+        return Words(self.builder, self.builder.call(gather, arguments))
 
     def column(self) -> "Words":
         """Return the vector of consecutive words at this one address."""
@@ -99,14 +97,3 @@ class Words:
     def store(self, words: "Words") -> None:
         """Write a vector at this one address."""
         emit_store(self.builder, self.value, words.value)
-
-    def count(self) -> "Words":
-        """Return how many items of this mask are true."""
-        bits = self.builder.bitcast(self.value, ir.IntType(ITEMS))
-        return Words(self.builder, self.builder.zext(self.builder.ctpop(bits), I64))
-
-    def _call(self, name: str, result: Any, *arguments: Any) -> Any:
-        signature = ir.FunctionType(result, [own.type for own in arguments])
-        return self.builder.call(
-            cgutils.get_or_insert_function(self.builder.module, signature, name), arguments
-        )

@@ -11,6 +11,7 @@ import numpy as np
 
 from labeling._support.compiled import helper, inlined
 from labeling._support.compiled.machine import bits_of, float_of, load_byte, shift_right, wide
+from labeling.format.layout import MIXERS
 from labeling.schemes.central.kept_labels import (
     DIRECTED_FORM,
     UNDIRECTED_FORM,
@@ -27,7 +28,7 @@ from labeling.schemes.distance.portal_merge import portal_in
 
 _MOST_POSITIONS = 1 << 14  # with more on one path, the sets are compared pair by pair
 _SLOT_BITS = 12
-_MIXER = 0x9E3779B97F4A7C15 - 2**64
+_MIXER = MIXERS[0] - 2**64
 _FIELDS, _LISTS = len(Label._fields), Label._fields.index("lists")
 
 

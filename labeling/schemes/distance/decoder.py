@@ -19,7 +19,6 @@ from labeling.schemes.distance.layout import BASE_SHIFT, CODE_HEAD_BYTES, GROUP,
 
 _KEPT_ENDS = 1024  # the labels that stay decoded, for callers who fill a table
 _NO_WHOLE_WAY = 1 << 60  # whole-number distances stay below 2**53
-_DROPPED_BITS, _BIAS = 29, 1023 - 127 << 23  # from the bits of a float64 to those of a float32
 _HUBS_IN = bytes(sum(own % layout.PATH_STEP for own in divmod(byte, 16)) for byte in range(256))
 _PATHS_IN = bytes(sum(own // layout.PATH_STEP for own in divmod(byte, 16)) for byte in range(256))
 _FLOAT, _WORD, _SINGLE = struct.Struct("<d"), struct.Struct("<q"), struct.Struct("<f")
@@ -172,7 +171,7 @@ def _arithmetic(parameters: Any) -> tuple[Any, ...]:
     lane = (64, "d", 0x7FF << 52) if step else (64, "q", _NO_WHOLE_WAY)
     if arithmetic == layout.SINGLE:
         lane = 32, "f", 0xFF << 23
-        origin, step = (origin >> _DROPPED_BITS) - _BIAS, step >> _DROPPED_BITS
+        origin, step = (origin >> layout.DROPPED_BITS) - layout.BIAS, step >> layout.DROPPED_BITS
     return directed, origin, step or 1, stride * (step or 1), *lane
 
 

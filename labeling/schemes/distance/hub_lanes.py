@@ -36,7 +36,6 @@ from labeling.schemes.distance.layout import DOUBLE, GROUP, SINGLE, WHOLE
 _LANE_TYPES = {SINGLE: np.float32, WHOLE: np.uint32, DOUBLE: np.float64}
 _NO_WAY = {SINGLE: 0xFF << 23, WHOLE: 4 * layout.LARGEST_WHOLE, DOUBLE: 0x7FF << 52}
 _F32, _I16 = ir.FloatType(), ir.IntType(16)
-_DROPPED_BITS, _BIAS = 29, 1023 - 127 << 23  # from the bits of a float64 to those of a float32
 
 
 def form_of(arithmetic: int, directed: int) -> np.ndarray:
@@ -233,8 +232,10 @@ class Lanes:
     def _values(self, codes: Any, base: Words) -> Any:
         builder, decoder = self.builder, self.decoder
         if self.kind == SINGLE:
-            step = decoder.step >> _DROPPED_BITS
-            origin = base * (decoder.stride * step) + ((decoder.origin >> _DROPPED_BITS) - _BIAS)
+            step = decoder.step >> layout.DROPPED_BITS
+            origin = base * (decoder.stride * step) + (
+                (decoder.origin >> layout.DROPPED_BITS) - layout.BIAS
+            )
             return builder.add(builder.mul(codes, self.each(step)), self.each(origin))
         codes = builder.add(codes, self.each(base * decoder.stride))
         if self.kind == WHOLE:

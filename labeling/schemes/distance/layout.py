@@ -9,6 +9,7 @@ list twice, first "to" and then "from". Every part starts on a byte.
 BLOCK_PARAMETERS = 6  # the parameters that decode one block; any more describe the scales
 SINGLE, WHOLE, DOUBLE = range(3)  # the arithmetic in which distances to hubs are added
 LARGEST_WHOLE = 1 << 28  # the distances of `WHOLE` are below this, so that four of them fit 32 bits
+DROPPED_BITS, BIAS = 29, 1023 - 127 << 23  # from the bits of a float64 to those of a float32
 
 HEAD_BYTES = 4
 STEPS_MASK = 0x1FFF

@@ -26,6 +26,7 @@ from labeling._support.compiled.machine import (
 )
 from labeling._support.compiled.vectors import emit_store, lesser, plus, splat
 from labeling._support.rows import aligned_zeros, firsts_of
+from labeling.format.layout import MIXERS
 from labeling.schemes.distance import layout
 from labeling.schemes.distance.heads import label_at
 from labeling.schemes.distance.hub_scans import store_answers
@@ -45,7 +46,7 @@ _BLOCK = ir.VectorType(F64, _LANES)
 _BLOCK_BYTES = 8 * _LANES
 _ROWS_A_CALL = 16 * _LANES  # few, so that Ctrl-C is heeded soon
 _PORTALS_A_LIST = 16  # the room that is tried first
-_MIXER = 0x9E3779B97F4A7C15 - 2**64
+_MIXER = MIXERS[0] - 2**64
 
 
 class _Lists(NamedTuple):
