@@ -93,7 +93,8 @@ def test_a_submitted_job_builds_on_its_cluster(cluster, undisturbed, tmp_path):
     with session.environment(as_submitted):
         run(*undisturbed.arguments, "-o", tmp_path / "a", "--report", tmp_path / "report")
     nodes = {job["node"] for job in json.loads((tmp_path / "report").read_text())["jobs"]}
-    assert nodes == {"driver", *(node.node_id for node in cluster.worker_nodes)}
+    # The build is short, so the first actor may finish it before the second has started.
+    assert {"driver"} < nodes <= {"driver", *(node.node_id for node in cluster.worker_nodes)}
     assert (tmp_path / "a").read_bytes() == undisturbed.data
 
 
