@@ -16,6 +16,13 @@ class ReplacedError(LabelingError):
     """An open file was overwritten on its disk, or replaced on its web host."""
 
 
+class NoAlongError(LabelingError):
+    """A trip was asked of labels without a second quantity. The argument names them, with its verb."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} no second quantity: build with --along (along= in the graph)"
+
+
 def cause_of(error: Exception) -> str:
     """Return the message of a system error, without its error number and its file name."""
     return getattr(error, "strerror", None) or str(error)

@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from labeling.client.label_file import label_in
 from labeling.errors import LabelingError
+from labeling.format.places import Trip
 from labeling.format.summary import summary_of
 from labeling.queries.opened_file import OpenedFile
+from labeling.queries.places import Place, Places, has_places
 from labeling.schemes.scheme import BOTTLENECK, DISTANCE, REACHABLE
+
+_End = int | str | Place
 
 
 def load(path: str | os.PathLike[str]) -> "Oracle":
@@ -45,6 +48,8 @@ class Oracle:
     Every distance lies between the true one and `stretch` times it, and is `inf` if there is no path.
     Reachability is exact, and every scheme answers it. An unknown vertex, or a question that the file's
     scheme cannot answer, raises `LabelingError`.
+
+    Wherever a method takes the id of a source or a target, it also takes a place from `locate`.
 
     An oracle can be shared by threads, inherited through `fork`, and pickled. One that has a file is
     pickled as its path.
@@ -94,8 +99,8 @@ class Oracle:
 
         The row of a vertex whose position is unknown is NaN.
         """
-        places = self._opened.places
-        return places.coordinates if places.are_known else None
+        geography = self._opened.geography
+        return geography.coordinates if geography.are_known else None
 
     def snap(
         self, xs: Any, ys: Any, largest_component: bool = False
@@ -122,8 +127,43 @@ class Oracle:
         LabelingError
             If the file holds no coordinates.
         """
-        ranks, offsets = self._opened.places.nearest(xs, ys, largest_component)
+        ranks, offsets = self._opened.geography.nearest(xs, ys, largest_component)
         return self.vertices[ranks], offsets
+
+    def locate(self, xs: Any, ys: Any, max_offset: float | None = None) -> Places:
+        """Put each point on the nearest usable edge.
+
+        Tunnels, ferries and scraps of road that the rest of the network cannot reach are passed over.
+        A place divides the weight of its edge in the ratio of the lengths before and after it.
+
+        Parameters
+        ----------
+        xs, ys : float or array_like of float
+            The points. If the coordinates are geographic, `xs` are longitudes and `ys` are latitudes.
+        max_offset : float, optional
+            Refuse a point that is further than this from its edge, in the unit of the offsets.
+
+        Returns
+        -------
+        Places
+            A sequence with a place for each point, which is valid for this file only. It has the arrays
+            `coordinates` and `offsets`, the second as for `snap`.
+
+        Raises
+        ------
+        LabelingError
+            If a point is past `max_offset`, or the file has no coordinates or no index of its edges.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> graph = labeling.Graph.from_edges([1], [2], [80], directed=False)
+        >>> oracle = labeling.build(graph.with_coordinates([1, 2], [0, 8], [0, 0]), epsilon=0)
+        >>> places = oracle.locate([1, 6], [3, 0])
+        >>> oracle.distance(places[0], places[1]), places.offsets.tolist()
+        (50.0, [3.0, 0.0])
+        """
+        return self._opened.locate(xs, ys, max_offset)
 
     def info(self) -> dict[str, Any]:
         """Describe the build: its options, its counts and its size.
@@ -135,7 +175,7 @@ class Oracle:
         """
         return summary_of(self._file)
 
-    def label(self, v: int | str) -> bytes:
+    def label(self, v: _End) -> bytes:
         """Return the label of a vertex, for the functions of `labeling.client`.
 
         Parameters
@@ -153,12 +193,12 @@ class Oracle:
         LabelingError
             If the vertex is unknown, or the file holds a compact oracle, which has no labels.
         """
-        return label_in(self._file, v)
+        return self._opened.label(v)
 
     def distance(
         self,
-        u: int | str,
-        v: int | str,
+        u: _End,
+        v: _End,
         max_leg: float | None = None,
         *,
         avoid: Any = None,
@@ -201,7 +241,7 @@ class Oracle:
             self._quick_distance, self._quick_id_type = self._opened.one_pair, int
         return answer
 
-    def reachable(self, u: int | str, v: int | str, max_leg: float | None = None) -> bool:
+    def reachable(self, u: _End, v: _End, max_leg: float | None = None) -> bool:
         """Return whether there is a path from `u` to `v`.
 
         Parameters
@@ -219,7 +259,7 @@ class Oracle:
         """
         return bool(self._opened.one(REACHABLE, u, v, max_leg))
 
-    def bottleneck(self, u: int | str, v: int | str) -> float:
+    def bottleneck(self, u: _End, v: _End) -> float:
         """Return the least `max_leg` with which `u` reaches `v`. It needs the scheme `bottleneck`.
 
         After a build with `widest`, the weights are capacities, and the answer is instead the largest
@@ -335,6 +375,51 @@ class Oracle:
         """
         return self._opened.matrix(us, vs, threads, max_leg)
 
+    def trips(self, us: Any, vs: Any, threads: int | None = None) -> Trip:
+        """Return the distance from `us[i]` to `vs[i]`, and the second quantity along that route.
+
+        With an epsilon of 0 both are exact, and of equally short routes the one with the least second
+        quantity counts. Otherwise they describe one real route, and each is at most `stretch` times
+        that route's own. The graph must have been given `along`.
+
+        Parameters
+        ----------
+        us, vs : sequence of ids
+            The sources and the targets, of equal length.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+
+        Returns
+        -------
+        distance, along : numpy.ndarray
+            A named tuple of two arrays of float64. Both are `inf` where there is no path.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> graph = labeling.Graph.from_edges([1, 2, 1], [2, 3, 3], [3, 4, 9], along=[50, 60, 10])
+        >>> labeling.build(graph, epsilon=0).trips([1], [3])
+        Trip(distance=array([7.]), along=array([110.]))
+        """
+        return self._opened.trips(us, vs, False, threads)
+
+    def trip_matrix(self, us: Any, vs: Any, threads: int | None = None) -> Trip:
+        """Return what `trips` does, from each of `us` to each of `vs`.
+
+        Parameters
+        ----------
+        us, vs : sequence of ids
+            The sources and the targets.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+
+        Returns
+        -------
+        distance, along : numpy.ndarray
+            A named tuple of two matrices, each of shape `(len(us), len(vs))`.
+        """
+        return self._opened.trips(us, vs, True, threads)
+
     def nearest(
         self,
         sources: Any,
@@ -361,7 +446,7 @@ class Oracle:
         -------
         ids : numpy.ndarray
             A row of `min(k, len(targets))` targets for each source, nearest first. In a tie, the one
-            that is earlier in `targets` comes first.
+            that is earlier in `targets` comes first. If `targets` has places, these are positions in it.
         distances : numpy.ndarray
             The distance to each of those, which is `inf` for one that cannot be reached.
 
@@ -373,14 +458,16 @@ class Oracle:
         >>> ids.tolist(), distances.tolist()
         ([[2]], [[3.0]])
         """
+        if has_places(targets):
+            return self._opened.nearest(sources, targets, k, threads, max_leg)
         ids = self._opened.vertices.ids(targets, "targets")
         columns, distances = self._opened.nearest(sources, ids, k, threads, max_leg)
         return ids[columns], distances
 
     def route(
         self,
-        u: int | str,
-        v: int | str,
+        u: _End,
+        v: _End,
         max_leg: float | None = None,
         *,
         avoid: Any = None,
@@ -402,7 +489,8 @@ class Oracle:
         Returns
         -------
         list or None
-            The ids along the path, from `u` to `v`, or None if there is no path.
+            The ids along the path, from `u` to `v`, or None if there is no path. A place is not listed,
+            so between two on one edge the list may be empty.
 
         Raises
         ------
@@ -417,8 +505,8 @@ class Oracle:
         >>> oracle.route(1, 3), oracle.route(1, 3, avoid=[2])
         ([1, 2, 3], [1, 3])
         """
-        ranks = self._opened.route(u, v, max_leg, avoid, avoid_edges)
-        return None if ranks is None else self.vertices[ranks].tolist()
+        journey = self._opened.route(u, v, max_leg, avoid, avoid_edges)
+        return None if journey is None else self.vertices[journey.ranks].tolist()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _reopen, (self._file.path or self._file.data, self._file.header["build_id"])

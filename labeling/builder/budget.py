@@ -17,7 +17,7 @@ class Budget:
     """Refuses a build as soon as the separators found so far pass the limit."""
 
     def __init__(self, limit: float, vertices: int) -> None:
-        self._limit, self._vertices, self._estimate = limit, vertices, 0.0
+        self.limit, self._vertices, self._estimate = limit, vertices, 0.0
 
     def too_many(self, construction: Construction, size: int) -> int:
         """Return a number of hubs that would pass the limit by itself, in a region of `size` vertices.
@@ -25,7 +25,7 @@ class Budget:
         If every vertex of the region could be a hub within the limit, it returns a number far above the
         size of any cut.
         """
-        discriminant = size**2 - 2 * self._limit / construction.hub_bytes
+        discriminant = size**2 - 2 * self.limit / construction.hub_bytes
         return math.floor(size - math.sqrt(discriminant)) + 2 if discriminant > 0 else size**2
 
     def spend(self, construction: Construction, region: Region) -> None:
@@ -33,11 +33,11 @@ class Budget:
         paths = len(region.paths) * construction.prices.cheapest_path if region.paths else 0
         hubs = region.hubs + paths
         self._estimate += construction.hub_bytes * hubs * (region.size - hubs / 2)
-        if self._estimate > self._limit:
+        if self._estimate > self.limit:
             raise LabelingError(
                 f"the labels would take an estimated {in_units(self._estimate)} or more "
                 f"({self._estimate / self._vertices:,.0f} bytes a vertex), over the limit of "
-                f"{in_units(self._limit)}: a region of {region.size:,} vertices has no separator "
+                f"{in_units(self.limit)}: a region of {region.size:,} vertices has no separator "
                 f"smaller than {region.separator_size:,}. To build them anyway, raise --max-size "
                 "(max_size=)"
             )

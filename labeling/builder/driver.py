@@ -9,7 +9,7 @@ import hashlib
 import io
 import logging
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
@@ -30,11 +30,14 @@ from labeling.builder.workers import workers_for
 from labeling.builder.workshop import JobWorkshop, Labelled, Progress
 from labeling.errors import LabelingError
 from labeling.format.layout import SPLIT_VERTICES
-from labeling.graph.adjacency import Adjacency, node_graph
+from labeling.graph.adjacency import Adjacency, node_graph, paired
 from labeling.graph.generators import grid
-from labeling.graph.graph import Graph
+from labeling.graph.graph import Graph, say_if_turns_are_ignored
+from labeling.graph.turn_table import with_zones_as_turns
+from labeling.schemes import schemes_that
 from labeling.schemes.building import Built, Task
-from labeling.store.extras import Extras, extras_of
+from labeling.store.arrays import Extras
+from labeling.store.extras import add_streets, extras_of
 from labeling.store.records import keys_of
 from labeling.store.sides import with_sides_joined
 from labeling.store.structures import write_structure
@@ -57,6 +60,8 @@ class Build:
         report: Report,
         like: Any = None,
     ) -> None:
+        graph = _as_labelled(given := graph, options)
+        self._zones = given.vertex_map.split.size
         self._graph, self._options, self._scheme = graph, options, options.definition
         self._progress, self._report = progress, report
         with report.timing("prepare"):
@@ -76,6 +81,8 @@ class Build:
                 self._nodes.first_out,
                 self._nodes.head,
                 *self._nodes.weights(),
+                *(self._task.with_along.weights() if self._task.with_along else ()),
+                *(graph.turns.as_arrays() if graph.turns else ()),
             ):
                 digest.update(array.data)
             self._digest = digest.digest()
@@ -109,10 +116,10 @@ class Build:
                 )
             with report.timing("write"):
                 if output is None:
-                    self._write(memory := io.BytesIO(), built, workshop.labelled)
+                    self._write(memory := io.BytesIO(), built, workshop)
                     return memory.getvalue()
                 with replacing(output, spool.folder) as file:
-                    self._write(file, built, workshop.labelled)
+                    self._write(file, built, workshop)
                 return output
 
     def _header_before_work(self) -> dict[str, Any]:
@@ -127,6 +134,8 @@ class Build:
             SPLIT_VERTICES: self._graph.vertex_map.split.size,
             EDGES_CHECKSUM: edges_checksum(self._graph, self._task.with_closed_edges),
             **(self._task.options if has_labels else {}),
+            **({"turns": True, "zones_as_turns": self._zones} if self._graph.turns else {}),
+            **({"along": True} if self._graph.along else {}),
         }
 
     def _work_key(self) -> str:
@@ -135,19 +144,33 @@ class Build:
         key.update(self._like.build_id if self._like else b"")
         return key.hexdigest()[:32]
 
-    def _write(self, file: BinaryIO, built: Built, covers: list[Labelled]) -> None:
+    def _write(self, file: BinaryIO, built: Built, workshop: JobWorkshop) -> None:
         """Complete the header, and write the labels or the structure of a scheme that has none."""
         graph, has_labels = self._graph, self._scheme.has_labels
         header = self._header | ({"checksum_seed": self._seed} if has_labels else {})
         header |= {"edges": graph.ranked_edges.tail.size, "undirected_input": not graph.directed}
         extras = extras_of(graph, self._nodes, self._options.routes, not has_labels)
+        if workshop.levels_kept:
+            workshop.levels_kept.store(extras)
+        # The weights of streets stay exact where legs are compared with them, and for routes along
+        # lines, as the stored graph has only the lightest of parallel lines.
+        is_exact = self._scheme.takes_max_leg or (self._options.routes and graph.shapes is not None)
+        epsilon = 0.0 if is_exact or not has_labels else self._options.epsilon
+
+        def with_streets(locations: np.ndarray) -> Extras:
+            add_streets(extras, graph, self._nodes, built.ports, epsilon, self._seed, locations)
+            if built.merges_ends and "snap" in extras.fields:
+                extras.fields["merges_ends"] = True
+            return extras
+
         if has_labels:
-            self._write_labels(
-                file, header | self._header_of_labels(built, covers), covers, built.folds, extras
-            )
+            header |= self._header_of_labels(built, covers := workshop.labelled)
+            self._write_labels(file, header, covers, built.folds, with_streets)
         else:
             header["counts"] = {name: int(count) for name, count in built.counts.items()}
-            write_structure(file, header, graph.vertices, built.structure, extras)
+            write_structure(
+                file, header, graph.vertices, built.structure, with_streets(np.empty(0, np.int64))
+            )
             if (limit := self._task.max_size) is not None and file.tell() > limit:
                 raise LabelingError(
                     f"the index takes {in_units(file.tell())}, over the limit of {in_units(limit)}: "
@@ -168,10 +191,15 @@ class Build:
             "parameters": built.parameters,
             "build_id": build_id.digest()[:BUILD_ID_BYTES],
             "pieces": len(receipts),
-            "records": self._graph.vertices.size
-            - (built.folds.members.values.size if built.folds else 0),
+            "records": self._size(covers) - (built.folds.members.values.size if built.folds else 0),
             "counts": {name: counts[name] for name in sorted(counts) if not name.startswith("_")},
         }
+
+    def _size(self, covers: list[Labelled]) -> int:
+        """Return the number of vertices, and of the nodes for turns that are numbered after them."""
+        size = self._graph.vertices.size
+        numbers = covers[0].nodes if self._graph.turns and covers else None
+        return size if numbers is None else size + int(np.count_nonzero(numbers >= size))
 
     def _write_labels(
         self,
@@ -179,26 +207,47 @@ class Build:
         header: dict[str, Any],
         covers: list[Labelled],
         folds: FoldRecords | None,
-        extras: Extras,
+        extras_for: Callable[[np.ndarray], Extras],
     ) -> None:
         """Stream the records from the spool to the file, and report the progress."""
+        size = self._size(covers)
 
         def finished() -> Iterator[Written]:
             done = 0
             for written in written_from(covers, self._seed):
-                self._progress("Writing", done / self._nodes.size)
+                self._progress("Writing", done / max(self._nodes.size, size))
                 done += written.vertices.size
                 yield written
 
         vertices = self._graph.vertex_map
         written = with_sides_joined(finished(), vertices, self._seed)
-        write_label_file(file, header, vertices.ids, self._keys, written, folds, extras)
+        write_label_file(file, header, vertices.ids, self._keys, written, folds, extras_for, size)
         self._progress("Writing", 1)
+
+
+def _as_labelled(graph: Graph, options: Options) -> Graph:
+    """Return `graph` without what these labels cannot hold, and with its zones among its turns."""
+    scheme, what = options.definition, f"The scheme {options.scheme!r}"
+    if options.method in scheme.road_methods:
+        return with_zones_as_turns(graph)
+    what = f"The method {options.method!r}" if scheme.road_methods else what
+    if graph.along is not None:
+        raise LabelingError(
+            f"{what.lower()} cannot hold a second quantity: leave out --along (along=), or use the "
+            f"scheme {schemes_that(lambda own: bool(own.road_methods))} with its default method"
+        )
+    say_if_turns_are_ignored(graph, what)
+    return graph if graph.turns is None else replace(graph, turns=None)
 
 
 def _task_for(graph: Graph, with_closed_edges: Adjacency, options: Options) -> Task:
     """Return the options in the form in which the scheme sees them."""
-    nodes = graph.vertex_map.node_count
+    nodes, with_along = graph.vertex_map.node_count, None
+    if graph.along is not None:
+        edges = graph.ranked_edges._replace(
+            weight=paired(graph.ranked_edges.weight, graph.along.values)
+        )
+        with_along = node_graph(replace(graph, ranked_edges=edges), with_closed=True)
     return Task(
         epsilon=options.epsilon,
         method=options.definition.auto_method if options.method == "auto" else options.method,
@@ -210,6 +259,8 @@ def _task_for(graph: Graph, with_closed_edges: Adjacency, options: Options) -> T
         split_by=graph.vertex_map.split_by,
         split_nodes=np.append(graph.vertex_map.split, np.arange(graph.vertices.size, nodes)),
         with_closed_edges=with_closed_edges,
+        with_along=with_along,
+        turns=graph.turns,
     )
 
 

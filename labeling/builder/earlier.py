@@ -9,15 +9,37 @@ import numpy as np
 from labeling._support.arguments import path_name
 from labeling.decomposition.reuse import Standing
 from labeling.errors import LabelingError
+from labeling.format.container import Container
 from labeling.graph.adjacency import Adjacency, adjacency_among, tails_of
 from labeling.graph.graph import Graph
 from labeling.oracle import Oracle, opened_file_of
 from labeling.queries.opened_file import OpenedFile
+from labeling.store.arrays import Extras
 from labeling.store.extras import stored_network
 
 EDGES_CHECKSUM = "edges_checksum"
 
 _log = logging.getLogger("labeling")
+
+
+class Levels(NamedTuple):
+    """What `Workshop.levels` found, and the checksum of the edges of the graph that it was given."""
+
+    checksum: int | None
+    values: np.ndarray
+
+    def store(self, extras: Extras) -> None:
+        """Add them to the `extras` of a file."""
+        is_narrow = self.values.max(initial=0) < 2**16
+        extras.arrays["levels"] = self.values.astype("<u2" if is_narrow else "<u4")
+        extras.fields.update(levels_checksum=self.checksum, level_bytes=2 if is_narrow else 4)
+
+
+def _stored_levels(file: Container) -> Levels:
+    data = file.named_array("levels") if "levels" in file.arrays else b""
+    size = 4 if file.directory.get("level_bytes") == 4 else 2
+    values = np.frombuffer(data, f"<u{size}", len(data) // size)
+    return Levels(file.directory.get("levels_checksum"), values)
 
 
 class Earlier(NamedTuple):
@@ -26,6 +48,7 @@ class Earlier(NamedTuple):
     name: str
     build_id: bytes
     standing: Standing | None
+    levels: Levels
 
 
 def edges_checksum(graph: Graph, nodes: Adjacency) -> int:
@@ -71,7 +94,8 @@ def read_earlier(like: Any, graph: Graph, nodes: Adjacency, epsilon: float | Non
         _log.info(
             "%s has epsilon %g, and this build %g.", file.name, file.header["epsilon"], epsilon
         )
-    return Earlier(file.name, file.header["build_id"], opened.queries.standing(locations))
+    standing = None if file.has_turns else opened.queries.standing(locations)
+    return Earlier(file.name, file.header["build_id"], standing, _stored_levels(file))
 
 
 def _difference(opened: OpenedFile, graph: Graph, nodes: Adjacency, locations: np.ndarray) -> str:

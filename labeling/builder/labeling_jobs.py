@@ -91,7 +91,9 @@ def piece_jobs(
         lineage = top.piece_lineages[number]
         piece, name = lineage[-1], f"piece {number}"
         own_seed = seed if cover.copies is None else None
-        args = construction, PieceTask(table, settled_in(lineage), known[piece], framed, own_seed)
+        marks = None if cover.marks is None else cover.marks[top.order[piece.start : piece.stop]]
+        task = PieceTask(table, settled_in(lineage), known[piece], framed, own_seed, marks)
+        args = construction, task
         if piece in swept:
             job = _job("piece", name, piece, sweep_work.swept_piece_labels, args, swept[piece])
             job.work //= 2  # it has been decomposed already

@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling._support.rows import Rows
 from labeling.builder.spool import Finished, finish
 from labeling.decomposition.recursion import decompose
 from labeling.decomposition.tree import Decomposition, Lineage, Region
 from labeling.graph.adjacency import Adjacency, induced, induced_range
-from labeling.schemes.building import Construction, Entries, Framed, RowWise
+from labeling.schemes.building import MARKS, Construction, Entries, Framed, RowWise
 from labeling.schemes.piece import Border, label_piece
 from labeling.store.records import Records, seal
 
@@ -35,6 +36,7 @@ class PieceTask(NamedTuple):
     known: Decomposition | None  # the decomposition of the other vertices, if there is one already
     framed: bool  # whether the entries come from the construction's `Framed` methods
     seed: int | None  # of the checksums; None for blocks, which the driver joins and seals
+    marks: np.ndarray | None = None  # the cover's marks of the piece's vertices
 
 
 def summary_only(function: Callable[..., Any], *args: Any) -> tuple[Any, list[Any]]:
@@ -150,6 +152,8 @@ def labelled(
     from_above = [
         {kind: rows.in_full(piece.size) for kind, rows in entries.items()} for entries in shares
     ]
+    if task.marks is not None:
+        from_above.append({MARKS: Rows.of_table(task.marks)})
     labels, counts = label_piece(
         construction, piece, task.lineage, own, from_above, task.framed, border
     )

@@ -102,7 +102,7 @@ def sweep_top(
     starts, outputs = sides[0].starts(), []
     for lineage, own in zip(_piece_lineages(parts), ways, strict=True):
         lengths, hubs = sides[0].lengths[own.boundary], sum(region.hubs for region in lineage)
-        outputs.append(np.full((len(sides), own.boundary.size, hubs), np.inf))
+        outputs.append(np.full((len(sides), own.boundary.size, hubs), np.inf, top.forward.dtype))
         for table, rows in zip(outputs[-1], sides, strict=True):
             table[np.arange(hubs) < lengths[:, None]] = rows.values[
                 runs(starts[own.boundary], lengths)

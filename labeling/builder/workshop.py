@@ -7,6 +7,7 @@ A scheme hands over a cover, which is a graph to label together with the way to 
 
 import functools
 import logging
+import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ import numpy as np
 from labeling._support.rows import Rows, join_rows
 from labeling.builder.budget import Budget
 from labeling.builder.division_jobs import Divider
-from labeling.builder.earlier import Earlier
+from labeling.builder.earlier import Earlier, Levels
 from labeling.builder.labeling_jobs import piece_jobs
 from labeling.builder.labeling_work import summary_only
 from labeling.builder.options import Options
@@ -23,10 +24,14 @@ from labeling.builder.report import pass_suffix
 from labeling.builder.spool import Finished, Receipt, Sieve, Spool
 from labeling.builder.warm_up import software_for, software_with
 from labeling.builder.workers import Workers
+from labeling.decomposition.ancestry import ancestry_of
 from labeling.decomposition.division import divided, in_runs
+from labeling.decomposition.elimination import Ranking, tree_of
+from labeling.decomposition.recursion import decompose
 from labeling.decomposition.reuse import in_core, reused
-from labeling.decomposition.tree import Decomposition
-from labeling.schemes.building import Counts, Cover, RowWise
+from labeling.decomposition.tree import Decomposition, settled_in
+from labeling.graph.adjacency import Adjacency, induced, induced_range
+from labeling.schemes.building import Construction, Counts, Cover, RowWise
 from labeling_cluster import Job, Scheduler, Software, given
 
 Progress = Callable[[str, float], None]
@@ -44,7 +49,9 @@ class Labelled(NamedTuple):
     receipts: list[Receipt]
     spool: Spool
     copies: np.ndarray | None
-    nodes: np.ndarray | None  # if the cover's graph is a core: the node of each of its vertices
+    nodes: (
+        np.ndarray | None
+    )  # the number in the file of each vertex of the cover, if that is another
 
 
 class _Pass(NamedTuple):
@@ -80,6 +87,7 @@ class JobWorkshop:
         self.labelled: list[Labelled] = []
         self._options, self._workers, self._software = options, workers, software
         self._spool, self._seed, self._progress, self._like = spool, seed, progress, like
+        self.levels_kept: Levels | None = None  # what `levels` found, for a later build like this
         self.is_like = False  # whether a cover has made use of `like`
         self._report = workers.report
         self._budget = Budget(options.size_limit(size), size)
@@ -100,12 +108,37 @@ class JobWorkshop:
 
     def _piece_size(self, cover: Cover) -> int:
         """Return r for a cover. A small core still gets several pieces if the whole graph would."""
-        if cover.folding is None or self._options.piece_size:
+        if cover.folding is None or cover.decomposition or self._options.piece_size:
             return self._r
         core, folded = cover.graph.size, cover.folding.folds.member.size
         return min(
             self._r, max(self._r * core // max(core + folded, 1), core // _FEWEST_PIECES) + 1
         )
+
+    def levels(self, graph: Adjacency, construction: Construction) -> np.ndarray:
+        checksum, like = zlib.crc32(graph.head.data, zlib.crc32(graph.first_out.data)), self._like
+        if like and like.levels.checksum == checksum and like.levels.values.size == graph.size:
+            _log.info("Reused the decomposition of %s.", like.name)
+            self.is_like, self.levels_kept = True, like.levels
+        else:
+            self.levels_kept = Levels(checksum, self._searched_levels(graph, construction))
+        return self.levels_kept.values.astype(np.int64)
+
+    def _searched_levels(self, graph: Adjacency, construction: Construction) -> np.ndarray:
+        cover, size = Cover(graph, construction), graph.size
+        budget = Budget(self._budget.limit, size)
+        how = _Pass(self._options.r(size), budget, 0, self._spool, self._progress)
+        with self._report.timing("divide"):
+            scheduler = self._workers.scheduler(self._software or software_for(cover))
+            top = _divide(cover, how, scheduler)[0]
+        order, ordered = top.order.copy(), induced(graph, top.order)
+        spans = [(own[-1].start + settled_in(own), own[-1].stop) for own in top.piece_lineages]
+        tasks = [(induced_range(ordered, *span), construction.prices) for span in spans]
+        for (start, stop), own in zip(spans, self.map("divide", decompose, tasks), strict=True):
+            order[start:stop] = order[start:stop][own.order]
+        tree, levels = tree_of(graph, Ranking(order, np.zeros(size, bool)), 0), np.empty_like(order)
+        levels[tree.order] = ancestry_of(tree.regions).level
+        return levels
 
     def bodies(self, cover: Cover, wanted: np.ndarray) -> Rows:
         size, sieve = cover.graph.size, Sieve(cover.graph.size, wanted)
@@ -162,10 +195,8 @@ class JobWorkshop:
                     job.then = functools.partial(keep, piece)
                 unfinished = [job for piece, job in enumerate(jobs) if piece not in done]
                 _run(scheduler(), unfinished, how.progress)
-        receipts, nodes = (
-            [done[piece][0] for piece in sorted(done)],
-            cover.folding and cover.folding.kept,
-        )
+        receipts = [done[piece][0] for piece in sorted(done)]
+        nodes = cover.folding.kept if cover.folding else cover.numbers
         return Labelled(top, receipts, how.spool, cover.copies, nodes)
 
     def _known_top(self, cover: Cover, how: _Pass) -> Decomposition | None:

@@ -8,7 +8,7 @@ import typer
 from labeling._support.sizes import in_units
 from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
-from labeling.cli.reading import GraphFile, reads_a_graph
+from labeling.cli.reading import GraphFile, as_keywords, reads_a_graph
 from labeling.schemes import all_schemes, default_scheme
 
 
@@ -70,12 +70,13 @@ def build(
     began = time.monotonic()
     own = {"widest": widest, "levels": levels}
     options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes, own)
-    check_writable(output, apart_from=[graph, reading["nodes"]])
+    inputs = [graph, reading["nodes"], reading["turns"], reading["speeds"]]
+    check_writable(output, apart_from=inputs)
     if report is not None:
-        check_writable(report, apart_from=[graph, reading["nodes"], output])
+        check_writable(report, apart_from=[*inputs, output])
     with showing_progress() as progress:
         progress("Reading", 0)
-        read = read_graph(graph, **reading)
+        read = read_graph(graph, **as_keywords(reading))
         progress("Reading", 1)
         say(f"{graph}: {repr(read).removeprefix('<Graph: ').removesuffix('>')}")
         beside = graph.with_name(graph.name.replace(".gr", ".co"))

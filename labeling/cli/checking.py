@@ -12,7 +12,7 @@ from labeling._support.sizes import in_units
 from labeling.cli.output import printable
 from labeling.cli.progress import showing_progress
 from labeling.cli.querying import File
-from labeling.cli.reading import reads_a_graph
+from labeling.cli.reading import as_keywords, reads_a_graph
 from labeling.client.label_file import open_anywhere
 from labeling.errors import LabelingError
 from labeling.format.summary import summary_of
@@ -70,6 +70,7 @@ def verify(
     from labeling.readers import is_openstreetmap, read_graph
 
     # The graph is read with the options of the build, except for those that are given now.
+    reading = as_keywords(reading)
     as_built = dict(container.directory.get("read_with", {}))
     if container.header.get("undirected_input"):
         as_built["directed"] = False

@@ -34,13 +34,15 @@ class Drawing:
             raise LabelingError(f"{opened.file.name} has no vertices to draw")
         self._opened, self._max_leg = opened, max_leg
         self._unit = str(opened.file.directory.get("unit", ""))
-        self._points = opened.places.coordinates if opened.places.are_known else _layout(opened)
-        self._network = opened.router.network if "head" in opened.file.arrays else None
+        self._points = (
+            opened.geography.coordinates if opened.geography.are_known else _layout(opened)
+        )
+        self._network = opened.journeys.router.network if "head" in opened.file.arrays else None
         self._dot = float(np.clip(150_000 / opened.ids.size, 0.3, 30))
         self.figure = Figure(figsize=(8, 8), layout="constrained")
         self._axes = self.figure.subplots()
         self._axes.set_axis_off()
-        latitude = np.nanmedian(self._points[:, 1]) if opened.places.geographic else 0
+        latitude = np.nanmedian(self._points[:, 1]) if opened.geography.geographic else 0
         self._axes.set_aspect(1 / max(np.cos(np.radians(latitude)), 0.01))
 
     def pieces(self) -> None:
@@ -89,9 +91,8 @@ class Drawing:
         if self._network is None:
             say("The route is not drawn, as that needs labels that were built with --routes.")
         elif (route := self._opened.route(source, target, self._max_leg)) is not None:
-            self._axes.plot(
-                *self._opened.router.points(route, self._points).T, c=_RED, lw=2.2, label="route"
-            )
+            points = self._opened.journeys.points(route, self._points)
+            self._axes.plot(*points.T, c=_RED, lw=2.2, label="route")
         self._mark(parts.hubs, f"shared hubs: {parts.hubs.size}", s=24, c=_INK, marker="D")
         for end, vertex, portals, colour, marker in (
             ("source", source, parts.source_portals, _BLUE, "^"),
@@ -131,7 +132,7 @@ class Drawing:
         tails = tails_of(network)[arcs]
         starts, stops = self._points[tails], self._points[network.head[arcs]]
         lines: Any = np.stack((starts, stops), axis=1)
-        if (shapes := self._opened.router.shapes) is not None:
+        if (shapes := self._opened.journeys.router.shapes) is not None:
             points, counts = shapes.traced(arcs, starts, stops)
             lines = np.split(points, np.cumsum(counts[:-1]))
         colour = _GREY if colours is None else colours[tails]

@@ -9,7 +9,7 @@ from labeling.cli.querying import TableOutput
 from labeling.cli.reading import GraphFile, reads_a_graph
 
 
-@reads_a_graph("directed", "nodes", "geographic", "crs")
+@reads_a_graph("directed", "nodes", "geographic", "crs", "along", "turns", "no_turns")
 def match(
     graph: GraphFile,
     output: TableOutput = None,
@@ -24,7 +24,7 @@ def match(
     from labeling.readers import read_graph
 
     kind = table_files.kind_of(output, [str(graph)], ("csv", "parquet"))
-    read = read_graph(graph, directed=False, **reading)
+    read = read_graph(graph, directed=False, turns=False, **reading)
     found = approximate(read, epsilon)
     with table_files.output_stream(output) as out:
         rows = found.pairs[:, 0], found.pairs[:, 1], found.weights

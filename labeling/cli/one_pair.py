@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from labeling._support.id_text import id_from_text
 from labeling.cli.output import number, offset, say
 from labeling.client.label_file import label_in, open_anywhere
-from labeling.client.questions import answer
-from labeling.errors import DamagedError, LabelingError
+from labeling.client.questions import answer, trip
+from labeling.errors import DamagedError, LabelingError, NoAlongError
 from labeling.format.container import Container
 
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*"
@@ -18,15 +18,22 @@ _POINT = re.compile(f"{_NUMBER},{_NUMBER}", re.I | re.A)
 
 
 class Snapping(NamedTuple):
-    """The options that say how points are moved to vertices."""
+    """The options that say how points are moved to the network."""
 
     largest_component: bool = False
     max_offset: float | None = None
+    snap: str | None = None  # "edge" or "vertex"; by default the file says
+
+    def check(self) -> None:
+        """Refuse options that make no sense."""
+        if self.snap not in (None, "edge", "vertex"):
+            raise LabelingError(f"--snap is edge or vertex, not {self.snap!r}")
 
 
-def vertices_of(file: Container, typed: list[str], how: Snapping) -> list[int | str]:
-    """Return the vertex that each of `typed` names. Each is an id, or `X,Y` for the nearest vertex."""
-    vertices = [id_from_text(text, file.header["string_ids"]) for text in typed]
+def vertices_of(file: Container, typed: list[str], how: Snapping) -> list[Any]:
+    """Return the vertex or the place that each of `typed` names. Each is an id, or a point `X,Y`."""
+    how.check()
+    vertices: list[Any] = [id_from_text(text, file.header["string_ids"]) for text in typed]
     matches = {at: _POINT.fullmatch(text) for at, text in enumerate(typed)}
     points = {
         at: own.groups() for at, own in matches.items() if own and not _is_name(file, typed[at])
@@ -36,15 +43,37 @@ def vertices_of(file: Container, typed: list[str], how: Snapping) -> list[int | 
     import numpy as np
 
     from labeling.cli.snapping import snapped
-    from labeling.store.extras import stored_ids
-    from labeling.store.places import Places
+    from labeling.store.geography import Geography
+    from labeling.store.vertices import StoredVertices
 
-    places, ids, texts = Places(file), stored_ids(file), [typed[at] for at in points]
-    found = snapped(places, np.array([*points.values()], float), how, texts.__getitem__)
-    for at, rank, away in zip(points, *found, strict=True):
-        vertices[at] = ids.item(rank)
-        say(f"{typed[at]}: vertex {vertices[at]}, {offset(away, places.geographic)} away")
+    geography, texts = Geography(file), [typed[at] for at in points]
+    coordinates = np.array([*points.values()], float)
+    found = snapped(geography, StoredVertices(file), coordinates, how, texts.__getitem__)
+    for row, at in enumerate(points):
+        is_vertex, nearest = isinstance(found.ends, np.ndarray), found.nearest.item(row)
+        vertices[at] = nearest if is_vertex else found.ends[row]
+        where = f"vertex {nearest}" if is_vertex else f"on an edge at vertex {nearest}"
+        say(f"{typed[at]}: {where}, {offset(found.offsets[row], geography.geographic)} away")
     return vertices
+
+
+def label_for(file: Container, end: Any) -> bytes:
+    """Return the label of what `vertices_of` gave."""
+    if isinstance(end, int | str):
+        return label_in(file, end)
+    from labeling.queries.place_labels import label_of
+    from labeling.store.geography import Geography
+
+    return label_of(file, end, Geography(file))
+
+
+def answer_text(label_u: bytes, label_v: bytes, max_leg: float | None) -> str:
+    """Return the answer from two labels, followed by the second quantity if they have one."""
+    found = answer(label_u, label_v, max_leg)
+    try:
+        return " ".join(map(number, trip(label_u, label_v)))
+    except NoAlongError:
+        return number(found)
 
 
 def closures_of(
@@ -53,7 +82,7 @@ def closures_of(
     """Parse `--avoid` and `--avoid-edge` as keywords for `Oracle.distance`; empty without either."""
     if not (avoid or edges):
         return {}
-    vertices, pairs, how = [], [], how._replace(largest_component=False)
+    vertices, pairs, how = [], [], how._replace(largest_component=False, snap="vertex")
     for text in avoid or ():
         listed = not _is_name(file, text) and all(_is_id(file, part) for part in text.split(","))
         vertices += vertices_of(file, text.split(",") if listed else [text], how)
@@ -104,7 +133,7 @@ def print_answer(
     source, target = vertices_of(container, [u, v], how)
     closed = closures_of(container, avoid, avoid_edges, how)
     if not (closed or container.is_central):
-        print(number(answer(label_in(container, source), label_in(container, target), max_leg)))
+        print(answer_text(label_for(container, source), label_for(container, target), max_leg))
         return
     from labeling.queries.opened_file import OpenedFile
 

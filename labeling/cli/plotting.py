@@ -39,7 +39,7 @@ def plot(
     ends = vertices_of(
         opened.file,
         [end for end in (u, v) if end is not None],
-        Snapping(largest_component, max_offset),
+        Snapping(largest_component, max_offset, "vertex"),
     )
     drawing = Drawing(opened, max_leg)
     draw = (drawing.pieces, drawing.distances, drawing.query)[len(ends)]

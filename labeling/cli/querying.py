@@ -5,10 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from labeling.cli.one_pair import Snapping, closures_of, print_answer, vertices_of
-from labeling.cli.output import number
-from labeling.client.label_file import label_in, open_anywhere
-from labeling.client.questions import answer
+from labeling.cli.one_pair import (
+    Snapping,
+    answer_text,
+    closures_of,
+    label_for,
+    print_answer,
+    vertices_of,
+)
+from labeling.client.label_file import open_anywhere
 from labeling.errors import LabelingError
 
 if TYPE_CHECKING:
@@ -32,6 +37,12 @@ MaxOffset = Annotated[
         metavar="D",
         help="Refuse a point that is further from the network, in metres or the plane's unit. "
         "Default: by the network's size. inf accepts any.",
+    ),
+]
+Snap = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TO", help="Move points to an edge or a vertex. Default: edge, for maps and lines."
     ),
 ]
 Encoding = Annotated[str | None, typer.Option(help="Of text that is not UTF-8, such as gbk.")]
@@ -66,11 +77,12 @@ def query(
     avoid_edge: AvoidEdge = None,
     largest_component: LargestComponent = False,
     max_offset: MaxOffset = None,
+    snap: Snap = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
 ) -> None:
     """Print the answer from U to V, or a CSV of many. For one pair, FILE may be a URL."""
-    how = Snapping(largest_component, max_offset)
+    how = Snapping(largest_component, max_offset, snap)
     if pairs is not None and u is None:
         from labeling.readers.workbooks import opened_as_text
 
@@ -90,13 +102,16 @@ def label(
     output: Annotated[str, output_option("Where to save it.")],
     largest_component: LargestComponent = False,
     max_offset: MaxOffset = None,
+    snap: Snap = None,
 ) -> None:
-    """Save the label of one vertex."""
+    """Save the label of one vertex or place."""
     from labeling._support.atomic import check_apart, replacing
 
     check_apart(output, [file])
     opened = open_anywhere(file)
-    fetched = label_in(opened, vertices_of(opened, [v], Snapping(largest_component, max_offset))[0])
+    fetched = label_for(
+        opened, vertices_of(opened, [v], Snapping(largest_component, max_offset, snap))[0]
+    )
     with replacing(output) as saved:
         saved.write(fetched)
 
@@ -109,7 +124,7 @@ def decode(
     """Print the answer from two saved labels alone."""
     labels = _read_label(label_a), _read_label(label_b)
     try:
-        print(number(answer(*labels, max_leg)))
+        print(answer_text(*labels, max_leg))
     except LabelingError as error:
         raise LabelingError(f"{label_a}, {label_b}: {error}") from None
 
@@ -144,25 +159,34 @@ def _answer_pairs(
     question, string_ids = opened.scheme.own_question(max_leg), opened.file.header["string_ids"]
     opened.matrix([], [], max_leg=max_leg)  # checks `max_leg`, so that no pair is blamed for it
 
-    def nearest(points: np.ndarray, in_degrees: bool, where: Callable[[int], str]) -> np.ndarray:
-        places = opened.places
-        if in_degrees and not places.geographic and places.crs:
-            points = in_system_of(places, points, LONGITUDE_LATITUDE, pairs.name)
-        return opened.ids[snapped(places, points, how, where)[0]]
+    def nearest(points: np.ndarray, in_degrees: bool, where: Callable[[int], str]) -> Any:
+        geography = opened.geography
+        if in_degrees and not geography.geographic and geography.crs:
+            points = in_system_of(geography, points, LONGITUDE_LATITUDE, pairs.name)
+        return snapped(geography, opened.vertices, points, how, where)[:2]
 
-    snap = nearest if opened.places.are_known else None
+    snap = nearest if opened.geography.are_known else None
     # Nothing is printed until every pair is known to be good.
     answered = []
-    for sources, targets, blame in read_pairs(pairs, string_ids, opened.require, snap):
+    has_along = opened.file.has_along and not closed
+    for (sources, targets), names, blame in read_pairs(pairs, string_ids, opened.require, snap):
         try:
-            found = opened.aligned(question, sources, targets, None, max_leg)
+            if has_along:
+                found = [*opened.trips(sources, targets, False)]
+            else:
+                found = [opened.aligned(question, sources, targets, None, max_leg)]
         except LabelingError:
             blame()
             raise
         if closed:
-            ends = zip(sources.tolist(), targets.tolist(), strict=True)
-            exact = [opened.distance_around(*pair, max_leg, **closed) for pair in ends]
-            found = np.array(exact, float)
-        answered.append((sources, targets, found))
+            each = (
+                own.tolist() if isinstance(own, np.ndarray) else own for own in (sources, targets)
+            )
+            exact = [
+                opened.distance_around(u, v, max_leg, **closed) for u, v in zip(*each, strict=True)
+            ]
+            found = [np.array(exact, float)]
+        answered.append((*names, *found))
+    titles = ("source", "target", str(question), *["along"] * has_along)
     with output_stream(None) as out:
-        write_rows(out, "csv", ("source", "target", str(question)), answered)
+        write_rows(out, "csv", titles, answered)

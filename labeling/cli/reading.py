@@ -1,4 +1,4 @@
-"""The options of the commands that read a graph. Each has the name of a keyword of `read_graph`."""
+"""The options of the commands that read a graph. Most are keywords of `read_graph`."""
 
 import inspect
 from collections.abc import Callable
@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+
+from labeling.errors import LabelingError
 
 GraphFile = Annotated[Path, Argument(help="The graph file, plain or compressed.")]
 
@@ -21,6 +23,15 @@ _OPTIONS: dict[str, tuple[Any, Any]] = {
         str,
         Option(metavar="FILE", help="OpenStreetMap: rows of from node, to node, km/h."),
     ),
+    "along": (
+        str,
+        Option(metavar="COLUMN", help="A second quantity, summed along the best route."),
+    ),
+    "turns": (
+        str,
+        Option(metavar="FILE", help="Rows of from, via, to and cost. No cost is a ban."),
+    ),
+    "no_turns": (bool, Option("--no-turns", help="OpenStreetMap: ignore turns and barriers.")),
     "metric": (str, Option(help="For points: l1, l2, linf, any p from 1, or great-circle.")),
     "nodes": (str, Option(metavar="FILE", help="The coordinates of the vertices.")),
     "geographic": (bool, Option(_GEOGRAPHIC, help="Whether x and y are longitude and latitude.")),
@@ -34,6 +45,16 @@ _OPTIONS: dict[str, tuple[Any, Any]] = {
     "encoding": (str, Option(help="Of text that is not UTF-8, such as gbk.")),
     "format": (str, Option(help="The graph's format, if its content does not tell.")),
 }
+
+
+def as_keywords(reading: dict[str, Any]) -> dict[str, Any]:
+    """Return the options that a command was given as the keywords of `read_graph`."""
+    keywords = dict(reading)
+    if keywords.pop("no_turns"):
+        if keywords["turns"] is not None:
+            raise LabelingError("give either --turns or --no-turns, not both")
+        keywords["turns"] = False
+    return keywords
 
 
 def reads_a_graph(*left_out: str) -> Callable[[Any], Any]:

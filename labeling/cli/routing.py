@@ -14,6 +14,7 @@ from labeling.cli.querying import (
     LargestComponent,
     MaxLeg,
     MaxOffset,
+    Snap,
     output_option,
 )
 from labeling.errors import LabelingError
@@ -29,6 +30,7 @@ def route(
     avoid_edge: AvoidEdge = None,
     largest_component: LargestComponent = False,
     max_offset: MaxOffset = None,
+    snap: Snap = None,
 ) -> None:
     """Print the vertices of a route, one on a line. The file must be built with --routes."""
     from labeling._support.atomic import check_apart
@@ -37,35 +39,39 @@ def route(
 
     if output is not None:
         check_apart(output, [file])
-    opened, how = OpenedFile(file), Snapping(largest_component, max_offset)
+    opened, how = OpenedFile(file), Snapping(largest_component, max_offset, snap)
     source, target = vertices_of(opened.file, [u, v], how)
     closed = closures_of(opened.file, avoid, avoid_edge, how)
-    if (ranks := opened.route(source, target, max_leg, **closed)) is None:
+    if (journey := opened.route(source, target, max_leg, **closed)) is None:
         within = "" if max_leg is None else f" with legs of at most {number(max_leg)}"
         within += " that avoids what is closed" if closed else ""
-        raise LabelingError(f"there is no route from {source!r} to {target!r}{within}")
-    vertices, length = opened.ids[ranks].tolist(), opened.router.length(ranks)
+        names = [
+            repr(end) if isinstance(end, int | str) else text
+            for end, text in ((source, u), (target, v))
+        ]
+        raise LabelingError(f"there is no route from {names[0]} to {names[1]}{within}")
+    vertices, length = opened.ids[journey.ranks].tolist(), journey.length
     if output is None:
-        print(*(printable(str(vertex)) for vertex in vertices), sep="\n")
+        print(*(f"{printable(str(vertex))}\n" for vertex in vertices), sep="", end="")
     else:
-        points = opened.router.points(ranks, opened.places.coordinates)
-        line = _geojson(_in_degrees_if_possible(opened.places, points), vertices, length)
+        points = opened.journeys.points(journey, opened.geography.coordinates)
+        line = _geojson(_in_degrees_if_possible(opened.geography, points), vertices, length)
         with output_stream(output) as out:
             out.write(json.dumps(line).encode() + b"\n")
     unit = opened.file.directory.get("unit", "")
     say(f"{len(vertices):,} vertices, length {number(length)} {unit}".rstrip())
 
 
-def _in_degrees_if_possible(places: Any, points: Any) -> Any:
+def _in_degrees_if_possible(geography: Any, points: Any) -> Any:
     """Return `points` in degrees, as GeoJSON asks, or say that they are not."""
     from labeling.graph.projections import LONGITUDE_LATITUDE, transformed
 
-    if places.crs:
+    if geography.crs:
         try:
-            return transformed(points, places.crs, LONGITUDE_LATITUDE)
+            return transformed(points, geography.crs, LONGITUDE_LATITUDE)
         except LabelingError as error:
             say(str(error))
-    if not places.geographic:
+    if not geography.geographic:
         say("Its coordinates are the graph's own x and y, not longitude and latitude.")
     return points
 
@@ -82,8 +88,8 @@ def _geojson(points: Any, vertices: list[Any], length: float) -> dict[str, Any]:
         "type": "Feature",
         "geometry": {"type": "LineString", "coordinates": line * 2 if len(line) == 1 else line},
         "properties": {
-            "source": vertices[0],
-            "target": vertices[-1],
+            "source": vertices[0] if vertices else None,
+            "target": vertices[-1] if vertices else None,
             "length": length,
             "vertices": vertices,
         },

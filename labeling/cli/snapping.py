@@ -1,8 +1,9 @@
-"""Moves the points that a command is given to their nearest vertices, and refuses those far away."""
+"""Moves the points that a command is given to the network, and refuses those far away."""
 
 import contextlib
 import math
 from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,15 +13,19 @@ from labeling.errors import LabelingError
 from labeling.graph import projections
 from labeling.graph.coordinates import why_out_of_range, within_range
 from labeling.graph.projections import LONGITUDE_LATITUDE
-from labeling.store.places import Places
+from labeling.queries.places import Places, nearer_keys
+from labeling.store.geography import Geography
+from labeling.store.vertices import StoredVertices
 
 _LEAST_LIMIT, _USUAL_LIMIT = 10_000.0, 50_000.0  # metres
 _FAR_MOVE = 500.0  # metres
 
 
-def in_system_of(places: Places, points: np.ndarray, system: str | None, name: str) -> np.ndarray:
+def in_system_of(
+    geography: Geography, points: np.ndarray, system: str | None, name: str
+) -> np.ndarray:
     """Return the `points` of the file `name` in the label file's system. Their own may be unknown."""
-    own = places.crs or (LONGITUDE_LATITUDE if places.geographic else None)
+    own = geography.crs or (LONGITUDE_LATITUDE if geography.geographic else None)
     if system is None or system == own:
         return points
     if own is not None:
@@ -55,111 +60,154 @@ def _why_lost(point: np.ndarray, system: str, own: str) -> str:
     )
 
 
-def offset_in(places: Places, length: float) -> str:
+def offset_in(geography: Geography, length: float) -> str:
     """Return the distance of a point from its vertex as text, with the unit if that is metres."""
-    return offset(length, _metres(places) == 1)
+    return offset(length, _metres(geography) == 1)
+
+
+class Snapped(NamedTuple):
+    """Points on the network."""
+
+    ends: Any  # their `Places`, or the ids of their vertices
+    nearest: np.ndarray  # the id of each one's vertex, or of the nearer end of its edge
+    offsets: np.ndarray
+    is_aside: np.ndarray  # whether it is outside the largest component
+
+
+def _moved(
+    geography: Geography,
+    vertices: StoredVertices,
+    points: np.ndarray,
+    to_edges: bool,
+    largest: bool,
+) -> Snapped:
+    if not to_edges:
+        ranks, offsets = geography.nearest(points[:, 0], points[:, 1], largest)
+        ids = vertices.vertex_map.ids[ranks]
+        return Snapped(ids, ids, offsets, ~geography.in_largest_component[ranks])
+    rows = geography.places(points[:, 0], points[:, 1], largest)
+    ids = nearer_keys(rows)
+    if vertices.file.header["string_ids"]:
+        ids = vertices.vertex_map.ids[vertices.ranks_of_keys(ids)]
+    return Snapped(Places(rows, geography.origin), ids, rows["offset"], rows["is_aside"] != 0)
 
 
 def snapped(
-    places: Places, points: np.ndarray, how: Snapping, where: Callable[[int], str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rank of each point's vertex, and its offset. `where` names a point in an error."""
+    geography: Geography,
+    vertices: StoredVertices,
+    points: np.ndarray,
+    how: Snapping,
+    where: Callable[[int], str],
+) -> Snapped:
+    """Move each point to its nearest edge or vertex. `where` names a point in an error."""
+    how.check()
     if how.max_offset is not None and not how.max_offset >= 0:
         raise LabelingError(f"--max-offset must be a number of at least 0, not {how.max_offset}")
-    if not (good := within_range(points, places.geographic)).all():
+    if not (good := within_range(points, geography.geographic)).all():
         row = int(good.argmin())
-        cause = _likely_cause(places, points[row]) if np.isfinite(points[row]).all() else None
-        (x, y), geographic = points[row], places.geographic
+        cause = _likely_cause(geography, points[row]) if np.isfinite(points[row]).all() else None
+        (x, y), geographic = points[row], geography.geographic
         raise LabelingError(f"{where(row)}: {why_out_of_range(x, y, geographic)}{cause or ''}")
-    ranks, offsets = _, unmoved = places.nearest(points[:, 0], points[:, 1], False)
+    to_edges = geography.snaps_to_edges if how.snap is None else how.snap == "edge"
+    found = _moved(geography, vertices, points, to_edges, False)
+    unmoved = found.offsets
     if how.largest_component:
-        ranks, offsets = places.nearest(points[:, 0], points[:, 1], True)
-    judged, limit = (
-        (unmoved, usual_limit(places)) if how.max_offset is None else (offsets, how.max_offset)
-    )
+        found = _moved(geography, vertices, points, to_edges, True)
+    offsets = found.offsets
+    judged, limit = (unmoved, _LEAST_LIMIT) if how.max_offset is None else (offsets, how.max_offset)
+    # The usual limit needs all coordinates, and is never less than this in metres.
+    if how.max_offset is None and not (geography.geographic and (judged <= limit).all()):
+        limit = usual_limit(geography)
     if (far := judged > limit).any():
         row = int(far.argmax())
         others = f", as are {far.sum():,} points in all" if far.sum() > 1 else ""
-        cause = _likely_cause(places, points[row]) if unmoved[row] > usual_limit(places) else None
+        cause = (
+            _likely_cause(geography, points[row]) if unmoved[row] > usual_limit(geography) else None
+        )
         raise LabelingError(
-            f"{where(row)}: the point is {offset_in(places, judged[row])} from the network, "
-            f"past the limit of {offset_in(places, limit)} (--max-offset){others}"
-            f"{cause or _extent(places)}"
+            f"{where(row)}: the point is {offset_in(geography, judged[row])} from the network, "
+            f"past the limit of {offset_in(geography, limit)} (--max-offset){others}"
+            f"{cause or _extent(geography)}"
         )
     if (moved := offsets > unmoved).any():
         far_move = (
-            _FAR_MOVE / metres if (metres := _metres(places)) else places.extent.diagonal / 100
+            _FAR_MOVE / metres
+            if (metres := _metres(geography))
+            else geography.extent.diagonal / 100
         )
         row = int((offsets * moved).argmax())
         say(
-            f"--largest-component moved {moved.sum():,} of {moved.size:,} points to another vertex, "
+            f"--largest-component moved {moved.sum():,} of {moved.size:,} points to another "
+            f"{'edge' if to_edges else 'vertex'}, "
             f"{np.count_nonzero(offsets - unmoved > far_move):,} of them far (over "
-            f"{offset_in(places, far_move)} further); the farthest is now "
-            f"{offset_in(places, offsets[row])} away ({where(row)})"
+            f"{offset_in(geography, far_move)} further); the farthest is now "
+            f"{offset_in(geography, offsets[row])} away ({where(row)})"
         )
-    return ranks, offsets
+    return found
 
 
-def usual_limit(places: Places) -> float:
+def usual_limit(geography: Geography) -> float:
     """Return how far a point may be from its nearest vertex, unless the user sets a limit.
 
     It is a quarter of the network's diagonal, kept between 10 and 50 km if the unit is known. Where
     vertices are sparse, as airports are, it is three times their usual spacing if that is more.
     """
-    diagonal, limit = places.extent.diagonal, places.extent.diagonal / 4
-    if metres := _metres(places):
+    diagonal, limit = geography.extent.diagonal, geography.extent.diagonal / 4
+    if metres := _metres(geography):
         limit = min(max(limit, _LEAST_LIMIT / metres), _USUAL_LIMIT / metres)
-    return max(limit, 3 * diagonal / math.sqrt(len(places.coordinates))) or math.inf
+    return max(limit, 3 * diagonal / math.sqrt(len(geography.coordinates))) or math.inf
 
 
-def _metres(places: Places) -> float | None:
+def _metres(geography: Geography) -> float | None:
     """Return the length in metres of the unit in which offsets are given, if it is known."""
-    if places.geographic:
+    if geography.geographic:
         return 1.0
     with contextlib.suppress(LabelingError):
-        return projections.metres_per_unit(places.crs) if places.crs else None
+        return projections.metres_per_unit(geography.crs) if geography.crs else None
     return None
 
 
-def _extent(places: Places) -> str:
-    (west, south), (east, north), _ = places.extent
-    x, y = ("longitudes", "latitudes") if places.geographic else ("x", "y")
+def _extent(geography: Geography) -> str:
+    (west, south), (east, north), _ = geography.extent
+    x, y = ("longitudes", "latitudes") if geography.geographic else ("x", "y")
     return f". The network has {x} from {west:.9g} to {east:.9g} and {y} from {south:.9g} to {north:.9g}"
 
 
-def _likely_cause(places: Places, point: np.ndarray) -> str | None:
+def _likely_cause(geography: Geography, point: np.ndarray) -> str | None:
     """Return a sentence on the mistake that would explain a far point, or None if none would."""
     is_degrees = bool(within_range(point[None], True)[0])
     with contextlib.suppress(
         LabelingError
     ):  # without pyproj, the guesses that need it are left out
-        for mistake, meant in _guesses(places, point, is_degrees):
-            fits = within_range(meant[None], places.geographic)[0]
-            if fits and places.nearest(meant[0], meant[1], False)[1][0] <= usual_limit(places):
+        for mistake, meant in _guesses(geography, point, is_degrees):
+            fits = within_range(meant[None], geography.geographic)[0]
+            if fits and geography.nearest(meant[0], meant[1], False)[1][0] <= usual_limit(
+                geography
+            ):
                 return f". {mistake}: {meant[0]:.10g},{meant[1]:.10g} is on the network"
-    if places.geographic and np.abs(point).max() > 360:
+    if geography.geographic and np.abs(point).max() > 360:
         return ". It looks like projected coordinates: give degrees, or a GIS file that names its system"
-    if not places.geographic and is_degrees and np.abs(places.extent[:2]).max() > 360:
-        return f". It looks like degrees, but the label file is projected{_extent(places)}"
+    if not geography.geographic and is_degrees and np.abs(geography.extent[:2]).max() > 360:
+        return f". It looks like degrees, but the label file is projected{_extent(geography)}"
     return None
 
 
 def _guesses(
-    places: Places, point: np.ndarray, is_degrees: bool
+    geography: Geography, point: np.ndarray, is_degrees: bool
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Yield the usual mistakes, each with the point that would have been meant."""
-    if places.geographic:
+    if geography.geographic:
         yield "Latitude and longitude look swapped, as longitude comes first", point[::-1]
         yield "The longitude looks to have the wrong sign", point * (-1, 1)
         yield "The latitude looks to have the wrong sign", point * (1, -1)
         return
     yield "x and y look swapped", point[::-1]
-    if places.crs and is_degrees:
-        system = projections.short_name(places.crs)
+    if geography.crs and is_degrees:
+        system = projections.short_name(geography.crs)
         for degrees in (point, point[::-1]):
-            meant = projections.transformed(degrees[None], LONGITUDE_LATITUDE, places.crs)[0]
+            meant = projections.transformed(degrees[None], LONGITUDE_LATITUDE, geography.crs)[0]
             yield f"It looks like degrees, but the label file is projected, in {system}", meant
-    elif places.crs:  # the point may have been transformed from swapped degrees
-        degrees = projections.transformed(point[None], places.crs, LONGITUDE_LATITUDE)
-        meant = projections.transformed(degrees[:, ::-1], LONGITUDE_LATITUDE, places.crs)[0]
+    elif geography.crs:  # the point may have been transformed from swapped degrees
+        degrees = projections.transformed(point[None], geography.crs, LONGITUDE_LATITUDE)
+        meant = projections.transformed(degrees[:, ::-1], LONGITUDE_LATITUDE, geography.crs)[0]
         yield "Latitude and longitude look swapped", meant

@@ -1,6 +1,6 @@
 """The sources or the targets of a table, from a file of ids or of points."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from labeling.errors import LabelingError
 from labeling.graph.ids import as_ids
 from labeling.graph.projections import LONGITUDE_LATITUDE
 from labeling.queries.opened_file import OpenedFile
+from labeling.queries.places import Places
 from labeling.readers.points import VERTEX_NAMES, Points, in_degrees_if_dimacs, read_points
 from labeling.readers.table import NUMBER
 from labeling.readers.text import TextFile
@@ -19,16 +20,16 @@ from labeling.readers.workbooks import POINT_SHEETS, opened_as_text
 
 
 class Ends(NamedTuple):
-    """The sources or the targets of a table: the name of each in the output, and its vertex."""
+    """The sources or the targets of a table: the name of each in the output, and its vertex or place."""
 
     names: np.ndarray
-    vertices: np.ndarray
+    vertices: Any  # ids, or `Places`
 
 
 def read_ends(
     opened: OpenedFile, path: str, how: Snapping, may_skip: bool, **text: str | None
 ) -> Ends:
-    """Read a file of vertex ids, or of points, which are snapped to their nearest vertices.
+    """Read a file of vertex ids, or of points, which are moved to the network.
 
     The rows are taken as ids if they have no coordinates, or if their column has a name such as
     `vertex`. If those ids are not in the label file, coordinates are used where both files have them.
@@ -41,7 +42,7 @@ def read_ends(
             vertices = _vertices(opened, file, points)
             return Ends(vertices, vertices)
         except LabelingError:
-            if points.places is None or not opened.places.are_known:
+            if points.places is None or not opened.geography.are_known:
                 raise
     unplaced = np.isnan(points.places).all(axis=1)
     if unplaced.any() and (not may_skip or unplaced.all()):
@@ -83,28 +84,34 @@ def _vertices(opened: OpenedFile, file: TextFile, points: Points) -> np.ndarray:
 
 def _snapped(
     opened: OpenedFile, file: TextFile, points: Points, rows: np.ndarray, how: Snapping
-) -> np.ndarray:
-    """Return the vertex nearest to each of these `rows` of `points`, and report how far off they are."""
+) -> Any:
+    """Move these `rows` of `points` to the network, and report how far off they are."""
     assert points.places is not None
-    places = opened.places
-    if not places.are_known:
+    geography = opened.geography
+    if not geography.are_known:
         raise LabelingError(
             f"{file.name} holds points, and the label file no coordinates: build it with --nodes, "
             "or name a column of vertex ids `vertex`"
         )
-    spots = in_degrees_if_dimacs(file, points.places) if places.geographic else points.places
-    named_degrees = LONGITUDE_LATITUDE if points.in_degrees and not places.geographic else None
-    spots = in_system_of(places, spots[rows], points.crs or named_degrees, file.name)
-    ranks, offsets = snapped(places, spots, how, lambda row: points.where(file, rows[row]))
-    if ranks.size:
+    spots = in_degrees_if_dimacs(file, points.places) if geography.geographic else points.places
+    named_degrees = LONGITUDE_LATITUDE if points.in_degrees and not geography.geographic else None
+    spots = in_system_of(geography, spots[rows], points.crs or named_degrees, file.name)
+    found = snapped(
+        geography, opened.vertices, spots, how, lambda row: points.where(file, rows[row])
+    )
+    offsets, kinds = (
+        found.offsets,
+        ("edge", "places") if isinstance(found.ends, Places) else ("vertex", "vertices"),
+    )
+    if offsets.size:
         farthest = points.where(file, rows[offsets.argmax()])
         file.note(
-            f"{ranks.size:,} points from {points.axes}, each at its nearest vertex; the farthest is "
-            f"{offset_in(places, offsets.max())} away ({farthest})"
+            f"{offsets.size:,} points from {points.axes}, each at its nearest {kinds[0]}; the "
+            f"farthest is {offset_in(geography, offsets.max())} away ({farthest})"
         )
-    if cut_off := np.count_nonzero(~places.in_largest_component[ranks]):
+    if cut_off := np.count_nonzero(found.is_aside):
         file.note(
-            f"{cut_off:,} of these vertices cannot reach, or be reached from, the main network: "
+            f"{cut_off:,} of these {kinds[1]} cannot reach, or be reached from, the main network: "
             "--largest-component keeps to it"
         )
-    return opened.ids[ranks]
+    return found.ends

@@ -54,7 +54,7 @@ def output_stream(output: str | None) -> Iterator[BinaryIO]:
 
 
 def write_npy(
-    file: BinaryIO, shape: tuple[int, int], dtype: type, blocks: Iterable[np.ndarray]
+    file: BinaryIO, shape: tuple[int, ...], dtype: type, blocks: Iterable[np.ndarray]
 ) -> None:
     """Write blocks of rows as one .npy array of the given `shape`."""
     header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": shape}

@@ -1,6 +1,6 @@
 """`labeling matrix` and `nearest`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
 import typer
@@ -15,6 +15,7 @@ from labeling.cli.querying import (
     LargestComponent,
     MaxLeg,
     MaxOffset,
+    Snap,
     TableOutput,
     output_option,
 )
@@ -43,50 +44,56 @@ def matrix(
     max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
     max_offset: MaxOffset = None,
+    snap: Snap = None,
     threads: Threads = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
 ) -> None:
-    """Write the answer from every source to every target."""
+    """Write the answer from every source to every target, and any second quantity."""
     import numpy as np
 
     from labeling.cli import table_files
 
     inputs = [file, sources, targets or sources]
     kind = table_files.kind_of(output, inputs, ("csv", "parquet", "npy"))
-    how = Snapping(largest_component, max_offset)
+    how = Snapping(largest_component, max_offset, snap)
     opened, starts, ends = _load(
         file, sources, targets, how, kind, encoding=encoding, delimiter=delimiter
     )
     dtype = opened.matrix([], [], max_leg=max_leg).dtype
-    shape = starts.names.size, ends.names.size
+    shape, has_along = (starts.names.size, ends.names.size), opened.file.has_along
     height = max(1, _CELLS_A_BLOCK // max(shape[1], 1))
     firsts = range(0, max(shape[0], 1), height)
 
     with showing_progress() as progress, table_files.output_stream(output) as out:
 
-        def blocks() -> Iterator[np.ndarray]:
+        def blocks() -> Iterator[Sequence[np.ndarray]]:
             for first in firsts:
                 if len(firsts) > 1:
                     progress("Writing", first / shape[0])
                 vertices = starts.vertices[first : first + height]
-                yield opened.matrix(vertices, ends.vertices, threads, max_leg)
+                if has_along:
+                    yield opened.trips(vertices, ends.vertices, True, threads)
+                else:
+                    yield [opened.matrix(vertices, ends.vertices, threads, max_leg)]
 
-        if kind == "npy":
-            table_files.write_npy(out, shape, dtype, blocks())
-        elif kind == "csv" and not long:
-            table_files.write_wide_csv(out, starts.names, ends.names, blocks())
+        if kind == "npy" and has_along:
+            table_files.write_npy(out, (*shape, 2), dtype, map(np.dstack, blocks()))
+        elif kind == "npy":
+            table_files.write_npy(out, shape, dtype, (own[0] for own in blocks()))
+        elif kind == "csv" and not (long or has_along):
+            table_files.write_wide_csv(out, starts.names, ends.names, (own[0] for own in blocks()))
         else:
             pairs = (
                 (
                     starts.names[at : at + height].repeat(shape[1]),
-                    np.tile(ends.names, len(rows)),
-                    rows.ravel(),
+                    np.tile(ends.names, len(rows[0])),
+                    *map(np.ravel, rows),
                 )
                 for at, rows in zip(firsts, blocks(), strict=True)
             )
-            title = str(opened.scheme.own_question(max_leg))
-            table_files.write_rows(out, kind, ("source", "target", title), pairs)
+            titles = str(opened.scheme.own_question(max_leg)), *["along"] * has_along
+            table_files.write_rows(out, kind, ("source", "target", *titles), pairs)
 
 
 def nearest(
@@ -100,6 +107,7 @@ def nearest(
     max_leg: MaxLeg = None,
     largest_component: LargestComponent = False,
     max_offset: MaxOffset = None,
+    snap: Snap = None,
     threads: Threads = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
@@ -110,7 +118,7 @@ def nearest(
     from labeling.cli import table_files
 
     kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
-    how = Snapping(largest_component, max_offset)
+    how = Snapping(largest_component, max_offset, snap)
     opened, starts, ends = _load(
         file, sources, targets, how, kind, encoding=encoding, delimiter=delimiter
     )
@@ -123,7 +131,7 @@ def nearest(
             vertices = starts.vertices[first : first + height]
             columns, distances = opened.nearest(vertices, ends.vertices, k, threads, max_leg)
             rows, ranks = np.nonzero(distances < np.inf)
-            stranded += vertices.size - np.count_nonzero(ranks == 0)
+            stranded += len(vertices) - int(np.count_nonzero(ranks == 0))
             names = starts.names[first + rows], ends.names[columns[rows, ranks]]
             yield *names, distances[rows, ranks], ranks + 1
         if stranded:

@@ -7,6 +7,6 @@
 """
 
 from labeling.client.label_file import LabelFile
-from labeling.client.questions import bottleneck, distance, reachable
+from labeling.client.questions import bottleneck, distance, reachable, trip
 
-__all__ = ["LabelFile", "bottleneck", "distance", "reachable"]
+__all__ = ["LabelFile", "bottleneck", "distance", "reachable", "trip"]

@@ -4,10 +4,15 @@ import struct
 from typing import Any
 
 from labeling._support.arguments import checked_leg
-from labeling.errors import DamagedError
+from labeling.client.places import on_one_street, through_ends
+from labeling.errors import DamagedError, NoAlongError
 from labeling.format.envelope import unwrap_pair
+from labeling.format.places import MARK as PLACE_MARK
+from labeling.format.places import Spot, Trip, spot_in
 from labeling.schemes import check_question, stored_scheme
-from labeling.schemes.scheme import BOTTLENECK, DISTANCE, REACHABLE, Question
+from labeling.schemes.scheme import BOTTLENECK, DISTANCE, REACHABLE, Question, Scheme
+
+_MISFITS = ArithmeticError, AssertionError, LookupError, TypeError, ValueError, struct.error
 
 
 def distance(label_u: bytes, label_v: bytes, max_leg: float | None = None) -> float:
@@ -38,6 +43,48 @@ def distance(label_u: bytes, label_v: bytes, max_leg: float | None = None) -> fl
     7.0
     """
     return answer(label_u, label_v, max_leg, DISTANCE)
+
+
+def trip(label_u: bytes, label_v: bytes) -> Trip:
+    """Return the distance and the second quantity along the same route, from two labels alone.
+
+    Parameters
+    ----------
+    label_u, label_v : bytes
+        The labels of the source and the target, from the same build of a graph with `along`.
+
+    Returns
+    -------
+    distance, along : float
+        A named tuple of what `Oracle.trips` gives. Both are `inf` if there is no path.
+
+    Raises
+    ------
+    LabelingError
+        If a label is damaged, the two are from different builds, or they hold no second quantity.
+
+    Examples
+    --------
+    >>> import labeling
+    >>> graph = labeling.Graph.from_edges([1, 2], [2, 3], [3, 4], along=[50, 60])
+    >>> oracle = labeling.build(graph, epsilon=0)
+    >>> labeling.client.trip(oracle.label(1), oracle.label(3))
+    Trip(distance=7.0, along=110.0)
+    """
+    version, name, parameters, body_u, body_v = unwrap_pair(label_u, label_v)
+    scheme = stored_scheme(name, "these are")
+    if scheme.trip_decoder is None or version == 1:
+        raise NoAlongError("these labels hold")
+    try:
+        return _trip(scheme, parameters, spot_in(body_u, False), spot_in(body_v, True), 2)
+    except _MISFITS:
+        raise DamagedError("a label is damaged: its parts do not fit together") from None
+
+
+def _trip(scheme: Scheme, parameters: Any, source: Spot, target: Spot, quantities: int) -> Trip:
+    assert scheme.trip_decoder is not None
+    around = scheme.trip_decoder(parameters, source, target, quantities)
+    return min(around, on_one_street(source, target)[1])
 
 
 def reachable(label_u: bytes, label_v: bytes, max_leg: float | None = None) -> bool:
@@ -101,10 +148,18 @@ def answer(
     if scheme.decoder is None:
         raise DamagedError(f"a label is damaged: the scheme {name!r} has none")
     leg = (bound,) if scheme.decodes_with_leg else ()
+    decoder = scheme.earlier_decoders.get(version, scheme.decoder)
     try:
-        found = scheme.earlier_decoders.get(version, scheme.decoder)(
-            parameters, body_u, body_v, *leg
-        )
-    except (ArithmeticError, IndexError, TypeError, ValueError, struct.error):
+        if not (body_u.startswith(PLACE_MARK) or body_v.startswith(PLACE_MARK)):
+            found = decoder(parameters, body_u, body_v, *leg)
+        else:
+            ends = spot_in(body_u, False), spot_in(body_v, True)
+            if ends[0].is_merged or ends[1].is_merged:
+                found = _trip(scheme, parameters, *ends, 1).distance
+            else:
+                found = through_ends(
+                    scheme, parameters, lambda *own: decoder(parameters, *own, *leg), ends, bound
+                )
+    except _MISFITS:
         raise DamagedError("a label is damaged: its parts do not fit together") from None
     return scheme.answer_to(question, found, None if max_leg is None else bound, parameters)

@@ -16,7 +16,7 @@ from labeling._support.compiled import helper, inlined, kernel
 from labeling._support.compiled.machine import wide
 from labeling._support.interrupts import interruptible
 from labeling.format.folds import MOST_MEMBERS
-from labeling.graph.adjacency import Adjacency
+from labeling.graph.adjacency import Adjacency, lighter
 
 TO_FIRST, TO_SECOND, UP, FROM_FIRST, FROM_SECOND, DOWN = range(6)
 
@@ -63,10 +63,10 @@ def folded(graph: Adjacency, pinned: np.ndarray) -> Folding:
         np.zeros(most + 1, np.int64),
         np.empty((most, 2), np.int64),
         np.empty(most, np.int64),
-        np.empty((most, 2)),
+        np.empty((most, 2), graph.forward.dtype),
         np.empty(most, np.uint32),
         np.empty(most, np.uint8),
-        np.empty((most, 6)),
+        np.empty((most, 6), graph.forward.dtype),
     )
     count = _list_folds(graph, load, state, fold_of, queue, folds)
     members = folds.first[count]
@@ -79,8 +79,8 @@ def folded(graph: Adjacency, pinned: np.ndarray) -> Folding:
     kept = np.flatnonzero(state == _CORE).astype(np.uint32)
     number = ~fold_of
     number[kept] = np.arange(kept.size)
-    forward = np.empty(graph.head.size)
-    backward = np.empty(forward.size) if graph.directed else forward
+    forward = np.empty_like(graph.forward)
+    backward = np.empty_like(forward) if graph.directed else forward
     core = Adjacency(
         np.empty(kept.size + 1, np.uint32), np.empty(forward.size, np.uint32), forward, backward
     )
@@ -257,10 +257,8 @@ def _join_core(
                 own = arc_to[head] = arcs
                 arcs += 1
             else:
-                forward, backward = (
-                    min(forward, core.forward[own]),
-                    min(backward, core.backward[own]),
-                )
+                forward = lighter(forward, core.forward[own])
+                backward = lighter(backward, core.backward[own])
             core.head[own], core.forward[own], core.backward[own] = head, forward, backward
     core.first_out[kept.size] = arcs
     return arcs

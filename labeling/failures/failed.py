@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from labeling._support.compiled import kernel
 from labeling._support.sizes import require_room
 from labeling.errors import LabelingError
-from labeling.graph.adjacency import Adjacency, adjacency_of
-from labeling.graph.graph import Graph, require_graph
+from labeling.graph.adjacency import Adjacency, adjacency_of, arc_between
+from labeling.graph.graph import Graph, require_graph, say_if_turns_are_ignored
 from labeling.graph.ids import Ranks, as_ids
 
 _FEW_IDS = 16  # up to this many are quicker to look up one at a time than as an array
@@ -61,16 +60,6 @@ def failed_edges(
     return list(found)
 
 
-@kernel
-def arc_between(first_out: np.ndarray, heads: np.ndarray, tail: int, head: int) -> int:
-    """Return the arc from `tail` to `head`, or −1. Each vertex's heads must be sorted."""
-    low, high = np.int64(first_out[tail]), np.int64(first_out[tail + 1])
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if heads[middle] < head else (low, middle)
-    return int(low) if low < first_out[tail + 1] and heads[low] == head else -1
-
-
 def check_count(count: int, most: int, advice: str) -> None:
     """Refuse more failures than a structure was built for."""
     if count > most:
@@ -82,6 +71,7 @@ def check_count(count: int, most: int, advice: str) -> None:
 def undirected(graph: Graph, what: str) -> Adjacency:
     """Return the adjacency of `graph`. Refuse directions and zones, which `what` cannot handle."""
     require_graph(graph, what)
+    say_if_turns_are_ignored(graph, what)
     adjacency = adjacency_of(graph)
     if adjacency.directed:
         raise LabelingError(

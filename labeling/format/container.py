@@ -62,6 +62,8 @@ class Container:
         self.directory = self._read_directory()
         self.is_central = bool(self.header.get("central"))  # it holds a structure, and no labels
         self.has_split_vertices = bool(self.header.get(layout.SPLIT_VERTICES))
+        self.has_turns = bool(self.header.get("turns"))
+        self.has_along = bool(self.header.get("along"))
         self.pages = -(-self.directory["checksums"] >> layout.PAGE_SHIFT)
         self.arrays: dict[str, list[int]] = self.directory.get("arrays", {})
         self._check_extents()

@@ -2,9 +2,10 @@
 
     head (2 bytes) | a reference for each anchor | an entry for each member
 
-A reference is the location of an anchor's record. An entry is the member's parent, if the fold has
-branches, and then its *codes*, whose meaning is the scheme's own. In the index, a member has the offset
-of its fold's record and, in place of a length, its own number from 1.
+A reference is the location of an anchor's record. Where turns matter, a fold has the anchors for leaving
+and then others for arriving. An entry is the member's parent, if the fold has branches, and then its
+*codes*, whose meaning is the scheme's own. In the index, a member has the offset of its fold's record
+and, in place of a length, its own number from 1.
 
 The body that is handed out for a member needs no file. It has the entries up to the member's own, which
 include those of its ancestors, and the bodies of the anchors:
@@ -21,6 +22,8 @@ TWO_SIDED_SHIFT = 7  # the codes of both directions are stored
 CODE_BYTES_SHIFT, CODE_BYTES_MASK = 8, 7  # the bytes of a code, less 1
 BRANCHES_SHIFT = 11
 CLOSED_SHIFT = 12  # of a one-sided fold: one bit closes the way up, and the next the way down
+ALONG_SHIFT = 14  # the codes of an entry are followed by as many for a second quantity
+SIDED_SHIFT = 15  # there are other anchors for arriving than for leaving
 
 MARK = b"\0\0\1"  # no scheme's own body starts with this
 _IDENTITY_END, _NUMBER, _HEAD, _LENGTH, _ENTRIES = 8, 8, 9, 11, 14
@@ -44,14 +47,17 @@ def anchor_count(head: int) -> int:
 def entry_bytes(head: int) -> int:
     """Return the size of one member's entry. A side has a code for each anchor and one for an edge."""
     codes = (2 + (head >> SECOND_ANCHOR_SHIFT & 1)) << (head >> TWO_SIDED_SHIFT & 1)
+    codes <<= head >> ALONG_SHIFT & 1
     return (head >> BRANCHES_SHIFT & 1) + codes * (1 + (head >> CODE_BYTES_SHIFT & CODE_BYTES_MASK))
 
 
-def member_body(offset: int, number: int, head: int, entries: bytes, anchors: list[bytes]) -> bytes:
-    """Return the body that is handed out for the member `number` of the fold at `offset`."""
+def member_parts(
+    offset: int, number: int, head: int, entries: bytes, anchors: list[bytes]
+) -> list[bytes]:
+    """Return the parts of the body for the member `number` of the fold at `offset`."""
     fields = offset | number << 40 | head << 48 | len(anchors[0]) << 64
-    own = entries[: number * entry_bytes(head)]
-    return b"".join((MARK, fields.to_bytes(_ENTRIES - len(MARK), "little"), own, *anchors))
+    start = MARK + fields.to_bytes(_ENTRIES - len(MARK), "little")
+    return [start + entries[: number * entry_bytes(head)], *anchors]
 
 
 def member_in(body: bytes) -> Member:

@@ -2,10 +2,11 @@
 
 import operator
 import zlib
+from functools import partial
 from typing import Any
 
 from labeling.errors import DamagedError, LabelingError
-from labeling.format import folds, layout
+from labeling.format import folds, layout, sides
 from labeling.format.container import Container
 from labeling.format.envelope import wrap
 
@@ -44,32 +45,47 @@ def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
 
 def fetch_label(file: Container, vertex: Any) -> bytes:
     """Return the label of `vertex`, after checking every part against that part's own checksum."""
+    return label_of_sides(file, *fetch_sides(file, key_of(file, vertex), vertex))
+
+
+def label_of_sides(file: Container, as_source: list[bytes], as_target: list[bytes]) -> bytes:
+    """Return the label of a vertex, given the parts that `fetch_sides` found."""
+    leaving, arriving = b"".join(as_source), b"".join(as_target)
+    return label_with(file, leaving if leaving == arriving else sides.joined(leaving, arriving))
+
+
+def label_with(file: Container, body: bytes) -> bytes:
+    """Return the label of this file that has the given `body`."""
+    header = file.header
+    return wrap(header["version"], header["scheme"], header["build_id"], header["parameters"], body)
+
+
+def fetch_sides(file: Container, key: int, vertex: Any) -> tuple[list[bytes], list[bytes]]:
+    """Return the parts of a vertex's body as a source, and as a target. An error names `vertex`."""
     file.check_unchanged()
     try:
-        return _fetch_label(file, vertex)
+        return _fetch_sides(file, key, vertex)
     except DamagedError:
         file.check_not_replaced()
         raise
 
 
-def _fetch_label(file: Container, vertex: Any) -> bytes:
-    key, header, index = key_of(file, vertex), file.header, file.index
+def _fetch_sides(file: Container, key: int, vertex: Any) -> tuple[list[bytes], list[bytes]]:
     if not (location := _locate(file, key)):
         raise unknown_vertex(file, vertex)
-    seed = header["checksum_seed"]
-    if header["version"] == 1:  # its index has no checksums, so a record's own covers the key
+    seed = file.header["checksum_seed"]
+    if file.header["version"] == 1:  # its index has no checksums, so a record's own covers the key
         seed = zlib.crc32(key.to_bytes(8, "little", signed=True), seed)
     try:
-        if location >> index.length_bits < index.folds:
-            body = _body_at(file, location, seed)
-        else:
-            body = _member_at(file, location, seed)
+        if location >> file.index.length_bits >= file.index.folds:
+            return _member_at(file, location, seed)
+        parts = [body_at(file, location, seed)]
     except ValueError:
         raise file.damaged(f"the label of vertex {vertex!r} does not match its checksum") from None
-    return wrap(header["version"], header["scheme"], header["build_id"], header["parameters"], body)
+    return parts, parts
 
 
-def _body_at(file: Container, location: int, seed: int) -> bytes:
+def body_at(file: Container, location: int, seed: int) -> bytes:
     """Return the body of the record at a stored location, or raise `ValueError` if it is damaged."""
     start, length = divmod(location, 1 << file.index.length_bits)
     if not layout.is_intact(record := file.data[start : start + length], seed):
@@ -77,22 +93,21 @@ def _body_at(file: Container, location: int, seed: int) -> bytes:
     return record[: -layout.RECORD_CHECKSUM_BYTES]
 
 
-def _member_at(file: Container, location: int, seed: int) -> bytes:
-    """Put together the body of a member of a fold, or raise `ValueError` if a part is damaged."""
-    (start, number), size = (
-        divmod(location, 1 << file.index.length_bits),
-        file.index.reference_bytes,
-    )
-    stored = file.data[start : start + file.index.longest_fold]
+def _member_at(file: Container, location: int, seed: int) -> tuple[list[bytes], list[bytes]]:
+    """Return the parts of both sides of a member of a fold, or raise `ValueError` for damage."""
+    start, number = divmod(location, 1 << file.index.length_bits)
+    stored, size = file.data[start : start + file.index.longest_fold], file.index.reference_bytes
     head = int.from_bytes(stored[: folds.HEAD_BYTES], "little")
-    first = folds.HEAD_BYTES + folds.anchor_count(head) * size
+    count = folds.anchor_count(head)
+    first = folds.HEAD_BYTES + (count * size << (head >> folds.SIDED_SHIFT))
     stop = first + (head & folds.MOST_MEMBERS) * folds.entry_bytes(head)
     is_member = 0 < number <= head & folds.MOST_MEMBERS
     if not (is_member and layout.is_intact(stored[: stop + layout.RECORD_CHECKSUM_BYTES], seed)):
         raise ValueError
     references = (stored[at : at + size] for at in range(folds.HEAD_BYTES, first, size))
-    anchors = [_body_at(file, int.from_bytes(own, "little"), seed) for own in references]
-    return folds.member_body(start, number, head, stored[first:stop], anchors)
+    anchors = [body_at(file, int.from_bytes(own, "little"), seed) for own in references]
+    parts = partial(folds.member_parts, start, number, head, stored[first:stop])
+    return parts(anchors[:count]), parts(anchors[-count:])
 
 
 def _locate(file: Container, key: int) -> int:

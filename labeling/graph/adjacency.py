@@ -4,11 +4,11 @@ Every edge is listed at both ends, whatever its direction, so that cuts and sear
 direction share one structure. The arcs of vertex `v` are `first_out[v]` to `first_out[v + 1] - 1`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from labeling._support.compiled import kernel
+from labeling._support.compiled import inlined, kernel
 from labeling._support.compiled.machine import prefetch
 from labeling._support.interrupts import interruptible
 from labeling.graph.graph import Graph, check_size, open_edges
@@ -20,7 +20,8 @@ _AHEAD = 12  # vertices to prefetch ahead; copying that many takes about one tri
 class Adjacency(NamedTuple):
     """A simple graph on vertices 0 to n − 1. A direction that an edge lacks weighs `inf`.
 
-    In the core that distance labels are made for, an edge may be closed in both directions.
+    In the core that distance labels are made for, an edge may be closed in both directions. The weights
+    there may also be complex numbers, whose imaginary part is a second quantity that breaks ties.
     """
 
     first_out: np.ndarray  # uint32[n + 1]
@@ -41,6 +42,18 @@ class Adjacency(NamedTuple):
     def weights(self) -> tuple[np.ndarray, ...]:
         """Return the distinct arrays of weights: `forward`, and `backward` too if directed."""
         return (self.forward, self.backward) if self.directed else (self.forward,)
+
+
+@inlined
+def lighter(one: Any, other: Any) -> Any:
+    """Return the lesser of two weights, which may have a second quantity."""
+    is_less = (other.real < one.real) | (other.real == one.real) & (other.imag < one.imag)
+    return other if is_less else one
+
+
+def paired(weight: np.ndarray, along: np.ndarray) -> np.ndarray:
+    """Return weights with a second quantity, as complex numbers. That of a closed edge is 0."""
+    return np.column_stack((weight, np.where(weight < np.inf, along, 0))).view(complex).ravel()
 
 
 def adjacency_of(graph: Graph) -> Adjacency:
@@ -72,9 +85,8 @@ def adjacency_among(size: int, edges: Edges, directed: bool) -> Adjacency:
     first_out = np.zeros(size + 2, np.uint32)
     _list_incident(edges, first_edge, incident, first_out, np.full(size, -1, np.int32))
     arcs = int(first_out[-1])
-    merged = Adjacency(
-        first_out, np.empty(arcs, np.uint32), np.full(arcs, np.inf), np.full(arcs, np.inf)
-    )
+    unknown = (np.full(arcs, np.inf, edges.weight.dtype) for _ in range(2))
+    merged = Adjacency(first_out, np.empty(arcs, np.uint32), *unknown)
     _merge_parallel(edges, first_edge, incident, merged, np.full(size, -1, np.int32))
     _, head, forward, backward = merged
     if not directed:
@@ -139,8 +151,7 @@ def _merge_parallel(
             arc = merged.first_out[other + 1] - 1
             merged.head[arc] = vertex
             lightest = merged.forward if tail[edge] == other else merged.backward
-            if weight[edge] < lightest[arc]:
-                lightest[arc] = weight[edge]
+            lightest[arc] = lighter(lightest[arc], weight[edge])
 
 
 def adjacency_from(
@@ -165,8 +176,8 @@ def induced(graph: Adjacency, vertices: np.ndarray) -> Adjacency:
     first_out = np.empty(vertices.size + 1, np.uint32)
     # Memory is committed only where it is written, so these cost what the subgraph needs.
     head = np.empty(graph.head.size + 1, np.uint32)
-    forward = np.empty(head.size)
-    backward = np.empty(head.size) if graph.directed else forward
+    forward = np.empty(head.size, graph.forward.dtype)
+    backward = np.empty_like(forward) if graph.directed else forward
     part = Adjacency(first_out, head, forward, backward)
     arcs = _copy_induced(graph, vertices, np.zeros(graph.size, np.uint32), part)
     forward = forward[:arcs]
@@ -223,6 +234,29 @@ def arcs_along(region: Adjacency, path: np.ndarray, arcs: np.ndarray) -> None:
         for arc in range(region.first_out[path[edge]], region.first_out[path[edge] + 1]):
             if region.head[arc] == path[edge + 1]:
                 arcs[edge] = arc
+
+
+@kernel
+def arc_between(first_out: np.ndarray, heads: np.ndarray, tail: int, head: int) -> int:
+    """Return the arc from `tail` to `head`, or −1. Each vertex's heads must be sorted."""
+    low, high = np.int64(first_out[tail]), np.int64(first_out[tail + 1])
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if heads[middle] < head else (low, middle)
+    return int(low) if low < first_out[tail + 1] and heads[low] == head else -1
+
+
+def arcs_between(graph: Adjacency, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    """Return the `arc_between` each of `tails` and the head at the same index."""
+    arcs = tails.astype(np.int64)
+    _find_arcs(graph.first_out, graph.head, arcs, heads.astype(np.int64))
+    return arcs
+
+
+@kernel
+def _find_arcs(first_out: np.ndarray, head: np.ndarray, tails: np.ndarray, to: np.ndarray) -> None:
+    for pair in range(tails.size):
+        tails[pair] = arc_between(first_out, head, tails[pair], to[pair])
 
 
 def tails_of(graph: Adjacency) -> np.ndarray:

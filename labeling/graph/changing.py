@@ -1,6 +1,7 @@
-"""Copies of a `Graph` with other coordinates or weights. Its methods explain the arguments."""
+"""Copies of a `Graph` with other coordinates, weights or turns. Its methods explain the arguments."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +12,9 @@ from labeling.errors import LabelingError
 from labeling.graph import ids as vertex_ids
 from labeling.graph.coordinates import as_points, named_or_looks_geographic
 from labeling.graph.graph import Graph
+from labeling.graph.turns import Turns
 from labeling.graph.vertex_map import Edges
-from labeling.graph.weights import Quantity, as_weights, check_weights
+from labeling.graph.weights import Quantity, as_weights, check_weights, checked_along
 
 _log = logging.getLogger("labeling")
 
@@ -44,7 +46,9 @@ def with_coordinates(
         moved = ~np.isclose(coordinates, graph.coordinates, 1e-6) & ~np.isnan(graph.coordinates)
         if not moved.any():
             return placed
-    return replace(placed, crs=None, shapes=None)  # they belong to the old coordinates
+    return replace(
+        placed, crs=None, shapes=None, stopping=None
+    )  # they belong to the old coordinates
 
 
 def with_weights(old: Graph, weights: Any) -> Graph:
@@ -56,7 +60,9 @@ def with_weights(old: Graph, weights: Any) -> Graph:
         shapes = old.shapes and old.shapes._replace(
             line=np.append(old.shapes.line, ~old.shapes.line)
         )
-        graph = replace(graph, directed=True, shapes=shapes)
+        along = old.along and old.along._replace(values=np.tile(old.along.values, 2))
+        stopping = None if old.stopping is None else np.tile(old.stopping, 2)
+        graph = replace(graph, directed=True, shapes=shapes, along=along, stopping=stopping)
     if values.shape == (tail.size, 2):
         raise LabelingError("pairs of weights are for an undirected graph: give one for each edge")
     if values.shape != tail.shape:
@@ -64,8 +70,66 @@ def with_weights(old: Graph, weights: Any) -> Graph:
             f"the graph has {tail.size:,} edges, and the weights have the shape {values.shape}: "
             "give one for each item of Graph.edges(), which leaves out loops"
         )
-    ids = old.vertices
-    check_weights(values, lambda edge: f"edge {ids.item(tail[edge])!r} → {ids.item(head[edge])!r}")
+
+    def name_edge(edge: int) -> str:
+        return f"edge {old.vertices.item(tail[edge])!r} → {old.vertices.item(head[edge])!r}"
+
+    check_weights(values, name_edge)
+    if graph.along is not None:
+        checked_along(graph.along.values, values, name_edge)
     return replace(
         graph, ranked_edges=Edges(tail, head, values + 0.0), read_with=dict(old.read_with)
     )
+
+
+def with_turns(
+    graph: Graph,
+    froms: Any,
+    vias: Any,
+    tos: Any,
+    costs: Any,
+    where: Callable[[int], str] = lambda _turn: "",
+) -> Graph:
+    """Return `graph` with these turns too. `where` gives the start of an error about one of them."""
+    named = zip((froms, vias, tos), ("froms", "vias", "tos"), strict=True)
+    ids = [vertex_ids.as_ids(values, what) for values, what in named]
+    is_single = not hasattr(costs, "__iter__") or getattr(costs, "ndim", 1) == 0
+    cost = as_weights([costs])[0].repeat(ids[0].size) if is_single else as_weights(costs)[0]
+    if len(shapes := {own.shape for own in (*ids, cost)}) > 1:
+        raise LabelingError(
+            f"froms, vias, tos and costs must be flat and of one length, not of shapes {sorted(shapes)}"
+        )
+
+    def name_turn(turn: int) -> str:
+        return f"{where(turn)}the turn {' → '.join(repr(own.item(turn)) for own in ids)}"
+
+    if (is_bad := ~(cost >= 0)).any():
+        turn = int(is_bad.argmax())
+        raise LabelingError(
+            f"{name_turn(turn)} costs {cost[turn]:g}: give 0 or more, or inf to ban it"
+        )
+    check_weights(cost, name_turn)
+    if not cost.size:
+        return graph
+    ranks, known = zip(*(vertex_ids.find(graph.vertices, own) for own in ids), strict=True)
+    for own, is_known in zip(ids, known, strict=True):
+        if not is_known.all():
+            turn = int(is_known.argmin())
+            raise LabelingError(f"{name_turn(turn)}: {own.item(turn)!r} is not a vertex")
+    edges = _edge_keys(graph)
+    for step in range(2):
+        is_edge = vertex_ids.find(edges, ranks[step].astype(np.int64) << 32 | ranks[step + 1])[1]
+        if not is_edge.all():
+            turn = int(is_edge.argmin())
+            tail, head = (own.item(turn) for own in ids[step : step + 2])
+            raise LabelingError(f"{name_turn(turn)}: there is no edge from {tail!r} to {head!r}")
+    order = np.argsort(cost, kind="stable")
+    turns = (graph.turns or Turns()).plus(np.column_stack(ranks)[order], cost[order] + 0.0)
+    return replace(graph, turns=turns, read_with=dict(graph.read_with))
+
+
+def _edge_keys(graph: Graph) -> np.ndarray:
+    """Return `tail << 32 | head` for every direction of every edge, sorted and without repeats."""
+    tail, head = (own.astype(np.int64) for own in graph.ranked_edges[:2])
+    back = [] if graph.directed else [head << 32 | tail]
+    return vertex_ids.distinct(tail << 32 | head, *back)

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from labeling._support.arguments import flag
+from labeling._support.notices import warn
 from labeling.errors import LabelingError
 from labeling.graph.shapes import Shapes
+from labeling.graph.turns import Turns
 from labeling.graph.vertex_map import Edges, VertexMap
-from labeling.graph.weights import Quantity
+from labeling.graph.weights import Along, Quantity
 
 MAX_VERTICES = 2**28
 MAX_EDGES = 2**30
@@ -66,6 +68,10 @@ class Graph:
     crs: str | None = None
     quantity: Quantity = field(default_factory=Quantity)
     shapes: Shapes | None = field(default_factory=lambda: None)  # a plain default would be public
+    turns: Turns | None = field(default_factory=lambda: None)
+    along: Along | None = field(default_factory=lambda: None)
+    # For a graph that was read as roads or lines: whether a trip may start or end on each edge.
+    stopping: np.ndarray | None = field(default_factory=lambda: None)
 
     @classmethod
     def from_edges(
@@ -81,6 +87,7 @@ class Graph:
         target: str | None = None,
         weight: str | None = None,
         unweighted: bool = False,
+        along: Any = None,
     ) -> "Graph":
         """Make a graph from three aligned sequences, or from one pandas or Arrow table.
 
@@ -106,6 +113,9 @@ class Graph:
             found by their usual names, such as `from`, `to` and `length`.
         unweighted : bool, default False
             For a table only: make every edge weigh 1, whatever columns there are.
+        along : sequence of float or str, optional
+            A second quantity for each edge, such as its length where the weights are times. For a table
+            it may be the name of a column. `Oracle.trips` sums it along the best route.
 
         Returns
         -------
@@ -131,12 +141,11 @@ class Graph:
         if heads is None and weights is None:
             from labeling.graph.tables.plan import Asked
 
-            return from_table(
-                tails, Asked(said, unweighted, weight, source, target), vertices, zones
-            )
+            asked = Asked(said, unweighted, weight, source, target, along=along)
+            return from_table(tails, asked, vertices, zones)
         if unweighted or any(flag(own, "a column") for own in (source, target, weight)):
             raise LabelingError("source, target, weight and unweighted are for a table alone")
-        return from_arrays(tails, heads, weights, said is not False, vertices, zones)
+        return from_arrays(tails, heads, weights, said is not False, vertices, zones, along)
 
     @classmethod
     def from_geodataframe(
@@ -149,6 +158,7 @@ class Graph:
         target: str | None = None,
         tolerance: float | None = None,
         unweighted: bool = False,
+        along: str | None = None,
     ) -> "Graph":
         """Make a graph from a GeoPandas table of lines, by the rules for a GIS file.
 
@@ -172,6 +182,8 @@ class Graph:
             Ends within this many metres of each other meet. The default is a millimetre.
         unweighted : bool, default False
             Make every edge weigh 1.
+        along : str, optional
+            The column of a second quantity, as for `from_edges`. `"length"` measures the lines.
 
         Returns
         -------
@@ -192,7 +204,7 @@ class Graph:
 
         directed = None if directed is None else flag(directed, "directed")
         asked = Asked(directed, flag(unweighted, "unweighted"), weight, source, target, tolerance)
-        graph, _, doubt = graph_of(layer_in(frame), asked)
+        graph, _, doubt = graph_of(layer_in(frame), asked._replace(along=along))
         if doubt:
             raise LabelingError(f"{doubt}. Pass directed=True or False")
         return graph
@@ -368,6 +380,42 @@ class Graph:
 
         return with_weights(self, weights)
 
+    def with_turns(self, froms: Any, vias: Any, tos: Any, costs: Any = np.inf) -> "Graph":
+        """Return a copy of the graph in which these turns cost something, or are banned.
+
+        A turn counts only in the direction in which it is given. One that is not listed is free, and so
+        is a U-turn, unless the graph was read from OpenStreetMap for a car. These turns are added to
+        any that the graph has, and replace those that are the same.
+
+        Parameters
+        ----------
+        froms, vias, tos : sequence of int or str
+            Turn `i` leads from the edge `froms[i]` → `vias[i]` on to the edge `vias[i]` → `tos[i]`.
+        costs : float or sequence of float, default inf
+            What each turn adds, in the unit of the weights. `inf` bans it. If a turn is listed twice,
+            the greater cost counts.
+
+        Returns
+        -------
+        Graph
+            The copy. Labels of the scheme `"distance"` obey its turns. Others warn that they do not.
+
+        Raises
+        ------
+        LabelingError
+            If the sequences differ in length, a cost is out of range, or a turn lacks one of its edges.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> graph = labeling.Graph.from_edges([1, 2, 2, 4], [2, 3, 4, 3], [1, 1, 5, 5])
+        >>> labeling.build(graph.with_turns([1], [2], [3]), epsilon=0).distance(1, 3)
+        11.0
+        """
+        from labeling.graph.changing import with_turns
+
+        return with_turns(self, froms, vias, tos, costs)
+
     @property
     def vertices(self) -> np.ndarray:
         """Every vertex id, sorted."""
@@ -402,13 +450,15 @@ class Graph:
             state["ranked_edges"] = Edges(*map(state.pop, ("_tail", "_head", "_weight")))
             state["read_with"] = state.pop("_read_with")
             state |= {"quantity": Quantity(), "shapes": None}
-        self.__dict__.update(state)
+        self.__dict__.update(dict.fromkeys(("turns", "along", "stopping")) | state)
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
         edges = f"{self.ranked_edges.tail.size:,} {kind} edges"
         if closed := np.count_nonzero(self.ranked_edges.weight == np.inf):
             edges += f", {closed:,} closed"
+        if self.turns is not None:
+            edges += ", with turns"
         return f"<Graph: {self.vertices.size:,} vertices, {edges}>"
 
 
@@ -422,6 +472,15 @@ def reweighted(graph: Graph, weight: np.ndarray) -> Graph:
     """Return a copy of `graph` with other weights, which are not checked. Closed edges stay closed."""
     weight = np.where(graph.ranked_edges.weight == np.inf, np.inf, weight)
     return replace(graph, ranked_edges=graph.ranked_edges._replace(weight=weight))
+
+
+def say_if_turns_are_ignored(graph: Graph, what: str) -> None:
+    """Warn if `graph` has turns, as the structure that `what` names cannot obey them."""
+    if graph.turns is not None:
+        warn(
+            f"{what} cannot obey turns and barriers, and answers as if the graph had none. The scheme "
+            "'distance' obeys them, and --no-turns (turns=False) reads a map without them"
+        )
 
 
 def require_graph(graph: Any, function: str) -> None:

@@ -12,7 +12,7 @@ from labeling.errors import LabelingError
 from labeling.graph import ids as vertex_ids
 from labeling.graph.graph import MAX_EDGES, Graph, check_size
 from labeling.graph.vertex_map import Edges, VertexMap
-from labeling.graph.weights import Quantity, as_weights, check_weights
+from labeling.graph.weights import Along, Quantity, as_weights, check_weights, checked_along
 
 if TYPE_CHECKING:
     from labeling.graph.tables.plan import Asked
@@ -30,7 +30,7 @@ def from_table(table: Any, asked: "Asked", vertices: Any, zones: Any) -> Graph:
 
 
 def from_arrays(
-    tails: Any, heads: Any, weights: Any, directed: bool, vertices: Any, zones: Any
+    tails: Any, heads: Any, weights: Any, directed: bool, vertices: Any, zones: Any, along: Any
 ) -> Graph:
     """Return the graph of three aligned sequences."""
     check_size(count_of(vertices), count_of(tails), "the graph")
@@ -41,10 +41,18 @@ def from_arrays(
             "tails, heads and weights must be flat and of one length, "
             f"not of shapes {tails.shape}, {heads.shape} and {weights.shape}"
         )
-    check_weights(weights, lambda edge: f"edge {tails.item(edge)!r} → {heads.item(edge)!r}")
+
+    def name_edge(edge: int) -> str:
+        return f"edge {tails.item(edge)!r} → {heads.item(edge)!r}"
+
+    check_weights(weights, name_edge)
+    if along is not None:
+        values, its_unit = as_weights(along)
+        quantity = Quantity("time" if its_unit else "", its_unit)
+        along = Along(checked_along(values, weights, name_edge), quantity)
     listed = (tails, heads) if vertices is None else (vertex_ids.as_ids(vertices, "vertices"),)
     ids, tail, head = ranked(listed, tails, heads)
-    graph = assembled(ids, Edges(tail, head, weights), directed)
+    graph = assembled(ids, Edges(tail, head, weights), directed, along)
     return _with_vertices(
         replace(graph, quantity=Quantity("time" if unit else "", unit)), None, zones
     )
@@ -88,13 +96,15 @@ def from_points(points: Any, metric: str | float, vertices: Any) -> Graph:
     return graph.with_coordinates(names, xs, ys, space.on_sphere)
 
 
-def assembled(ids: np.ndarray, edges: Edges, directed: bool) -> Graph:
+def assembled(ids: np.ndarray, edges: Edges, directed: bool, along: Along | None = None) -> Graph:
     """Return the graph of checked `edges` among the sorted `ids`, without their loops."""
     proper = edges.tail != edges.head
     weights = edges.weight[proper]
     weights += 0.0  # turns -0.0 into 0.0
     ids.flags.writeable = False
-    return Graph(VertexMap(ids), directed, Edges(edges.tail[proper], edges.head[proper], weights))
+    edges = Edges(edges.tail[proper], edges.head[proper], weights)
+    along = along and along._replace(values=along.values[proper])
+    return Graph(VertexMap(ids), directed, edges, along=along)
 
 
 def _with_vertices(graph: Graph, vertices: Any, zones: Any) -> Graph:

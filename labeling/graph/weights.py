@@ -20,6 +20,34 @@ class Quantity(NamedTuple):
     unit: str = ""
 
 
+class Along(NamedTuple):
+    """A second quantity, which is summed along the route that is best by the weights."""
+
+    values: np.ndarray  # float64[edges]
+    quantity: Quantity = Quantity()
+
+
+def checked_along(
+    values: np.ndarray, weights: np.ndarray, name_edge: Callable[[int], str]
+) -> np.ndarray:
+    """Check a second quantity like weights, except that it must be finite on every open edge.
+
+    A closed edge may lack a value, and then gets NaN.
+    """
+    if values.shape != weights.shape:
+        raise LabelingError(
+            f"there are {weights.size:,} edges, but along has the shape {values.shape}"
+        )
+    is_lacking = ~((values >= 0) & (values < np.inf))
+    if (is_bad := is_lacking & (weights < np.inf)).any():
+        edge = int(is_bad.argmax())
+        raise LabelingError(
+            f"{name_edge(edge)}: along is {values[edge]:g}, and must be a finite number of at least 0"
+        )
+    check_weights(np.where(is_lacking, 0, values), lambda edge: f"{name_edge(edge)}, along")
+    return np.where(is_lacking, np.nan, values + 0.0)
+
+
 def check_weights(weights: np.ndarray, name_edge: Callable[[int], str]) -> None:
     """Refuse the first weight that is not zero, infinite, or between `LIGHTEST` and `HEAVIEST`.
 

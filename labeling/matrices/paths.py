@@ -14,7 +14,7 @@ import numpy as np
 from labeling._support.interrupts import interruptible
 from labeling._support.sizes import require_memory, require_room
 from labeling.errors import LabelingError
-from labeling.graph.graph import Graph, open_edges, require_graph
+from labeling.graph.graph import Graph, open_edges, require_graph, say_if_turns_are_ignored
 from labeling.graph.ids import Ranks, as_ids, ranks
 from labeling.matrices import balanced
 from labeling.matrices.products import products_for
@@ -185,6 +185,7 @@ def all_pairs_bottleneck_shortest(
 def _ranked(graph: Graph, vertex_capacities: Any, work: str) -> _Ranked:
     """Check the arguments and rank the capacities. `work` is the algorithm's key in `_PAIR_BYTES`."""
     require_graph(graph, "a matrix of bottlenecks")
+    say_if_turns_are_ignored(graph, "A matrix of bottlenecks")
     size, advice = graph.vertices.size, "build labels with the scheme 'bottleneck' and widest=True"
     require_memory(_PAIR_BYTES[work] * size**2, f"the matrices for {size:,} vertices", advice)
     (tails, heads, weights), own = open_edges(graph), np.full(size, np.inf)

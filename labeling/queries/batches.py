@@ -9,7 +9,7 @@ from labeling._support.arguments import checked_leg
 from labeling._support.sizes import require_room
 from labeling._support.threads import for_each
 from labeling.errors import LabelingError
-from labeling.schemes.answering import Queries
+from labeling.schemes.answering import Approaches, Queries
 
 _BATCH = 1 << 16  # pairs: threads seldom wait for the GIL, and still finish together
 _BATCH_BYTES, _LEAST_BATCH = 1 << 26, 1 << 10  # long labels get smaller batches, so Ctrl-C is quick
@@ -82,6 +82,48 @@ class Batches:
         for_each(answer, range(0, out.size, self._size), threads)
         return out
 
+    def located_pairs(
+        self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
+    ) -> np.ndarray:
+        """Return the answer for each pair of locations."""
+        out: np.ndarray = np.empty(sources.size, self._queries.dtype)
+
+        def answer(start: int) -> None:
+            batch = slice(start, start + self._size)
+            ends = sources[batch], targets[batch]
+            self._decode(self._queries.pairs, *ends, out[batch], _legs_at(legs, batch))
+
+        for_each(answer, range(0, out.size, self._size), threads)
+        return out
+
+    def trips(
+        self, sources: Approaches, targets: Approaches, quantities: int, threads: int
+    ) -> list[np.ndarray]:
+        """Return for each quantity its value for each pair."""
+        outs = [np.empty(len(sources.locations)) for _ in range(quantities)]
+
+        def answer(start: int) -> None:
+            batch = slice(start, start + self._size)
+            ends = sources.part(batch), targets.part(batch)
+            self._decode(self._queries.trips, *ends, [out[batch] for out in outs])
+
+        for_each(answer, range(0, outs[0].size, self._size), threads)
+        return outs
+
+    def trip_table(
+        self, sources: Approaches, targets: Approaches, quantities: int, threads: int
+    ) -> list[np.ndarray]:
+        """Return for each quantity its value from each of `sources` to each of `targets`."""
+        shape = len(sources.locations), len(targets.locations)
+        outs = [new_matrix(*shape, np.float64) for _ in range(quantities)]
+
+        def answer(rows: slice, columns: slice) -> None:
+            ends, parts = (sources.part(rows), targets.part(columns)), [out[rows] for out in outs]
+            self._decode(self._queries.trip_table, *ends, parts, columns.start)
+
+        _for_each_tile(answer, shape, threads)
+        return outs
+
     def matrix_of_ids(
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
     ) -> np.ndarray:
@@ -151,15 +193,25 @@ class Batches:
         self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, threads: int
     ) -> None:
         """Fill the matrix `out` in rectangles, so that a scheme can unpack a label once for each."""
-        across = -(-targets.size // _TILE_COLUMNS)
-        height = min(_TILE_ROWS, max(64, -(-sources.size * across // threads)))
 
-        def answer(tile: int) -> None:
-            row, column = tile // across * height, tile % across * _TILE_COLUMNS
-            rows, columns = slice(row, row + height), slice(column, column + _TILE_COLUMNS)
-            self._decode(self._queries.table, sources[rows], targets[columns], out[rows], column)
+        def answer(rows: slice, columns: slice) -> None:
+            self._decode(
+                self._queries.table, sources[rows], targets[columns], out[rows], columns.start
+            )
 
-        for_each(answer, range(-(-sources.size // height) * across), threads)
+        _for_each_tile(answer, out.shape, threads)
+
+
+def _for_each_tile(work: Callable[[slice, slice], None], shape: Any, threads: int) -> None:
+    """Call `work` with the rows and the columns of each tile of a matrix."""
+    across = -(-shape[1] // _TILE_COLUMNS)
+    height = min(_TILE_ROWS, max(64, -(-shape[0] * across // threads)))
+
+    def answer(tile: int) -> None:
+        row, column = tile // across * height, tile % across * _TILE_COLUMNS
+        work(slice(row, row + height), slice(column, column + _TILE_COLUMNS))
+
+    for_each(answer, range(-(-shape[0] // height) * across), threads)
 
 
 def _legs_at(legs: np.ndarray | None, which: Any) -> Any:

@@ -18,11 +18,11 @@ from labeling._support.compiled import kernel
 from labeling._support.interrupts import interruptible
 from labeling._support.rows import firsts_of
 from labeling._support.threads import per_thread
-from labeling.failures.failed import arc_between, failed_edges, failed_vertices
-from labeling.graph.adjacency import tails_of
+from labeling.failures.failed import failed_edges, failed_vertices
+from labeling.graph.adjacency import arc_between, tails_of
 from labeling.graph.ids import Ranks
-from labeling.graph.search import BARRED, path_to
-from labeling.queries.routes import Router
+from labeling.graph.search import BARRED
+from labeling.queries.routes import Gate, Router, Walk
 from labeling.schemes.guided_search import EXHAUSTED, FOUND, Pass
 
 _FIRST_BUDGET, _GROWTH = 16, 8  # the first budget is 16 √n vertices; it grows eightfold a round
@@ -36,6 +36,13 @@ class _Incoming(NamedTuple):
     first_in: np.ndarray
     arc: np.ndarray
     tail: np.ndarray
+
+
+class Closed(NamedTuple):
+    """The ranks of closed vertices, and those of the tail and the head of each closed arc."""
+
+    vertices: list[int]
+    edges: list[tuple[int, int]]
 
 
 class Closures:
@@ -58,21 +65,25 @@ class Closures:
         self._incoming = _Incoming(first_in, arcs, tails[arcs])
         self._seen = per_thread(lambda: np.zeros(size, bool))
 
-    def route(self, u: Any, v: Any, avoid: Any, edges: Any, max_leg: float) -> np.ndarray | None:
-        """Return the ranks along a shortest route from id `u` to id `v`, or None if there is none.
-
-        The route uses none of the vertices in `avoid` and none of the `edges`.
-        """
-        network, (search, guide) = self._router.network, self._router.room()
-        source, target = self._ranks.of_one(u), self._ranks.of_one(v)
-        vertices = failed_vertices(self._ranks, avoid, "avoid")
+    def checked(self, avoid: Any, edges: Any) -> Closed:
+        """Return what the user's arguments `avoid` and `avoid_edges` close."""
+        vertices, network = failed_vertices(self._ranks, avoid, "avoid"), self._router.network
         pairs = failed_edges(
             self._ranks, edges, "avoid_edges", network, self._both_ways, self._closed
         )
         if self._both_ways:
             pairs += [(head, tail) for tail, head in pairs]
-        arcs = [arc_between(network.first_out, network.head, *pair) for pair in pairs]
-        if source in vertices or target in vertices:
+        return Closed(vertices, pairs)
+
+    def route(self, source: Gate, target: Gate, closed: Closed, max_leg: float) -> Walk | None:
+        """Return a shortest route that uses nothing that is `closed`, or None if there is none."""
+        network, (search, guide), vertices = (
+            self._router.network,
+            self._router.room(),
+            closed.vertices,
+        )
+        arcs = [arc_between(network.first_out, network.head, *pair) for pair in closed.edges]
+        if source.vertex in vertices or target.vertex in vertices:
             return None
         try:
             search.distance[vertices], guide.closed[arcs] = BARRED, True
@@ -80,14 +91,14 @@ class Closures:
         finally:
             search.distance[vertices], guide.closed[arcs] = np.inf, False
 
-    def _shortest(self, source: int, target: int, max_leg: float) -> np.ndarray | None:
+    def _shortest(self, source: Gate, target: Gate, max_leg: float) -> Walk | None:
         """Run the searches, once the closures are marked in this thread's working arrays."""
         router, (search, guide) = self._router, self._router.room()
-        size, stretch = search.distance.size, router.stretch
+        size, stretch = router.size, router.stretch
         first_budget = int(_FIRST_BUDGET * size**0.5)
         greedy = Pass(stretch, stretch, sys.float_info.max, first_budget, max_leg, once=True)
         while True:
-            ends, budget = (source, target), greedy.budget // _BACKWARD_SHARE
+            ends, budget = (source.vertex, target.vertex), greedy.budget // _BACKWARD_SHARE
             if _cut_off(self._incoming, search, guide, self._seen(), ends, max_leg, budget):
                 return None
             if (result := router.search(greedy, source, target)) == EXHAUSTED:
@@ -95,7 +106,7 @@ class Closures:
             if result == FOUND:
                 break
             greedy = greedy._replace(budget=_GROWTH * greedy.budget)
-        bound = router.length(path_to(search, source, target)) * _SLACK
+        bound = router.last_found(source, target).length * _SLACK
         return router.first_found([Pass(0.0, stretch, bound, size + 1, max_leg)], source, target)
 
 

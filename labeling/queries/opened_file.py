@@ -7,25 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from labeling._support.arguments import checked_leg, positive_count
+from labeling._support.arguments import checked_leg, positive_count, real_or_nan
 from labeling._support.threads import thread_count
-from labeling.errors import LabelingError
+from labeling.errors import LabelingError, NoAlongError
 from labeling.format.container import Container, is_url
+from labeling.format.places import Trip
 from labeling.queries.batches import Batches, checked_legs, new_matrix
-from labeling.queries.closures import Closures
+from labeling.queries.journeys import Journey, Journeys
 from labeling.queries.nearest import smallest_in_rows
-from labeling.queries.routes import Router
+from labeling.queries.place_answers import PlaceAnswers
+from labeling.queries.place_labels import label_of
+from labeling.queries.places import Place, Places, at_vertices, has_places, rows_of
+from labeling.queries.routes import Gate, Router, TurnRouter
 from labeling.schemes import check_question, schemes_that, stored_scheme
+from labeling.schemes.answering import Approaches
 from labeling.schemes.scheme import DISTANCE, Question
-from labeling.store.extras import stored_closed_edges
-from labeling.store.places import Places
+from labeling.store.geography import Geography
+from labeling.store.tile_search import PLACE
 
 
 class OpenedFile:
     """An opened label file, which answers every kind of query.
 
     A query passes its ids to `vertices`, which locates them, and the locations to the scheme's
-    `queries`. Arguments arrive as the user gave them, and are checked here. `Oracle` documents them.
+    `queries`. One with places goes through `PlaceAnswers`. Arguments arrive as the user gave them, and
+    are checked here. `Oracle` documents them.
     """
 
     def __init__(self, source: str | os.PathLike[str] | bytes) -> None:
@@ -45,8 +51,9 @@ class OpenedFile:
             raise file.damaged("its contents are not those of its scheme")
         self.stretch = self.scheme.stretch_for(file.header["epsilon"])
         self.queries = self.scheme.compiled().queries(file)
-        self.vertices, self.places = self.queries.vertices, Places(file)
+        self.vertices, self.geography = self.queries.vertices, Geography(file)
         self._batches = Batches(self.queries)
+        self._places = PlaceAnswers(file, self.scheme, self.queries, self._batches)
 
     @property
     def ids(self) -> np.ndarray:
@@ -67,10 +74,67 @@ class OpenedFile:
         self.vertices.key(vertex)
         self.vertices.locate(self.vertices.ids([vertex], "the vertex"), False)
 
+    def locate(self, xs: Any, ys: Any, max_offset: Any) -> Places:
+        """Return the nearest place to each point, and refuse a point that is past `max_offset`."""
+        limit = np.inf if max_offset is None else real_or_nan(max_offset)
+        if not limit >= 0:
+            raise LabelingError(f"max_offset must be a number of at least 0, not {max_offset!r}")
+        rows = self.geography.places(xs, ys, False)
+        if (is_far := rows["offset"] > limit).any():
+            first, unit = int(is_far.argmax()), " m" if self.geography.geographic else ""
+            raise LabelingError(
+                f"point {first} is {rows['offset'][first]:,.6g}{unit} from the nearest usable edge, "
+                f"past the max_offset of {limit:g}; {is_far.sum():,} of {is_far.size:,} points are"
+            )
+        return Places(rows, self.geography.origin)
+
+    def _rows(self, ends: Any, what: str) -> np.ndarray:
+        """Return a sequence of places, of ids or of both as rows of `PLACE`."""
+        if isinstance(ends, Places):
+            return rows_of(ends, self.geography.origin)
+        if isinstance(ends, Place):
+            raise LabelingError(f"{what} must be a sequence, not the single value {ends!r}")
+        if not has_places(ends):
+            self.vertices.locate(ids := self.vertices.ids(ends, what), False)
+            return at_vertices(ids)
+        is_place = np.array([type(end) is Place for end in ends])
+        rows, origin = np.empty(is_place.size, PLACE), self.geography.origin
+        rows[is_place] = [rows_of(end, origin)[0] for end in ends if type(end) is Place]
+        rows[~is_place] = self._rows([end for end in ends if type(end) is not Place], what)
+        return rows
+
+    def _row(self, end: Any) -> np.ndarray:
+        """Return an array with the row of one place or id."""
+        if type(end) is Place:
+            return rows_of(end, self.geography.origin)
+        self.require(end)
+        return self._rows([end], "the vertex")
+
+    def _ends(self, us: Any, vs: Any, names: tuple[str, str] = ("us", "vs")) -> list[np.ndarray]:
+        """Return both arguments as ids or, if either has a place, as rows of `PLACE`."""
+        read = self._rows if has_places(us) or has_places(vs) else self.vertices.ids
+        return [read(us, names[0]), read(vs, names[1])]
+
+    def _aligned_ends(self, us: Any, vs: Any, method: str, instead: str) -> list[np.ndarray]:
+        sources, targets = ends = self._ends(us, vs)
+        if sources.size != targets.size:
+            raise LabelingError(
+                f"us has {sources.size:,} ids and vs has {targets.size:,}: {method} takes aligned "
+                f"pairs; use {instead} for every combination"
+            )
+        return ends
+
+    def label(self, end: Any) -> bytes:
+        """Return the label of a vertex or of a place."""
+        return label_of(self.file, end, self.geography)
+
     def one(self, question: Question, u: Any, v: Any, max_leg: Any) -> Any:
         """Return the answer to `question` for one pair."""
         self.check(question, max_leg)
         max_leg = None if max_leg is None else checked_leg(max_leg)
+        if type(u) is Place or type(v) is Place:
+            ends = (Places(self._row(end), self.geography.origin) for end in (u, v))
+            return self.aligned(question, next(ends), next(ends), 1, max_leg).item()
         bound = (max_leg,) if max_leg is not None and self.scheme.decodes_with_leg else ()
         self.file.check_unchanged()
         found = self.one_pair(self.vertices.key(u), self.vertices.key(v), *bound)
@@ -85,14 +149,14 @@ class OpenedFile:
     ) -> np.ndarray:
         """Return the answer to `question` from `us[i]` to `vs[i]`, for each `i`."""
         self.check(question, max_leg)
-        sources, targets = self.vertices.ids(us, "us"), self.vertices.ids(vs, "vs")
-        if sources.size != targets.size:
-            raise LabelingError(
-                f"us has {sources.size:,} ids and vs has {targets.size:,}: {question}s takes aligned "
-                "pairs; use matrix for every combination"
-            )
+        sources, targets = self._aligned_ends(us, vs, f"{question}s", "matrix")
         legs, threads = checked_legs(max_leg, sources.shape), thread_count(threads)
-        found = self._batches.aligned(sources, targets, self._to_decode(legs), threads)
+        if sources.dtype == PLACE:
+            (found,) = self._places.found(
+                sources, targets, False, self._to_decode(legs), 1, threads
+            )
+        else:
+            found = self._batches.aligned(sources, targets, self._to_decode(legs), threads)
         return self.scheme.answer_to(question, found, legs, self._parameters)
 
     def matrix(
@@ -101,64 +165,88 @@ class OpenedFile:
         """Return the answer to the scheme's own question, from each of `us` to each of `vs`."""
         question, threads = self.scheme.own_question(max_leg), thread_count(threads)
         self.check(question, max_leg)
-        sources, targets = self.vertices.ids(us, "us"), self.vertices.ids(vs, "vs")
+        sources, targets = self._ends(us, vs)
         legs = checked_legs(max_leg, (sources.size, targets.size))
-        found = self._batches.matrix_of_ids(sources, targets, self._to_decode(legs), threads)
+        if sources.dtype == PLACE:
+            (found,) = self._places.found(sources, targets, True, self._to_decode(legs), 1, threads)
+        else:
+            found = self._batches.matrix_of_ids(sources, targets, self._to_decode(legs), threads)
         return self.scheme.answer_to(question, found, legs, self._parameters)
+
+    def trips(self, us: Any, vs: Any, is_table: bool, threads: int | None = None) -> Trip:
+        """Return the distance and the second quantity, for aligned pairs or for every pair."""
+        if not (self.file.has_along and self.queries.takes_approaches):
+            raise NoAlongError(self._what)
+        sources, targets = (
+            self._ends(us, vs) if is_table else self._aligned_ends(us, vs, "trips", "trip_matrix")
+        )
+        threads = thread_count(threads)
+        if sources.dtype == PLACE:
+            return Trip(*self._places.found(sources, targets, is_table, None, 2, threads))
+        leaving = Approaches.of_vertices(self.vertices.locate(sources, False))
+        arriving = Approaches.of_vertices(self.vertices.locate(targets, True))
+        fill = self._batches.trip_table if is_table else self._batches.trips
+        return Trip(*fill(leaving, arriving, 2, threads))
 
     def _to_decode(self, legs: np.ndarray | None) -> np.ndarray | None:
         """Return `legs` if the decoder needs them. A bottleneck is compared with them afterwards."""
         return legs if self.scheme.decodes_with_leg else None
 
     def nearest(
-        self, sources: Any, targets: np.ndarray, k: int, threads: int | None, max_leg: float | None
+        self, sources: Any, targets: Any, k: int, threads: int | None, max_leg: float | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the indices in `targets` of each source's `k` nearest, and their distances."""
         self.check(DISTANCE, max_leg)
         max_leg = None if max_leg is None else checked_leg(max_leg)
         k, threads = positive_count(k, "k"), thread_count(threads)
-        leaving = self.vertices.locate(self.vertices.ids(sources, "sources"), False)
-        arriving = self.vertices.locate(targets, True)
-        out = new_matrix(leaving.size, min(k, targets.size), np.float64)
+        leaving, arriving = self._ends(sources, targets, ("sources", "targets"))
+        if leaving.dtype != PLACE:
+            leaving, arriving = (
+                self.vertices.locate(leaving, False),
+                self.vertices.locate(arriving, True),
+            )
+        out = new_matrix(leaving.size, min(k, arriving.size), np.float64)
 
         def tile(rows: slice, columns: slice) -> np.ndarray:
-            legs = checked_legs(max_leg, (leaving[rows].size, arriving[columns].size))
-            return self._batches.matrix(leaving[rows], arriving[columns], legs, 1)
+            starts, stops = leaving[rows], arriving[columns]
+            legs = checked_legs(max_leg, (starts.size, stops.size))
+            if starts.dtype == PLACE:
+                return self._places.found(starts, stops, True, legs, 1, 1)[0]
+            return self._batches.matrix(starts, stops, legs, 1)
 
-        return smallest_in_rows(tile, (leaving.size, targets.size), out, threads), out
+        return smallest_in_rows(tile, (leaving.size, arriving.size), out, threads), out
 
     def route(
         self, u: Any, v: Any, max_leg: Any, avoid: Any = None, avoid_edges: Any = None
-    ) -> np.ndarray | None:
-        """Return the ranks of the vertices along a route, or None if there is no path."""
+    ) -> Journey | None:
+        """Return a route, or None if there is no path."""
         self.check(DISTANCE, max_leg)
+        journeys, bound, closed = self.journeys, checked_leg(max_leg), None
         if avoid is not None or avoid_edges is not None:
-            return self._closures.route(u, v, avoid, avoid_edges, checked_leg(max_leg))
-        router, answer = self.router, self.one(DISTANCE, u, v, max_leg)
-        if answer == np.inf:
+            closed = journeys.closures.checked(avoid, avoid_edges)
+        if type(u) is Place or type(v) is Place:
+            return journeys.between(self._row(u), self._row(v), bound, closed)
+        if closed is None and (answer := self.one(DISTANCE, u, v, max_leg)) == np.inf:
             return None
-        source, target = map(self.vertices.vertex_map.of_one, (u, v))
-        return router.route(source, target, answer, checked_leg(max_leg))
+        source, target = (Gate(self.vertices.vertex_map.of_one(end)) for end in (u, v))
+        if closed is None:
+            return Journey(*journeys.router.route(source, target, answer, bound))
+        walk = journeys.closures.route(source, target, closed, bound)
+        return None if walk is None else Journey(*walk)
 
     def distance_around(self, u: Any, v: Any, max_leg: Any, avoid: Any, avoid_edges: Any) -> float:
         """Return the exact distance with some vertices or edges closed."""
-        ranks = self.route(u, v, max_leg, avoid, avoid_edges)
-        return np.inf if ranks is None else self.router.length(ranks)
+        journey = self.route(u, v, max_leg, avoid, avoid_edges)
+        return np.inf if journey is None else journey.length
 
     @cached_property
-    def router(self) -> Router:
-        """The `Router` for the file's graph. It is an error if the file does not hold its graph."""
+    def journeys(self) -> Journeys:
+        """The routes in the file's graph. It is an error if the file does not hold its graph."""
         if "head" not in self.file.arrays:
             other = f"the scheme {schemes_that(lambda own: own.gives_routes, 1)} and "
             raise LabelingError(
                 f"{self.file.name} does not hold the graph: build it with "
                 f"{'' if self.scheme.gives_routes else other}--routes (routes=True)"
             )
-        return Router(self.queries, self.stretch)
-
-    @cached_property
-    def _closures(self) -> Closures:
-        both_ways = bool(self.file.header.get("undirected_input"))
-        return Closures(
-            self.router, self.vertices.vertex_map, both_ways, stored_closed_edges(self.file)
-        )
+        router = (TurnRouter if self.file.has_turns else Router)(self.queries, self.stretch)
+        return Journeys(router, self.queries, self._batches, self._places, self.geography)

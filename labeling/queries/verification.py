@@ -11,7 +11,9 @@ from scipy.sparse.csgraph import dijkstra
 from labeling.client.label_file import label_in
 from labeling.client.questions import answer
 from labeling.errors import LabelingError
+from labeling.graph.adjacency import adjacency_of, arcs_between, tails_of
 from labeling.graph.graph import Graph, open_edges
+from labeling.graph.turn_table import moves_from, turn_table, with_zones_as_turns
 from labeling.graph.vertex_map import Edges
 from labeling.queries.opened_file import OpenedFile
 
@@ -52,6 +54,11 @@ def compare(
     was asked for, because an oracle that is wrong about its own bound would pass its own check.
     """
     ids = graph.vertices
+    if (
+        not opened.scheme.road_methods
+        or opened.file.header.get("method") not in opened.scheme.road_methods
+    ):
+        graph = replace(graph, turns=None)  # the build has said that it ignores them
     if not np.array_equal(ids, opened.ids):
         raise LabelingError(
             f"the graph's {ids.size:,} vertices are not the {opened.ids.size:,} that are "
@@ -121,6 +128,9 @@ def _trials(
 
 def true_distances(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:
     """Yield the exact distances from each of `sources`, which are indices into `graph.vertices`."""
+    if graph.turns is not None:
+        yield from _with_turns(with_zones_as_turns(graph), sources)
+        return
     matrix, passable = _lightest_edges(graph), graph.vertex_map.passable
     for source in sources:
         if passable.all():
@@ -131,6 +141,32 @@ def true_distances(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:
         weights = np.where(np.repeat(has_way_out, np.diff(matrix.indptr)), matrix.data, np.inf)
         usable = csr_array((weights, matrix.indices, matrix.indptr), matrix.shape)
         yield dijkstra(usable, indices=source)
+
+
+def _with_turns(graph: Graph, sources: np.ndarray) -> Iterator[np.ndarray]:
+    """Do what `true_distances` does, by searches among the states of every edge."""
+    assert graph.turns is not None
+    ports = adjacency_of(graph)
+    table, tails = turn_table(ports, graph.turns), tails_of(ports)
+    far = arcs_between(ports, ports.head, tails).astype(np.int32)
+    states = table.states_at(np.flatnonzero(ports.backward < np.inf))
+    number = np.zeros(table.states, np.int32)
+    number[states] = np.arange(states.size)
+    moves = moves_from(table, states, far)
+    origin, port, cost, state = (own[ports.forward[moves.port] < np.inf] for own in moves)
+    # One more state is the start, whose moves are the open arcs of the source.
+    first_out = np.searchsorted(origin, np.arange(states.size + 1))
+    for source in sources:
+        own = np.arange(ports.first_out[source], ports.first_out[source + 1])
+        own = own[ports.forward[own] < np.inf]
+        weights = np.append(cost + ports.forward[port], ports.forward[own])
+        heads, rows = number[np.append(state, 2 * far[own])], np.append(first_out, weights.size)
+        matrix = csr_array((weights, heads, rows.astype(np.int32)), (states.size + 1,) * 2)
+        true = np.where(np.arange(ports.size) == source, 0, np.inf)
+        np.minimum.at(
+            true, tails[table.ports_of(states)], dijkstra(matrix, indices=states.size)[:-1]
+        )
+        yield true
 
 
 def _stretch(parts: list[np.ndarray]) -> Stretch:

@@ -17,7 +17,7 @@ from labeling._support.sizes import count_of
 from labeling.errors import LabelingError
 from labeling.graph import projections
 from labeling.graph.graph import Graph, reweighted
-from labeling.graph.weights import Quantity
+from labeling.graph.weights import Along, Quantity, checked_along
 from labeling.readers import (
     dimacs,
     edge_list,
@@ -37,6 +37,7 @@ from labeling.readers.choices import FOR_EVERY_FORMAT, Choices
 from labeling.readers.nodes import is_node_file, with_nodes
 from labeling.readers.signatures import refuse_if_binary
 from labeling.readers.text import TextFile
+from labeling.readers.turns import with_turns_in
 from labeling.readers.workbooks import EDGE_SHEETS, POINT_SHEETS, opened_as_text
 
 # They are tried in this order: those with a signature first, and those told by their shape last.
@@ -91,6 +92,8 @@ def read_graph(
     delimiter: str | None = None,
     encoding: str | None = None,
     speeds: _Path | None = None,
+    turns: bool | _Path | None = None,
+    along: str | None = None,
 ) -> Graph:
     """Read a graph from a file, which may be compressed with gzip, bzip2 or xz.
 
@@ -140,6 +143,13 @@ def read_graph(
     speeds : str or os.PathLike, optional
         For OpenStreetMap with `weight="time"`: a table with rows of from node, to node and km/h, which
         replace the profile's speeds. A speed of 0 closes a segment.
+    turns : bool, str or os.PathLike, optional
+        For OpenStreetMap: whether to obey turn restrictions and barriers, and to count delays at turns.
+        By default the profile decides, and all but the plain ones do. For any format it may instead be
+        a table with rows of from, via, to and cost, as for `Graph.with_turns`. No cost means a ban.
+    along : str, optional
+        A second quantity, which `Oracle.trips` sums along the best route. It is named as `weight` is,
+        and is for tables, GIS files, OpenStreetMap, GraphML and TNTP.
 
     Returns
     -------
@@ -155,7 +165,7 @@ def read_graph(
     profile = os.fspath(profile) if isinstance(profile, os.PathLike) else profile
     speeds = None if speeds is None else path_name(speeds, "a table of speeds")
     check_text(format=format, profile=profile, layer=layer, delimiter=delimiter, encoding=encoding)
-    for column in (source, target, weight):
+    for column in (source, target, weight, along):
         if count_of(column) > 1:
             raise LabelingError(f"a column has one name or number, not {column!r}")
     directed = None if directed is None else flag(directed, "directed")
@@ -166,6 +176,8 @@ def read_graph(
     )
     if crs and geographic not in (None, projections.is_in_degrees(crs)):
         raise LabelingError("--crs (crs=) and --geographic (geographic=) contradict each other")
+    turn_table = turns if isinstance(turns, str | os.PathLike) else None
+    turns = None if turns is None or turn_table is not None else flag(turns, "turns")
     file = opened_as_text(path, EDGE_SHEETS, encoding=encoding, delimiter=delimiter, layer=layer)
     if format is None and source is not None and target is not None and point_set.recognises(file):
         format = "edgelist"  # it only looks like points, as it has the coordinates of one end
@@ -174,7 +186,7 @@ def read_graph(
         raise LabelingError(f"unknown format {format!r}: the formats are {', '.join(_FORMATS)}")
     if name not in _BINARY_FORMATS:
         refuse_if_binary(file)
-    own = (tolerance, layer, delimiter, encoding, crs, geographic, speeds)
+    own = (tolerance, layer, delimiter, encoding, crs, geographic, speeds, along, turns)
     choices = Choices(directed, unweighted, weight, source, target, profile, metric, *own)
     for option, value in choices._asdict().items():
         is_taken = option in (*FOR_EVERY_FORMAT, *_FORMATS[name].TAKES)
@@ -186,6 +198,10 @@ def read_graph(
     if unweighted and weight is not None:
         raise LabelingError("give either --weight (weight=) or --unweighted, not both")
     graph = _FORMATS[name].read(file, choices)
+    if along is not None and graph.along is None:
+        graph = _with_along(
+            graph, _FORMATS[name].read(file, choices._replace(weight=along, unweighted=False))
+        )
     for option, value in choices._asdict().items():
         if value is not None:
             kept = float(value) if option == "tolerance" else str(value)[:_LONGEST_OPTION]
@@ -194,6 +210,9 @@ def read_graph(
         graph = replace(
             reweighted(graph, np.ones_like(graph.ranked_edges.weight)), quantity=Quantity()
         )
+    if turn_table is not None:
+        graph = with_turns_in(opened_as_text(turn_table, encoding=encoding), graph)
+        graph.read_with["turns"] = os.fspath(turn_table)[:_LONGEST_OPTION]
     if nodes is not None:
         if (
             graph.coordinates is None
@@ -213,6 +232,19 @@ def read_graph(
     if (geographic := projections.is_in_degrees(crs) if crs else geographic) is not None:
         graph = graph.with_coordinates(graph.vertices, *graph.coordinates.T, geographic)
     return replace(graph, crs=crs or graph.crs)
+
+
+def _with_along(graph: Graph, again: Graph) -> Graph:
+    """Return `graph` with the weights of the same file, read `again`, as its second quantity."""
+    (tail, head, weight), ids = graph.ranked_edges, graph.vertices
+    if not all(map(np.array_equal, (tail, head), again.ranked_edges)):
+        raise LabelingError("the weight and --along (along=) are not given for the same edges")
+    values = checked_along(
+        again.ranked_edges.weight,
+        weight,
+        lambda edge: f"edge {ids.item(tail[edge])!r} → {ids.item(head[edge])!r}",
+    )
+    return replace(graph, along=Along(values, again.quantity))
 
 
 def is_openstreetmap(path: _Path) -> bool:

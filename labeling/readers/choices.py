@@ -23,6 +23,8 @@ class Choices(NamedTuple):
     crs: Any = None
     geographic: bool | None = None
     speeds: str | None = None
+    along: str | None = None
+    turns: bool | None = None  # whether to read those of the format itself
 
 
-FOR_EVERY_FORMAT = ("directed", "unweighted", "encoding", "crs", "geographic")
+FOR_EVERY_FORMAT = ("directed", "unweighted", "encoding", "crs", "geographic", "turns")

@@ -17,7 +17,7 @@ from labeling.readers.table import GEOMETRY_NAMES, NUMBER, Table
 from labeling.readers.text import TextFile
 from labeling.readers.text_columns import Numbers, id_chunk, joined_ids
 
-TAKES = ("weight", "source", "target", "tolerance", "delimiter", "layer")
+TAKES = ("weight", "source", "target", "tolerance", "delimiter", "layer", "along")
 
 _DIRECTION = re.compile(r"^[#% \t]*(un)?directed graph\b", re.M | re.I)
 _INFINITE = re.compile(r"\+?inf(inity)?", re.I)

@@ -23,7 +23,7 @@ from labeling.readers.choices import Choices
 from labeling.readers.direction import graph_in
 from labeling.readers.text import TextFile
 
-TAKES = ("weight", "source", "target", "tolerance", "layer")
+TAKES = ("weight", "source", "target", "tolerance", "layer", "along")
 
 _MAGIC = {b"SQLite format 3\0": ".gpkg", b"\0\0\x27\x0a": ".shp", b"fgb\x03": ".fgb"}
 _GEOJSON = re.compile(r'"type"\s*:\s*"(Feature(Collection)?|(Multi)?(LineString|Point))"')

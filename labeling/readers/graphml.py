@@ -22,7 +22,7 @@ from labeling.readers.text import TextFile
 from labeling.readers.text_columns import Numbers, id_chunk, joined_ids
 from labeling.readers.xml_stream import XmlStream
 
-TAKES = ("weight",)
+TAKES = ("weight", "along")
 
 _AXES = (("lon", "lat"), ("longitude", "latitude"), ("x", "y"))
 _NOT_WEIGHTS = ("id", "key", "osmid")

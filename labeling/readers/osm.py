@@ -6,26 +6,43 @@ a way, the segments that touch them are left out.
 
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from labeling.errors import LabelingError
-from labeling.graph.columns import quantity_named
 from labeling.graph.coordinates import metres_of_chord, on_unit_sphere
-from labeling.graph.graph import Graph
-from labeling.graph.ids import find
+from labeling.graph.graph import Graph, check_size
+from labeling.graph.ids import distinct, find
+from labeling.graph.making import assembled
+from labeling.graph.turns import Turns
+from labeling.graph.vertex_map import Edges
+from labeling.graph.weights import Along, Quantity
 from labeling.readers import osm_pbf, osm_xml
 from labeling.readers.choices import Choices
 from labeling.readers.osm_profiles import profile_named
-from labeling.readers.osm_rules import Rules
+from labeling.readers.osm_rules import IS_LOCAL, MAY_STOP, SECONDS, Rules
 from labeling.readers.osm_speeds import measured_speeds
+from labeling.readers.osm_turns import turns_of
 from labeling.readers.osm_ways import STEPS_A_DEGREE, Ways
 from labeling.readers.text import TextFile
 
-TAKES = ("weight", "profile", "speeds")
+TAKES = ("weight", "profile", "speeds", "along")
 
 _UNITS = {"length": "metres", "time": "seconds"}
+_QUANTITIES = {"length": Quantity("length", "m"), "time": Quantity("time", "s")}
 _ROOT = re.compile(r"<osm(?:Change|AugmentedDiff)?\b")
+
+
+class _Arcs(NamedTuple):
+    """The directions of the segments that may be travelled."""
+
+    tail: np.ndarray  # as a rank among `ids`
+    head: np.ndarray
+    way: np.ndarray
+    backward: np.ndarray  # 1 if the arc runs against its way, and otherwise 0
+    metres: np.ndarray
+    speed: np.ndarray
 
 
 def recognises(file: TextFile) -> bool:
@@ -37,46 +54,87 @@ def recognises(file: TextFile) -> bool:
 
 def read(file: TextFile, choices: Choices) -> Graph:
     """Read the network of one profile. By default it is that of cars, weighted by length."""
-    profile, weight = choices.profile or "car", str(choices.weight or "length").lower()
-    rules = Rules(profile_named(profile))
-    if weight not in _UNITS:
-        raise LabelingError(
-            f"the weight of an OpenStreetMap file is length or time, not {weight!r}"
-        )
-    if choices.speeds is not None and weight != "time":
-        raise LabelingError("--speeds (speeds=) changes the times, so it needs --weight time")
-    encoding = osm_pbf if osm_pbf.recognises(file) else osm_xml
-    nodes, sizes, passages, delays = ways = encoding.read_ways(file, rules)
-    ids, points = nodes[:, 0], nodes[:, 1:] / STEPS_A_DEGREE
-    way, placed = np.repeat(np.arange(sizes.size), sizes), np.abs(points[:, 1]) <= 90
-    follows = way[1:] == way[:-1]
+    name, (weight, along) = choices.profile or "car", _quantities(choices)
+    rules = Rules(profile_named(name))
+    ways = (osm_pbf if osm_pbf.recognises(file) else osm_xml).read_ways(file, rules)
+    points, way = ways.nodes[:, 1:] / STEPS_A_DEGREE, np.arange(ways.sizes.size).repeat(ways.sizes)
+    follows, placed = way[1:] == way[:-1], np.abs(points[:, 1]) <= 90
     first = np.flatnonzero(follows & placed[1:] & placed[:-1])
     if not first.size:
         raise LabelingError(
-            f"{file.name} has no way, with its nodes, that the {profile} profile may use"
+            f"{file.name} has no way, with its nodes, that the {name} profile may use"
         )
-    vectors = on_unit_sphere(points)
-    metres = metres_of_chord(np.linalg.norm(vectors[first] - vectors[first + 1], axis=1))
-    segment, backward = np.nonzero(passages[way[first], :2])  # `backward` is the column, 0 or 1
-    weights, starts = metres[segment], first[segment]
-    tails, heads = ids[starts + backward], ids[starts + 1 - backward]
-    speeds = _speeds_of(ways, way[first], metres)[way[starts], backward]
+    ids = distinct(ways.nodes[first, 0], ways.nodes[first + 1, 0])
+    check_size(ids.size, 2 * first.size, file.name)
+    ranks, is_vertex = find(ids, ways.nodes[:, 0])
+    is_vertex &= placed
+    coordinates = np.empty((ids.size, 2))
+    coordinates[ranks[is_vertex]], coordinates.flags.writeable = points[is_vertex], False
+    arcs = _arcs_of(ways, ranks, points, first, way[first])
+    values = {"length": arcs.metres}
     if choices.speeds is not None:
-        measured = measured_speeds(choices.speeds, tails, heads)
-        speeds = np.where(np.isnan(measured), speeds, measured)
-    if weight == "time":
-        weights = weights * 3.6 / np.where(speeds > 0, speeds, 1) + _delays_at(
-            heads, backward, delays
-        )
-    weights[speeds <= 0] = np.inf
-    cut = int(follows.sum()) - first.size
+        measured = measured_speeds(choices.speeds, ids[arcs.tail], ids[arcs.head])
+        arcs = arcs._replace(speed=np.where(np.isnan(measured), arcs.speed, measured))
+    if is_timed := "time" in (weight, along):
+        values["time"] = arcs.metres * 3.6 / np.where(arcs.speed > 0, arcs.speed, np.nan)
+        values["time"] += _delays_at(ids, arcs, ways.delays)
     described = "1" if choices.unweighted else f"{weight} in {_UNITS[weight]}"
+    cut = int(follows.sum()) - first.size
     left_out = f"; {cut:,} segments that leave the extract are left out" if cut else ""
-    file.note(f"OpenStreetMap, profile {profile}, weight {described}{left_out}")
-    graph = Graph.from_edges(tails, heads, weights, choices.directed is not False)
-    graph = replace(graph, quantity=quantity_named(f"{weight} {_UNITS[weight]}", ()))
-    longitudes, latitudes = points[placed].T
-    return graph.with_coordinates(ids[placed], longitudes, latitudes, geographic=True)
+    file.note(f"OpenStreetMap, profile {name}, weight {described}{left_out}")
+    edges = Edges(arcs.tail, arcs.head, np.where(arcs.speed > 0, values[weight], np.inf))
+    second = Along(values[along], _QUANTITIES[along]) if along else None
+    graph = replace(
+        assembled(ids, edges, choices.directed is not False, second),
+        coordinates=coordinates,
+        geographic=True,
+        quantity=_QUANTITIES[weight],
+        stopping=(ways.passages[:, MAY_STOP] > 0)[arcs.way],
+    )
+    # Ignoring the directions of the streets ignores the signs at their ends too.
+    if (rules.profile.turns and graph.directed) if choices.turns is None else choices.turns:
+        is_local = (ways.passages[:, IS_LOCAL] > 0)[arcs.way]
+        vertices = np.where(is_vertex, ranks.view(np.int32), -1)
+        turns, summary = turns_of(graph, ways, vertices, is_local, rules.profile, is_timed)
+        file.note(summary)
+        graph = replace(graph, turns=turns and _in_units(turns, weight, along))
+    return graph
+
+
+def _quantities(choices: Choices) -> tuple[str, str]:
+    """Return the weight and the second quantity, which is empty if there is none."""
+    weight, along = str(choices.weight or "length").lower(), str(choices.along or "").lower()
+    for what, name in (("the weight", weight), ("--along (along=)", along or weight)):
+        if name not in _UNITS:
+            raise LabelingError(f"{what} of an OpenStreetMap file is length or time, not {name!r}")
+    if choices.speeds is not None and "time" not in (weight, along):
+        raise LabelingError("--speeds (speeds=) changes the times, so it needs --weight time")
+    return weight, along
+
+
+def _arcs_of(
+    ways: Ways, ranks: np.ndarray, points: np.ndarray, first: np.ndarray, way: np.ndarray
+) -> _Arcs:
+    """Return the arcs of the segments that start at the nodes `first`, each of which is on a `way`."""
+    vectors = on_unit_sphere(points)
+    metres = metres_of_chord(np.linalg.norm(vectors[1:] - vectors[:-1], axis=1)[first])
+    is_edge = (ways.passages[:, :2] != 0)[way] & (ranks[first] != ranks[first + 1])[:, None]
+    segment, backward = np.nonzero(is_edge)
+    starts, speeds = first[segment], _speeds_of(ways, way, metres)
+    ends, way = (
+        (ranks[starts + backward], ranks[starts + 1 - backward]),
+        way[segment].astype(np.int32),
+    )
+    return _Arcs(*ends, way, backward.astype(np.int8), metres[segment], speeds[way, backward])
+
+
+def _in_units(turns: Turns, weight: str, along: str) -> Turns:
+    """Return `turns`, whose costs are seconds, with those only in the quantities that are times."""
+    seconds = np.where(turns.cost < np.inf, turns.cost, 0)
+    return turns._replace(
+        cost=turns.cost if weight == "time" else turns.cost - seconds,
+        along=seconds * (along == "time"),
+    )
 
 
 def _speeds_of(ways: Ways, way: np.ndarray, metres: np.ndarray) -> np.ndarray:
@@ -84,7 +142,7 @@ def _speeds_of(ways: Ways, way: np.ndarray, metres: np.ndarray) -> np.ndarray:
 
     A ferry's duration sets its speed, unless the extract has cut the crossing short.
     """
-    speeds, seconds, count = ways.passages[:, :2], ways.passages[:, 2], ways.sizes.size
+    speeds, seconds, count = ways.passages[:, :2], ways.passages[:, SECONDS], ways.sizes.size
     lengths, is_whole = (
         np.bincount(way, metres, count),
         np.bincount(way, None, count) == ways.sizes - 1,
@@ -94,13 +152,9 @@ def _speeds_of(ways: Ways, way: np.ndarray, metres: np.ndarray) -> np.ndarray:
     return np.where(is_timed[:, None] & (speeds > 0), crossing[:, None], speeds)
 
 
-def _delays_at(
-    heads: np.ndarray, backward: np.ndarray, delays: dict[int, tuple[float, float]]
-) -> np.ndarray:
+def _delays_at(ids: np.ndarray, arcs: _Arcs, delays: dict[int, tuple[float, float]]) -> np.ndarray:
     """Return the seconds that each arc loses on arriving at its head."""
-    nodes = np.fromiter(delays, np.int64, len(delays))
-    order, seconds = np.argsort(nodes), np.zeros(heads.size)
-    places, is_delayed = find(nodes[order], heads)
-    table = np.array([*delays.values()]).reshape(-1, 2)[order]
-    seconds[is_delayed] = table[places[is_delayed], backward[is_delayed]]
-    return seconds
+    ranks, is_vertex = find(ids, np.fromiter(delays, np.int64, len(delays)))
+    seconds = np.zeros((ids.size, 2))
+    seconds[ranks[is_vertex]] = np.array([*delays.values()]).reshape(-1, 2)[is_vertex]
+    return seconds[arcs.head, arcs.backward]

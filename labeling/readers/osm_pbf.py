@@ -9,8 +9,16 @@ import numpy as np
 
 from labeling._support.optional import optional
 from labeling.errors import LabelingError
-from labeling.readers.osm_rules import Rules
-from labeling.readers.osm_ways import UNPLACED, Ways, note_deleted, refuse_history
+from labeling.readers.osm_rules import Passage, Rules
+from labeling.readers.osm_ways import (
+    UNPLACED,
+    Relation,
+    RelationMember,
+    Ways,
+    is_restriction,
+    note_deleted,
+    refuse_history,
+)
 from labeling.readers.text import TextFile
 
 _NODE = operator.attrgetter("ref", "x", "y")
@@ -41,12 +49,10 @@ def _read_ways(osmium: Any, file: TextFile, source: Any, rules: Rules) -> Ways:
     # Nodes get a pass of their own, as a file that is not sorted may list them after the ways.
     places = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     places.ignore_errors()
-    delays = _Delays(rules)
-    tags = [(key, value) for key, own in rules.profile.delays.items() for value in own]
-    delaying = [osmium.filter.TagFilter(*tags), delays] if tags else []
+    obstacles = _Obstacles(rules)
     with osmium.io.Reader(source, osmium.osm.NODE) as reader:
         header = reader.header()
-        osmium.apply(reader, places, *delaying)
+        osmium.apply(reader, places, osmium.filter.KeyFilter(*rules.node_keys), obstacles)
     if header.has_multiple_object_versions:
         deleted = _check_versions(file, "node", osmium.FileProcessor(source, osmium.osm.NODE))
         deleted += _check_versions(file, "way", osmium.FileProcessor(source, osmium.osm.WAY))
@@ -60,24 +66,37 @@ def _read_ways(osmium: Any, file: TextFile, source: Any, rules: Rules) -> Ways:
     if "LocationsOnWays" in features and (unplaced := table[:, 2] == UNPLACED).any():
         # The index has overwritten the places that the ways carry, so they are read again.
         table[unplaced] = _usable(file, highways(), rules).nodes[unplaced]
-    return ways._replace(delays=delays.by_node)
+    relations = osmium.FileProcessor(source, osmium.osm.RELATION)
+    restrictions = [
+        Relation(dict(own.tags), [RelationMember(m.type, m.ref, m.role) for m in own.members])
+        for own in relations.with_filter(osmium.filter.KeyFilter("type"))
+        if own.visible and is_restriction(own.tags["type"])
+    ]
+    return ways._replace(
+        delays=obstacles.delays, barriers=obstacles.barriers, relations=restrictions
+    )
 
 
-class _Delays:
-    """A handler for osmium that collects the delays at nodes."""
+class _Obstacles:
+    """A handler for osmium that collects the delays and the barriers at nodes."""
 
     def __init__(self, rules: Rules) -> None:
-        self.by_node: dict[int, tuple[float, float]] = {}
+        self.delays: dict[int, tuple[float, float]] = {}
+        self.barriers: set[int] = set()
         self._rules = rules
 
     def node(self, node: Any) -> None:
-        """Take in a node that has one of the tags with a delay."""
-        self.by_node[node.id] = self._rules.delays_at(dict(node.tags))
+        """Take in a node that has one of the rules' `node_keys`."""
+        if any(delays := self._rules.delays_at(tags := dict(node.tags))):
+            self.delays[node.id] = delays
+        if self._rules.is_barrier(tags):
+            self.barriers.add(node.id)
 
 
 def _usable(file: TextFile, ways: Iterable[Any], rules: Rules) -> Ways:
     """Return those of osmium's `ways` that the `rules` let one use."""
     nodes, sizes, passages, versions = array("q"), array("q"), array("d"), array("q")
+    ids = array("q")
     for way in ways:
         versions.extend((way.id, way.version))
         if way.visible and any((passage := rules.passage(dict(way.tags)))[:2]):
@@ -85,9 +104,11 @@ def _usable(file: TextFile, ways: Iterable[Any], rules: Rules) -> Ways:
                 nodes.extend(node)
             sizes.append(len(way.nodes))
             passages.extend(passage)
+            ids.append(way.id)
     refuse_history(file, "way", *np.array(versions, np.int64).reshape(-1, 2).T)
     table = np.array(nodes, np.int64).reshape(-1, 3)
-    return Ways(table, np.array(sizes, np.int64), np.array(passages).reshape(-1, 3), {})
+    rows = np.array(passages).reshape(-1, len(Passage._fields))
+    return Ways(table, np.array(sizes, np.int64), rows, np.array(ids, np.int64), {}, set(), [])
 
 
 def _check_versions(file: TextFile, kind: str, objects: Iterable[Any]) -> int:

@@ -33,6 +33,12 @@ def _positive(value: Any, key: str) -> float:
     return float(value)
 
 
+def _numbers(value: Any, key: str) -> tuple[float, ...]:
+    if type(value) is not list:
+        raise LabelingError(f"{key} must be a list of numbers, such as [0, 2, 7.5], not {value!r}")
+    return tuple(_number(own, f"each of {key}") for own in value)
+
+
 def _truth(value: Any, key: str) -> bool:
     if type(value) is not bool:
         raise LabelingError(f"{key} must be true or false, not {value!r}")
@@ -76,6 +82,13 @@ class Profile:
     caps: Mapping[str, Mapping[str, float]] = _key(_table_of(_table_of(_number)), {})
     delays: Mapping[str, Mapping[str, float]] = _key(_table_of(_table_of(_number)), {})
     ferry_speed: float = _key(_number, 0.0)
+    turns: bool = _key(_truth, False)
+    barriers: Mapping[str, bool] = _key(_table_of(_truth), {})
+    u_turns_anywhere: bool = _key(_truth, True)
+    u_turn_delay: float = _key(_number, 0.0)
+    right_turns: tuple[float, ...] = _key(_numbers, ())
+    left_turns: tuple[float, ...] = _key(_numbers, ())
+    keeps_left: bool = _key(_truth, False)
 
 
 _CHECKS: dict[str, _Check] = {

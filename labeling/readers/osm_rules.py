@@ -18,6 +18,7 @@ _OPEN = {  # the values of an access tag that allow travel
     *("yes", "true", "1", "designated", "official", "public", "permissive"),
     *("destination", "customers", "dismount", "discouraged", "unknown"),
 }
+_LOCAL = ("destination", "customers")  # those of them that keep through traffic out
 _FORWARD = {"yes", "true", "1"}  # this and the next two are values of `oneway`
 _BACKWARD = {"-1", "reverse"}
 _TWO_WAY = {"no", "false", "0", "alternating"}
@@ -34,6 +35,11 @@ class Passage(NamedTuple):
     forward: float = 0
     backward: float = 0
     seconds: float = 0  # the duration of a whole ferry crossing, if that is known
+    may_stop: bool = True  # whether a trip may start or end on it
+    is_local: bool = False  # whether it is closed to through traffic
+
+
+SECONDS, MAY_STOP, IS_LOCAL = range(2, 5)  # the columns of those fields
 
 
 class Rules:
@@ -46,6 +52,12 @@ class Rules:
             side: [key for mode in (*profile.modes, "access") for key in (f"{mode}:{side}", mode)]
             for side in _SIDES
         }
+        self._node_access_keys = (*profile.modes, "access")
+        self.node_keys = (
+            "barrier",
+            *self._node_access_keys,
+            *profile.delays,
+        )  # that matter on nodes
 
     def passage(self, tags: Mapping[str, str]) -> Passage:
         """Return how a way can be travelled."""
@@ -55,22 +67,36 @@ class Rules:
         if not usual:
             return Passage()
         caps = (own.get(tags[key], math.inf) for key, own in profile.caps.items() if key in tags)
-        fastest, speeds = min((profile.fastest, *caps)), []
+        fastest, speeds, is_local = min((profile.fastest, *caps)), [], False
         for side, allowed in zip(_SIDES, self._directions(tags), strict=True):
             access = next((tags[key] for key in self._access_keys[side] if key in tags), "yes")
+            is_local |= allowed and access in _LOCAL
             has_limit = profile.heeds_signs and not (is_ferry or is_pushed)
             speed = has_limit and self._limits.on(tags, side) * profile.share_of_limit
             speeds.append(
                 (min(speed or usual, fastest) or -1) if allowed and _is_open(access) else 0
             )
-        return Passage(
-            speeds[0], speeds[1], seconds_in(tags.get("duration", "")) if is_ferry else 0
+        seconds = seconds_in(tags.get("duration", "")) if is_ferry else 0
+        may_stop = not is_ferry and tags.get("tunnel", "no") in ("no", "building_passage")
+        return Passage(speeds[0], speeds[1], seconds, may_stop, is_local)
+
+    def is_barrier(self, tags: Mapping[str, str]) -> bool:
+        """Whether a node cannot be passed. An access tag decides before the kind of barrier does."""
+        if access := next((tags[key] for key in self._node_access_keys if key in tags), ""):
+            return not _is_open(access)
+        kind, passes = tags.get("barrier", "no"), self.profile.barriers
+        is_lowered = tags.get("bollard") == "rising" or (
+            kind == "kerb"
+            and (tags.get("kerb") in ("lowered", "flush") or tags.get("highway") == "crossing")
         )
+        return not (kind == "no" or is_lowered or passes.get(kind, passes.get("other", True)))
 
     def delays_at(self, tags: Mapping[str, str]) -> tuple[float, float]:
         """Return the seconds that are lost at a node by those who go along its way, and against it."""
         tables = self.profile.delays.items()
         delay = max((own.get(tags[key], 0) for key, own in tables if key in tags), default=0)
+        if "barrier" in tags and any(key in tags for key in self._node_access_keys):
+            delay = 0  # a gate that is tagged as open to this vehicle is taken to stand open
         direction = tags.get("traffic_signals:direction") or tags.get("direction")
         return delay * (direction != "backward"), delay * (direction != "forward")
 

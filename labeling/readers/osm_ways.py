@@ -11,15 +11,36 @@ STEPS_A_DEGREE = 1e7
 UNPLACED = 2**31 - 1  # osmium's x and y for a node whose place is not known
 
 
+class RelationMember(NamedTuple):
+    """A member of a relation. Its `kind` is the first letter of node, way or relation."""
+
+    kind: str
+    ref: int
+    role: str
+
+
+class Relation(NamedTuple):
+    """A relation whose type is a restriction."""
+
+    tags: dict[str, str]
+    members: list[RelationMember]
+
+
+def is_restriction(kind: str) -> bool:
+    """Whether a relation of this type restricts turns."""
+    return kind == "restriction" or kind.startswith("restriction:")
+
+
 class Ways(NamedTuple):
     """The ways that a profile may use. Coordinates are whole steps, or `UNPLACED`."""
 
     nodes: np.ndarray  # int64 rows of id, x and y, way after way
     sizes: np.ndarray  # the number of nodes of each way
     passages: np.ndarray  # for each way, a row with the fields of its `Passage`
-    delays: dict[
-        int, tuple[float, float]
-    ]  # by a node's id: the seconds along its way, and against it
+    ids: np.ndarray  # of the ways
+    delays: dict[int, tuple[float, float]]  # by a node's id: seconds along its way, and against it
+    barriers: set[int]  # the ids of the nodes that may not be passed
+    relations: list[Relation]
 
 
 def refuse_history(file: TextFile, kind: str, ids: np.ndarray, versions: np.ndarray) -> None:

@@ -14,7 +14,16 @@ import numpy as np
 from labeling.errors import LabelingError
 from labeling.readers.lines import check_places
 from labeling.readers.osm_rules import Passage, Rules
-from labeling.readers.osm_ways import STEPS_A_DEGREE, UNPLACED, Ways, note_deleted, refuse_history
+from labeling.readers.osm_ways import (
+    STEPS_A_DEGREE,
+    UNPLACED,
+    Relation,
+    RelationMember,
+    Ways,
+    is_restriction,
+    note_deleted,
+    refuse_history,
+)
 from labeling.readers.text import TextFile
 from labeling.readers.xml_stream import XmlStream
 
@@ -39,8 +48,10 @@ def read_ways(file: TextFile, rules: Rules) -> Ways:
     check_places(places, True, lambda row: f"{file.name}, line {lines[row]}")
     unplaced = np.isnan(places).any(axis=1, keepdims=True)
     steps = np.where(unplaced, UNPLACED, np.round(places * STEPS_A_DEGREE)).astype(np.int64)
-    sizes, passages = np.array(document.sizes, np.int64), np.array(document.passages).reshape(-1, 3)
-    return Ways(np.column_stack((ids, steps)), sizes, passages, document.delays)
+    sizes, way_ids = np.array(document.sizes, np.int64), np.array(document.way_ids, np.int64)
+    passages = np.array(document.passages).reshape(-1, len(Passage._fields))
+    at_nodes, relations = (document.delays, document.barriers), [*document.relations.values()]
+    return Ways(np.column_stack((ids, steps)), sizes, passages, way_ids, *at_nodes, relations)
 
 
 def _distinct(
@@ -89,10 +100,13 @@ class _Document:
         self.nodes, self.on_ways = _Places(), _Places()
         self.sizes, self.passages = array("q"), array("d")
         self.delays: dict[int, tuple[float, float]] = {}
+        self.way_ids, self.barriers = array("q"), set[int]()
+        self.relations: dict[object, Relation] = {}  # by their ids, as Overpass may repeat one
+        self._roles: list[RelationMember] | None = None  # the members of the relation that is open
         self.versions = {"node": array("q"), "way": array("q")}
         self.deleted_nodes, self.deleted_ways = array("q"), 0
-        self._file, self._rules, self._node = file, rules, 0
-        self._tags: dict[str, str] | None = None  # those of the node or the way that is open
+        self._file, self._rules, self._id = file, rules, 0
+        self._tags: dict[str, str] | None = None  # those of the object that is open
         self._members: list[tuple[dict[str, str], int]] = []  # each `nd` of the way, and its line
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -103,6 +117,16 @@ class _Document:
         elif tag == "tag":
             if self._tags is not None:
                 self._tags[attributes.get("k", "")] = attributes.get("v", "")
+        elif tag == "member" and self._roles is not None:
+            try:
+                kind, ref = attributes.get("type", "")[:1], array("q", [int(attributes["ref"])])[0]
+            except (KeyError, ValueError, OverflowError):
+                kind, ref = "", 0  # the relation then counts as malformed
+            self._roles.append(RelationMember(kind, ref, attributes.get("role", "")))
+        elif tag == "relation":
+            if attributes.get("action") != "delete" and attributes.get("visible") != "false":
+                self._tags, self._roles = {}, []
+                self._relation = attributes.get("id") or len(self.relations)
         elif tag in self.versions:
             try:
                 self._begin(tag, attributes)
@@ -124,8 +148,18 @@ class _Document:
             self._tags, self._members = None, []
         elif tag == "node":
             if self._tags and any(delays := self._rules.delays_at(self._tags)):
-                self.delays[self._node] = delays
+                self.delays[self._id] = delays
+            if self._tags and self._rules.is_barrier(self._tags):
+                self.barriers.add(self._id)
             self._tags, self._members = None, []
+        elif tag == "relation":
+            if (
+                self._tags
+                and self._roles is not None
+                and is_restriction(self._tags.get("type", ""))
+            ):
+                self.relations[self._relation] = Relation(self._tags, self._roles)
+            self._tags, self._roles, self._members = None, None, []
         elif tag == "remark":
             remark = " ".join(self.stream.take_text().split())[:200]
             if _FAILURE.search(remark):
@@ -145,9 +179,9 @@ class _Document:
                 self.deleted_ways += 1
         elif tag == "node":
             self.nodes.add(attributes["id"], attributes, self.stream.line())
-            self._tags, self._node = {}, int(attributes["id"])
+            self._tags, self._id = {}, int(attributes["id"])
         else:
-            self._tags = {}
+            self._tags, self._id = {}, array("q", [int(attributes.get("id", 0))])[0]
 
     def _add_way(self, passage: Passage) -> None:
         for attributes, line in self._members:
@@ -158,6 +192,7 @@ class _Document:
                 self.on_ways.add(attributes["ref"], attributes, line)
             except (ValueError, OverflowError):
                 raise self._not_numbers(line) from None
+        self.way_ids.append(self._id)
         self.sizes.append(len(self._members))
         self.passages.extend(passage)
 

@@ -1,6 +1,7 @@
 """Pairs of vertices to ask about, from a table of ids or of coordinates."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +21,15 @@ _PLACES = [
     for form in ("{end}{axis}", "{axis}{end}")
 ]
 
-_Snap = Callable[[np.ndarray, bool, Callable[[int], str]], np.ndarray]
-Pairs = tuple[np.ndarray, np.ndarray, Callable[[], None]]
+_Snap = Callable[[np.ndarray, bool, Callable[[int], str]], tuple[Any, np.ndarray]]
+
+
+class Pairs(NamedTuple):
+    """Sources and targets, the ids by which both are named, and the function `blame`."""
+
+    ends: tuple[Any, Any]
+    names: tuple[np.ndarray, np.ndarray]
+    blame: Callable[[], None]
 
 
 def read_pairs(
@@ -37,8 +45,8 @@ def read_pairs(
     and adds the number of the line to the `LabelingError` that `check` raises.
 
     If `snap` is given and there are four columns of coordinates, such as `from_lon`, those are used
-    instead. `snap` turns rows of x and y into the ids of the nearest vertices. It is also told whether
-    the columns are named as degrees, and given a function that names a row.
+    instead. `snap` turns rows of x and y into vertices or places, and the nearest ids. It is also told
+    whether the columns are named as degrees, and given a function that names a row.
     """
     table = Table(file, END_NAMES.union(*_PLACES))
     if not table.width:
@@ -66,7 +74,7 @@ def read_pairs(
                     raise table.error(row, str(error)) from None
 
         sources, targets = (_ids(column, string_ids) for column in chunk.columns)
-        yield sources, targets, blame
+        yield Pairs((sources, targets), (sources, targets), blame)
 
 
 def _snapped(table: Table, places: Sequence[int], snap: _Snap) -> Pairs:
@@ -79,8 +87,10 @@ def _snapped(table: Table, places: Sequence[int], snap: _Snap) -> Pairs:
     # Each source is followed by its target, so that the first bad line is the one that is named.
     points = np.column_stack([axis.values() for axis in numbers]).reshape(-1, 2)
     in_degrees = "lat" in plain_name(table.names()[places[1]])
-    ids = snap(points, in_degrees, lambda end: f"{table.file.name}, line {table.line_of(end // 2)}")
-    return ids[::2].copy(), ids[1::2].copy(), lambda: None
+    ends, ids = snap(
+        points, in_degrees, lambda end: f"{table.file.name}, line {table.line_of(end // 2)}"
+    )
+    return Pairs((ends[::2], ends[1::2]), (ids[::2], ids[1::2]), lambda: None)
 
 
 def _ids(cells: list[str], string_ids: bool) -> np.ndarray:

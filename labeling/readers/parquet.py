@@ -18,7 +18,7 @@ from labeling.readers.choices import Choices
 from labeling.readers.direction import graph_in
 from labeling.readers.text import TextFile
 
-TAKES = ("weight", "source", "target", "tolerance")
+TAKES = ("weight", "source", "target", "tolerance", "along")
 
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 _GEOARROW = {

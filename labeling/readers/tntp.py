@@ -16,7 +16,7 @@ from labeling.readers.choices import Choices
 from labeling.readers.lines import Block, as_announced, blocks, checked_header, too_many
 from labeling.readers.text import TextFile
 
-TAKES = ("weight",)
+TAKES = ("weight", "along")
 
 _STANDARD = ["init_node", "term_node", "capacity", "length", "free_flow_time", "b", "power"]
 _OPTIONAL = ["speed", "toll", "link_type"]  # some networks have other columns in their place

@@ -14,6 +14,22 @@ _ROWS_A_CALL = 16  # the rows of a table in one compiled call; few, so that Ctrl
 _NO_VERTICES = np.empty(0, np.int64)
 
 
+class Approaches(NamedTuple):
+    """The one or two locations through which each of some sources leaves, or each target arrives."""
+
+    locations: np.ndarray  # int64[n, 1 or 2]
+    leads: np.ndarray  # float64[n, 1 or 2, 2]: the way to or from each, and its second quantity
+
+    @classmethod
+    def of_vertices(cls, locations: np.ndarray) -> "Approaches":
+        """Return the approaches of the vertices at `locations`."""
+        return cls(locations.reshape(-1, 1), np.zeros((locations.size, 1, 2)))
+
+    def part(self, which: slice) -> "Approaches":
+        """Return those of a range of the ends."""
+        return Approaches(self.locations[which], self.leads[which])
+
+
 class SharedVertices(NamedTuple):
     """The vertices behind the entries that two labels share, as ranks among the ids.
 
@@ -64,6 +80,9 @@ class Queries(ABC):
         of the words that describe its decoder.
     has_lines
         Whether `line` is quicker than `pairs` for one vertex against many.
+    takes_approaches, rounds_down
+        Whether it has `trips` and `trip_table`, and whether it rounds the answers for two vertices down
+        to whole numbers.
     addresses
         Where its labels have their addresses, if each has one in the form of `labeling.format.address`.
     """
@@ -73,7 +92,7 @@ class Queries(ABC):
     batch: int | None = None
     route_kernel: Any = None
     handle: int = 0
-    has_lines = False
+    has_lines = takes_approaches = rounds_down = False
     addresses: ByteAddresses | None = None
 
     @abstractmethod
@@ -101,6 +120,16 @@ class Queries(ABC):
                 return False
             out[first : first + rows.size, column : column + targets.size] = cells
         return True
+
+    def trips(self, sources: Approaches, targets: Approaches, outs: list[np.ndarray]) -> bool:
+        """Do what `pairs` does, for the distance and, if `outs` has two arrays, the second quantity."""
+        raise NotImplementedError
+
+    def trip_table(
+        self, sources: Approaches, targets: Approaches, outs: list[np.ndarray], column: int
+    ) -> bool:
+        """Do the same for `table`."""
+        raise NotImplementedError
 
     def pairs_of_ids(
         self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any

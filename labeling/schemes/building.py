@@ -17,10 +17,15 @@ from labeling.decomposition.folding import Folding
 from labeling.decomposition.separator import Prices
 from labeling.decomposition.tree import Decomposition, Regions
 from labeling.graph.adjacency import Adjacency
+from labeling.graph.turn_table import Ports
+from labeling.graph.turns import Turns
 from labeling.store.writer import FoldRecords
 
 Entries = dict[str, Rows]
 """Label entries by kind. Each kind has a row for every vertex of the graph that was searched."""
+
+MARKS = "marks"
+"""The kind of the entries that hold a cover's `marks`."""
 
 Counts = dict[str, Any]
 """Numbers about a piece's labels. The header gets their sums, unless the name starts with `_`."""
@@ -39,6 +44,8 @@ class Task(NamedTuple):
     split_by: str  # see `labeling.graph.vertex_map.VertexMap`
     split_nodes: np.ndarray  # both nodes of every vertex that has two
     with_closed_edges: Adjacency  # the graph, in which a closed edge weighs `inf` both ways
+    with_along: Adjacency | None = None  # the same with the second quantity, if there is one
+    turns: Turns | None = None  # if the graph has any, and the scheme obeys them
 
 
 class Built(NamedTuple):
@@ -47,7 +54,9 @@ class Built(NamedTuple):
     parameters: Sequence[Any] = ()  # what a decoder needs besides two bodies
     structure: Any = None  # of a central scheme: see `labeling.store.structures`
     counts: Mapping[str, int] = {}  # about that structure, for the header
-    folds: FoldRecords | None = None  # if the cover had a `folding`
+    folds: FoldRecords | None = None  # if some vertices are not in the cover
+    ports: Ports | None = None  # if the labels obey turns
+    merges_ends: bool = False  # whether both ends of a place's street are decoded as one label
 
 
 class Construction(Protocol):
@@ -147,6 +156,10 @@ class Cover(NamedTuple):
         The decomposition to label on. Without one, the builder finds one by the construction's prices.
     folding
         If `graph` is the core of the graph that the scheme was given: how that was folded.
+    numbers
+        If `graph` is neither that graph nor its core: the number in the file of each of its vertices.
+    marks
+        A byte for each vertex, which the construction's `pack` finds among the entries.
     """
 
     graph: Adjacency
@@ -154,6 +167,8 @@ class Cover(NamedTuple):
     copies: np.ndarray | None = None
     decomposition: Decomposition | None = None
     folding: Folding | None = None
+    numbers: np.ndarray | None = None
+    marks: np.ndarray | None = None
 
 
 class Workshop(Protocol):
@@ -161,6 +176,9 @@ class Workshop(Protocol):
 
     def label(self, cover: Cover) -> list[Counts]:
         """Label `cover` for the file, and return the counts of each of its pieces."""
+
+    def levels(self, graph: Adjacency, construction: Construction) -> np.ndarray:
+        """Decompose `graph` by hubs, and return the number of each vertex's ancestors."""
 
     def bodies(self, cover: Cover, wanted: np.ndarray) -> Rows:
         """Label `cover`, and return only the bodies of the `wanted` vertices, in that order."""

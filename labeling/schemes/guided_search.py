@@ -19,7 +19,7 @@ from labeling._support.compiled import inlined
 from labeling.graph.search import Search, pop, sift_up
 from labeling.store.lookup import find
 
-FOUND, EXHAUSTED, _GAVE_UP, DAMAGED = range(4)
+FOUND, EXHAUSTED, GAVE_UP, DAMAGED = range(4)
 _VERTEX = np.uint64(2**32 - 1)
 
 
@@ -61,7 +61,7 @@ def guided_search(
     source: int,
     target: int,
 ) -> int:
-    """Run one pass, and return `FOUND`, `EXHAUSTED`, `_GAVE_UP` or `DAMAGED`.
+    """Run one pass, and return `FOUND`, `EXHAUSTED`, `GAVE_UP` or `DAMAGED`.
 
     `distance` is the scheme's decoder, and `labels` its first argument. The pass gives up when its
     budget is spent or its heap is full. It leaves the route in `search.parent`, and resets the distances
@@ -88,7 +88,7 @@ def guided_search(
             break
         first, stop = search.first_out[vertex], search.first_out[vertex + one]
         if not budget or np.int64(size) + np.int64(stop - first) >= search.keys.size:
-            result = _GAVE_UP
+            result = GAVE_UP
             break
         budget, estimate[vertex] = budget - 1, np.inf if once else estimate[vertex]
         for arc in range(first, stop):

@@ -58,6 +58,8 @@ class Scheme:
     decoder
         Answers in plain Python from the parameters, two bodies and, if `decodes_with_leg`, a leg bound.
         A scheme without a decoder has no labels. It is one central structure that answers as a whole.
+    trip_decoder
+        Gives a `Trip` from the parameters, two `Spot`s and the number of quantities that are wanted.
     earlier_decoders
         The decoder for each earlier version of the format in which its bodies were different.
     methods, auto_method
@@ -66,6 +68,8 @@ class Scheme:
         The options of a build that only this scheme takes, each with the function that checks it.
     takes_max_leg, gives_routes
         Whether its queries take `max_leg`, and whether it can be built with `routes`.
+    road_methods
+        The methods whose labels obey turns, and can hold a second quantity.
     fixed_stretch
         Its stretch, if no epsilon can change that. It is 1 if the answers are exact.
     has_capacities
@@ -76,12 +80,14 @@ class Scheme:
     question: Question
     compiled: Callable[[], Compiled]
     decoder: Callable[..., Any] | None = None
+    trip_decoder: Callable[..., Any] | None = None
     earlier_decoders: Mapping[int, Callable[..., Any]] = field(default_factory=dict)
     methods: tuple[str, ...] = ("auto",)
     auto_method: str = "auto"
     options: Mapping[str, Callable[[Any, str], Any]] = field(default_factory=dict)
     takes_max_leg: bool = False
     gives_routes: bool = False
+    road_methods: tuple[str, ...] = ()
     fixed_stretch: float | None = None
     has_capacities: Callable[[Any], bool] = lambda _parameters: False
 

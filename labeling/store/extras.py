@@ -4,7 +4,7 @@ Each is an array with an item for each vertex, in the order of the sorted ids, o
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import msgpack
 import numpy as np
@@ -17,17 +17,18 @@ from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of, with_arc
 from labeling.graph.graph import Graph
 from labeling.graph.ids import as_ids
 from labeling.graph.shapes import Shapes
+from labeling.graph.turn_table import Ports
 from labeling.graph.vertex_map import VertexMap
+from labeling.graph.weights import Quantity
+from labeling.store.arrays import Extras, as_bits, stored_array, stored_flags
+from labeling.store.records import keys_of
+from labeling.store.stored_turns import add_turns
+from labeling.store.streets import streets_of
+from labeling.store.tile_writer import add_index, on_grid
 
 _MOST_DECIMALS = 7
 _UNKNOWN = -(2**31)
-
-
-class Extras(NamedTuple):
-    """Arrays by name, and the fields that the directory needs for them."""
-
-    arrays: dict[str, np.ndarray]
-    fields: dict[str, Any]
+_ARCS_OF_STREETS, _FEW_ARCS = 3.5, 100_000  # for each vertex, and in all; a grid has 4 for each
 
 
 @interruptible
@@ -36,8 +37,10 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
 
     `nodes` is its `node_graph`. If no vertex is split, that is the graph's own adjacency, and is reused.
     """
-    extras = Extras({}, {"read_with": graph.read_with} if any(graph.read_with.values()) else {})
-    for name, text in zip(("weight", "unit"), graph.quantity, strict=True):
+    is_special = any(graph.read_with.values()) or "turns" in graph.read_with
+    extras = Extras({}, {"read_with": graph.read_with} if is_special else {})
+    texts = *graph.quantity, *(graph.along.quantity if graph.along else Quantity())
+    for name, text in zip(("weight", "unit", "along", "along_unit"), texts, strict=True):
         if text:
             extras.fields[name] = text.encode(errors="replace").decode()
     vertices = graph.vertex_map
@@ -47,7 +50,7 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
     if graph.coordinates is not None:
         extras.arrays["coordinates"], decimals = _narrowed(graph.coordinates)
         inside = _in_largest_component(network, vertices.passable)
-        extras.arrays["largest_component"] = _bits(inside)
+        extras.arrays["largest_component"] = as_bits(inside)
         extras.fields.update(geographic=graph.geographic, decimals=decimals)
         if graph.crs:
             extras.arrays["crs"] = np.frombuffer(graph.crs.encode(), np.uint8)
@@ -59,13 +62,52 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
         tail, head, weights = graph.ranked_edges
         if (is_closed := weights == np.inf).any():
             extras.arrays["closed"] = np.c_[tail[is_closed], head[is_closed]].astype("<u4")
+        if graph.turns is not None:
+            add_turns(extras, both_ways, graph.turns)
         if graph.shapes is not None:
             line, first_point, points = _shapes_of_arcs(graph, graph.shapes, network)
             points, extras.fields["shape_decimals"] = _narrowed(points)
             extras.arrays.update(shape=line, first_point=first_point, shape_points=points)
     if routes or (is_central and vertices.split.size):
-        extras.arrays[SPLIT_VERTICES] = _bits(~vertices.passable)
+        extras.arrays[SPLIT_VERTICES] = as_bits(~vertices.passable)
     return extras
+
+
+def add_streets(
+    extras: Extras,
+    graph: Graph,
+    nodes: Adjacency,
+    ports: Ports | None,
+    epsilon: float,
+    seed: int,
+    locations: np.ndarray,
+) -> None:
+    """Add the spatial index to the `extras_of` a graph, if it is to have one.
+
+    A large mesh has none unless it has routes, as its many edges would take more room than labels do.
+    The other arguments are those of `streets_of` and of `add_index`.
+    """
+    edges, is_roads = graph.ranked_edges.tail.size, graph.stopping is not None
+    is_sparse = nodes.head.size <= max(_ARCS_OF_STREETS * nodes.size, _FEW_ARCS)
+    if (
+        graph.coordinates is None
+        or not edges
+        or not (is_roads or is_sparse or "head" in extras.arrays)
+    ):
+        return
+    streets = streets_of(
+        graph, adjacency_of(graph) if graph.vertex_map.split.size else nodes, ports
+    )
+    if streets.low.size:
+        needed: list[Any] = [
+            extras.fields["decimals"],
+            _narrowed(graph.shapes.points)[1] if graph.shapes else 0,
+        ]
+        drawn = on_grid(
+            graph.coordinates, graph.shapes, None if None in needed else max(needed), epsilon
+        )
+        add_index(extras, streets, drawn, keys_of(graph.vertices), locations, epsilon, seed)
+        extras.fields["snap"] = "edge" if is_roads else "vertex"
 
 
 def _shapes_of_arcs(graph: Graph, shapes: Shapes, network: Adjacency) -> Shapes:
@@ -124,17 +166,13 @@ def _in_largest_component(network: Adjacency, passable: np.ndarray) -> np.ndarra
     return inside
 
 
-def _bits(flags: np.ndarray) -> np.ndarray:
-    return np.packbits(flags, bitorder="little")
-
-
 def stored_ids(file: Container) -> np.ndarray:
     """Every id in the file, sorted."""
     directory, count = file.directory, file.header["vertices"]
     if file.ids_are_a_range:
         return directory["first_id"] + np.arange(count)
     if "ids" in file.arrays:
-        ids = _stored(file, "ids", "<i8", count)
+        ids = stored_array(file, "ids", "<i8", count)
     elif not file.header["string_ids"]:
         ids = np.sort(_keys_in_index(file))
     else:
@@ -184,8 +222,8 @@ def stored_shapes(file: Container, arcs: int) -> Shapes | None:
     """Read the shapes of the file's `arcs`, or return None if all are straight."""
     if "shape" not in file.arrays:
         return None
-    line = _stored(file, "shape", "<i4", arcs)
-    first_point = _stored(
+    line = stored_array(file, "shape", "<i4", arcs)
+    first_point = stored_array(
         file, "first_point", "<u4", max(file.arrays.get("first_point", [0, 0])[1] // 4, 1)
     )
     lines = first_point.size - 1
@@ -202,16 +240,9 @@ def _stored_points(file: Container, name: str, count: int, decimals_field: str) 
     """Read `count` rows of x and y, undoing `_narrowed`."""
     decimals = file.directory.get(decimals_field)
     if decimals is None or decimals not in range(_MOST_DECIMALS + 1):
-        return _stored(file, name, "<f8", 2 * count).reshape(-1, 2)
-    counts = _stored(file, name, "<i4", 2 * count).reshape(-1, 2)
+        return stored_array(file, name, "<f8", 2 * count).reshape(-1, 2)
+    counts = stored_array(file, name, "<i4", 2 * count).reshape(-1, 2)
     return np.where(counts == _UNKNOWN, np.nan, counts / 10.0**decimals)
-
-
-def stored_flags(file: Container, name: str) -> np.ndarray:
-    """Read the array `name`, which has one bit for each vertex, as bools."""
-    count = file.header["vertices"]
-    packed = _stored(file, name, "u1", -(-count // 8))
-    return np.unpackbits(packed, count=count, bitorder="little") > 0
 
 
 def stored_pieces(file: Container) -> np.ndarray:
@@ -220,7 +251,7 @@ def stored_pieces(file: Container) -> np.ndarray:
     The first is where its labels start. The second is where they continue after those of the vertices
     on a separator above the piece.
     """
-    return _stored(file, "pieces", "<i8", file.arrays.get("pieces", [0, 0])[1] // 8)
+    return stored_array(file, "pieces", "<i8", file.arrays.get("pieces", [0, 0])[1] // 8)
 
 
 def stored_network(file: Container) -> Adjacency:
@@ -229,11 +260,11 @@ def stored_network(file: Container) -> Adjacency:
     It is checked, so that a search can neither leave its arrays nor go on for ever.
     """
     size = file.header["vertices"]
-    first_out = _stored(file, "first_out", "<u4", size + 1)
+    first_out = stored_array(file, "first_out", "<u4", size + 1)
     arcs = int(first_out[-1])
-    head = _stored(file, "head", "<u4", arcs)
+    head = stored_array(file, "head", "<u4", arcs)
     narrow = len(file.named_array("weight")) == 4 * arcs
-    weight = _stored(file, "weight", "<f4" if narrow else "<f8", arcs).astype(np.float64)
+    weight = stored_array(file, "weight", "<f4" if narrow else "<f8", arcs).astype(np.float64)
     if (first_out[1:] < first_out[:-1]).any() or (head >= size).any() or not (weight >= 0).all():
         raise file.damaged("the parts of its graph do not fit together")
     return Adjacency(first_out, head, weight, weight)
@@ -243,13 +274,5 @@ def stored_closed_edges(file: Container) -> set[tuple[int, int]]:
     """Read the tail and the head of each edge that was closed in the graph."""
     if "closed" not in file.arrays:
         return set()
-    ends = _stored(file, "closed", "<u4", file.arrays["closed"][1] // 8 * 2).tolist()
+    ends = stored_array(file, "closed", "<u4", file.arrays["closed"][1] // 8 * 2).tolist()
     return set(zip(ends[::2], ends[1::2], strict=True))
-
-
-def _stored(file: Container, name: str, dtype: str, count: int) -> np.ndarray:
-    """Read a copy of the array `name`, which must have `count` items."""
-    data = file.named_array(name)
-    if len(data) != count * np.dtype(dtype).itemsize:
-        raise file.damaged(f"its array {name!r} has the wrong length")
-    return np.frombuffer(data, dtype).copy()

@@ -112,6 +112,15 @@ class Lookup(StoredVertices):
         fetch_label(self.file, vertex)  # raises the right error for an unknown id or a bad record
         raise self.file.damaged(f"its index misplaces the label of vertex {vertex!r}")
 
+    def locate_keys(self, keys: np.ndarray, arriving: bool) -> np.ndarray:
+        return self.locate(np.ascontiguousarray(keys), arriving)
+
+    def locate_records(self, stored: np.ndarray) -> np.ndarray:
+        _check_records(self.handle, locations := stored.copy())
+        if (least := int(locations.min())) < 0:
+            self.file.check_page(~least)
+        return locations if least > 0 else super().locate_records(stored)
+
     def slots(self, ids: np.ndarray) -> np.ndarray:
         """Return the number of each id's slot. All pages of the index must have been checked."""
         keys, slots = self._keys(ids), np.empty(ids.size, np.int64)
@@ -289,7 +298,9 @@ def _damage_in_fold(index: _Index, start: int) -> int:
     """Do what `_damage_in` does, for the record of a fold and those of its anchors."""
     damage = _damage_in(index, start, min(index.longest_fold + 1, index.start - start))
     references, size = index.file + start + folds.HEAD_BYTES, index.reference_bytes
-    for anchor in range(1 + (load_byte(index.file + start) >> folds.SECOND_ANCHOR_SHIFT & 1)):
+    head = load_word(index.file + start)
+    count = 1 + (head >> folds.SECOND_ANCHOR_SHIFT & 1) << (head >> folds.SIDED_SHIFT & 1)
+    for anchor in range(count):
         stored = load_word(references + anchor * size) & shift_right(-1, 64 - 8 * size & 63)
         offset, length = (
             shift_right(stored, index.length_bits),
@@ -376,6 +387,14 @@ def _locate_slots(handle: int, first: int, arriving: int, locations: np.ndarray)
         if found < 0:
             return found
     return 0
+
+
+@kernel
+def _check_records(handle: int, locations: np.ndarray) -> None:
+    """Replace each stored location by what `_find` would return for it."""
+    index = load_fields(_Index, handle)
+    for place in range(locations.size):
+        locations[place] = _checked(index, locations[place], 0)
 
 
 @kernel

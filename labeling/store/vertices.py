@@ -7,9 +7,10 @@ import numpy as np
 
 from labeling.format.container import Container
 from labeling.format.index import key_of, unknown_vertex
-from labeling.graph.ids import as_ids
+from labeling.graph.ids import as_ids, find
 from labeling.graph.vertex_map import VertexMap
 from labeling.store.extras import stored_vertex_map
+from labeling.store.records import keys_of
 
 
 class StoredVertices:
@@ -39,6 +40,29 @@ class StoredVertices:
         if ids.size and (ids.dtype == object) != self.file.header["string_ids"]:
             key_of(self.file, ids.item(0))  # raises the error
         return ids
+
+    def ranks_of_keys(self, keys: np.ndarray) -> np.ndarray:
+        """Return the ranks of the vertices with these keys."""
+        if not self.file.header["string_ids"]:
+            return self.vertex_map.of(keys)
+        order, rising = self._by_key
+        places, known = find(rising, keys)
+        if not known.all():
+            raise self.file.damaged("its index of edges names a vertex that it lacks")
+        return order[places]
+
+    @cached_property
+    def _by_key(self) -> tuple[np.ndarray, np.ndarray]:
+        order = np.argsort(keys := keys_of(self.vertex_map.ids))
+        return order, keys[order]
+
+    def locate_keys(self, keys: np.ndarray, arriving: bool) -> np.ndarray:
+        """Do what `locate` does, for keys."""
+        return self.vertex_map.nodes(self.ranks_of_keys(keys), arriving)
+
+    def locate_records(self, stored: np.ndarray) -> np.ndarray:
+        """Return the locations of the records that are at these stored ones."""
+        raise self.file.damaged("its index of edges names a label that it lacks")
 
     def anchored(self, locations: np.ndarray) -> np.ndarray:
         """Return `locations` with the first anchor of its fold in place of each member."""

@@ -1,7 +1,7 @@
 """Writing a label file from front to back, one piece's records at a time."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, BinaryIO, NamedTuple, Protocol
 
 import msgpack
@@ -12,7 +12,7 @@ from labeling.errors import LabelingError
 from labeling.format import layout
 from labeling.format.envelope import FORMAT_VERSION
 from labeling.format.folds import MOST_MEMBERS
-from labeling.store.extras import Extras
+from labeling.store.arrays import Extras
 from labeling.store.index_writer import index_of
 from labeling.store.records import Records, seal
 
@@ -25,7 +25,7 @@ _PAGE_BYTES = 1 << layout.PAGE_SHIFT
 class Written(NamedTuple):
     """The labels of one piece, ready to be written."""
 
-    vertices: np.ndarray  # ranks among the ids
+    vertices: np.ndarray  # ranks among the ids, or higher numbers for nodes that are no vertices
     records: Records
     settled: int  # how many of the first vertices are on a separator above the piece
 
@@ -48,11 +48,16 @@ def write_label_file(
     keys: np.ndarray,
     pieces: Iterable[Written],
     folds: FoldRecords | None,
-    extras: Extras,
+    extras_for: Callable[[np.ndarray], Extras],
+    size: int,
 ) -> None:
-    """Write the labels of the sorted `ids`, whose keys are `keys`."""
+    """Write the labels of the sorted `ids`, whose keys are `keys`.
+
+    The vertices and any other nodes with records have the numbers below `size`. `extras_for` takes the
+    stored location of each.
+    """
     pages, seed = start_file(file, header, ids), header["checksum_seed"]
-    offsets, lengths = np.zeros((2, ids.size), np.int64)
+    offsets, lengths = np.zeros((2, size), np.int64)
     piece_starts = []
     for vertices, records, settled in pieces:
         start = pages.offset
@@ -62,16 +67,17 @@ def write_label_file(
 
     length_bits = int(lengths.max(initial=MOST_MEMBERS)).bit_length()
     locations = offsets << length_bits | lengths
-    size = (pages.offset.bit_length() + length_bits + 7) // 8
+    width = (pages.offset.bit_length() + length_bits + 7) // 8
     directory: dict[str, Any] = {"length_bits": length_bits, "folds": pages.offset}
-    directory |= {"reference_bytes": size, "longest_fold": 0}
+    directory |= {"reference_bytes": width, "longest_fold": 0}
     if folds is not None:
-        records, (counts, members) = seal(*folds.bodies(locations, size), seed), folds.members
+        records, (counts, members) = seal(*folds.bodies(locations, width), seed), folds.members
         locations[members] = runs(_write_records(pages, records) << length_bits | 1, counts)
         directory["longest_fold"] = int(records.lengths.max(initial=0))
-    blocks, shape = index_of(ids, keys, locations, seed)
+    blocks, shape = index_of(ids, keys, locations[: ids.size], seed)
     directory |= {"index": pages.offset, **shape}
     pages.write(blocks)
+    extras = extras_for(locations)
     arrays = {"pieces": np.array(piece_starts, np.int64), **extras.arrays}
     finish_file(pages, directory, ids, extras._replace(arrays=arrays))
 

@@ -24,6 +24,7 @@ from benchmarks import (
     matrices,
     measuring,
     methods,
+    osrm,
     points,
     reachability,
     release,
@@ -39,6 +40,7 @@ from labeling import LabelingError
 BENCHMARKS = {
     "peers": side_by_side,
     "release": release,
+    "osrm": osrm,
     "sizes": sizes,
     "growth": growth,
     "methods": methods,

@@ -19,7 +19,7 @@ from benchmarks import graphs
 from benchmarks.measuring import duration, medians, print_table, timed, times
 from benchmarks.peers import RoutingKit
 
-_RELEASE = "95aa508"
+RELEASE = "95aa508"
 _SLOW = ("build", "the first demo")
 # Numba remembers the type of a named tuple by its class's name and fields. If both packages had the
 # same names, every call of the second one's kernels would take a slow way through the compiler.
@@ -32,7 +32,7 @@ for _own in list(globals().values()):
 
 def add_arguments(parser):
     parser.add_argument("graph", nargs="?", metavar="GRAPH", default="city:100000")
-    parser.add_argument("--commit", default=_RELEASE)
+    parser.add_argument("--commit", default=RELEASE)
     parser.add_argument("--scheme", default="distance")
     parser.add_argument("--epsilon", type=float, default=0.01)
     parser.add_argument("--routes", action="store_true", help="build with routes, and time them")
@@ -47,7 +47,7 @@ def run(arguments, scratch):
     sides = [
         _measures(package, graph, path, arguments.scheme, arguments.epsilon, arguments.routes)
         for package, path in zip(
-            (_package_at(arguments.commit, scratch), labeling), paths, strict=True
+            (package_at(arguments.commit, scratch), labeling), paths, strict=True
         )
     ]
     rows = []
@@ -102,7 +102,7 @@ def _beside_peers(graph, paths, arguments):
         print_table(["measure (median)", "now", "the peer", "speed-up"], rows)
 
 
-def _package_at(commit, scratch):
+def package_at(commit, scratch):
     """The package as it was at `commit`, imported under the name `earlier`."""
     archive, checkout = scratch / "earlier.tar", scratch / "checkout"
     subprocess.run(

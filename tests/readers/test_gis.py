@@ -176,7 +176,10 @@ def test_points_in_another_system_are_sources_and_targets(streets, labels, tmp_p
         pd.DataFrame({"name": [*"abc"], "lat": degrees.y, "lon": degrees.x}).to_csv(path)
     else:
         saved(points.to_crs(4326 if form == "geojson" else 3857), path)
-    rows = [row.split(",") for row in run("matrix", labels, "--sources", path).stdout.split()]
+    rows = [
+        row.split(",")
+        for row in run("matrix", labels, "--sources", path, "--snap", "vertex").stdout.split()
+    ]
     assert rows[0][1:] == [*"abc"]
     true = true_distances(streets)[np.ix_([0, 7, 19], [0, 7, 19])]
     assert np.allclose(np.array([row[1:] for row in rows[1:]], float), true)

@@ -9,7 +9,7 @@ def read(tmp_path, content, string_ids=False):
     path = tmp_path / "pairs.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     chunks = read_pairs(TextFile(path), string_ids, lambda _: None)
-    return [pair for us, vs, _ in chunks for pair in zip(us.tolist(), vs.tolist(), strict=True)]
+    return [pair for (us, vs), *_ in chunks for pair in zip(us.tolist(), vs.tolist(), strict=True)]
 
 
 @pytest.mark.parametrize(

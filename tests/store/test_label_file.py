@@ -182,5 +182,5 @@ def search_by_negative(room, source, target):
 
 def test_a_search_ends_when_a_forged_label_gives_a_negative_distance():
     oracle = labeling.build(labeling.generators.grid(5), routes=True)
-    room = *oracle._opened.router.room(), Pass(1.0, 1.0, 1e9, 100, np.inf)
+    room = *oracle._opened.journeys.router.room(), Pass(1.0, 1.0, 1e9, 100, np.inf)
     assert call(search_by_negative, room, np.array([0]), np.array([24])) == [DAMAGED]

@@ -18,7 +18,7 @@ from labeling.failures.distances.trees import NOBODY
 from labeling.failures.failed import check_count, failed_edges, failed_vertices
 from labeling.failures.saving import Saved
 from labeling.graph.adjacency import Adjacency, node_graph, tails_of, with_arcs
-from labeling.graph.graph import Graph, require_graph
+from labeling.graph.graph import Graph, require_graph, say_if_turns_are_ignored
 from labeling.graph.search import new_search
 
 _MOST_VERTICES, _MOST_WORK = 500, 2 * 10**8  # for two failures to be the default
@@ -61,6 +61,7 @@ class FailureDistanceOracle(Saved):
     @interruptible
     def __init__(self, graph: Graph, max_failures: int | None = None) -> None:
         require_graph(graph, "FailureDistanceOracle")
+        say_if_turns_are_ignored(graph, "FailureDistanceOracle")
         if max_failures is not None and positive_count(max_failures, "max_failures") > 2:
             raise LabelingError(
                 "max_failures must be 1 or 2: for more, build labels with routes and use "

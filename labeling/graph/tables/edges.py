@@ -14,8 +14,9 @@ from labeling.graph.tables.edge_table import Cells, EdgeTable
 from labeling.graph.tables.links import Links, columns_of_links, links_of
 from labeling.graph.tables.one_way import BACKWARD, BOTH, CLOSED, FORWARD
 from labeling.graph.tables.plan import Asked, Plan, end_columns, plan_for
+from labeling.graph.tables.weight_columns import WeightColumns
 from labeling.graph.vertex_map import Edges
-from labeling.graph.weights import Quantity, check_weights
+from labeling.graph.weights import Along, Quantity, as_weights, check_weights, checked_along
 
 _Cells = dict[int, np.ndarray]
 
@@ -50,12 +51,13 @@ def graph_of(rows: EdgeTable, asked: Asked) -> Tabulated:
     _note_columns(rows, plan, links)
     weights = _weights(rows, plan, links, cells)
     ways, doubt = _ways(rows, plan, links, cells, asked.directed)
+    along = None if asked.along is None else _along(rows, asked, links, cells)
     if ways is None:
         directed = asked.directed is not False
         weight = _one_weight(plan, weights, directed)
-        graph = _graph(rows, links, np.arange(weight.size), weight, directed)
+        graph = _graph(rows, links, np.arange(weight.size), weight, directed, along)
     else:
-        graph = _in_directions(rows, links, ways, weights)
+        graph = _in_directions(rows, links, ways, weights, along)
     graph = replace(graph, quantity=_quantity(rows, plan, links))
     return Tabulated(graph, ways is not None, doubt)
 
@@ -116,6 +118,22 @@ def _weights(
         length = np.maximum(links.drawn.length, 1e-9)
         both = [weight * (length / np.bincount(links.row, length)[links.row]) for weight in both]
     return both[0], both[-1]
+
+
+def _along(rows: EdgeTable, asked: Asked, links: Links, cells: _Cells) -> Along:
+    """Return the second quantity, with a row for each direction and a column for each link."""
+    if hasattr(asked.along, "__iter__") and not isinstance(asked.along, str):
+        (values, unit), count = as_weights(asked.along), len(next(iter(cells.values())))
+        if values.shape != (count,):
+            raise LabelingError(f"there are {count:,} rows, but along has the shape {values.shape}")
+        plan = Plan(WeightColumns("", 0), False, None, None)
+        return Along(np.array(_weights(rows, plan, links, {0: values})), Quantity("", unit))
+    asked = asked._replace(weight=asked.along, unweighted=False)
+    plan = plan_for(rows, asked, links.columns, links.drawn is not None)
+    own = (
+        rows.read(dict.fromkeys(plan.weights.places, Cells.NUMBERS_OR_NAN)) if plan.weights else {}
+    )
+    return Along(np.array(_weights(rows, plan, links, own)), _quantity(rows, plan, links))
 
 
 def _ways(
@@ -185,32 +203,47 @@ def _one_weight(plan: Plan, weights: tuple[np.ndarray, np.ndarray], directed: bo
 
 
 def _in_directions(
-    rows: EdgeTable, links: Links, ways: np.ndarray, weights: tuple[np.ndarray, np.ndarray]
+    rows: EdgeTable,
+    links: Links,
+    ways: np.ndarray,
+    weights: tuple[np.ndarray, np.ndarray],
+    along: Along | None,
 ) -> Graph:
     """Return the graph with an edge for each open direction, or an undirected one if that is the same.
 
     A link that is closed both ways stays, as one closed edge.
     """
     there, back = weights
-    if (ways == BOTH).all() and np.array_equal(there, back):
-        return _graph(rows, links, np.arange(ways.size), there, False)
+    is_even = along is None or np.array_equal(along.values[0], along.values[1], equal_nan=True)
+    if (ways == BOTH).all() and np.array_equal(there, back) and is_even:
+        return _graph(rows, links, np.arange(ways.size), there, False, along)
     link, against = np.nonzero(np.column_stack((ways != BACKWARD, ways & BACKWARD != 0)))
     weight = np.where(against, back[link], np.where(ways == CLOSED, np.inf, there)[link])
-    return _graph(rows, links, np.where(against, ~link, link), weight, True)
+    return _graph(rows, links, np.where(against, ~link, link), weight, True, along)
 
 
 def _graph(
-    rows: EdgeTable, links: Links, chosen: np.ndarray, weight: np.ndarray, directed: bool
+    rows: EdgeTable,
+    links: Links,
+    chosen: np.ndarray,
+    weight: np.ndarray,
+    directed: bool,
+    along: Along | None,
 ) -> Graph:
     """Return the graph with an edge for each `chosen` link. The edge `~i` runs against link `i`."""
     against = chosen < 0
     link = np.where(against, ~chosen, chosen)
-    check_weights(
-        weight, lambda e: rows.where(int(link[e] if links.row is None else links.row[link[e]]))
-    )
+
+    def where(edge: int) -> str:
+        return rows.where(int(link[edge] if links.row is None else links.row[link[edge]]))
+
+    check_weights(weight, where)
+    if along is not None:
+        values = along.values[against.astype(np.int64), link]
+        along = along._replace(values=checked_along(values, weight, where))
     tail, head = links.tail[link], links.head[link]
     edges = Edges(np.where(against, head, tail), np.where(against, tail, head), weight)
-    graph = assembled(links.ids, edges, directed)
+    graph = assembled(links.ids, edges, directed, along)
     if (drawn := links.drawn) is None:
         return graph
     line = np.where(against, ~drawn.shapes.line[link], drawn.shapes.line[link])
@@ -219,4 +252,5 @@ def _graph(
     )
 
     shapes = drawn.shapes._replace(line=line[tail != head]) if drawn.shapes.points.size else None
-    return replace(graph, crs=drawn.lines.crs, shapes=shapes)
+    stopping = np.ones(graph.ranked_edges.tail.size, bool)
+    return replace(graph, crs=drawn.lines.crs, shapes=shapes, stopping=stopping)

@@ -25,6 +25,7 @@ class Asked(NamedTuple):
     tolerance: Any = None
     crs: Any = None
     geographic: bool | None = None
+    along: Any = None  # a column, or a value for each row
 
 
 class Plan(NamedTuple):

@@ -69,7 +69,7 @@ def decoder_of(labels: KeptLabels) -> Decoder:
     """Return the decoder for the bodies, of which none is a fold."""
     start, size = wide(labels.bodies.ctypes.data), labels.bodies.size
     own = labels.origin, labels.step, labels.stride, labels.arithmetic
-    return Decoder(start, labels.directed & 1, labels.whole, *own, size + 1, 0, 0, 0)
+    return Decoder(start, labels.directed & 1, labels.whole, *own, size + 1, 0, 0, 0, 0)
 
 
 @helper

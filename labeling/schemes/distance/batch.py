@@ -153,17 +153,19 @@ def _least_way(
 
 
 @inlined
-def _quickly_shared(source: int, target: int) -> int:
+def _quickly_shared(source: int, target: int, has_turns: int) -> int:
     """Return the hubs that the vertices with these summaries may share, or `_DEEP` or `UNUSUAL`.
 
-    The number may be more than the target has. Two members of one fold have the same anchors.
+    The number may be more than the target has. Two members of one fold have the same anchors or, with
+    turns, anchors whose addresses agree until one ends.
     """
     one, other = load_word(source + 8 * DEEPER), load_word(target + 8 * DEEPER)
     one_more, other_more = load_word(source + 8 * OTHER), load_word(target + 8 * OTHER)
-    steps = min(shift_right(one_more, TAG_SHIFT), shift_right(other_more, TAG_SHIFT))
-    steps = min(trailing_zeros(shift_right(one ^ other, TAG_SHIFT)) + 1, steps)
+    most = min(shift_right(one_more, TAG_SHIFT), shift_right(other_more, TAG_SHIFT))
+    steps = min(trailing_zeros(shift_right(one ^ other, TAG_SHIFT)) + 1, most)
     shared = nibble_sum(load_word(source + 8 * COUNTS) & shift_right(-1, 64 - 4 * steps & 63))
     is_unusual = (steps == 0) | ((one ^ other | one_more ^ other_more) & OFFSET_MASK == 0)
+    is_unusual |= (has_turns != 0) & (steps == most) & (steps <= QUICK_STEPS)
     return UNUSUAL if is_unusual else _DEEP if steps > QUICK_STEPS else shared
 
 
@@ -176,6 +178,16 @@ def _address_of(decoder: Decoder, summary: int) -> Label:
     )
     counts = groups - (steps + 1 >> 1)
     return Label(0, steps, HUBS_MASK, counts - (steps + 7 >> 3), counts, groups, groups, groups)
+
+
+@inlined
+def _deeply_shared(decoder: Decoder, source: int, target: int) -> int:
+    """Do what `_quickly_shared` does, by the whole addresses."""
+    one, other = _address_of(decoder, source), _address_of(decoder, target)
+    last = last_shared_step(one, other)
+    if decoder.has_turns and last + 1 == min(one.steps, other.steps):
+        return UNUSUAL
+    return counted_to(one, last)[0]
 
 
 @inlined
@@ -235,7 +247,7 @@ def _fill(
                 _summary_at(targets, first + pair),
             )
             pairs[np.uint64(pair), 0], pairs[np.uint64(pair), 1] = source, target
-            pairs[np.uint64(pair), 2] = _quickly_shared(source, target)
+            pairs[np.uint64(pair), 2] = _quickly_shared(source, target, decoder.has_turns)
         for pair in range(-_GROUPS_AHEAD, size):
             soon = np.uint64(min(pair + _GROUPS_AHEAD, size - 1))
             _fetch_groups(decoder, pairs[soon, 1], pairs[soon, 2], bits_a_hub)
@@ -249,13 +261,11 @@ def _fill(
                 pairs[np.uint64(pair), 2],
             )
             if shared < 0:
+                if shared == _DEEP:
+                    shared = _deeply_shared(decoder, source, target)
                 if shared == UNUSUAL:
                     out[np.uint64(first + pair)], unusual = UNUSUAL, unusual + 1
                     continue
-                address = _address_of(decoder, source)
-                shared = counted_to(
-                    address, last_shared_step(address, _address_of(decoder, target))
-                )[0]
             least = _least_way(
                 form,
                 decoder,

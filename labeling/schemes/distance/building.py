@@ -8,23 +8,32 @@ floor. So most graphs have one scale, and an undirected graph then has one short
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from labeling._support.rows import lengths_of
-from labeling.decomposition.folding import folded
+from labeling.decomposition.division import BUNDLED
+from labeling.decomposition.elimination import Ranking, tree_of
+from labeling.decomposition.folding import Folding, Folds, folded
 from labeling.decomposition.planar.all_cycles import CycleTerms, decompose_planar
 from labeling.decomposition.planar.embedding import require_planar
 from labeling.decomposition.planar.layers import layered
 from labeling.decomposition.planar.tour import tour_of
+from labeling.decomposition.ports import ARRIVING, LEAVING, with_ports
+from labeling.decomposition.tree import Decomposition
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, positive_weights
+from labeling.graph.turn_table import turn_table
+from labeling.graph.turns import Turns
 from labeling.schemes.building import Built, Cover, Task, Workshop
 from labeling.schemes.distance.bounded import FLOOR, BoundedConstruction
 from labeling.schemes.distance.construction import DistanceConstruction, construction_for
 from labeling.schemes.distance.fold_packing import coded_folds
 from labeling.schemes.distance.packing import LARGEST_CODE
+from labeling.schemes.distance.precision import precision_among
+from labeling.schemes.distance.prices import DistancePrices
 
 _MOST_SCALES = 256  # the most that the header can hold
 _SLACK = 1 + 1e-10  # allows for the error of a float64 sum
@@ -32,6 +41,10 @@ _SLACK = 1 + 1e-10  # allows for the error of a float64 sum
 
 def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
     """Make distance labels for `graph`. The method `"cuts"` uses hubs only."""
+    if task.turns is not None:
+        return _with_turns(task.with_along or task.with_closed_edges, task.turns, task, workshop)
+    if task.with_along is not None:
+        return _with_along(task.with_along, task, workshop)
     construction = construction_for(graph, task.epsilon, task.method != "cuts")
     if task.method == "planar":
         require_planar(graph, task.split_by)
@@ -39,17 +52,70 @@ def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
             scales = _by_scales(graph, construction, task, workshop)
             return Built([*construction.parameters(), *scales])
     # Closed edges take part in the decomposition, so that it still serves once they are open again.
-    graph = task.with_closed_edges
+    folding = _folded(task.with_closed_edges, task)
+    cover = Cover(folding.core, construction, folding=folding)
+    return _labelled(cover, construction, folding.folds, None, workshop)
+
+
+def _folded(graph: Adjacency, task: Task) -> Folding:
     # The two labels of a split vertex are stored as one record, so neither can be an anchor.
     pinned = np.zeros(graph.size, bool)
     pinned[task.split_nodes] = True
     pinned[graph.head[np.repeat(pinned, lengths_of(graph.first_out))]] = True
-    folding = folded(graph, pinned)
-    counts = workshop.label(Cover(folding.core, construction, folding=folding))
-    folds = coded_folds(folding.folds, construction.precision.codes)
-    in_folds = folds.codes.max(initial=1, where=folds.codes != folds.infinite)
+    return folded(graph, pinned)
+
+
+def _labelled(
+    cover: Cover,
+    construction: DistanceConstruction,
+    folds: Folds,
+    anchors: np.ndarray | None,
+    workshop: Workshop,
+) -> Built:
+    """Label `cover`, and code the `folds` with their `anchors`, as `coded_folds` takes them."""
+    counts = workshop.label(cover)
+    coded = coded_folds(folds, anchors, construction.precision.codes)
+    in_folds = coded.codes.max(initial=1, where=coded.codes != coded.infinite)
     largest = max([int(in_folds), *(of_piece[LARGEST_CODE] for of_piece in counts)])
-    return Built(construction.parameters(largest), folds=folds)
+    has_portals = any(of_piece["portals"] for of_piece in counts)
+    return Built(construction.parameters(largest), folds=coded, merges_ends=not has_portals)
+
+
+def _with_along(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
+    """Make labels with a second quantity. Only sweeps carry one, so all separators are hubs."""
+    folding = _folded(graph, task)
+    core, construction = folding.core, _by_hubs([graph], graph.directed, task)
+    plain = Adjacency(core.first_out, core.head, weight := np.ones(core.head.size), weight)
+    tree = _tree(core, workshop.levels(plain, _by_hubs([graph], False, task)), task)
+    cover = Cover(core, construction, decomposition=tree, folding=folding)
+    return _labelled(cover, construction, folding.folds, None, workshop)
+
+
+def _with_turns(graph: Adjacency, turns: Turns, task: Task, workshop: Workshop) -> Built:
+    """Make labels that obey `turns`, on the graph of nodes that `ports` describes."""
+    turned = with_ports(graph, turn_table(graph, turns))
+    nodes, roles = turned.graph, turned.roles
+    construction = _by_hubs([graph, nodes], nodes.directed, task)
+    levels = workshop.levels(turned.units, replace(construction, is_one_sided=True))
+    construction = replace(construction, is_one_sided=not (roles == LEAVING | ARRIVING).any())
+    tree = _tree(nodes, np.append(levels, levels.max(initial=0) + 1)[turned.unit], task)
+    cover = Cover(nodes, construction, None, tree, numbers=turned.numbers, marks=roles)
+    built = _labelled(cover, construction, turned.folds, turned.anchors, workshop)
+    return built._replace(ports=turned.ports)
+
+
+def _by_hubs(graphs: list[Adjacency], directed: bool, task: Task) -> DistanceConstruction:
+    """Return a construction without paths, whose codes hold both quantities of all `graphs`."""
+    parts = [graph.forward[graph.forward.real < np.inf].view(np.float64) for graph in graphs]
+    precision = precision_among(np.concatenate([own[own > 0] for own in parts]), task.epsilon, True)
+    return DistanceConstruction(precision, DistancePrices(precision, directed, False))
+
+
+def _tree(graph: Adjacency, levels: np.ndarray, task: Task) -> Decomposition:
+    """Return the decomposition in which the vertices rank by their `levels`."""
+    narrow = levels.astype(np.min_scalar_type(levels.max(initial=0)))  # NumPy sorts these by radix
+    order = np.argsort(narrow, kind="stable").astype(np.uint32)
+    return tree_of(graph, Ranking(order, np.zeros(graph.size, bool)), task.r // BUNDLED)
 
 
 def _by_scales(

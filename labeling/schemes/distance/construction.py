@@ -1,19 +1,20 @@
 """What the builder's jobs call to make distance labels: entries for hubs and paths, and their bytes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from labeling._support.rows import Rows
 from labeling.decomposition.ancestry import Ancestry
+from labeling.decomposition.ports import ARRIVING, LEAVING
 from labeling.graph.adjacency import Adjacency
-from labeling.schemes.building import Counts, Entries
+from labeling.schemes.building import MARKS, Counts, Entries
 from labeling.schemes.distance import layout
 from labeling.schemes.distance.hubs import hub_rows
 from labeling.schemes.distance.packing import pack_labels
 from labeling.schemes.distance.portals import portal_rows
-from labeling.schemes.distance.precision import Codes, Precision, precision_for
+from labeling.schemes.distance.precision import Codes, Precision, precision_for, with_along_apart
 from labeling.schemes.distance.prices import DistancePrices
 from labeling.schemes.distance.sweeps import eliminated, swept_rows
 from labeling.schemes.distance.track import Track, track_of
@@ -27,6 +28,8 @@ class DistanceConstruction:
 
     precision: Precision
     prices: DistancePrices
+    # Whether no node has both roles, so that one side of a label is enough.
+    is_one_sided: bool = field(default=False, kw_only=True)
 
     @property
     def _sides(self) -> dict[str, bool]:
@@ -44,7 +47,7 @@ class DistanceConstruction:
         elif not codes.step and (largest_code or codes.infinite) < layout.LARGEST_WHOLE:
             arithmetic = layout.WHOLE
         return [
-            self.prices.directed,
+            self.prices.directed and not self.is_one_sided,
             self.precision.whole,
             codes.origin,
             codes.step,
@@ -58,7 +61,7 @@ class DistanceConstruction:
 
     @property
     def hub_bytes(self) -> float:
-        return len(self._sides) * self.prices.hub_bits / 8
+        return (1 if self.is_one_sided else len(self._sides)) * self.prices.hub_bits / 8
 
     def hub_entries(self, graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray) -> Entries:
         return {
@@ -72,11 +75,18 @@ class DistanceConstruction:
     def distances_above(self, top: Adjacency, ancestry: Ancestry) -> list[Rows]:
         nothing = np.empty((len(top.weights()), 0, 0))
         rows = swept_rows(top, ancestry, nothing, _AS_THEY_ARE, np.int64)
-        return [Rows(lengths, bits.view(np.float64)) for lengths, bits in rows]
+        return [Rows(lengths, bits.view(top.forward.dtype)) for lengths, bits in rows]
 
     def swept_entries(self, part: Adjacency, ancestry: Ancestry, above: np.ndarray) -> Entries:
         rows = swept_rows(part, ancestry, above, self.precision.codes, self.precision.code_type)
-        return {f"{side} hubs": own for side, own in zip(self._sides, rows, strict=True)}
+        entries = {}
+        for side, own in zip(self._sides, rows, strict=True):
+            entries[f"{side} hubs"] = own
+            if part.forward.dtype == complex:
+                hubs, along = with_along_apart(own.values, self.precision.codes)
+                entries[f"{side} hubs"] = own._replace(values=hubs)
+                entries[f"{side} along"] = own._replace(values=along)
+        return entries
 
     def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
         track = track_of(region, path, self.precision.thinning)
@@ -95,7 +105,23 @@ class DistanceConstruction:
         no_hubs = Rows(no_paths.lengths, np.empty(0, self.precision.code_type))
         hubs = [entries.get(f"{side} hubs", no_hubs) for side in self._sides]
         paths = [entries.get(f"{side} paths", no_paths) for side in self._sides]
-        return pack_labels(addresses, hubs, paths, self.precision.codes.infinite, self._stride)
+        along = [entries[f"{side} along"] for side in self._sides if f"{side} along" in entries]
+        if MARKS in entries:
+            hubs, along = (self._of_use(own, entries[MARKS].values) for own in (hubs, along))
+        infinite = self.precision.codes.infinite
+        return pack_labels(addresses, hubs, along, paths, infinite, self._stride)
+
+    def _of_use(self, sides: list[Rows], roles: np.ndarray) -> list[Rows]:
+        """Replace each side that a node's role has no use for by the other, which is stored once."""
+        if len(sides) < 2:
+            return sides
+        lengths, kept = sides[0].lengths, []
+        for role, own, other in zip((LEAVING, ARRIVING), sides, sides[::-1], strict=True):
+            is_of_use = (roles & role > 0).repeat(lengths)
+            kept.append(Rows(lengths, np.where(is_of_use, own.values, other.values)))
+            if self.is_one_sided:
+                break
+        return kept
 
 
 def construction_for(graph: Adjacency, epsilon: float, paths: bool) -> DistanceConstruction:

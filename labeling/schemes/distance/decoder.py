@@ -18,7 +18,7 @@ from labeling.schemes.distance.decoding import ListedPortals, merged, moves_for,
 from labeling.schemes.distance.layout import BASE_SHIFT, CODE_HEAD_BYTES, GROUP, WIDTH_MASK
 
 _KEPT_ENDS = 1024  # the labels that stay decoded, for callers who fill a table
-_NO_WHOLE_WAY = 1 << 60  # whole-number distances stay below 2**53
+NO_WHOLE_WAY = 1 << 60  # whole-number distances stay below 2**53
 _HUBS_IN = bytes(sum(own % layout.PATH_STEP for own in divmod(byte, 16)) for byte in range(256))
 _PATHS_IN = bytes(sum(own // layout.PATH_STEP for own in divmod(byte, 16)) for byte in range(256))
 _FLOAT, _WORD, _SINGLE = struct.Struct("<d"), struct.Struct("<q"), struct.Struct("<f")
@@ -46,13 +46,13 @@ def decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
                     best = through if through < best else best
         if parameters[5] == layout.SINGLE:
             (best,) = _SINGLE.unpack(_SINGLE.pack(best))
-        elif not parameters[3] and best >= _NO_WHOLE_WAY:
+        elif not parameters[3] and best >= NO_WHOLE_WAY:
             best = math.inf
     for source in sources if paths else ():
         for target in targets:
             best = min([best, *map(merged, source.portals(paths), target.portals(paths))])
     if member_u and member_v and member_u.fold == member_v.fold:
-        best = min(best, _within_fold(parameters, member_u, member_v))
+        best = min(best, within_fold(parameters, member_u, member_v))
     return float(math.floor(best)) if parameters[1] and best < math.inf else best
 
 
@@ -95,6 +95,15 @@ class Body:
             last = self.body[self.counts + (steps >> 1)] & 15
             hubs, paths = hubs + _HUBS_IN[last], paths + _PATHS_IN[last]
         return min(hubs, other.hubs), paths
+
+    def for_along(self) -> "Body":
+        """Return the same side, with the second quantity in place of the distances."""
+        other = Body(self._parameters, self.body, self._side)
+        for first in range(0, self.hubs, GROUP):
+            for _ in range(1 + self._parameters[0]):
+                bits = min(self.hubs - first, GROUP) * (self.body[other.groups] & WIDTH_MASK)
+                other.groups += CODE_HEAD_BYTES + (bits + 7 >> 3)
+        return other
 
     def distances(self, count: int) -> Sequence[float]:
         """Return up to `count` distances to the hubs, or from them. There are none without a way.
@@ -168,7 +177,7 @@ class Body:
 def _arithmetic(parameters: Any) -> tuple[Any, ...]:
     """Return the sides, the origin, step and stride in a lane's bits, and its size, type and no way."""
     directed, _, origin, step, stride, arithmetic = parameters
-    lane = (64, "d", 0x7FF << 52) if step else (64, "q", _NO_WHOLE_WAY)
+    lane = (64, "d", 0x7FF << 52) if step else (64, "q", NO_WHOLE_WAY)
     if arithmetic == layout.SINGLE:
         lane = 32, "f", 0xFF << 23
         origin, step = (origin >> layout.DROPPED_BITS) - layout.BIAS, step >> layout.DROPPED_BITS
@@ -204,7 +213,7 @@ def _end(parameters: Any, body: bytes, side: int) -> tuple[list[Body], folds.Mem
         return [Body(parameters, body, side)], None
     member = folds.member_in(body)
     anchors = [
-        Body(parameters, own, side, _length(parameters, member, member.number, side, place))
+        Body(parameters, own, side, length_in(parameters, member, member.number, side, place))
         for place, own in enumerate(member.anchors)
     ]
     if (anchors[0].steps, anchors[0].hubs) < (anchors[-1].steps, anchors[-1].hubs):
@@ -212,8 +221,10 @@ def _end(parameters: Any, body: bytes, side: int) -> tuple[list[Body], folds.Mem
     return anchors, member
 
 
-def _length(parameters: Any, member: folds.Member, number: int, side: int, place: int) -> float:
-    """Return a length from one side of the entry `number`.
+def length_in(
+    parameters: Any, member: folds.Member, number: int, side: int, place: int, quantity: int = 0
+) -> float:
+    """Return a length from one side of the entry `number`, or with `quantity` 1 its second quantity.
 
     `place` is the number of an anchor, or the next number for the edge to the parent.
     """
@@ -223,6 +234,9 @@ def _length(parameters: Any, member: folds.Member, number: int, side: int, place
         return math.inf
     size = 1 + (head >> folds.CODE_BYTES_SHIFT & folds.CODE_BYTES_MASK)
     later = count - place + (head >> folds.TWO_SIDED_SHIFT & ~side & 1) * count
+    later += (head >> folds.ALONG_SHIFT & ~quantity & 1) * count << (
+        head >> folds.TWO_SIDED_SHIFT & 1
+    )
     start = number * folds.entry_bytes(head) - later * size
     code = _from_bytes(member.entries[start : start + size], "little")
     if code == (1 << 8 * size) - 1:
@@ -231,13 +245,15 @@ def _length(parameters: Any, member: folds.Member, number: int, side: int, place
     return _FLOAT.unpack(_WORD.pack(origin + code * step))[0] if step and code else float(code)
 
 
-def _within_fold(parameters: Any, source: folds.Member, target: folds.Member) -> float:
+def within_fold(
+    parameters: Any, source: folds.Member, target: folds.Member, quantity: int = 0
+) -> float:
     """Return the length of the one path between two members that stays within their fold."""
     member = source if source.number > target.number else target  # it has the entries of both
     ends, total = [source.number, target.number], 0.0
     while ends[0] != ends[1]:
         side = int(ends[1] > ends[0])
-        total += _length(parameters, member, ends[side], side, len(member.anchors))
+        total += length_in(parameters, member, ends[side], side, len(member.anchors), quantity)
         ends[side] -= 1
         if member.head >> folds.BRANCHES_SHIFT & 1:
             parent = member.entries[ends[side] * folds.entry_bytes(member.head)]

@@ -1,7 +1,8 @@
 """Reads the heads of labels and of folds in compiled code, for one vertex or for a vector of them.
 
 The plain functions compute on `Words`. Each has an intrinsic that does the same for a kernel's integers.
-The argument `side` is 0 for a source, and 1 for a target.
+The argument `side` is 0 for a source, and 1 for a target. `quantity` is 0 for distances, and 1 for the
+second quantity.
 """
 
 from types import SimpleNamespace
@@ -82,19 +83,24 @@ class _Entry:
             head >> folds.TWO_SIDED_SHIFT & 1,
             head >> folds.BRANCHES_SHIFT & 1,
         )
-        size = self.branches + (self._side_bytes << self._two_sided)
+        self._sided = head >> folds.SIDED_SHIFT & 1
+        size = self.branches + (
+            self._side_bytes << self._two_sided + (head >> folds.ALONG_SHIFT & 1)
+        )
         end = (
             self.start
             + folds.HEAD_BYTES
-            + (decoder.reference_bytes << self.has_second)
+            + (decoder.reference_bytes << self.has_second + self._sided)
             + (number & folds.MOST_MEMBERS) * size
         )
         self.fits = is_member & (end <= decoder.file + decoder.folds_end)
         self.place = self.fits.where(end - size, self.start)
 
-    def length(self, side: Words, code: Any, leads_up: Words) -> Words:
+    def length(self, side: Words, code: Any, leads_up: Words, quantity: Words | None) -> Words:
         """Return the bits of the length with the number `code` on one side."""
         decoder, skipped = self._decoder, self._side_bytes & 0 - (side & self._two_sided)
+        if quantity is not None:
+            skipped += self._side_bytes << self._two_sided & 0 - quantity
         top = -1 >> 64 - 8 * self._size
         stored = (self.place + self.branches + skipped + code * self._size).loaded(self.fits) & top
         bits = (decoder.step.equals(0) | stored.equals(0)).where(
@@ -103,9 +109,10 @@ class _Entry:
         is_closed = (self.head >> folds.CLOSED_SHIFT + 1 - leads_up & 1).differs(0)
         return (stored.equals(top) | is_closed).where(INFINITE_BITS, bits)
 
-    def reference(self, place: Any) -> Words:
-        """Return the location in the reference at `place`, or `NOWHERE` if it is no label's."""
+    def reference(self, side: Words, place: Any) -> Words:
+        """Return the location in a side's reference at `place`, or `NOWHERE` if it is no label's."""
         decoder = self._decoder
+        place += decoder.reference_bytes << self.has_second & 0 - (side & self._sided)
         stored = (
             (self.start + folds.HEAD_BYTES + place)
             .loaded(self.fits)
@@ -117,16 +124,20 @@ class _Entry:
         )
 
 
-def anchors_for(decoder: Any, location: Words, side: Words) -> Anchored:
+def anchors_for(
+    decoder: Any, location: Words, side: Words, quantity: Words | None = None
+) -> Anchored:
     """Return the anchors of the vertex at `location`."""
     is_member = location >> LENGTH_BITS >= decoder.folds
     entry = _Entry(decoder, location, is_member)
     return Anchored(
-        is_member.where(entry.reference(0), location),
-        entry.fits.where(entry.length(side, 0, 1 - side), 0),
-        is_member.where(entry.reference(decoder.reference_bytes & 0 - entry.has_second), location),
+        is_member.where(entry.reference(side, 0), location),
+        entry.fits.where(entry.length(side, 0, 1 - side, quantity), 0),
+        is_member.where(
+            entry.reference(side, decoder.reference_bytes & 0 - entry.has_second), location
+        ),
         (entry.fits & entry.has_second.differs(0)).where(
-            entry.length(side, 1, side), INFINITE_BITS
+            entry.length(side, 1, side, quantity), INFINITE_BITS
         ),
     )
 
@@ -144,7 +155,7 @@ def label_at(_context: Any, decoder: Any, location: Any) -> Any:
 
 
 @intrinsic
-def anchors_of_member(_context: Any, decoder: Any, location: Any, side: Any) -> Any:
+def anchors_of_member(_context: Any, decoder: Any, location: Any, side: Any, quantity: Any) -> Any:
     """Return `anchors_for` for the location of one member of a fold."""
     result = types.NamedTuple([types.int64, types.float64] * 2, Anchored)
 
@@ -158,11 +169,11 @@ def anchors_of_member(_context: Any, decoder: Any, location: Any, side: Any) -> 
         ]
         return context.make_tuple(builder, result, values)
 
-    return result(decoder, types.int64, types.int64), emit
+    return result(decoder, types.int64, types.int64, types.int64), emit
 
 
 @intrinsic
-def edge_above(_context: Any, decoder: Any, location: Any, side: Any) -> Any:
+def edge_above(_context: Any, decoder: Any, location: Any, side: Any, quantity: Any) -> Any:
     """Return the weight from a member to its parent, or back if `side` is 1, and that parent.
 
     The parent is given by its number. The weight is NaN if the entry is not within the file.
@@ -170,10 +181,10 @@ def edge_above(_context: Any, decoder: Any, location: Any, side: Any) -> Any:
     result = types.Tuple([types.float64, types.int64])
 
     def emit(context: Any, builder: Any, _s: Any, args: Any) -> Any:
-        location, side = (Words(builder, own) for own in args[1:])
+        location, side, quantity = (Words(builder, own) for own in args[1:])
         entry = _Entry(fields_of(builder, decoder, args[0]), location, location > 0)
         weight = entry.fits.where(
-            entry.length(side, 1 + entry.has_second, 1 - side), INFINITE_BITS + 1
+            entry.length(side, 1 + entry.has_second, 1 - side, quantity), INFINITE_BITS + 1
         )
         before = (location & LENGTH_MASK) - 1
         parent = entry.branches.equals(0).where(before, before.at_most(entry.place.loaded() & 0xFF))
@@ -181,4 +192,4 @@ def edge_above(_context: Any, decoder: Any, location: Any, side: Any) -> Any:
             builder, result, [builder.bitcast(weight.value, F64), parent.value]
         )
 
-    return result(decoder, types.int64, types.int64), emit
+    return result(decoder, types.int64, types.int64, types.int64), emit

@@ -46,6 +46,7 @@ class Decoder(NamedTuple):
     folds_end: int
     reference_bytes: int
     length_bits: int
+    has_turns: int
 
 
 @inlined
@@ -166,7 +167,7 @@ def anchors_of(decoder: Decoder, location: int, side: int) -> Anchored:
     """Return the anchors of the vertex at `location`."""
     if location >> LENGTH_BITS < decoder.folds:
         return Anchored(location, 0.0, location, np.inf)
-    return anchors_of_member(decoder, location, side)
+    return anchors_of_member(decoder, location, side, 0)
 
 
 @inlined
@@ -178,12 +179,14 @@ def share_a_fold(decoder: Decoder, source: int, target: int) -> bool:
 
 
 @helper
-def within_fold(decoder: Decoder, source: int, target: int) -> float:
+def within_fold(decoder: Decoder, source: int, target: int, quantity: int) -> float:
     """Return the length of the one path between two members that stays within their fold."""
     keep_out_of_line()
     fold, one, other, total = source & ~LENGTH_MASK, source & LENGTH_MASK, target & LENGTH_MASK, 0.0
     while one != other:
-        weight, parent = edge_above(decoder, fold | max(one, other), np.int64(other > one))
+        weight, parent = edge_above(
+            decoder, fold | max(one, other), np.int64(other > one), quantity
+        )
         one, other = (one, parent) if other > one else (parent, other)
         total += weight
     return total
@@ -201,7 +204,9 @@ def distance_between(form: np.ndarray, handle: int, source: int, target: int) ->
     keep_out_of_line()
     decoder = decoder_at(handle)
     leaving, arriving = anchors_of(decoder, source, 0), anchors_of(decoder, target, 1)
-    best = within_fold(decoder, source, target) if share_a_fold(decoder, source, target) else np.inf
+    best = (
+        within_fold(decoder, source, target, 0) if share_a_fold(decoder, source, target) else np.inf
+    )
     for pair in range(4 if min(leaving.second_lead, arriving.second_lead) < np.inf else 1):
         one, lead = (
             (leaving.second, leaving.second_lead)

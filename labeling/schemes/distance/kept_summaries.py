@@ -23,7 +23,8 @@ class KeptSummaries:
         self, lookup: Lookup, form: np.ndarray, summarise: Callable[[np.ndarray, int], np.ndarray]
     ) -> None:
         self._lookup, self._form, self._summarise = lookup, form, summarise
-        self._sides = 2 if form.ndim == 2 or lookup.file.has_split_vertices else 1
+        file = lookup.file
+        self._sides = 2 if form.ndim == 2 or file.has_split_vertices or file.has_turns else 1
         self._left: float = _WORTH_KEEPING * self._sides * lookup.file.header["vertices"]
         self._lock, self._tables = threading.Lock(), list[np.ndarray]()
 

@@ -13,7 +13,8 @@ DROPPED_BITS, BIAS = 29, 1023 - 127 << 23  # from the bits of a float64 to those
 
 HEAD_BYTES = 4
 STEPS_MASK = 0x1FFF
-PATHS_SHIFT = 13  # whether there are lists; the next two bits are reserved, and zero
+PATHS_SHIFT = 13  # whether there are lists
+ALONG_SHIFT = 14  # whether the groups are followed by those of a second quantity
 HUBS_SHIFT, HUBS_MASK = 16, 0xFFFF
 OFFSET_BYTES = 3
 

@@ -37,6 +37,8 @@ class _Entries(NamedTuple):
     address: np.ndarray
     hub_start: np.ndarray
     hubs: tuple[np.ndarray, ...]
+    along: tuple[np.ndarray, ...]  # shaped like `hubs`
+    has_along: bool
     list_start: tuple[np.ndarray, ...]
     lists: tuple[np.ndarray, ...]
     sides: int
@@ -45,18 +47,26 @@ class _Entries(NamedTuple):
 
 
 def pack_labels(
-    addresses: Rows, hubs: list[Rows], paths: list[Rows], infinite: int, stride: int
+    addresses: Rows,
+    hubs: list[Rows],
+    along: list[Rows],
+    paths: list[Rows],
+    infinite: int,
+    stride: int,
 ) -> tuple[Rows, Counts]:
     """Return the packed labels, their numbers of hub entries and of portals, and their largest hub code.
 
-    `addresses` has a byte for each step. `hubs` and `paths` have the rows of each side. A separator
-    vertex's rows may run past what its address counts, and the rest is dropped.
+    `addresses` has a byte for each step. `hubs`, `along` and `paths` have the rows of each side, but
+    `along` may be empty. A separator vertex's rows may run past what its address counts, and the rest is
+    dropped.
     """
     entries = _Entries(
         addresses.starts(),
         addresses.values,
         hubs[0].starts(),
         (hubs[0].values, hubs[-1].values),
+        ((along or hubs)[0].values, (along or hubs)[-1].values),
+        bool(along),
         (paths[0].starts(), paths[-1].starts()),
         (paths[0].values, paths[-1].values),
         len(hubs),
@@ -64,9 +74,9 @@ def pack_labels(
         stride,
     )
     size = addresses.lengths.size
-    words = sum(rows.values.size for rows in (*hubs, *paths))
+    words = sum(rows.values.size for rows in (*hubs, *along, *paths))
     # Memory is committed only where it is written, so the generous bound is free.
-    room = 9 * (words + 2 * size + 2 * GROUP) + addresses.values.size
+    room = 9 * (words + 3 * size + 2 * GROUP) + addresses.values.size
     labels, counts = (
         Rows(np.empty(size, np.uint32), np.empty(room, np.uint8)),
         np.zeros(3, np.int64),
@@ -138,14 +148,21 @@ def _pack_group(place: int, codes: np.ndarray, infinite: int, stride: int) -> tu
 
 
 @helper
-def _pack_hubs(place: int, entries: _Entries, first: int, stop: int, counts: np.ndarray) -> int:
-    """Write the groups of the hub entries `first:stop`, and return the address after them."""
+def _pack_hubs(
+    place: int,
+    entries: _Entries,
+    hubs: tuple[np.ndarray, ...],
+    first: int,
+    stop: int,
+    counts: np.ndarray,
+) -> int:
+    """Write the groups of the codes `first:stop` of `hubs`, and return the address after them."""
     for start in range(first, stop, GROUP):
         end = min(start + GROUP, stop)
         for side in range(entries.sides):
-            codes, is_same = entries.hubs[side][start:end], side == 1
+            codes, is_same = hubs[side][start:end], side == 1
             for hub in range(np.uint64(start), np.uint64(end if side else start)):
-                is_same &= entries.hubs[0][hub] == entries.hubs[1][hub]
+                is_same &= hubs[0][hub] == hubs[1][hub]
             if is_same:
                 place = _append((place, 0, 0), 0, 16)[0]
             else:
@@ -184,15 +201,15 @@ def _pack(entries: _Entries, labels: Rows, counts: np.ndarray) -> int:
         hubs, paths = counted_by(address)
         if hubs > layout.HUBS_MASK or address.size > layout.STEPS_MASK:
             return _TOO_LARGE
-        store_word(
-            place, address.size | min(paths, 1) << layout.PATHS_SHIFT | hubs << layout.HUBS_SHIFT
-        )
+        flags = min(paths, 1) << layout.PATHS_SHIFT | entries.has_along << layout.ALONG_SHIFT
+        store_word(place, address.size | flags | hubs << layout.HUBS_SHIFT)
         place = _pack_address(
             place + layout.HEAD_BYTES + layout.OFFSET_BYTES * min(paths, 1), address
         )
-        place = _pack_hubs(
-            place, entries, entries.hub_start[vertex], entries.hub_start[vertex] + hubs, counts
-        )
+        first = entries.hub_start[vertex]
+        for quantity in range(1 + entries.has_along):
+            codes = entries.along if quantity else entries.hubs
+            place = _pack_hubs(place, entries, codes, first, first + hubs, counts)
         counts[_HUBS] += hubs * entries.sides
         for byte in range(layout.OFFSET_BYTES if paths else 0):
             store_byte(start + layout.HEAD_BYTES + byte, place - start >> 8 * byte)

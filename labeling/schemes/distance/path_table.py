@@ -31,14 +31,13 @@ from labeling.schemes.distance import layout
 from labeling.schemes.distance.heads import label_at
 from labeling.schemes.distance.hub_scans import store_answers
 from labeling.schemes.distance.in_place import (
-    anchors_of,
     counted_to,
     decoder_at,
     last_shared_step,
     next_list,
 )
 from labeling.schemes.distance.portal_merge import portal_in
-from labeling.schemes.distance.table import SourceBlock, fill_by_hubs, lower_within_fold, new_block
+from labeling.schemes.distance.table import SourceBlock, fill_by_hubs, new_block
 from labeling.schemes.distance.table_ends import SortedEnds, Targets
 
 _LANES = layout.GROUP
@@ -85,7 +84,7 @@ def fill_with_paths(
     handle: int,
     sources: SortedEnds,
     targets: Targets,
-    out: np.ndarray,
+    outs: list[np.ndarray],
     column: int,
 ) -> bool:
     """Do what `table.fill_table` does, for labels that may have portals."""
@@ -115,23 +114,23 @@ def fill_with_paths(
             arriving,
             crowds,
             room,
-            out,
+            outs[0],
             np.uint64(column),
         )
-        for first in range(0, sources.locations.size, _ROWS_A_CALL)
+        for first in range(0, sources.deepest.size, _ROWS_A_CALL)
     )
 
 
 def _lists_of(handle: int, ends: SortedEnds, side: int) -> _Lists | None:
     """Decode the portals of `ends`, or return None if a label is damaged."""
-    counts = np.empty(ends.locations.size, np.int64)
+    counts = np.empty(ends.deepest.size, np.int64)
     _count_paths(handle, ends.deepest, counts)
     size = int(counts.sum())
     lists = firsts_of(counts), np.zeros(size + 1, np.int64), np.empty(size, bool)
     room, needed = -1, _PORTALS_A_LIST * size
     while needed > room:
         room, found = needed, _Lists(*lists, *np.empty((2, needed)))
-        if (needed := _decode(handle, ends.locations, side, found)) < 0:
+        if (needed := _decode(handle, ends, side, found)) < 0:
             return None
     return found._replace(position=found.position[:needed], distance=found.distance[:needed])
 
@@ -144,19 +143,16 @@ def _count_paths(handle: int, deepest: np.ndarray, counts: np.ndarray) -> None:
 
 
 @kernel
-def _decode(handle: int, locations: np.ndarray, side: int, lists: _Lists) -> int:
+def _decode(handle: int, ends: SortedEnds, side: int, lists: _Lists) -> int:
     """Fill `lists` as far as there is room, and return the number of portals, or −1 for damage.
 
     The list of a member of a fold has the portals of both anchors, of which one may lack the path.
     """
     decoder, count = decoder_at(handle), 0
-    for end in range(locations.size):
-        anchors = anchors_of(decoder, locations[end], side)
-        labels = label_at(decoder, anchors.first), label_at(decoder, anchors.second)
-        leads, places = (
-            (anchors.first_lead, anchors.second_lead),
-            (labels[0].lists, labels[1].lists),
-        )
+    for end in range(ends.deepest.size):
+        anchors, given = ends.anchors.locations[ends.given_at[end]], ends.given_at[end]
+        labels = label_at(decoder, anchors[0]), label_at(decoder, anchors[1])
+        leads, places = ends.anchors.leads[given, :, 0], (labels[0].lists, labels[1].lists)
         for own in range(lists.first_list[end], lists.first_list[end + 1]):
             lists.one_way[own] = False
             for anchor in range(2):
@@ -359,7 +355,7 @@ def _fill(
 ) -> bool:
     """Fill the rows of `_ROWS_A_CALL` sources from `start` on, a block at a time."""
     decoder = decoder_at(handle)
-    stop, size = min(start + _ROWS_A_CALL, sources.locations.size), np.uint64(targets.ranks.size)
+    stop, size = min(start + _ROWS_A_CALL, sources.deepest.size), np.uint64(targets.ranks.size)
     for first in range(start, stop, _LANES):
         block, lanes, count = room.block, min(_LANES, stop - first), 0
         runs = fill_by_hubs(form, decoder, sources, first, targets, block)
@@ -373,12 +369,8 @@ def _fill(
             _along_path(first, crowd, leaving, arriving, crowds, room)
             crowds.lanes[crowd] = 0
         for lane in range(lanes):
-            location, cells = (
-                sources.locations[first + lane],
-                out[sources.given_at[first + lane], column:],
-            )
+            cells = out[sources.given_at[first + lane], column:]
             for target in range(size):
                 way = room.ways[targets.ranks[target], lane]
                 cells[target] = np.floor(way) if decoder.whole else way
-            lower_within_fold(decoder, location, targets.ends, block.near[:, lane], cells)
     return True

@@ -87,8 +87,12 @@ def precision_for(graph: Adjacency, epsilon: float, single: bool = False) -> Pre
     With `single`, the codes get the margin for adding them as float32, if that holds them all and
     they fit 16 bits.
     """
+    return precision_among(positive_weights(graph), epsilon, single)
+
+
+def precision_among(weights: np.ndarray, epsilon: float, single: bool) -> Precision:
+    """Do what `precision_for` does, for distances that are sums of some of the positive `weights`."""
     epsilon = min(epsilon, 1.0)
-    weights = positive_weights(graph)
     lightest = float(weights.min()) if weights.size else 1.0
     longest = max(float(weights.sum()) * (1 + 1e-6), lightest)
     whole = longest < 2.0**52 and bool((weights == np.floor(weights)).all())
@@ -148,6 +152,12 @@ def fill_codes(codes: Codes, distances: np.ndarray, coded: np.ndarray) -> None:
             np.int32((np.int32(bits_of(distance * margin) - origin - 1 >> 32) + 0.5) * inverse) + 1
         )
         coded[place] = infinite if distance == np.inf else code if distance else 0
+
+
+def with_along_apart(pairs: np.ndarray, codes: Codes) -> tuple[np.ndarray, np.ndarray]:
+    """Part the codes of distances from those of the second quantity, which alternate in `pairs`."""
+    distances = pairs[0::2].copy()
+    return distances, np.where(distances == codes.infinite, distances, pairs[1::2])
 
 
 @inlined

@@ -3,6 +3,7 @@
 All arrays are given by their addresses. `form` is explained in `hub_lanes`.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -22,7 +23,7 @@ from labeling.schemes.distance.layout import GROUP
 TARGETS_AT_ONCE = 8  # each takes a register, and they share the load of the sources' distances
 
 _WORD = types.int64
-_TWO, _THREE = types.UniTuple(_WORD, 2), types.UniTuple(_WORD, 3)
+_TWO = types.UniTuple(_WORD, 2)
 
 
 @contextmanager
@@ -59,36 +60,46 @@ def into_lanes(_context: Any, form: Any, decoder: Any, rows: Any, count: Any, re
 
 
 @intrinsic
-def fill_ways(_context: Any, form: Any, decoder: Any, sources: Any, targets: Any, ways: Any) -> Any:
-    """Store at `ways`, for each of a run of targets, the least sum of each source over their hubs.
+def fill_ways(
+    _context: Any, form: Any, decoder: Any, shared: Any, targets: Any, tables: Any
+) -> Any:
+    """Store for each of a run of targets the least sum of each source over their hubs.
 
-    `sources` is their distances hub by hub, a word for each with the number of hubs that it shares, and
-    the greatest of those. `targets` is their rows, the bytes of each, and their number. Up to
-    `TARGETS_AT_ONCE` more rows are read, and as many more ways are written.
+    `shared` is the address of a word for each source with the number of hubs that it shares, and the
+    greatest of those. `targets` is the bytes of a target's row, and their number. `tables` has three
+    addresses for each quantity: the sources' distances hub by hub, the targets' rows, and the result.
+    Up to `TARGETS_AT_ONCE` more rows are read, and as many more ways are written.
     """
 
-    def body(lanes: Lanes, sources: list[Words], targets: list[Words], ways: Words) -> None:
-        builder, (by_hub, shared, most), (rows, stride, count) = lanes.builder, sources, targets
+    def body(lanes: Lanes, shared: list[Words], targets: list[Words], tables: list[Words]) -> None:
+        builder, (stride, count) = lanes.builder, targets
+        by_hub, rows, ways = (tables[own::3] for own in range(3))
 
         def product(top: Words, limits: Any, first: Words, size: int) -> None:
-            bests = [cgutils.alloca_once(builder, lanes.vector) for _ in range(size)]
-            starts = [rows + (first + target) * stride for target in range(size)]
-            for best in bests:
+            bests = [
+                [cgutils.alloca_once(builder, lanes.vector) for _ in ways] for _ in range(size)
+            ]
+            starts = [[own + (first + target) * stride for own in rows] for target in range(size)]
+            for best in itertools.chain(*bests):
                 builder.store(lanes.no_way, best)
-            with _counting(lanes, most, 1) as hub:
-                place = by_hub + (hub * GROUP + top) * lanes.size
+            with _counting(lanes, shared[1], 1) as hub:
+                places = (own + (hub * GROUP + top) * lanes.size for own in by_hub)
+                leaving = [emit_load(builder, own.value, lanes.vector) for own in places]
                 is_shared = builder.icmp_signed("<", lanes.each(hub), limits)
-                leaving = emit_load(builder, place.value, lanes.vector)
-                leaving = builder.select(is_shared, leaving, lanes.no_way)
+                leaving = [builder.select(is_shared, own, lanes.no_way) for own in leaving]
                 for start, best in zip(starts, bests, strict=True):
-                    through = lanes.add(leaving, lanes.each_at(start + hub * lanes.size))
-                    builder.store(lesser(builder, through, builder.load(best)), best)
+                    arriving = (lanes.each_at(own + hub * lanes.size) for own in start)
+                    through = list(map(lanes.add, leaving, arriving))
+                    least = _least(builder, through, list(map(builder.load, best)))
+                    for value, own in zip(least, best, strict=True):
+                        builder.store(value, own)
             for target, best in enumerate(bests):
-                place = ways + ((first + target) * GROUP + top) * lanes.size
-                emit_store(builder, place.value, builder.load(best))
+                for result, own in zip(ways, best, strict=True):
+                    place = result + ((first + target) * GROUP + top) * lanes.size
+                    emit_store(builder, place.value, builder.load(own))
 
         with _counting(lanes, GROUP, lanes.count) as top:
-            words = emit_load(builder, (shared + 8 * top).value, ir.VectorType(I64, lanes.count))
+            words = emit_load(builder, (shared[0] + 8 * top).value, ir.VectorType(I64, lanes.count))
             limits = builder.trunc(words, lanes.vector)
             with _counting(lanes, count, TARGETS_AT_ONCE) as first:
                 is_short = (count - first <= TARGETS_AT_ONCE // 4).value
@@ -98,7 +109,19 @@ def fill_ways(_context: Any, form: Any, decoder: Any, sources: Any, targets: Any
                     with long:
                         product(top, limits, first, TARGETS_AT_ONCE)
 
-    return with_lanes(types.void, (form, decoder, _THREE, _THREE, _WORD), body)
+    return with_lanes(
+        types.void, (form, decoder, _TWO, _TWO, types.UniTuple(_WORD, len(tables))), body
+    )
+
+
+def _least(builder: Any, one: list[Any], other: list[Any]) -> list[Any]:
+    """Emit the shorter of two vectors of ways. A second quantity breaks ties."""
+    if len(one) == 1:
+        return [lesser(builder, one[0], other[0])]
+    # The lanes are integers that rise with their values, so adding 1 turns < into ≤.
+    less_along = builder.zext(builder.icmp_unsigned("<", one[1], other[1]), one[0].type)
+    wins = builder.icmp_unsigned("<", one[0], builder.add(other[0], less_along))
+    return [lesser(builder, one[0], other[0]), builder.select(wins, one[1], other[1])]
 
 
 @intrinsic

@@ -12,7 +12,7 @@ from labeling.decomposition.reuse import Standing
 from labeling.format.container import Container
 from labeling.format.layout import LENGTH_BITS
 from labeling.graph.search import Search
-from labeling.schemes.answering import Queries, SharedVertices
+from labeling.schemes.answering import Approaches, Queries, SharedVertices
 from labeling.schemes.distance import layout, scales
 from labeling.schemes.distance.batch import UNUSUAL, Summarised, fill_line, fill_pairs
 from labeling.schemes.distance.hub_lanes import form_of
@@ -28,7 +28,9 @@ from labeling.schemes.distance.path_table import fill_with_paths
 from labeling.schemes.distance.summaries import summaries_of
 from labeling.schemes.distance.table import fill_table
 from labeling.schemes.distance.table_ends import decoded_targets, row_of, sorted_ends
+from labeling.schemes.distance.trips import fill_trips, lower_within_folds
 from labeling.schemes.guided_search import Estimates, Pass, guided_search
+from labeling.schemes.turn_search import Turning, search_with_turns
 from labeling.store.lookup import Lookup, compile_lookups, find
 
 _FEW = 128  # pairs, which are quicker one by one than as a batch
@@ -67,13 +69,23 @@ class DistanceQueries(Queries):
         counts = file.header.get("counts")
         self._has_portals = not isinstance(counts, dict) or counts.get("portals") != 0
         folds = index.folds, index.start, index.reference_bytes, index.length_bits
-        self._words = np.array([self.vertices.start, *own, *folds, *scale_words], np.int64)
+        self._words = np.array(
+            [self.vertices.start, *own, *folds, file.has_turns, *scale_words], np.int64
+        )
         self.handle = self._words.ctypes.data
         self._form = form_of(own[-1], own[0])
-        self.route_kernel = functools.partial(
-            _route_by_scales if self._scaled else _route, self._form
+        route = (
+            _route_with_turns if file.has_turns else _route_by_scales if self._scaled else _route
         )
-        self.has_lines = not (self._scaled or self._has_portals)
+        self.route_kernel = functools.partial(route, self._form)
+        self.has_lines = self.takes_approaches = not (self._scaled or self._has_portals)
+        self._has_folds, self.rounds_down = index.folds < index.start, bool(own[1])
+        # A place lies a fraction of an edge from its vertices, so its distances are not whole.
+        self._words_for_places = self._words.copy()
+        self._words_for_places[Decoder._fields.index("whole")] = 0
+        self._form_for_places = form_of(
+            layout.SINGLE if own[-1] == layout.SINGLE else layout.DOUBLE, own[0]
+        )
         self._summarise = functools.partial(summaries_of, self._form, self.handle)
         self._kept = KeptSummaries(self.vertices, self._form, self._summarise)
         # These two only guide the prefetching.
@@ -105,7 +117,7 @@ class DistanceQueries(Queries):
 
     def line(self, one: np.ndarray, side: int, others: np.ndarray, out: np.ndarray) -> bool:
         location = self.vertices.locate(one, bool(side))
-        if (row := row_of(self._form, self.handle, int(location[0]), side)) is None:
+        if (row := row_of(self._form, self.handle, location, side)) is None:
             return False
         summary, ends = (
             self._summarise(location, side),
@@ -135,22 +147,42 @@ class DistanceQueries(Queries):
     def table(self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, column: int) -> bool:
         if self._scaled:
             return super().table(sources, targets, out, column)
-        (starts, most_from), (ends, most_to) = (
-            sorted_ends(self.handle, own) for own in (sources, targets)
-        )
-        most = min(most_from, most_to)
-        if most < 0 or (decoded := decoded_targets(self._form, self.handle, ends, most)) is None:
+        starts, ends = map(Approaches.of_vertices, (sources, targets))
+        return self.trip_table(starts, ends, [out], column)
+
+    def _decoding(self, sources: Approaches) -> tuple[np.ndarray, int]:
+        """Return the form and the handle of the decoder for ends that are vertices, or places."""
+        if sources.locations.shape[1] == 1:
+            return self._form, self.handle
+        return self._form_for_places, self._words_for_places.ctypes.data
+
+    def trips(self, sources: Approaches, targets: Approaches, outs: list[np.ndarray]) -> bool:
+        return fill_trips(*self._decoding(sources), sources, targets, outs)
+
+    def trip_table(
+        self, sources: Approaches, targets: Approaches, outs: list[np.ndarray], column: int
+    ) -> bool:
+        (form, handle), quantities = self._decoding(sources), len(outs)
+        starts = sorted_ends(handle, sources, 0, quantities)
+        ends = sorted_ends(handle, targets, 1, quantities)
+        if starts is None or ends is None:
             return False
+        most = min(starts.most_hubs, ends.most_hubs)
+        decoded = decoded_targets(form, handle, ends, most, quantities)
         fill = fill_with_paths if self._has_portals else fill_table
-        return fill(self._form, self.handle, starts, decoded, out, column)
+        if decoded is None or not fill(form, handle, starts, decoded, outs, column):
+            return False
+        if self._has_folds:
+            lower_within_folds(handle, sources, targets, outs, column)
+        return True
 
     def shared_vertices(self, source: int | str, target: int | str) -> SharedVertices:
         from labeling.schemes.distance.tracing import shared_by
 
-        # Labels with scales have no one decomposition to show.
+        # Labels with scales have no one decomposition to show, and with turns the hubs are no vertices.
         return (
             SharedVertices()
-            if self._scaled
+            if self._scaled or self.vertices.file.has_turns
             else shared_by(self.vertices, self.handle, source, target)
         )
 
@@ -190,6 +222,20 @@ def _route_by_scales(
     form: np.ndarray, search: Search, guide: Estimates, attempt: Pass, source: int, target: int
 ) -> int:
     return guided_search(_by_scales, (form, guide.decoder), search, guide, attempt, source, target)
+
+
+@kernel
+def _route_with_turns(
+    form: np.ndarray,
+    search: Search,
+    guide: Estimates,
+    attempt: Pass,
+    turning: Turning,
+    source: tuple[int, int],
+    target: tuple[int, int],
+) -> int:
+    labels = form, guide.decoder
+    return search_with_turns(_between, labels, search, guide, attempt, turning, source, target)
 
 
 @brief_kernel

@@ -13,6 +13,7 @@ import numpy as np
 from labeling._support.compiled import helper, inlined, kernel
 from labeling._support.compiled.machine import wide
 from labeling._support.rows import aligned_zeros
+from labeling.schemes.distance.anchors import unpack
 from labeling.schemes.distance.heads import Label, label_at
 from labeling.schemes.distance.hub_scans import store_answers
 from labeling.schemes.distance.in_place import (
@@ -20,25 +21,25 @@ from labeling.schemes.distance.in_place import (
     counted_to,
     decoder_at,
     last_shared_step,
-    share_a_fold,
-    within_fold,
 )
 from labeling.schemes.distance.layout import GROUP
 from labeling.schemes.distance.products import TARGETS_AT_ONCE, fill_ways, into_lanes, store_rows
-from labeling.schemes.distance.table_ends import SortedEnds, Targets, unpack
+from labeling.schemes.distance.table_ends import SortedEnds, Targets
 
 _STEPS, _HUBS, _BRANCHES, _COUNTS = range(4)
 
 
 class SourceBlock(NamedTuple):
-    """Room for the work on `GROUP` sources. The last axis is by source, except in `rows`."""
+    """Room for the work on `GROUP` sources. The last axis is by source, except in `rows`.
+
+    The first axis of the first three is by quantity.
+    """
 
     rows: np.ndarray  # each source's distances to the hubs
     by_hub: np.ndarray  # the same, transposed
     ways: np.ndarray  # for each sorted target, the shortest ways through hubs
     heads: np.ndarray  # the parts of the sources' heads that comparing addresses needs
     shared: np.ndarray  # the hubs that are shared with the current run
-    near: np.ndarray  # the start and the stop of the targets that could be in a source's fold
     run_stops: np.ndarray
     run_paths: np.ndarray  # for each run, the paths that are shared with it
     results: np.ndarray  # the address of each source's row of the result
@@ -47,14 +48,13 @@ class SourceBlock(NamedTuple):
 
 def new_block(form: np.ndarray, targets: Targets) -> SourceBlock:
     """Return room for a block of sources against these targets."""
-    size, hubs = targets.hubs.shape[0] - TARGETS_AT_ONCE, targets.hubs.shape[1]
+    size, (quantities, _, hubs) = targets.ranks.size, targets.hubs.shape
     return SourceBlock(
-        aligned_zeros((GROUP, hubs), form.dtype),
-        aligned_zeros((hubs, GROUP), form.dtype),
-        aligned_zeros((size + TARGETS_AT_ONCE, GROUP), form.dtype),
+        aligned_zeros((quantities, GROUP + 1, hubs), form.dtype),
+        aligned_zeros((quantities, hubs, GROUP), form.dtype),
+        aligned_zeros((quantities, size + TARGETS_AT_ONCE, GROUP), form.dtype),
         np.empty((4, GROUP), np.int64),
         np.zeros(GROUP, np.int64),
-        np.empty((2, GROUP), np.int64),
         np.empty(size, np.int64),
         np.empty((size, GROUP), np.int64),
         np.empty(GROUP, np.int64),
@@ -67,11 +67,15 @@ def fill_table(
     handle: int,
     sources: SortedEnds,
     targets: Targets,
-    out: np.ndarray,
+    outs: list[np.ndarray],
     column: int,
 ) -> bool:
-    """Fill the rows of `out` from `column` on, and return whether every label was well formed."""
-    return _fill(form, handle, sources, targets, new_block(form, targets), out, column)
+    """Fill the rows of `outs`, one for each quantity, from `column` on, with the ways through hubs.
+
+    Return whether every label was well formed.
+    """
+    block = new_block(form, targets)
+    return _fill(form, handle, sources, targets, block, (outs[0], outs[-1]), column)
 
 
 @helper
@@ -80,16 +84,17 @@ def _load_block(
 ) -> bool:
     """Decode the sources from `first` on, and return whether they were well formed."""
     most = 0
-    for lane in range(min(GROUP, sources.locations.size - first)):
+    for lane in range(min(GROUP, sources.deepest.size - first)):
         label = label_at(decoder, sources.deepest[first + lane])
-        hubs, row = min(label.hubs, block.rows.shape[1]), wide(block.rows[lane].ctypes.data)
+        hubs, end = min(label.hubs, block.rows.shape[2]), sources.given_at[first + lane]
         block.heads[_STEPS, lane], block.heads[_HUBS, lane] = label.steps, hubs
         block.heads[_BRANCHES, lane], block.heads[_COUNTS, lane] = label.branches, label.counts
         most = max(most, hubs)
-        if not unpack(form, decoder, sources.locations[first + lane], 0, row, hubs):
+        if not unpack(form, decoder, sources.anchors, end, 0, block.rows, lane, hubs):
             return False
-    rows = wide(block.rows.ctypes.data), block.rows.strides[0]
-    into_lanes(form, decoder, rows, most, wide(block.by_hub.ctypes.data))
+    for quantity in range(len(block.rows)):
+        rows = wide(block.rows[quantity].ctypes.data), block.rows.strides[1]
+        into_lanes(form, decoder, rows, most, wide(block.by_hub[quantity].ctypes.data))
     return True
 
 
@@ -97,6 +102,18 @@ def _load_block(
 def _address_in(block: SourceBlock, lane: int) -> Label:
     heads = block.heads[:, lane]
     return Label(0, heads[_STEPS], heads[_HUBS], heads[_BRANCHES], heads[_COUNTS], 0, 0, 0)
+
+
+@inlined
+def _tables(
+    block: SourceBlock, targets: Targets, quantity: int, start: int
+) -> tuple[int, int, int]:
+    """Return the addresses that `fill_ways` needs for one quantity, and the targets from `start` on."""
+    return (
+        wide(block.by_hub[quantity].ctypes.data),
+        wide(targets.hubs[quantity, start].ctypes.data),
+        wide(block.ways[quantity, start].ctypes.data),
+    )
 
 
 @helper
@@ -111,10 +128,9 @@ def fill_by_hubs(
     """Fill `block` for the sources from `first` on. Return the number of runs, or −1 for damage."""
     if not _load_block(form, decoder, sources, first, block):
         return -1
-    lanes, size = min(GROUP, sources.locations.size - first), targets.ranks.size
+    lanes, size = min(GROUP, sources.deepest.size - first), targets.ranks.size
     for lane in range(GROUP):
-        block.shared[lane], block.near[0, lane], block.near[1, lane] = 0, size, size
-    by_hub, shared = wide(block.by_hub.ctypes.data), wide(block.shared.ctypes.data)
+        block.shared[lane] = 0
     start = runs = 0
     while start < size:
         deepest = targets.ends.deepest[start]
@@ -128,26 +144,17 @@ def fill_by_hubs(
         stop = start + 1
         while stop < size and targets.common[stop] > latest:
             stop = targets.skip[stop]
-        for lane in range(lanes):
-            if sources.deepest[first + lane] == deepest:
-                block.near[0, lane], block.near[1, lane] = min(block.near[0, lane], start), stop
-        rows = wide(targets.hubs[start].ctypes.data), targets.hubs.strides[0], stop - start
-        ways = wide(block.ways[start].ctypes.data)
-        fill_ways(form, decoder, (by_hub, shared, most), rows, ways)
+        shared, run = (
+            (wide(block.shared.ctypes.data), most),
+            (targets.hubs.strides[1], stop - start),
+        )
+        tables = _tables(block, targets, 0, start)
+        if len(block.ways) == 1:
+            fill_ways(form, decoder, shared, run, tables)
+        else:
+            fill_ways(form, decoder, shared, run, tables + _tables(block, targets, 1, start))
         block.run_stops[runs], start, runs = stop, stop, runs + 1
     return runs
-
-
-@helper
-def lower_within_fold(
-    decoder: Decoder, location: int, targets: SortedEnds, near: np.ndarray, cells: np.ndarray
-) -> None:
-    """Lower a source's `cells` by the ways that stay in its fold, to the range `near` of `targets`."""
-    for place in range(near[0], near[1]):
-        if share_a_fold(decoder, location, targets.locations[place]):
-            within = within_fold(decoder, location, targets.locations[place])
-            target = targets.given_at[place]
-            cells[target] = min(cells[target], np.floor(within) if decoder.whole else within)
 
 
 @kernel
@@ -157,27 +164,27 @@ def _fill(
     sources: SortedEnds,
     targets: Targets,
     block: SourceBlock,
-    out: np.ndarray,
+    outs: tuple[np.ndarray, np.ndarray],
     column: int,
 ) -> bool:
     decoder, ranks, spare = decoder_at(handle), targets.ranks, block.spare
     whole, results = ranks.size & -GROUP, wide(block.results.ctypes.data)
-    for first in range(0, sources.locations.size, GROUP):
+    for first in range(0, sources.deepest.size, GROUP):
         if fill_by_hubs(form, decoder, sources, first, targets, block) < 0:
             return False
         rows = sources.given_at[first : first + GROUP]
-        for lane in range(GROUP):
-            cells = out[rows[lane], column:] if lane < rows.size else spare
-            block.results[lane] = wide(cells.ctypes.data)
-        ways = wide(block.ways.ctypes.data)
-        store_rows(form, decoder, ways, wide(ranks.ctypes.data), whole, results)
-        # A row of `out` must not be overrun, so the last columns are written one by one.
-        for target in range(whole, ranks.size):
-            ways = wide(block.ways[ranks[target]].ctypes.data)
-            store_answers(form, decoder, ways, GROUP, wide(spare.ctypes.data))
-            for lane in range(rows.size):
-                out[rows[lane], column + target] = spare[lane]
-        for lane in range(rows.size):
-            location, cells = sources.locations[first + lane], out[rows[lane], column:]
-            lower_within_fold(decoder, location, targets.ends, block.near[:, lane], cells)
+        for quantity in range(len(block.ways)):
+            out, ways = outs[quantity], block.ways[quantity]
+            for lane in range(GROUP):
+                cells = out[rows[lane], column:] if lane < rows.size else spare
+                block.results[lane] = wide(cells.ctypes.data)
+            store_rows(
+                form, decoder, wide(ways.ctypes.data), wide(ranks.ctypes.data), whole, results
+            )
+            # A row of `out` must not be overrun, so the last columns are written one by one.
+            for target in range(whole, ranks.size):
+                own = wide(ways[ranks[target]].ctypes.data)
+                store_answers(form, decoder, own, GROUP, wide(spare.ctypes.data))
+                for lane in range(rows.size):
+                    out[rows[lane], column + target] = spare[lane]
     return True

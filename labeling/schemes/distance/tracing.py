@@ -13,17 +13,18 @@ from labeling.decomposition.reuse import LOWEST, Standing
 from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.schemes.answering import SharedVertices, traced
 from labeling.schemes.distance import layout
+from labeling.schemes.distance.anchors import is_deeper
 from labeling.schemes.distance.decoder import Body
 from labeling.schemes.distance.heads import Label, label_at
 from labeling.schemes.distance.in_place import (
     Decoder,
+    anchors_of,
     counted_to,
     decoder_at,
     last_shared_step,
     next_list,
 )
 from labeling.schemes.distance.portal_merge import position_of_own
-from labeling.schemes.distance.table_ends import deepest_anchor
 from labeling.store.checksums import crc32
 from labeling.store.lookup import Lookup
 
@@ -97,7 +98,9 @@ def shared_by(lookup: Lookup, handle: int, source: int | str, target: int | str)
 def _count_shared(handle: int, everyone: np.ndarray, ends: np.ndarray, shared: np.ndarray) -> None:
     """Count the hubs and paths that each label shares with both `ends`, which become their anchors."""
     decoder = decoder_at(handle)
-    ends[0], ends[1] = deepest_anchor(decoder, ends[0]), deepest_anchor(decoder, ends[1])
+    for side in range(2):
+        first, _, second, _ = anchors_of(decoder, ends[side], side)
+        ends[side] = second if is_deeper(decoder, second, first) else first
     source, target = label_at(decoder, ends[0]), label_at(decoder, ends[1])
     for vertex in range(everyone.size):
         if everyone[vertex] >> LENGTH_BITS < decoder.folds:

@@ -1,4 +1,4 @@
-"""From coordinates to the nearest vertex of a label file."""
+"""The coordinates in a label file, and the way from a point to its nearest vertex or place."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -7,11 +7,14 @@ import numpy as np
 
 from labeling._support.arguments import flag
 from labeling._support.interrupts import interruptible
+from labeling._support.limits import core_count
 from labeling.errors import LabelingError
 from labeling.format.container import Container
 from labeling.format.summary import stored_system
 from labeling.graph.coordinates import as_points, metres_of_chord, on_unit_sphere
-from labeling.store.extras import stored_coordinates, stored_flags
+from labeling.store.arrays import stored_flags
+from labeling.store.extras import stored_coordinates
+from labeling.store.tile_search import StreetIndex
 
 _FEW_POINTS = 1000  # this many are snapped so quickly that the call need not be interruptible
 
@@ -24,26 +27,40 @@ class Extent(NamedTuple):
     diagonal: float
 
 
-class Places:
+class Geography:
     """The coordinates in a file, which are read when they are first needed."""
 
     def __init__(self, file: Container) -> None:
         self.are_known = "coordinates" in file.arrays
         self.geographic = bool(file.directory.get("geographic"))
+        self.snaps_to_edges = (
+            file.directory.get("snap") == "edge"
+        )  # unless a command is told not to
         self._file = file
+        # A place is valid for one file. The build's id alone does not cover the coordinates.
+        self.origin = file.header["build_id"], file.directory.get("checksums_checksum")
         self._trees: dict[bool, tuple[Any, np.ndarray]] = {}
 
     @cached_property
     def coordinates(self) -> np.ndarray:
         """A row of x and y for each id."""
+        self._require_coordinates()
+        coordinates = stored_coordinates(self._file)
+        coordinates.flags.writeable = False
+        return coordinates
+
+    def _require_coordinates(self) -> None:
         if not self.are_known:
             raise LabelingError(
                 f"{self._file.name} holds no coordinates: build it with --nodes FILE, or from a graph "
                 "that has them (read_graph(nodes=), Graph.with_coordinates)"
             )
-        coordinates = stored_coordinates(self._file)
-        coordinates.flags.writeable = False
-        return coordinates
+
+    @cached_property
+    def streets(self) -> StreetIndex:
+        """The spatial index of the edges."""
+        self._require_coordinates()
+        return StreetIndex(self._file)
 
     @cached_property
     def crs(self) -> str | None:
@@ -71,6 +88,14 @@ class Places:
         query = interruptible(tree.query) if len(points) > _FEW_POINTS else tree.query
         offsets, found = query(points)
         return ranks[found], metres_of_chord(offsets) if self.geographic else offsets
+
+    def places(self, xs: Any, ys: Any, largest_component: bool) -> np.ndarray:
+        """Return the `PLACE` on an edge that is nearest to each point."""
+        streets, points = self.streets, as_points(xs, ys, self.geographic)
+        places = streets.nearest(points, largest_component, core_count())
+        offsets = np.linalg.norm(self._in_space(places["point"]) - self._in_space(points), axis=1)
+        places["offset"] = metres_of_chord(offsets) if self.geographic else offsets
+        return places
 
     def _in_space(self, points: np.ndarray) -> np.ndarray:
         """Map geographic points to the unit sphere, where a shorter chord means a shorter arc."""

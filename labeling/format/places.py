@@ -1,0 +1,73 @@
+"""Places: the layout of the spatial index, and the body of a place's label.
+
+The index is a tree of records. Its leaves are *tiles*, each of which lists some streets that lie close
+together. docs/reference/format.md specifies both.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import msgpack
+
+ARRAY = "streets"
+MOST_STREETS, STREET_BITS = 32, 6  # in a tile; a street's number is `tile's offset << 6 | index`
+MOST_CHILDREN, CHILD_BYTES = 16, 24  # a child is a box of four float32, and a location
+FLAG_BITS = 4
+TWO_WEIGHTS, HAS_POINTS, HAS_NODES, IS_ASIDE = (1 << bit for bit in range(FLAG_BITS))
+CLOSED, ZERO = 0, 1  # the codes of weights; all others count from 2
+
+MARK = b"\0\0\2"  # no scheme's own body starts with this
+NO_STREET = -1
+
+
+class Trip(NamedTuple):
+    """A distance, and the second quantity along the same route. Both are `inf` if there is none."""
+
+    distance: Any
+    along: Any
+
+
+class Spot(NamedTuple):
+    """One side of a vertex or of a place, as the client decodes it.
+
+    `bodies` are those of the vertex, or of both ends of the place's street. `weights` has the street's
+    weight and second quantity, forwards and then backwards. With `is_merged`, the anchors of both ends
+    are decoded as one label.
+    """
+
+    bodies: list[bytes]
+    street: int = NO_STREET
+    fraction: float = 0.0
+    weights: Any = ((0.0, 0.0), (0.0, 0.0))
+    is_merged: bool = False
+
+    def ways(self, arriving: bool) -> list[tuple[float, Trip]]:
+        """Return for each of `bodies` the weight of the edge that leads there, and the part of it."""
+        shares = self.fraction, 1 - self.fraction
+        ends = range(len(self.bodies))
+        return [part_of(self.weights[end == arriving], shares[end]) for end in ends]
+
+
+def part_of(weights: Any, share: float) -> tuple[float, Trip]:
+    """Return the weight of one direction of a street, and the trip along a positive `share` of it."""
+    weight, along = weights
+    return weight, Trip(share * weight, share * along if weight < math.inf else math.inf)
+
+
+def place_body(spot: Spot, sides: list[list[list[bytes]]]) -> bytes:
+    """Return the body of a place, given for each side and end the parts of its body.
+
+    Most parts occur twice, and are stored once.
+    """
+    parts = [*dict.fromkeys(part for side in sides for end in side for part in end)]
+    recipes = [[list(map(parts.index, end)) for end in side] for side in sides]
+    return MARK + msgpack.packb([*spot[1:], parts, recipes])
+
+
+def spot_in(body: bytes, arriving: bool) -> Spot:
+    """Take apart one side of a body. It raises `ValueError` or `TypeError` if that is malformed."""
+    if not body.startswith(MARK):
+        return Spot([body])
+    *fields, parts, recipes = msgpack.unpackb(body[len(MARK) :])
+    low, high = (b"".join(parts[part] for part in end) for end in recipes[arriving])
+    return Spot([low, high], *fields)

@@ -1,0 +1,76 @@
+"""Tells the real parts of a network from *scraps*, such as a car park whose entrance is not mapped.
+
+A component is large if it has 500 vertices, or half as many as the largest. The components are the
+strong ones, unless none of those has 50 vertices and a fair share of the graph, as in a sketch or a
+network of rivers.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from labeling.graph.adjacency import Adjacency, with_arcs
+
+_LARGE, _SHARE_OF_LARGEST, _FAIR_SHARE = 500, 1 / 2, 1 / 5
+_LEAST_STRONG = 50
+
+
+def as_matrix(graph: Adjacency) -> Any:
+    """Return the open arcs of `graph` as a matrix for SciPy's searches. It has no weights."""
+    first_out, head, _, _ = with_arcs(graph, graph.forward.real < np.inf)
+    return _matrix(first_out, head)
+
+
+def _matrix(first_out: np.ndarray, head: np.ndarray) -> Any:
+    from scipy.sparse import csr_array
+
+    arrays = np.ones(head.size), head.astype(np.int32), first_out.astype(np.int32)
+    return csr_array(arrays, (first_out.size - 1,) * 2)
+
+
+def _large(component: np.ndarray) -> np.ndarray:
+    sizes = np.bincount(component)
+    return (sizes >= min(_LARGE, _SHARE_OF_LARGEST * sizes.max(initial=0)))[component]
+
+
+def _strong_components(matrix: Any) -> np.ndarray | None:
+    """Return the strong component of each vertex, or None if none has a fair share."""
+    from scipy.sparse.csgraph import connected_components
+
+    component = connected_components(matrix, connection="strong")[1]
+    largest = np.bincount(component).max(initial=0)
+    return (
+        component
+        if largest >= max(min(_LARGE, _FAIR_SHARE * component.size), _LEAST_STRONG)
+        else None
+    )
+
+
+def large_components(graph: Adjacency) -> np.ndarray:
+    """Return the number of each vertex's component, or −1 if that is a scrap."""
+    from scipy.sparse.csgraph import connected_components
+
+    if (component := _strong_components(matrix := as_matrix(graph))) is None:
+        component = connected_components(matrix, connection="weak")[1]
+    return np.where(_large(component), component, -1)
+
+
+def near_large_components(graph: Adjacency) -> list[np.ndarray]:
+    """Return whether a large strong component reaches each vertex, and whether the vertex reaches one.
+
+    Both are true throughout if there is no strong component with a fair share.
+    """
+    from scipy.sparse.csgraph import breadth_first_order
+
+    if not graph.size or (component := _strong_components(matrix := as_matrix(graph))) is None:
+        return [np.ones(graph.size, bool)] * 2
+    is_large, found = _large(component), []
+    roots = np.flatnonzero(is_large)[np.unique(component[is_large], return_index=True)[1]]
+    for arcs in (matrix, matrix.T.tocsr()):
+        # One more vertex has an arc to each component, so that a single search starts from all.
+        first_out = np.append(arcs.indptr, arcs.indices.size + roots.size)
+        rooted = _matrix(first_out, np.append(arcs.indices, roots))
+        is_found = np.zeros(graph.size + 1, bool)
+        is_found[breadth_first_order(rooted, graph.size, return_predecessors=False)] = True
+        found.append(is_found[:-1])
+    return found

@@ -1,0 +1,176 @@
+"""Routes between any two ends, which may be places, and with any vertices and edges closed."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling.format.places import NO_STREET
+from labeling.graph.adjacency import arc_between
+from labeling.queries.batches import Batches
+from labeling.queries.closures import Closed, Closures
+from labeling.queries.place_answers import PlaceAnswers, straight, ways_to_ends
+from labeling.queries.routes import Gate, Router, Walk
+from labeling.schemes.answering import Queries
+from labeling.store.extras import stored_closed_edges
+from labeling.store.geography import Geography
+
+
+class Stub(NamedTuple):
+    """The part of a street from the fraction `start` of its length to `stop`."""
+
+    street: int
+    start: float
+    stop: float
+
+
+class Journey(NamedTuple):
+    """The ranks of the vertices on a route, its whole length, and the parts of streets at its ends."""
+
+    ranks: np.ndarray
+    length: float
+    first: Stub | None = None
+    last: Stub | None = None
+
+
+class _Way(NamedTuple):
+    """One way to leave a place, or to arrive at it."""
+
+    gate: Gate
+    location: int
+    length: float
+    stub: Stub | None
+
+
+class Journeys:
+    """Finds the routes of one file, which holds its graph."""
+
+    def __init__(
+        self,
+        router: Router,
+        queries: Queries,
+        batches: Batches,
+        places: PlaceAnswers,
+        geography: Geography,
+    ) -> None:
+        self.router, self._vertices, self._batches = router, queries.vertices, batches
+        self._places, self._geography = places, geography
+
+    @cached_property
+    def closures(self) -> Closures:
+        """The searches around what is closed."""
+        file = self._vertices.file
+        both_ways = bool(file.header.get("undirected_input"))
+        return Closures(
+            self.router, self._vertices.vertex_map, both_ways, stored_closed_edges(file)
+        )
+
+    def between(
+        self, source: np.ndarray, target: np.ndarray, max_leg: float, closed: Closed | None
+    ) -> Journey | None:
+        """Return a route between two rows of `PLACE`, each in an array, or None if there is none."""
+        source, target = self._exact(source), self._exact(target)
+        best = self._on_one_street(source, target, max_leg, closed)
+        pairs = [
+            (one, other)
+            for one in self._ways(source, False, max_leg, closed)
+            for other in self._ways(target, True, max_leg, closed)
+        ]
+        starts, stops = (
+            np.array([own[side].location for own in pairs], np.int64) for side in (0, 1)
+        )
+        answers = self._batches.located_pairs(
+            starts, stops, np.full(len(pairs), max_leg), 1
+        ).tolist()
+        ranked = sorted(
+            zip(answers, pairs, strict=True),
+            key=lambda own: own[0] + own[1][0].length + own[1][1].length,
+        )
+        for answer, (one, other) in ranked:
+            least = one.length + answer / self.router.stretch + other.length
+            if least >= (best.length if best else np.inf):
+                continue
+            walk: Walk | None
+            if closed is None:
+                walk = self.router.route(one.gate, other.gate, answer, max_leg)
+            else:
+                walk = self.closures.route(one.gate, other.gate, closed, max_leg)
+            length = one.length + walk.length + other.length if walk else np.inf
+            if walk and length < (best.length if best else np.inf):
+                best = Journey(walk.ranks, length, one.stub, other.stub)
+        return best
+
+    def _exact(self, place: np.ndarray) -> np.ndarray:
+        """Return a place with the weights of the stored graph, in place of rounded ones."""
+        if place["street"][0] == NO_STREET or self.router.shapes is not None:
+            return place
+        place, (first_out, head, weight, _), ends = (
+            place.copy(),
+            self.router.network,
+            self._ends_of(place),
+        )
+        for direction in range(2):
+            arc = arc_between(first_out, head, ends[direction], ends[1 - direction])
+            place["weights"][0, direction, 0] = weight[arc] if arc >= 0 else np.inf
+        return place
+
+    def _ends_of(self, place: np.ndarray) -> list[int]:
+        return self._vertices.ranks_of_keys(place["keys"][0]).tolist()
+
+    def _ways(
+        self, place: np.ndarray, arriving: bool, max_leg: float, closed: Closed | None
+    ) -> list[_Way]:
+        ends, street, fraction = (
+            self._ends_of(place),
+            int(place["street"][0]),
+            float(place["fraction"][0]),
+        )
+        locations = self._places.approaches(place, arriving).locations[0].tolist()
+        if street == NO_STREET:
+            return [_Way(Gate(ends[0]), locations[0], 0.0, None)]
+        (weights,), (parts,) = ways_to_ends(place, arriving)
+        ways = []
+        for end in range(2):
+            edge, span = (ends[end], ends[1 - end]), (float(end), fraction)
+            # The turn matters only at an end that has nodes of its own.
+            gate = Gate(*edge) if place["nodes"][0, end, int(arriving)] else Gate(ends[end])
+            edge, span = (edge, span) if arriving else (edge[::-1], span[::-1])
+            if _is_open(weights[end], edge, max_leg, closed):
+                ways.append(_Way(gate, locations[end], float(parts[end, 0]), Stub(street, *span)))
+        return ways
+
+    def _on_one_street(
+        self, source: np.ndarray, target: np.ndarray, max_leg: float, closed: Closed | None
+    ) -> Journey | None:
+        street = int(source["street"][0])
+        if street == NO_STREET or street != target["street"][0]:
+            return None
+        (weight,), (part,) = straight(source, target)
+        stub = Stub(street, float(source["fraction"][0]), float(target["fraction"][0]))
+        edge = tuple(self._ends_of(source)[:: 1 if stub.start < stub.stop else -1])
+        is_open = stub.start == stub.stop or _is_open(weight, edge, max_leg, closed)
+        return Journey(np.empty(0, np.int64), float(part[0]), stub) if is_open else None
+
+    def points(self, journey: Journey, coordinates: np.ndarray) -> np.ndarray:
+        """Return all points of a route, given the `coordinates` of the vertices."""
+        parts = [self.router.points(journey.ranks, coordinates)]
+        if journey.first:
+            parts.insert(0, self._along(journey.first)[: -1 if journey.ranks.size else None])
+        if journey.last:
+            parts.append(self._along(journey.last)[1:])
+        return np.concatenate(parts)
+
+    def _along(self, stub: Stub) -> np.ndarray:
+        """Return the points of a part of a street, with both of its ends."""
+        line = self._geography.streets.line_of(stub.street)
+        shrink = np.cos(np.radians(line[:, 1].mean())) if self._geography.geographic else 1
+        before = np.cumsum(np.hypot(*(np.diff(line, axis=0, prepend=line[:1]) * (shrink, 1)).T))
+        before /= before[-1]
+        low, high = sorted(stub[1:])
+        shares = np.r_[low, before[(before > low) & (before < high)], high]
+        points = np.column_stack([np.interp(shares, before, axis) for axis in line.T])
+        return points if stub.start <= stub.stop else points[::-1]
+
+
+def _is_open(weight: float, edge: Any, max_leg: float, closed: Closed | None) -> bool:
+    return weight < np.inf and weight <= max_leg and not (closed and tuple(edge) in closed.edges)

@@ -1,0 +1,103 @@
+"""`Places` and `Place`: points on the edges of a file, which stand wherever its vertices do."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.format.places import NO_STREET
+from labeling.store.records import keys_of
+from labeling.store.tile_search import PLACE
+
+
+class _Located:
+    """Rows of the type `PLACE`, and the `origin` that tells which file they belong to."""
+
+    def __init__(self, rows: np.ndarray, origin: Any) -> None:
+        self._rows, self._origin = rows, origin
+
+
+class Place(_Located):
+    """A point on an edge, as `Oracle.locate` finds it. It is valid only for that oracle's file."""
+
+    @property
+    def coordinates(self) -> np.ndarray:
+        """Its x and y."""
+        return self._rows["point"][0].copy()
+
+    @property
+    def offset(self) -> float:
+        """Its distance from the point that was asked for."""
+        return float(self._rows["offset"][0])
+
+    def _identity(self) -> tuple[Any, ...]:
+        row = self._rows[0]
+        return self._origin, int(row["street"]), float(row["fraction"]), int(row["keys"][0])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Place) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        return "<Place: {:.10g}, {:.10g}>".format(*self.coordinates)
+
+
+class Places(_Located, Sequence[Place]):
+    """A sequence of `Place`. It takes a slice, a mask or a list of positions as an index too."""
+
+    @property
+    def coordinates(self) -> np.ndarray:
+        """A row of x and y for each place."""
+        return self._rows["point"].copy()
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """The distance of each place from its point: in metres on the globe, or else in x and y."""
+        return self._rows["offset"].copy()
+
+    def __len__(self) -> int:
+        return self._rows.size
+
+    def __getitem__(self, index: Any) -> Any:
+        rows = self._rows[index]
+        if not isinstance(rows, np.ndarray):
+            return Place(np.array([rows], PLACE), self._origin)
+        return Places(rows.ravel(), self._origin)
+
+    def __iter__(self) -> Iterator[Place]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Places: {len(self):,}>"
+
+
+def has_places(ends: Any) -> bool:
+    """Whether `ends` is `Places`, or a list, a tuple or an array of objects with a `Place` in it."""
+    if isinstance(ends, _Located):
+        return True
+    may_hold = type(ends) in (list, tuple) or getattr(ends, "dtype", None) == np.dtype(object)
+    return may_hold and getattr(ends, "ndim", 1) == 1 and Place in set(map(type, ends))
+
+
+def rows_of(located: Any, origin: Any) -> np.ndarray:
+    """Return the rows of a `Place` or of `Places`, and refuse those of another `origin`."""
+    if located._origin != origin:  # noqa: SLF001
+        raise LabelingError(
+            "a place belongs to the labels that located it, and these are others: call locate again"
+        )
+    return located._rows  # noqa: SLF001
+
+
+def nearer_keys(rows: np.ndarray) -> np.ndarray:
+    """Return for each place the key of the nearer end of its street."""
+    return np.where(rows["fraction"] > 0.5, rows["keys"][:, 1], rows["keys"][:, 0])
+
+
+def at_vertices(ids: np.ndarray) -> np.ndarray:
+    """Return rows for places that are exactly at the vertices with these ids."""
+    rows = np.zeros(ids.size, PLACE)
+    rows["street"], rows["keys"] = NO_STREET, keys_of(ids)[:, None]
+    return rows

@@ -1,0 +1,200 @@
+"""Turn restrictions, from OpenStreetMap's relations to the walks that they ban.
+
+A `no_` restriction bans the walk from the last segment of its from way, through its via node or ways, to
+the first segment of its to way. An `only_` restriction bans every walk that starts like that one and
+then leaves it.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.rows import firsts_of
+from labeling.graph.adjacency import Adjacency, arc_between
+from labeling.readers.osm_profiles import Profile
+from labeling.readers.osm_ways import Relation, Ways
+
+OBEYED, CONDITIONAL, MALFORMED, ELSEWHERE = "obeyed", "conditional", "malformed", "elsewhere"
+
+_TIMES = ("day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off", "time")
+_MOVES = ("left_turn", "right_turn", "straight_on", "u_turn")
+_VALUES = {f"{kind}_{move}" for kind in ("no", "only") for move in _MOVES} | {"no_entry", "no_exit"}
+
+_Walk = tuple[int, ...]
+
+
+class Restrictions(NamedTuple):
+    """The banned walks, the U-turns that are ordered, and how many relations had each outcome."""
+
+    banned: list[_Walk]
+    ordered: list[_Walk]
+    counts: Counter[str]
+
+
+class _UnusableError(Exception):
+    """A relation cannot be obeyed. Its argument is the outcome under which it is counted."""
+
+
+def restrictions_of(
+    ways: Ways, ranks: np.ndarray, ids: np.ndarray, graph: Adjacency, profile: Profile
+) -> Restrictions:
+    """Resolve the relations of `ways`. `ranks` has the vertex of each node of a way, or −1."""
+    found, network = Restrictions([], [], Counter()), _Network(ways, ranks, ids, graph)
+    for relation in ways.relations:
+        try:
+            if (value := _value_for(relation.tags, profile)) is None:
+                continue
+            for walk in network.walks_of(relation, value):
+                if value.startswith("no_"):
+                    found.banned.append(walk)
+                else:
+                    found.banned.extend(network.departures_from(walk))
+                    found.ordered.extend([walk] if len(walk) == 3 and walk[0] == walk[2] else [])
+            found.counts[OBEYED] += 1
+        except _UnusableError as error:
+            found.counts[error.args[0]] += 1
+    return found
+
+
+def _value_for(tags: Mapping[str, str], profile: Profile) -> str | None:
+    """Return the restriction that a relation puts on this profile's vehicle, or None."""
+    kind, modes = tags["type"].removeprefix("restriction").removeprefix(":"), profile.modes
+    excepted = {word.strip() for word in tags.get("except", "").replace(",", ";").split(";")}
+    if (kind and kind not in modes) or not excepted.isdisjoint(modes):
+        return None
+    keys = [f"restriction:{mode}" for mode in modes]
+    keys += ["restriction"] if kind or profile.heeds_signs else []
+    value = next((tags[key].strip().lower() for key in keys if key in tags), None)
+    if value is None:
+        if any(f"{key}:conditional" in tags for key in keys):
+            raise _UnusableError(CONDITIONAL)
+        if profile.heeds_signs and not any(key.startswith("restriction:") for key in tags):
+            raise _UnusableError(MALFORMED)
+        return None
+    if value.endswith("_on_red") or "@" in value or any(key in tags for key in _TIMES):
+        raise _UnusableError(CONDITIONAL)
+    if value in ("none", "give_way", "stop"):
+        return None
+    if value not in _VALUES:
+        raise _UnusableError(MALFORMED)
+    return value
+
+
+class _Network:
+    """The ways as lists of vertices, and the graph that they make."""
+
+    def __init__(self, ways: Ways, ranks: np.ndarray, ids: np.ndarray, graph: Adjacency) -> None:
+        self._order, self._firsts = np.argsort(ways.ids), firsts_of(ways.sizes)
+        self._way_ids, self._ranks, self._ids, self._graph = (
+            ways.ids[self._order],
+            ranks,
+            ids,
+            graph,
+        )
+
+    def _way(self, way_id: int) -> list[int]:
+        way = self._order[_index_in(self._way_ids, way_id)]
+        vertices = self._ranks[self._firsts[way] : self._firsts[way + 1]].tolist()
+        return [
+            own for place, own in enumerate(vertices) if not place or own != vertices[place - 1]
+        ]
+
+    def _leads(self, tail: int, head: int) -> bool:
+        """Whether there is an edge from `tail` to `head`."""
+        if min(tail, head) < 0:
+            return False
+        arc = arc_between(self._graph.first_out, self._graph.head, tail, head)
+        return arc >= 0 and self._graph.forward[arc] < np.inf
+
+    def walks_of(self, relation: Relation, value: str) -> list[_Walk]:
+        """Return the walks that a relation describes. There are several for `no_entry` and `no_exit`."""
+        froms, vias, tos = (
+            [own for own in relation.members if own.role == role] for role in ("from", "via", "to")
+        )
+        kinds = {own.kind for own in vias}
+        is_sound = (
+            froms
+            and tos
+            and all(own.kind == "w" for own in (*froms, *tos))
+            and (kinds == {"w"} or (kinds == {"n"} and len(vias) == 1))
+            and (value.startswith("no_") or len(tos) == 1)
+        )
+        if not is_sound:
+            raise _UnusableError(MALFORMED)
+        walks, outcome = [], ELSEWHERE
+        for first, last in product(froms, tos):
+            try:
+                ends = self._way(first.ref), self._way(last.ref)
+                if kinds == {"n"}:
+                    middle = [_index_in(self._ids, vias[0].ref)]
+                else:
+                    middle = self._through(ends, [self._way(own.ref) for own in vias])
+                walks += self._around(ends, middle, value, first.ref == last.ref)
+            except _UnusableError as error:
+                outcome = error.args[0]
+        if not walks:
+            raise _UnusableError(outcome)
+        return walks
+
+    def _through(self, ends: tuple[list[int], list[int]], vias: list[list[int]]) -> list[int]:
+        """Join the via ways, which may be listed in any order, from the from way to the to way."""
+        if any(-1 in way or len(way) < 2 for way in vias):
+            raise _UnusableError(ELSEWHERE)
+        joined = []
+        for start in dict.fromkeys(
+            way[end] for way in vias for end in (0, -1) if way[end] in ends[0]
+        ):
+            middle, left = [start], list(vias)
+            while way := next((own for own in left if middle[-1] in (own[0], own[-1])), None):
+                middle += way[1:] if way[0] == middle[-1] else way[-2::-1]
+                left.remove(way)
+            if not left and middle[-1] in ends[1]:
+                joined.append(middle)
+        if not joined:
+            raise _UnusableError(MALFORMED)
+        if not (passable := [own for own in joined if all(map(self._leads, own, own[1:]))]):
+            raise _UnusableError(ELSEWHERE)
+        return passable[0]
+
+    def _around(
+        self, ends: tuple[list[int], list[int]], middle: list[int], value: str, is_one_way: bool
+    ) -> list[_Walk]:
+        """Return `middle` with the vertex before it on the from way, and that after it on the to way."""
+        if middle[0] not in ends[0] or middle[-1] not in ends[1]:
+            raise _UnusableError(MALFORMED)
+        before = [own for own in _beside(ends[0], middle[0]) if self._leads(own, middle[0])]
+        after = [own for own in _beside(ends[1], middle[-1]) if self._leads(middle[-1], own)]
+        pairs = list(product(before, after))
+        if is_one_way and len(middle) == 1 and len(pairs) > 1:
+            pairs = [pair for pair in pairs if (pair[0] == pair[1]) == value.endswith("u_turn")]
+        elif len(pairs) > 1:  # a way that was not split at the via does not say which side is meant
+            raise _UnusableError(MALFORMED)
+        return [(first, *middle, last) for first, last in pairs]
+
+    def departures_from(self, walk: _Walk) -> Iterator[_Walk]:
+        """Yield each start of `walk`, continued by an edge that leaves it."""
+        first_out, head = self._graph.first_out, self._graph.head
+        for place in range(1, len(walk) - 1):
+            for other in head[first_out[walk[place]] : first_out[walk[place] + 1]].tolist():
+                if other != walk[place + 1] and self._leads(walk[place], other):
+                    yield (*walk[: place + 1], other)
+
+
+def _index_in(ids: np.ndarray, wanted: int) -> int:
+    place = int(ids.searchsorted(wanted))
+    if place == ids.size or ids[place] != wanted:
+        raise _UnusableError(ELSEWHERE)
+    return place
+
+
+def _beside(way: list[int], vertex: int) -> list[int]:
+    """Return the neighbours of `vertex` along a way."""
+    places = [place for place, own in enumerate(way) if own == vertex]
+    return [
+        *dict.fromkeys(
+            way[at] for place in places for at in (place - 1, place + 1) if 0 <= at < len(way)
+        )
+    ]

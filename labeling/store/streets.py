@@ -1,0 +1,80 @@
+"""Chooses the *streets* of a graph, which are the edges that a place may lie on.
+
+A street stands for both directions of an edge, and for all parallel edges with the same shape. Left out
+are tunnels and ferries, edges at zones, and scraps that the rest of the network cannot reach.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.rows import lengths_of, run_of_each
+from labeling.graph.adjacency import Adjacency, arcs_between, paired
+from labeling.graph.graph import Graph
+from labeling.graph.scraps import large_components
+from labeling.graph.shapes import Shapes
+from labeling.graph.turn_table import Ports
+
+
+class Streets(NamedTuple):
+    """Streets in the order of their ends. Each runs from its `low` end, the lesser rank, to `high`."""
+
+    low: np.ndarray
+    high: np.ndarray
+    weights: np.ndarray  # float64[n, directions, quantities]: forwards, and then backwards
+    line: np.ndarray  # int32, as in `Shapes`; 0 if the graph has none
+    is_aside: np.ndarray  # whether it lies outside the largest component
+    nodes: (
+        np.ndarray
+    )  # int32[n, 2, 2]: at each end, the node for leaving and that for arriving, or −1
+
+
+def streets_of(graph: Graph, both_ways: Adjacency, ports: Ports | None) -> Streets:
+    """Return the streets of a graph with coordinates. `both_ways` is its `adjacency_of`."""
+    assert graph.coordinates is not None
+    tail, head, weight = graph.ranked_edges
+    low, high = np.minimum(tail, head), np.maximum(tail, head)
+    order, firsts = _grouped(low.astype(np.int64) << 32 | high, graph.shapes)
+    chosen, is_forward = order[firsts], (tail < head)[order]
+    weight = (weight if graph.along is None else paired(weight, graph.along.values))[order]
+    directions = (is_forward, ~is_forward) if graph.directed else (True, True)
+    least = [np.minimum.reduceat(np.where(own, weight, np.inf), firsts) for own in directions]
+    weights = np.column_stack(least).view(np.float64).reshape(firsts.size, 2, weight.itemsize // 8)
+    low, high = low[chosen], high[chosen]
+
+    is_free = ~np.isnan(graph.coordinates[:, 0]) & graph.vertex_map.passable
+    is_possible = is_free[low] & is_free[high] & (np.minimum(least[0].real, least[1].real) < np.inf)
+    component = large_components(both_ways)
+    is_usable = is_possible & (component[low] >= 0) & (component[low] == component[high])
+    if graph.stopping is not None:
+        is_usable &= np.logical_or.reduceat(graph.stopping[order], firsts)
+    nodes = np.full((firsts.size, 2, 2), -1, np.int32)
+    for end, (one, other) in enumerate(((low, high), (high, low)) if ports else ()):
+        assert ports is not None
+        arcs = arcs_between(ports.graph, one, other)
+        nodes[:, end, 0], nodes[:, end, 1] = ports.end[arcs], ports.start[arcs]
+        is_usable &= ~ports.is_cut_off[arcs]
+    line = np.zeros(firsts.size, np.int32)
+    if graph.shapes is not None:
+        line = np.where(is_forward[firsts], graph.shapes.line[chosen], ~graph.shapes.line[chosen])
+    is_aside = component[low] != np.bincount(component[component >= 0]).argmax()
+    kept = np.flatnonzero(is_usable if is_usable.any() else is_possible)
+    return Streets._make(own[kept] for own in (low, high, weights, line, is_aside, nodes))
+
+
+def _grouped(ends: np.ndarray, shapes: Shapes | None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the edges in the order of their streets, and where each street starts among them."""
+    if shapes is None:
+        order = np.argsort(ends)
+        return order, np.flatnonzero(np.diff(ends[order], prepend=-1))
+    # A line and its reverse have the same sum, so it tells whether two edges are drawn alike.
+    bits, sums = (
+        np.ascontiguousarray(shapes.points + 0.0).view(np.int64),
+        lengths_of(shapes.first_point).astype(np.int64),
+    )
+    np.add.at(sums, run_of_each(shapes.first_point), (bits ^ bits >> 29) @ (0x2545F491, 0x4F6CDD1D))
+    drawn = sums[np.where(shapes.line < 0, ~shapes.line, shapes.line)]
+    order = np.lexsort((drawn, ends))
+    return order, np.flatnonzero(
+        np.diff(ends[order], prepend=-1) | np.diff(drawn[order], prepend=0)
+    )

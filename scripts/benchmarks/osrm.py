@@ -1,0 +1,125 @@
+"""Answers, tables, files and builds beside OSRM, on OpenStreetMap extracts."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import labeling
+from benchmarks import maps, release
+from benchmarks.measuring import duration, medians, print_table, times
+
+_PEER = Path(__file__).with_name("osrm_peer.py")
+_POINTS = 1000
+
+
+def add_arguments(parser):
+    parser.add_argument("extracts", nargs="*", metavar="EXTRACT")
+    parser.add_argument("--python", required=True, help="a Python that has osrm-bindings")
+    parser.add_argument("--generate", type=int, metavar="NODES", help="also time a whole build")
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--keep", type=Path, help="a folder for the points and both answers")
+
+
+def run(arguments, scratch):
+    earlier = release.package_at(release.RELEASE, scratch)
+    rows = [
+        _compare(Path(name), arguments, scratch) | _sizes(name, earlier)
+        for name in arguments.extracts
+    ]
+    if rows:
+        print_table([*rows[0]], [row.values() for row in rows])
+    if arguments.generate:
+        _time_builds(arguments, scratch)
+
+
+def _peer(arguments, *words):
+    """Run OSRM's side in its own Python. It opens no socket."""
+    done = subprocess.run(
+        [arguments.python, "-P", _PEER, *map(str, words)], stdout=subprocess.PIPE, check=True
+    )
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def _points_along_streets(graph, count):
+    """Points spread evenly over the length of the streets on which a trip may start."""
+    random, (tail, head, metres) = np.random.default_rng(0), graph.ranked_edges
+    chance = np.where(graph.stopping & (metres < np.inf), metres, 0)
+    edges, shares = (
+        random.choice(tail.size, count, p=chance / chance.sum()),
+        random.random((count, 1)),
+    )
+    return graph.coordinates[tail[edges]] * shares + graph.coordinates[head[edges]] * (1 - shares)
+
+
+def _compare(extract, arguments, scratch):
+    points = _points_along_streets(labeling.read_graph(extract), _POINTS)
+    np.save(scratch / "points.npy", points)
+    row, kept = {"extract": extract.name}, {"points": points}
+    for weight, along, minimised in (("length", None, "distance"), ("time", "length", "duration")):
+        _peer(arguments, "prepare", extract.absolute(), minimised, scratch)
+        seconds = _peer(arguments, "table", scratch, arguments.rounds)
+        theirs = np.load(scratch / f"{minimised}s.npy")
+        oracle = labeling.build(labeling.read_graph(extract, weight=weight, along=along))
+        places = oracle.locate(*points.T)
+        ours = oracle.matrix(places, places)
+        kept |= {f"our_{weight}": ours, f"their_{weight}": theirs}
+        # A pair that only one side can travel counts as a miss.
+        counted = (theirs > 0) & (np.minimum(ours, theirs) < np.inf)
+        ratios = ours[counted] / theirs[counted]
+        if weight == "length":
+            row["lengths within 2%"] = f"{np.mean(np.abs(ratios - 1) <= 0.02):.1%}"
+        else:
+            row["median time"] = f"{np.median(ratios) - 1:+.1%}"
+            row["times within 15%"] = f"{np.mean(np.abs(ratios - 1) <= 0.15):.1%}"
+
+    def table():
+        places = oracle.locate(*points.T)
+        oracle.trip_matrix(places, places, threads=1)
+
+    table()
+    own = medians({"ours": table}, 3 * arguments.rounds)["ours"]
+    row["table"] = f"{duration(own)}, {times(seconds / own)}"
+    if arguments.keep:
+        np.savez(arguments.keep / extract.name.split(".")[0], **kept)
+    return row
+
+
+def _sizes(extract, earlier):
+    """Our files with turns and routes, as shares of the release's with routes."""
+    old = earlier.build(earlier.read_graph(extract, weight="time"), routes=True).info()["bytes"]
+    graphs = (labeling.read_graph(extract, weight="time", along=own) for own in (None, "length"))
+    sizes = [times(labeling.build(graph, routes=True).info()["bytes"] / old) for graph in graphs]
+    return {"file": sizes[0], "with along": sizes[1]}
+
+
+def _time_builds(arguments, scratch):
+    extract = scratch / "generated.osm.pbf"
+    for nodes in (100_000, arguments.generate):  # the small one compiles the kernels
+        maps.write_extract(extract, nodes)
+        command = [
+            "-m",
+            "labeling",
+            "build",
+            extract,
+            "--weight",
+            "time",
+            "-o",
+            scratch / "map.labels",
+        ]
+        started = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *command])
+        _, status, usage = os.wait4(process.pid, 0)
+        ours = time.perf_counter() - started, 1024 * usage.ru_maxrss
+        assert status == 0
+    theirs = _peer(arguments, "prepare", extract, "duration", scratch)
+    rows = [
+        (name, duration(own[0]), f"{own[1] / 1e9:.2f} GB")
+        for name, own in (("ours", ours), ("OSRM", theirs))
+    ]
+    print_table([f"{arguments.generate:,} nodes", "time", "peak memory"], rows)
+    print(f"{times(theirs[0] / ours[0])} as fast")

@@ -1,0 +1,57 @@
+"""OSRM's side of the benchmark `osrm`. It runs in a Python that has osrm-bindings and NumPy."""
+
+import json
+import re
+import resource
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import osrm
+
+
+def prepare(extract, minimised, scratch):
+    """Extract and contract, with a copy of the car profile that minimises distance or duration."""
+    folder, package = Path(scratch) / "osrm", Path(osrm.__file__).parent
+    shutil.rmtree(folder, ignore_errors=True)
+    shutil.copytree(package / "share" / "profiles", folder)
+    profile = folder / "car.lua"
+    profile.write_text(
+        re.sub(
+            r"(weight_name\s*= )'routability'", rf"\1'{minimised}'", profile.read_text(), count=1
+        )
+    )
+    (copy := folder / f"map{''.join(Path(extract).suffixes[-2:])}").symlink_to(extract)
+    started = time.perf_counter()
+    for step in (["extract", "-p", profile, copy], ["contract", folder / "map.osrm"]):
+        subprocess.run([sys.executable, "-m", "osrm", *step], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - started, 1024 * resource.getrusage(
+        resource.RUSAGE_CHILDREN
+    ).ru_maxrss
+
+
+def table(scratch, rounds):
+    """Save both tables for the points, and return the median seconds of the call alone."""
+    folder, seconds = Path(scratch), []
+    engine = osrm.OSRM(str(folder / "osrm" / "map.osrm"))
+    points = [tuple(point) for point in np.load(folder / "points.npy").tolist()]
+    for _ in range(int(rounds)):
+        asked, reply = (
+            osrm.TableParameters(coordinates=points, annotations=["duration", "distance"]),
+            None,
+        )
+        started = time.perf_counter()
+        reply = engine.Table(asked)
+        seconds.append(time.perf_counter() - started)
+    for name in ("durations", "distances"):
+        rows = [[own if isinstance(own, float) else np.inf for own in row] for row in reply[name]]
+        np.save(folder / f"{name}.npy", rows)
+    return statistics.median(seconds)
+
+
+if __name__ == "__main__":
+    print(json.dumps({"prepare": prepare, "table": table}[sys.argv[1]](*sys.argv[2:])))
