@@ -52,7 +52,7 @@ def vertices_of(file: Container, typed: list[str], how: Snapping) -> list[Any]:
     for row, at in enumerate(points):
         is_vertex, nearest = isinstance(found.ends, np.ndarray), found.nearest.item(row)
         vertices[at] = nearest if is_vertex else found.ends[row]
-        where = f"vertex {nearest}" if is_vertex else f"on an edge at vertex {nearest}"
+        where = f"vertex {nearest}" if is_vertex else f"on an edge, near vertex {nearest}"
         say(f"{typed[at]}: {where}, {offset(found.offsets[row], geography.geographic)} away")
     return vertices
 

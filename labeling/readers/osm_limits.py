@@ -1,6 +1,7 @@
 """The speed limits and the durations that OpenStreetMap's tags state."""
 
 import functools
+import math
 import re
 from collections.abc import Mapping
 
@@ -31,6 +32,9 @@ _NATIONAL = {"trunk": 110, "gb:motorway": 70 * _MILE, "uk:motorway": 70 * _MILE}
 }
 _CLOCK = re.compile(r"(\d{1,4})(?::([0-5]?\d)(?::([0-5]?\d))?)?", re.A)
 _PERIOD = re.compile(r"P(?:(\d{1,3})D)?(?:T(?:(\d{1,4})H)?(?:(\d{1,5})M)?(?:(\d{1,7})S)?)?", re.A)
+_SIZE_UNITS = {"m": 1, "cm": 0.01, "ft": 0.3048, "t": 1, "kg": 0.001, "st": 0.907, "lbs": 0.000454}
+_SIZE = re.compile(rf"(\d{{1,9}}(?:\.\d{{1,9}})?) ?({'|'.join(_SIZE_UNITS)})?", re.A)
+_FEET = re.compile(r"""(\d{1,3})' ?(?:(\d{1,2})(?:"|''))?""", re.A)
 
 
 class Limits:
@@ -71,3 +75,12 @@ def seconds_in(duration: str) -> int:
     elif not (match := _PERIOD.fullmatch(duration.strip().upper())):
         return 0
     return sum(int(count or 0) * unit for count, unit in zip(match.groups(), units, strict=True))
+
+
+@functools.lru_cache(maxsize=1024)
+def size_in(text: str) -> float:
+    """Return the metres or tonnes of a tag such as `maxheight`, or `inf` if it sets no limit."""
+    if match := _FEET.fullmatch(text.strip()):
+        return 0.3048 * float(match[1]) + 0.0254 * float(match[2] or 0)
+    match = _SIZE.fullmatch(text.strip().lower().replace(",", "."))
+    return (match and float(match[1]) * _SIZE_UNITS[match[2] or "m"]) or math.inf

@@ -82,6 +82,7 @@ class Profile:
     caps: Mapping[str, Mapping[str, float]] = _key(_table_of(_table_of(_number)), {})
     delays: Mapping[str, Mapping[str, float]] = _key(_table_of(_table_of(_number)), {})
     ferry_speed: float = _key(_number, 0.0)
+    sizes: Mapping[str, float] = _key(_table_of(_positive), {})
     turns: bool = _key(_truth, False)
     barriers: Mapping[str, bool] = _key(_table_of(_truth), {})
     u_turns_anywhere: bool = _key(_truth, True)

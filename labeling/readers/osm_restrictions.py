@@ -19,7 +19,6 @@ from labeling.readers.osm_ways import Relation, Ways
 
 OBEYED, CONDITIONAL, MALFORMED, ELSEWHERE = "obeyed", "conditional", "malformed", "elsewhere"
 
-_TIMES = ("day_on", "day_off", "hour_on", "hour_off", "date_on", "date_off", "time")
 _MOVES = ("left_turn", "right_turn", "straight_on", "u_turn")
 _VALUES = {f"{kind}_{move}" for kind in ("no", "only") for move in _MOVES} | {"no_entry", "no_exit"}
 
@@ -74,7 +73,7 @@ def _value_for(tags: Mapping[str, str], profile: Profile) -> str | None:
         if profile.heeds_signs and not any(key.startswith("restriction:") for key in tags):
             raise _UnusableError(MALFORMED)
         return None
-    if value.endswith("_on_red") or "@" in value or any(key in tags for key in _TIMES):
+    if value.endswith("_on_red") or "@" in value:
         raise _UnusableError(CONDITIONAL)
     if value in ("none", "give_way", "stop"):
         return None

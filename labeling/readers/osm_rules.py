@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from labeling.readers.osm_limits import Limits, seconds_in
+from labeling.readers.osm_limits import Limits, seconds_in, size_in
 from labeling.readers.osm_profiles import Profile
 
 _ROADS = ("motorway", "trunk", "primary", "secondary", "tertiary")
@@ -66,7 +66,12 @@ class Rules:
         usual, is_pushed = (profile.ferry_speed, False) if is_ferry else self._usual_speed(tags)
         if not usual:
             return Passage()
-        caps = (own.get(tags[key], math.inf) for key, own in profile.caps.items() if key in tags)
+        caps = [
+            own.get(tags[key], own.get("other", math.inf))
+            for key, own in profile.caps.items()
+            if key in tags
+        ]
+        caps += [0] * self._is_too_large(tags)
         fastest, speeds, is_local = min((profile.fastest, *caps)), [], False
         for side, allowed in zip(_SIDES, self._directions(tags), strict=True):
             access = next((tags[key] for key in self._access_keys[side] if key in tags), "yes")
@@ -82,6 +87,8 @@ class Rules:
 
     def is_barrier(self, tags: Mapping[str, str]) -> bool:
         """Whether a node cannot be passed. An access tag decides before the kind of barrier does."""
+        if "barrier" in tags and self._is_too_large(tags):
+            return True
         if access := next((tags[key] for key in self._node_access_keys if key in tags), ""):
             return not _is_open(access)
         kind, passes = tags.get("barrier", "no"), self.profile.barriers
@@ -90,6 +97,12 @@ class Rules:
             and (tags.get("kerb") in ("lowered", "flush") or tags.get("highway") == "crossing")
         )
         return not (kind == "no" or is_lowered or passes.get(kind, passes.get("other", True)))
+
+    def _is_too_large(self, tags: Mapping[str, str]) -> bool:
+        """Whether the vehicle passes a limit on its size or its weight."""
+        return any(
+            size_in(tags[key]) < size for key, size in self.profile.sizes.items() if key in tags
+        )
 
     def delays_at(self, tags: Mapping[str, str]) -> tuple[float, float]:
         """Return the seconds that are lost at a node by those who go along its way, and against it."""

@@ -1,9 +1,15 @@
-"""The named arrays of a label file: how they are handed to the writer, and read back."""
+"""The named arrays of a label file: how they are handed to the writer, and read back.
 
+The large arrays that are only ever read whole are *packed*, which is to say compressed by zlib. Integers
+are first replaced by their differences, and split into planes of their first, second and later bytes.
+"""
+
+import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from labeling._support.interrupts import interruptible
 from labeling.format.container import Container
 
 
@@ -12,6 +18,56 @@ class Extras(NamedTuple):
 
     arrays: dict[str, np.ndarray]
     fields: dict[str, Any]
+
+
+_PACKED = (
+    "coordinates",
+    "first_out",
+    "head",
+    "weight",
+    "shape",
+    "first_point",
+    "shape_points",
+    "turn_codes",
+)
+_WORTH_PACKING = 512  # bytes
+_MOST_RATIO = 1032  # that deflate can reach
+
+
+def packed(extras: Extras) -> Extras:
+    """Return `extras` with those arrays packed that gain by it."""
+    arrays, shapes = dict(extras.arrays), {}
+    for name in _PACKED:
+        if name not in arrays or arrays[name].nbytes < _WORTH_PACKING:
+            continue
+        array = np.ascontiguousarray(arrays[name], arrays[name].dtype.newbyteorder("<"))
+        columns, plain = (
+            array[0].size if array.dtype.kind in "iu" and array.itemsize == 4 else 0,
+            array,
+        )
+        if columns:
+            steps = np.diff(array.view("<i4").reshape(-1, columns), axis=0, prepend=np.int32(0))
+            plain = (steps << 1 ^ steps >> 31).view(np.uint8).reshape(-1, 4).T.copy()
+        if len(data := interruptible(zlib.compress)(plain.data, 1)) < array.nbytes:
+            arrays[name], shapes[name] = np.frombuffer(data, np.uint8), [array.nbytes, columns]
+    return Extras(arrays, extras.fields | ({"packed": shapes} if shapes else {}))
+
+
+def array_bytes(file: Container, name: str) -> bytes:
+    """Return the bytes of the array `name`, which is unpacked if need be."""
+    data = file.named_array(name)
+    try:
+        if name not in file.directory.get("packed", ()):
+            return data
+        length, columns = file.directory["packed"][name]
+        data = zlib.decompressobj().decompress(data, max(min(length, _MOST_RATIO * len(data)), 1))
+        if not columns:
+            return data
+        planes = np.frombuffer(data, np.uint8).reshape(4, -1)
+        steps = planes.T.copy().view("<u4").reshape(-1, columns)
+        return np.cumsum(steps >> 1 ^ -(steps & 1), axis=0, dtype="<u4").tobytes()
+    except (TypeError, ValueError, OverflowError, zlib.error):
+        raise file.damaged(f"its array {name!r} cannot be unpacked") from None
 
 
 def as_bits(flags: np.ndarray) -> np.ndarray:
@@ -28,7 +84,7 @@ def stored_flags(file: Container, name: str) -> np.ndarray:
 
 def stored_array(file: Container, name: str, dtype: str, count: int | None = None) -> np.ndarray:
     """Read a copy of the array `name`, which must have `count` items if that is given."""
-    data, size = file.named_array(name), np.dtype(dtype).itemsize
+    data, size = array_bytes(file, name), np.dtype(dtype).itemsize
     if len(data) != (len(data) // size if count is None else count) * size:
         raise file.damaged(f"its array {name!r} has the wrong length")
     return np.frombuffer(data, dtype).copy()

@@ -223,11 +223,13 @@ def stored_shapes(file: Container, arcs: int) -> Shapes | None:
     if "shape" not in file.arrays:
         return None
     line = stored_array(file, "shape", "<i4", arcs)
-    first_point = stored_array(
-        file, "first_point", "<u4", max(file.arrays.get("first_point", [0, 0])[1] // 4, 1)
-    )
+    first_point = stored_array(file, "first_point", "<u4")
     lines = first_point.size - 1
-    if (first_point[1:] < first_point[:-1]).any() or ((line >= lines) | (line < -lines)).any():
+    if (
+        lines < 0
+        or (first_point[1:] < first_point[:-1]).any()
+        or ((line >= lines) | (line < -lines)).any()
+    ):
         raise file.damaged("the parts of its shapes do not fit together")
     return Shapes(
         line,
@@ -263,8 +265,10 @@ def stored_network(file: Container) -> Adjacency:
     first_out = stored_array(file, "first_out", "<u4", size + 1)
     arcs = int(first_out[-1])
     head = stored_array(file, "head", "<u4", arcs)
-    narrow = len(file.named_array("weight")) == 4 * arcs
-    weight = stored_array(file, "weight", "<f4" if narrow else "<f8", arcs).astype(np.float64)
+    weight = stored_array(file, "weight", "<f4")
+    if weight.size not in (arcs, 2 * arcs):
+        raise file.damaged("its array 'weight' has the wrong length")
+    weight = weight.astype(np.float64) if weight.size == arcs else weight.view("<f8")
     if (first_out[1:] < first_out[:-1]).any() or (head >= size).any() or not (weight >= 0).all():
         raise file.damaged("the parts of its graph do not fit together")
     return Adjacency(first_out, head, weight, weight)

@@ -10,7 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import helper, inlined, kernel
-from labeling._support.compiled.machine import float_of, load_word, shift_right, wide
+from labeling._support.compiled.machine import (
+    float_of,
+    load_word,
+    shift_right,
+    trailing_zeros,
+    wide,
+)
 from labeling._support.threads import for_each
 from labeling.errors import LabelingError
 from labeling.format import places as layout
@@ -31,6 +37,7 @@ PLACE = np.dtype(
 )
 
 _MOST_HEIGHT = 12
+_HIGH_BITS = 0x8080808080808080 - 2**64
 _POINTS_A_CALL = 1 << 13
 _ROUNDING = 1e-6  # of a step of the grid: a place this near to a vertex is at the vertex
 _FIELDS = {"root": int, "height": int, "scale": float, "exact": bool, "shift": int, "origin": int}
@@ -125,10 +132,19 @@ def _new_room() -> _Room:
 @inlined
 def _number(data: np.ndarray, place: int) -> tuple[int, int]:
     """Return the unsigned number at `place`, and the place after it. The data ends in zeros."""
+    word = load_word(wide(data.ctypes.data) + place)
+    last = ~word & _HIGH_BITS
+    if last:
+        # Most numbers end within one word, and are then gathered without a branch on their length.
+        word &= (last ^ last - 1) & ~_HIGH_BITS
+        word = word & 0x007F007F007F007F | (word & 0x7F007F007F007F00) >> 1
+        word = word & 0x00003FFF00003FFF | (word & 0x3FFF00003FFF0000) >> 2
+        following = place + (trailing_zeros(last) >> 3) + 1
+        return word & 0xFFFFFFF | (word >> 32) << 28, min(following, data.size - 8)
     number = shift = 0
     while True:
         byte = wide(data[np.uint64(place)])
-        number, place = number | (byte & 127) << (shift & 63), min(place + 1, data.size - 1)
+        number, place = number | (byte & 127) << (shift & 63), min(place + 1, data.size - 8)
         if byte < 128:
             return number, place
         shift += 7
@@ -211,10 +227,11 @@ def _foot(
 
 @inlined
 def _push_children(
-    tree: _Tree, view: _View, location: int, height: int, room: _Room, top: int
+    tree: _Tree, view: _View, location: int, height: int, room: _Room, top: int, best: float
 ) -> int:
-    """Put the children of a record on the stack, with the nearest on top, and return its new size."""
+    """Stack a record's children that are nearer than `best`, the nearest last. Return the new size."""
     start, bottom, box = location >> LENGTH_BITS, top, room.box
+    nearest, least = top, np.inf
     for child in range(min((location & LENGTH_MASK) // layout.CHILD_BYTES, layout.MOST_CHILDREN)):
         place = wide(tree.data.ctypes.data) + start + child * layout.CHILD_BYTES
         words = box.view(np.int64)
@@ -223,15 +240,15 @@ def _push_children(
         across = max(abs(_wrapped(view, view.x - middle)) - half, 0.0) * view.shrink
         # A box that is over half the globe wide may hold a street that crosses the date line.
         across = 0.0 if 4 * half > view.period > 0 else across
-        nearness, hole = across**2 + max(box[1] - view.y, view.y - box[3], 0.0) ** 2, top
-        while hole > bottom and room.nearness[hole - 1] < nearness:
-            room.nearness[hole], room.waiting[hole, 0] = (
-                room.nearness[hole - 1],
-                room.waiting[hole - 1, 0],
-            )
-            hole -= 1
-        room.nearness[hole], room.waiting[hole, 0] = nearness, load_word(place + 16)
-        room.waiting[top, 1], top = height - 1, top + 1
+        nearness = across**2 + max(box[1] - view.y, view.y - box[3], 0.0) ** 2
+        room.nearness[top], room.waiting[top, 0] = nearness, load_word(place + 16)
+        room.waiting[top, 1] = height - 1
+        nearest, least = top if nearness < least else nearest, min(nearness, least)
+        top += nearness < best
+    if bottom <= nearest < top:
+        near, waiting = room.nearness, room.waiting
+        near[nearest], near[top - 1] = near[top - 1], near[nearest]
+        waiting[nearest, 0], waiting[top - 1, 0] = waiting[top - 1, 0], waiting[nearest, 0]
     return top
 
 
@@ -285,12 +302,12 @@ def _locate(tree: _Tree, points: np.ndarray, skipped: int, room: _Room, places: 
             if room.nearness[top] >= best:
                 continue
             if (
-                not 0 <= start < tree.data.size - (location & LENGTH_MASK)
+                not 0 <= start < tree.data.size - 8 - (location & LENGTH_MASK)
                 or visits > tree.data.size
             ):
                 return False
             if height:
-                top = _push_children(tree, view, location, height, room, top)
+                top = _push_children(tree, view, location, height, room, top, best)
                 continue
             count, found, segment = _read_tile(tree, start, room), -1, 0
             if count < 0:

@@ -12,7 +12,7 @@ from labeling.errors import LabelingError
 from labeling.format import layout
 from labeling.format.envelope import FORMAT_VERSION
 from labeling.format.folds import MOST_MEMBERS
-from labeling.store.arrays import Extras
+from labeling.store.arrays import Extras, packed
 from labeling.store.index_writer import index_of
 from labeling.store.records import Records, seal
 
@@ -94,7 +94,7 @@ def start_file(file: BinaryIO, header: dict[str, Any], ids: np.ndarray) -> "Page
 
 def finish_file(pages: "Pages", directory: dict[str, Any], ids: np.ndarray, extras: Extras) -> None:
     """Write what follows the index: the arrays, page checksums, directory and trailer."""
-    arrays = dict(extras.arrays)
+    arrays = (extras := packed(extras)).arrays
     if ids.dtype == object:
         names = msgpack.packb(ids.tolist(), unicode_errors="surrogatepass")
         arrays["names"] = np.frombuffer(names, np.uint8)

@@ -15,6 +15,11 @@ from benchmarks.measuring import duration, medians, print_table, times
 
 _PEER = Path(__file__).with_name("osrm_peer.py")
 _POINTS = 1000
+_RUNS = [
+    (*own, alike)
+    for own in (("length", "distance"), ("time", "duration"))
+    for alike in ("", ", alike")
+]
 
 
 def add_arguments(parser):
@@ -60,22 +65,25 @@ def _compare(extract, arguments, scratch):
     points = _points_along_streets(labeling.read_graph(extract), _POINTS)
     np.save(scratch / "points.npy", points)
     row, kept = {"extract": extract.name}, {"points": points}
-    for weight, along, minimised in (("length", None, "distance"), ("time", "length", "duration")):
-        _peer(arguments, "prepare", extract.absolute(), minimised, scratch)
-        seconds = _peer(arguments, "table", scratch, arguments.rounds)
-        theirs = np.load(scratch / f"{minimised}s.npy")
-        oracle = labeling.build(labeling.read_graph(extract, weight=weight, along=along))
+    oracles = {
+        weight: labeling.build(labeling.read_graph(extract, weight=weight, along=along))
+        for weight, along in (("length", None), ("time", "length"))
+    }
+    for weight, minimised, alike in _RUNS:
+        _peer(arguments, "prepare", extract.absolute(), minimised, scratch, alike)
+        seconds = _peer(arguments, "table", scratch, arguments.rounds if weight == "time" else 1)
+        theirs, oracle = np.load(scratch / f"{minimised}s.npy"), oracles[weight]
         places = oracle.locate(*points.T)
         ours = oracle.matrix(places, places)
-        kept |= {f"our_{weight}": ours, f"their_{weight}": theirs}
-        # A pair that only one side can travel counts as a miss.
-        counted = (theirs > 0) & (np.minimum(ours, theirs) < np.inf)
-        ratios = ours[counted] / theirs[counted]
+        kept |= {f"our_{weight}": ours, f"their_{weight}{alike}": theirs}
+        # Every pair for which OSRM has a route counts, even if we have none.
+        counted = (theirs > 0) & (theirs < np.inf)
+        errors = ours[counted] / theirs[counted] - 1
         if weight == "length":
-            row["lengths within 2%"] = f"{np.mean(np.abs(ratios - 1) <= 0.02):.1%}"
+            row[f"lengths within 2%{alike}"] = f"{np.mean(np.abs(errors) <= 0.02):.1%}"
         else:
-            row["median time"] = f"{np.median(ratios) - 1:+.1%}"
-            row["times within 15%"] = f"{np.mean(np.abs(ratios - 1) <= 0.15):.1%}"
+            row[f"median time{alike}"] = f"{np.median(errors):+.1%}"
+            row[f"times within 15%{alike}"] = f"{np.mean(np.abs(errors) <= 0.15):.1%}"
 
     def table():
         places = oracle.locate(*points.T)

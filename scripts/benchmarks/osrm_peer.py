@@ -1,5 +1,6 @@
 """OSRM's side of the benchmark `osrm`. It runs in a Python that has osrm-bindings and NumPy."""
 
+import gzip
 import json
 import re
 import resource
@@ -14,8 +15,13 @@ import numpy as np
 import osrm
 
 
-def prepare(extract, minimised, scratch):
-    """Extract and contract, with a copy of the car profile that minimises distance or duration."""
+def prepare(extract, minimised, scratch, alike=""):
+    """Extract and contract, with a copy of the car profile that minimises distance or duration.
+
+    OSRM then drives through `destination` and private roads, and in a small extract it starts trips on
+    scraps. With `alike` its penalty for entering those roads stays in force, and a network of 100 roads
+    counts as large.
+    """
     folder, package = Path(scratch) / "osrm", Path(osrm.__file__).parent
     shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(package / "share" / "profiles", folder)
@@ -25,9 +31,14 @@ def prepare(extract, minimised, scratch):
             r"(weight_name\s*= )'routability'", rf"\1'{minimised}'", profile.read_text(), count=1
         )
     )
-    (copy := folder / f"map{''.join(Path(extract).suffixes[-2:])}").symlink_to(extract)
+    if alike:
+        profile.write_text(profile.read_text().replace("== 'routability' then", "~= '' then"))
+    copy = folder / ("map.osm.pbf" if extract.endswith(".pbf") else "map.osm")
+    with (gzip.open if extract.endswith(".gz") else open)(extract, "rb") as original:
+        copy.write_bytes(original.read())
+    scraps = ["--small-component-size", "100"] if alike else []
     started = time.perf_counter()
-    for step in (["extract", "-p", profile, copy], ["contract", folder / "map.osrm"]):
+    for step in (["extract", "-p", profile, copy, *scraps], ["contract", folder / "map.osrm"]):
         subprocess.run([sys.executable, "-m", "osrm", *step], stdout=subprocess.DEVNULL, check=True)
     return time.perf_counter() - started, 1024 * resource.getrusage(
         resource.RUSAGE_CHILDREN

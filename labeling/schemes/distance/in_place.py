@@ -179,14 +179,12 @@ def share_a_fold(decoder: Decoder, source: int, target: int) -> bool:
 
 
 @helper
-def within_fold(decoder: Decoder, source: int, target: int, quantity: int) -> float:
+def within_fold(decoder: Decoder, source: int, target: int) -> float:
     """Return the length of the one path between two members that stays within their fold."""
     keep_out_of_line()
     fold, one, other, total = source & ~LENGTH_MASK, source & LENGTH_MASK, target & LENGTH_MASK, 0.0
     while one != other:
-        weight, parent = edge_above(
-            decoder, fold | max(one, other), np.int64(other > one), quantity
-        )
+        weight, parent = edge_above(decoder, fold | max(one, other), np.int64(other > one), 0)
         one, other = (one, parent) if other > one else (parent, other)
         total += weight
     return total
@@ -204,9 +202,7 @@ def distance_between(form: np.ndarray, handle: int, source: int, target: int) ->
     keep_out_of_line()
     decoder = decoder_at(handle)
     leaving, arriving = anchors_of(decoder, source, 0), anchors_of(decoder, target, 1)
-    best = (
-        within_fold(decoder, source, target, 0) if share_a_fold(decoder, source, target) else np.inf
-    )
+    best = within_fold(decoder, source, target) if share_a_fold(decoder, source, target) else np.inf
     for pair in range(4 if min(leaving.second_lead, arriving.second_lead) < np.inf else 1):
         one, lead = (
             (leaving.second, leaving.second_lead)

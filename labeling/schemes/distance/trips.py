@@ -1,15 +1,18 @@
 """Aligned pairs of places, or of vertices with a second quantity, and the ways that stay in a fold."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from labeling._support.compiled import helper, kernel
+from labeling._support.compiled import inlined, kernel
 from labeling._support.compiled.machine import wide
 from labeling._support.rows import aligned_zeros
-from labeling.format.layout import LENGTH_BITS, LENGTH_MASK
+from labeling.format.folds import MOST_MEMBERS
+from labeling.format.layout import LENGTH_MASK
 from labeling.schemes.answering import Approaches
 from labeling.schemes.distance import layout
 from labeling.schemes.distance.anchors import Anchors, anchors_for_ends, is_better, unpack
-from labeling.schemes.distance.heads import label_at
+from labeling.schemes.distance.heads import edge_above, label_at
 from labeling.schemes.distance.hub_scans import store_answers
 from labeling.schemes.distance.in_place import (
     Decoder,
@@ -17,8 +20,31 @@ from labeling.schemes.distance.in_place import (
     decoder_at,
     last_shared_step,
     share_a_fold,
-    within_fold,
 )
+
+
+class _ByLocation(NamedTuple):
+    """The approaches of some ends as one flat list, and its order by location."""
+
+    leads: np.ndarray
+    order: np.ndarray
+    locations: np.ndarray  # in that order
+    width: int  # how many approaches each end has
+
+
+class _FoldEdges(NamedTuple):
+    """The edges between members and their parents that were decoded last, by number and side."""
+
+    fold: np.ndarray  # that each belongs to
+    parent: np.ndarray
+    weights: np.ndarray  # with one more axis, by quantity
+
+
+def _new_edges(quantities: int) -> _FoldEdges:
+    shape = MOST_MEMBERS + 1, 2
+    return _FoldEdges(
+        np.zeros(shape, np.int64), np.zeros(shape, np.int64), np.zeros((*shape, quantities))
+    )
 
 
 def fill_trips(
@@ -36,7 +62,7 @@ def fill_trips(
         form, handle, leaving, arriving, rows, np.empty(layout.GROUP), outs[0], outs[-1]
     ):
         return False
-    _lower_pairs(handle, sources, targets, len(outs), outs[0], outs[-1])
+    _lower_pairs(handle, sources, targets, _new_edges(len(outs)), outs[0], outs[-1])
     return True
 
 
@@ -44,9 +70,14 @@ def lower_within_folds(
     handle: int, sources: Approaches, targets: Approaches, outs: list[np.ndarray], column: int
 ) -> None:
     """Lower a table, from `column` on, by the ways that stay in one fold."""
-    order = np.argsort(targets.locations, axis=None)
-    rising = targets.locations.ravel()[order]
-    _lower_table(handle, sources, targets, (order, rising), len(outs), outs[0], outs[-1], column)
+    orders = [np.argsort(own.locations, axis=None) for own in (sources, targets)]
+    ends = [
+        _ByLocation(
+            own.leads.reshape(-1, 2), order, own.locations.ravel()[order], own.locations.shape[1]
+        )
+        for own, order in zip((sources, targets), orders, strict=True)
+    ]
+    _lower_table(handle, *ends, _new_edges(len(outs)), outs[0], outs[-1], column)
 
 
 @kernel
@@ -91,18 +122,31 @@ def _through_hubs(
     return True
 
 
-@helper
+@inlined
 def _lowered(
     decoder: Decoder,
     ends: tuple[int, int],
     leads: tuple[np.ndarray, np.ndarray],
-    quantities: int,
+    edges: _FoldEdges,
     best: tuple[float, float],
 ) -> tuple[float, float]:
-    """Return the better of `best` and the way between two members of a fold, with their `leads`."""
-    way = along = leads[0][0] + within_fold(decoder, ends[0], ends[1], 0) + leads[1][0]
-    if quantities == 2:
-        along = leads[0][1] + within_fold(decoder, ends[0], ends[1], 1) + leads[1][1]
+    """Return the better of `best` and the way between two members of a fold, with their `leads`.
+
+    The edges are added up in the order in which `within_fold` adds them.
+    """
+    fold, one, other = ends[0] & ~LENGTH_MASK, ends[0] & MOST_MEMBERS, ends[1] & MOST_MEMBERS
+    way, along, last = 0.0, 0.0, edges.weights.shape[2] - 1
+    while one != other:
+        number, side = np.uint64(max(one, other)), np.uint64(other > one)
+        if edges.fold[number, side] != fold:
+            edges.fold[number, side] = fold
+            for quantity in range(last + 1):
+                found = edge_above(decoder, fold | wide(number), wide(side), quantity)
+                edges.weights[number, side, quantity], edges.parent[number, side] = found
+        way, along = way + edges.weights[number, side, 0], along + edges.weights[number, side, last]
+        parent = edges.parent[number, side]
+        one, other = (one, parent) if side else (parent, other)
+    way, along = leads[0][0] + way + leads[1][0], leads[0][last] + along + leads[1][last]
     if decoder.whole:
         way, along = np.floor(way), np.floor(along)
     return (way, along) if way < np.inf and is_better(way, along, best[0], best[1]) else best
@@ -113,7 +157,7 @@ def _lower_pairs(
     handle: int,
     sources: Approaches,
     targets: Approaches,
-    quantities: int,
+    edges: _FoldEdges,
     out: np.ndarray,
     along: np.ndarray,
 ) -> None:
@@ -125,35 +169,29 @@ def _lower_pairs(
                 if share_a_fold(decoder, ends[0], ends[1]):
                     leads = sources.leads[pair, one], targets.leads[pair, other]
                     best = out[pair], along[pair]
-                    out[pair], along[pair] = _lowered(decoder, ends, leads, quantities, best)
+                    out[pair], along[pair] = _lowered(decoder, ends, leads, edges, best)
 
 
 @kernel
 def _lower_table(
     handle: int,
-    sources: Approaches,
-    targets: Approaches,
-    by_location: tuple[np.ndarray, np.ndarray],
-    quantities: int,
+    sources: _ByLocation,
+    targets: _ByLocation,
+    edges: _FoldEdges,
     out: np.ndarray,
     along: np.ndarray,
     column: int,
 ) -> None:
-    """`by_location` is the flat indices of the targets' locations in rising order, and those."""
-    decoder, (order, rising), width = decoder_at(handle), by_location, targets.locations.shape[1]
-    for row in range(len(sources.locations)):
-        for one in range(sources.locations.shape[1]):
-            source, low, size = sources.locations[row, one], 0, rising.size
-            if source >> LENGTH_BITS < decoder.folds:
-                continue
-            while size > 1:
-                low += (size >> 1) * (rising[low + (size >> 1) - 1] < source & ~LENGTH_MASK)
-                size -= size >> 1
-            while low < rising.size and share_a_fold(decoder, source, rising[low]):
-                target, cell = order[low] // width, (row, column + order[low] // width)
-                leads = sources.leads[row, one], targets.leads[target, order[low] % width]
-                best = out[cell], along[cell]
-                out[cell], along[cell] = _lowered(
-                    decoder, (source, rising[low]), leads, quantities, best
-                )
-                low += 1
+    decoder, first, size = decoder_at(handle), 0, targets.order.size
+    for place in range(sources.order.size):
+        source, one = sources.locations[place], sources.order[place]
+        while first < size and targets.locations[first] < source & ~LENGTH_MASK:
+            first += 1
+        for own in range(first, size):
+            ends, other = (source, targets.locations[own]), targets.order[own]
+            if not share_a_fold(decoder, source, ends[1]):
+                break
+            # An end has one approach or two, so the divisions are shifts.
+            cell = one >> sources.width - 1, column + (other >> targets.width - 1)
+            leads, best = (sources.leads[one], targets.leads[other]), (out[cell], along[cell])
+            out[cell], along[cell] = _lowered(decoder, ends, leads, edges, best)
