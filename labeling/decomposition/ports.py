@@ -40,7 +40,7 @@ _NONE = -1
 class Turned(NamedTuple):
     """A graph with turns as a graph of nodes, and folds that have every vertex that is not a node."""
 
-    graph: Adjacency
+    edges: Edges  # directed
     numbers: (
         np.ndarray
     )  # in the file: a vertex's rank if the node is one, and otherwise a higher one
@@ -109,20 +109,23 @@ def with_ports(graph: Adjacency, table: TurnTable) -> Turned:
     nodes = _Nodes(graph, table, roads, folding.kept, split)
     has_states = table.is_local.copy()  # whether a port's road can end in several states
     has_states[roads.far[table.copied]] = True
-    joined = adjacency_among(nodes.count, _edges(table, roads, nodes, has_states), True)
+    units, unit = _units(table, roads, nodes, has_states)
+    edges = _edges(table, roads, nodes, has_states)
+    is_cut_off = _cut_off(edges, folding.folds, roads, nodes)
     others = graph.size + np.arange(nodes.count - nodes.whole.size)
     numbers = np.concatenate((nodes.whole, others, [_NONE])).astype(np.int32)
     start, end = np.full((2, graph.head.size), _NONE, np.int32)
     at_split = nodes.at_split
     start[at_split], end[at_split] = numbers[nodes.start[at_split]], numbers[nodes.end[at_split]]
     return Turned(
-        joined,
+        edges,
         numbers[:-1],
         nodes.roles,
-        *_units(table, roads, nodes, has_states),
+        units,
+        unit,
         _with_split_vertices(folding.folds, nodes.split),
         numbers[_anchors(roads, nodes)].astype(np.int64),
-        Ports(graph, end, start, _cut_off(joined, folding.folds, roads, nodes)),
+        Ports(graph, end, start, is_cut_off),
     )
 
 
@@ -174,7 +177,8 @@ def _edges(table: TurnTable, roads: _Roads, nodes: _Nodes, has_states: np.ndarra
         kept = (tail != _NONE) & (head != _NONE) & (tail != head)
         if isinstance(weight, np.ndarray):
             kept &= weights.real < np.inf
-        parts.append((tail[kept].view(np.uint32), head[kept].view(np.uint32), weights[kept]))
+        weights = weights[kept] if isinstance(weight, np.ndarray) else weights[: kept.sum()]
+        parts.append([tail[kept].view(np.uint32), head[kept].view(np.uint32), weights])
 
     (ports, far, across, _), start, end = roads, nodes.start, nodes.end
     moves, ends = moves_from(table, nodes.states, far), nodes.of_state[nodes.states]
@@ -193,10 +197,11 @@ def _edges(table: TurnTable, roads: _Roads, nodes: _Nodes, has_states: np.ndarra
     join(end[once], end[far[once]], np.inf)
     join(start[ports], end[ports], np.inf)
     join(start[ports], end[far[ports]], np.inf)
-    tails, heads, weights = zip(*parts, strict=True)
-    return Edges(
-        np.concatenate(tails), np.concatenate(heads), np.concatenate(weights, dtype=across.dtype)
-    )
+    del moves
+    joined = []
+    for dtype in (np.uint32, np.uint32, across.dtype):  # each column is freed once it is joined
+        joined.append(np.concatenate([part.pop(0) for part in parts], dtype=dtype))
+    return Edges(*joined)
 
 
 def _units(
@@ -251,9 +256,11 @@ def _anchors(roads: _Roads, nodes: _Nodes) -> np.ndarray:
     return np.concatenate((anchors, own[:, :, None].repeat(2, axis=2)))
 
 
-def _cut_off(joined: Adjacency, folds: Folds, roads: _Roads, nodes: _Nodes) -> np.ndarray:
+def _cut_off(edges: Edges, folds: Folds, roads: _Roads, nodes: _Nodes) -> np.ndarray:
     """Return for each arc whether its road cannot be reached from the network, or cannot reach it."""
-    is_reached, reaches = (np.append(own, False) for own in near_large_components(joined))
+    is_reached, reaches = (
+        np.append(own, False) for own in near_large_components(edges, nodes.count)
+    )
     ports, far = roads.ports, roads.far[roads.ports]
     can_arrive = is_reached[nodes.start[ports]] | is_reached[nodes.start[far]]
     can_leave = reaches[nodes.end[ports]] | reaches[nodes.end[far]]

@@ -154,6 +154,40 @@ def _merge_parallel(
             lightest[arc] = lighter(lightest[arc], weight[edge])
 
 
+def listed_once(edges: Edges, rank: np.ndarray, upwards: bool) -> Adjacency:
+    """Return a graph that lists each of the directed `edges` at one end only, to save memory.
+
+    With `upwards`, that is the end with the greater `rank`, and closed edges are left out. Otherwise it
+    is the other end, and there are no weights. Parallel edges stay apart.
+    """
+    first_out, no_weights = np.zeros(rank.size + 2, np.uint32), edges.weight[:0]
+    _list_once(edges, rank, upwards, Adjacency(first_out, first_out[:0], no_weights, no_weights))
+    arcs = int(np.cumsum(first_out, out=first_out)[-1])
+    forward, backward = (np.full(arcs * upwards, np.inf, edges.weight.dtype) for _ in range(2))
+    graph = Adjacency(first_out, np.empty(arcs, np.uint32), forward, backward)
+    if arcs:
+        _list_once(edges, rank, upwards, graph)
+    return graph._replace(first_out=first_out[:-1])
+
+
+@kernel
+def _list_once(edges: Edges, rank: np.ndarray, upwards: bool, graph: Adjacency) -> None:
+    """Count the arcs of `v` in `first_out[v + 2]` or, given room, put them at `first_out[v + 1]`."""
+    for edge in range(edges.tail.size):
+        tail, head, weight = edges.tail[edge], edges.head[edge], edges.weight[edge]
+        is_at_tail = (rank[tail] > rank[head]) == upwards
+        owner = tail if is_at_tail else head
+        if upwards and weight.real == np.inf:
+            continue
+        if not graph.head.size:
+            graph.first_out[owner + 2] += 1
+            continue
+        arc = graph.first_out[owner + 1]
+        graph.first_out[owner + 1], graph.head[arc] = arc + 1, tail ^ head ^ owner
+        if upwards:
+            (graph.forward if is_at_tail else graph.backward)[arc] = weight
+
+
 def adjacency_from(
     graph: Adjacency, arcs: np.ndarray, tails: np.ndarray, heads: np.ndarray, size: int
 ) -> Adjacency:

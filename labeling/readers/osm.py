@@ -93,6 +93,7 @@ def read(file: TextFile, choices: Choices) -> Graph:
     )
     # Ignoring the directions of the streets ignores the signs at their ends too.
     if (rules.profile.turns and graph.directed) if choices.turns is None else choices.turns:
+        del points, way, first, values, edges  # finding the turns takes much memory too
         is_local = (ways.passages[:, IS_LOCAL] > 0)[arcs.way]
         vertices = np.where(is_vertex, ranks.view(np.int32), -1)
         turns, summary = turns_of(graph, ways, vertices, is_local, rules.profile, is_timed)
@@ -116,8 +117,7 @@ def _arcs_of(
     ways: Ways, ranks: np.ndarray, points: np.ndarray, first: np.ndarray, way: np.ndarray
 ) -> _Arcs:
     """Return the arcs of the segments that start at the nodes `first`, each of which is on a `way`."""
-    vectors = on_unit_sphere(points)
-    metres = metres_of_chord(np.linalg.norm(vectors[1:] - vectors[:-1], axis=1)[first])
+    metres = metres_of_chord(np.linalg.norm(np.diff(on_unit_sphere(points), axis=0), axis=1)[first])
     is_edge = (ways.passages[:, :2] != 0)[way] & (ranks[first] != ranks[first + 1])[:, None]
     segment, backward = np.nonzero(is_edge)
     starts, speeds = first[segment], _speeds_of(ways, way, metres)
@@ -133,7 +133,7 @@ def _in_units(turns: Turns, weight: str, along: str) -> Turns:
     seconds = np.where(turns.cost < np.inf, turns.cost, 0)
     return turns._replace(
         cost=turns.cost if weight == "time" else turns.cost - seconds,
-        along=seconds * (along == "time"),
+        along=seconds if along == "time" else np.zeros(seconds.size),
     )
 
 

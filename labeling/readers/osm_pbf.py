@@ -1,7 +1,8 @@
 """OpenStreetMap PBF files, through pyosmium."""
 
 import operator
-from array import array
+import os
+import tempfile
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from labeling._support.optional import optional
 from labeling.errors import LabelingError
-from labeling.readers.osm_rules import Passage, Rules
+from labeling.readers import osm_opl
+from labeling.readers.osm_rules import Rules
 from labeling.readers.osm_ways import (
     UNPLACED,
     Relation,
@@ -21,7 +23,6 @@ from labeling.readers.osm_ways import (
 )
 from labeling.readers.text import TextFile
 
-_NODE = operator.attrgetter("ref", "x", "y")
 _VERSION = operator.attrgetter("id", "version", "visible")
 _MOST_FEATURES = 16  # of the optional ones in a header, of which the format defines five
 
@@ -37,14 +38,24 @@ def read_ways(file: TextFile, rules: Rules) -> Ways:
     with file.plain_path() as path:
         try:
             return _read_ways(osmium, file, osmium.io.File(path, "pbf"), rules)
-        except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        except (OSError, RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise LabelingError(f"cannot read {file.name} as OpenStreetMap: {error}") from None
 
 
 def _read_ways(osmium: Any, file: TextFile, source: Any, rules: Rules) -> Ways:
-    def highways() -> Any:
-        ways = osmium.FileProcessor(source, osmium.osm.WAY)
-        return ways.with_filter(osmium.filter.KeyFilter("highway", "route"))
+    def usable_ways(*handlers: Any) -> Ways:
+        """Osmium writes the ways out as text, which is many times quicker to read than its objects."""
+        with tempfile.TemporaryDirectory() as folder:
+            target = osmium.io.File(path := os.path.join(folder, "ways"), osm_opl.FORMAT)
+            with (
+                osmium.SimpleWriter(target) as writer,
+                osmium.io.Reader(source, osmium.osm.WAY) as own,
+            ):
+                osmium.apply(own, osmium.filter.KeyFilter("highway", "route"), *handlers, writer)
+            with open(path, "rb") as lines:
+                ways, versions = osm_opl.ways_in(lines, rules)
+        refuse_history(file, "way", *versions.T)
+        return ways
 
     # Nodes get a pass of their own, as a file that is not sorted may list them after the ways.
     places = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
@@ -57,7 +68,7 @@ def _read_ways(osmium: Any, file: TextFile, source: Any, rules: Rules) -> Ways:
         deleted = _check_versions(file, "node", osmium.FileProcessor(source, osmium.osm.NODE))
         deleted += _check_versions(file, "way", osmium.FileProcessor(source, osmium.osm.WAY))
         note_deleted(file, deleted)
-    ways = _usable(file, highways().with_filter(places), rules)
+    ways = usable_ways(places)
     table = ways.nodes
     if (unsaved := np.flatnonzero(table[:, 0] < 0)).size:
         every_node = osmium.FileProcessor(source, osmium.osm.NODE)
@@ -65,7 +76,7 @@ def _read_ways(osmium: Any, file: TextFile, source: Any, rules: Rules) -> Ways:
     features = [header.get(f"pbf_optional_feature_{place}") for place in range(_MOST_FEATURES)]
     if "LocationsOnWays" in features and (unplaced := table[:, 2] == UNPLACED).any():
         # The index has overwritten the places that the ways carry, so they are read again.
-        table[unplaced] = _usable(file, highways(), rules).nodes[unplaced]
+        table[unplaced] = usable_ways().nodes[unplaced]
     relations = osmium.FileProcessor(source, osmium.osm.RELATION)
     restrictions = [
         Relation(dict(own.tags), [RelationMember(m.type, m.ref, m.role) for m in own.members])
@@ -91,24 +102,6 @@ class _Obstacles:
             self.delays[node.id] = delays
         if self._rules.is_barrier(tags):
             self.barriers.add(node.id)
-
-
-def _usable(file: TextFile, ways: Iterable[Any], rules: Rules) -> Ways:
-    """Return those of osmium's `ways` that the `rules` let one use."""
-    nodes, sizes, passages, versions = array("q"), array("q"), array("d"), array("q")
-    ids = array("q")
-    for way in ways:
-        versions.extend((way.id, way.version))
-        if way.visible and any((passage := rules.passage(dict(way.tags)))[:2]):
-            for node in map(_NODE, way.nodes):
-                nodes.extend(node)
-            sizes.append(len(way.nodes))
-            passages.extend(passage)
-            ids.append(way.id)
-    refuse_history(file, "way", *np.array(versions, np.int64).reshape(-1, 2).T)
-    table = np.array(nodes, np.int64).reshape(-1, 3)
-    rows = np.array(passages).reshape(-1, len(Passage._fields))
-    return Ways(table, np.array(sizes, np.int64), rows, np.array(ids, np.int64), {}, set(), [])
 
 
 def _check_versions(file: TextFile, kind: str, objects: Iterable[Any]) -> int:

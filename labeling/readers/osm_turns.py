@@ -23,6 +23,8 @@ from labeling.readers.osm_restrictions import (
 )
 from labeling.readers.osm_ways import Ways
 
+_JUNCTIONS_AT_ONCE = 1 << 15
+
 
 class MapTurns(NamedTuple):
     """Turns whose costs are seconds, or None if there are none, and a sentence about them."""
@@ -77,8 +79,8 @@ def turns_of(
     ]
     turns = Turns(sequences=tuple(walks), bans_u_turns=not profile.u_turns_anywhere, local=local)
     parts += [(through, np.inf), (short, np.inf)]
-    for triples, cost in parts:
-        turns = turns.plus(triples, np.broadcast_to(cost, len(triples)))
+    costs = [np.broadcast_to(cost, len(triples)) for triples, cost in parts]
+    turns = turns.plus(np.concatenate([own[0] for own in parts]), np.concatenate(costs))
     # Without anything to get round, no route gains by a U-turn.
     matters = has_delays or through.size or found.banned or local.size
     return MapTurns(turns if matters else None, _summary(found, barriers.size, len(local)))
@@ -88,7 +90,17 @@ def _delayed(
     network: Adjacency, points: np.ndarray, profile: Profile
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the turns at junctions other than U-turns, and their delays by their angles."""
-    junctions = np.flatnonzero(lengths_of(network.first_out) > 2)
+    junctions = np.flatnonzero(lengths_of(network.first_out) > 2).astype(np.uint32)
+    batches = np.array_split(junctions, junctions.size // _JUNCTIONS_AT_ONCE + 1)
+    triples, seconds = zip(
+        *(_delayed_at(own, network, points, profile) for own in batches), strict=True
+    )
+    return np.concatenate(triples), np.concatenate(seconds)
+
+
+def _delayed_at(
+    junctions: np.ndarray, network: Adjacency, points: np.ndarray, profile: Profile
+) -> tuple[np.ndarray, np.ndarray]:
     vias, arriving, leaving = port_pairs(network.first_out, junctions)
     is_turn = (arriving != leaving) & (
         network.backward[arriving] + network.forward[leaving] < np.inf
@@ -110,8 +122,8 @@ def _delayed(
         np.interp(np.abs(leftwards), np.linspace(0, 1, len(own) or 1), own or (0,))
         for own in (profile.left_turns, profile.right_turns)
     )
-    seconds = np.where((leftwards > 0) != profile.keeps_left, left, right)
-    return np.column_stack((froms, vias, tos)), seconds.round(1)
+    seconds = np.where((leftwards > 0) != profile.keeps_left, left, right).round(1)
+    return np.column_stack((froms, vias, tos))[seconds > 0], seconds[seconds > 0]
 
 
 def _u_turns(network: Adjacency, barriers: np.ndarray, found: Restrictions) -> np.ndarray:
@@ -143,9 +155,9 @@ def _local_edges(graph: Graph, is_local: np.ndarray) -> np.ndarray:
         return Turns().local
 
     def components(kept: np.ndarray | slice, connection: str) -> np.ndarray:
-        edges = Edges(tail[kept], head[kept], np.ones(tail[kept].size))
-        matrix = as_matrix(adjacency_among(size, edges, graph.directed))
-        return connected_components(matrix, connection=connection)[1]
+        return connected_components(
+            as_matrix(tail[kept], head[kept], size), graph.directed, connection
+        )[1]
 
     part, strong = components(slice(None), "weak"), components(~is_local, "strong")
     sizes = np.bincount(strong)[strong]

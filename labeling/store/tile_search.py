@@ -14,7 +14,6 @@ from labeling._support.compiled.machine import (
     float_of,
     load_word,
     shift_right,
-    trailing_zeros,
     wide,
 )
 from labeling._support.threads import for_each
@@ -37,11 +36,11 @@ PLACE = np.dtype(
 )
 
 _MOST_HEIGHT = 12
-_HIGH_BITS = 0x8080808080808080 - 2**64
+_SPARE_NUMBERS = 16  # that may be read past a tile before its damage is noticed
 _POINTS_A_CALL = 1 << 13
 _ROUNDING = 1e-6  # of a step of the grid: a place this near to a vertex is at the vertex
 _FIELDS = {"root": int, "height": int, "scale": float, "exact": bool, "shift": int, "origin": int}
-_LOW, _HIGH, _FLAGS, _POINTS, _FIRST_POINT, _CODES, _NODES, _COLUMNS = 0, 1, 2, 3, 4, 5, 9, 13
+_LOW, _HIGH, _FLAGS, _POINTS, _FIRST_POINT, _CODES, _NODES, _COLUMNS = range(8)
 
 
 class _Tree(NamedTuple):
@@ -58,8 +57,9 @@ class _Tree(NamedTuple):
 class _Room(NamedTuple):
     """The tile that was read last, and the records that are still to be visited."""
 
+    numbers: np.ndarray
     vertices: np.ndarray  # int64[n, 3]: the key, x and y
-    streets: np.ndarray  # int64[n, _COLUMNS]
+    streets: np.ndarray  # int64[n, _COLUMNS]; the last three columns are indices of `numbers`
     waiting: np.ndarray  # int64[n, 2]: a record's location and height
     nearness: np.ndarray  # the square of the distance to each one's box
     box: np.ndarray  # float32[4]
@@ -94,7 +94,7 @@ class StreetIndex:
         is_sound = 0 <= height <= _MOST_HEIGHT and 0 <= shift <= 52 and 0 < self._scale < math.inf
         if not (is_sound and 0 <= root < 2**63 and abs(origin) < 2**63):
             raise self._misfit
-        data = np.frombuffer(file.named_array(layout.ARRAY) + bytes(layout.CHILD_BYTES), np.uint8)
+        data = np.frombuffer(file.named_array(layout.ARRAY), np.uint8)
         period = 360 * self._scale if file.directory.get("geographic") else 0.0
         grain = _ROUNDING if is_exact else 1.0
         self._tree = _Tree(data, root, height, shift, origin, 1 + file.has_along, period, grain)
@@ -106,7 +106,7 @@ class StreetIndex:
 
         def search(first: int) -> None:
             part = slice(first, first + _POINTS_A_CALL)
-            if not _locate(self._tree, on_grid[part], skipped, _new_room(), places[part]):
+            if not _locate(self._tree, on_grid[part], skipped, _new_room(self._tree), places[part]):
                 raise self._misfit
 
         for_each(search, range(0, len(points), _POINTS_A_CALL), threads)
@@ -115,93 +115,84 @@ class StreetIndex:
 
     def line_of(self, street: int) -> np.ndarray:
         """Return all points of a street, from its low end."""
-        points = np.empty((_trace(self._tree, street, _new_room(), np.empty((0, 2))), 2))
-        _trace(self._tree, street, _new_room(), points)
+        points = np.empty((_trace(self._tree, street, _new_room(self._tree), np.empty((0, 2))), 2))
+        _trace(self._tree, street, _new_room(self._tree), points)
         return points / self._scale
 
 
-def _new_room() -> _Room:
+def _new_room(tree: _Tree) -> _Room:
     most = layout.MOST_CHILDREN * (_MOST_HEIGHT + 1)
     tile = (
         np.empty((2 * layout.MOST_STREETS, 3), np.int64),
         np.empty((layout.MOST_STREETS, _COLUMNS), np.int64),
     )
-    return _Room(*tile, np.empty((most, 2), np.int64), np.empty(most), np.empty(4, np.float32))
+    numbers = np.zeros(min(tree.data.size, LENGTH_MASK) + _SPARE_NUMBERS, np.int64)
+    return _Room(
+        numbers, *tile, np.empty((most, 2), np.int64), np.empty(most), np.empty(4, np.float32)
+    )
 
 
 @inlined
-def _number(data: np.ndarray, place: int) -> tuple[int, int]:
-    """Return the unsigned number at `place`, and the place after it. The data ends in zeros."""
-    word = load_word(wide(data.ctypes.data) + place)
-    last = ~word & _HIGH_BITS
-    if last:
-        # Most numbers end within one word, and are then gathered without a branch on their length.
-        word &= (last ^ last - 1) & ~_HIGH_BITS
-        word = word & 0x007F007F007F007F | (word & 0x7F007F007F007F00) >> 1
-        word = word & 0x00003FFF00003FFF | (word & 0x3FFF00003FFF0000) >> 2
-        following = place + (trailing_zeros(last) >> 3) + 1
-        return word & 0xFFFFFFF | (word >> 32) << 28, min(following, data.size - 8)
-    number = shift = 0
-    while True:
-        byte = wide(data[np.uint64(place)])
-        number, place = number | (byte & 127) << (shift & 63), min(place + 1, data.size - 8)
-        if byte < 128:
-            return number, place
-        shift += 7
+def _read_numbers(data: np.ndarray, location: int, numbers: np.ndarray) -> int:
+    """Decode all numbers of the tile at `location`, and count them. No branch depends on a byte."""
+    start, count, number, shift = location >> LENGTH_BITS, np.uint64(0), 0, 0
+    for place in range(np.uint64(start), np.uint64(start + (location & LENGTH_MASK))):
+        byte = wide(data[place])
+        numbers[count] = number = number | (byte & 127) << (shift & 63)
+        goes_on = -(byte >> 7)
+        count, number, shift = count + np.uint64(goes_on + 1), number & goes_on, shift + 7 & goes_on
+    return wide(count)
 
 
 @inlined
-def _signed(data: np.ndarray, place: int) -> tuple[int, int]:
-    number, place = _number(data, place)
-    return shift_right(number, 1) ^ -(number & 1), place
+def _signed(numbers: np.ndarray, place: int) -> int:
+    number = numbers[np.uint64(place)]
+    return shift_right(number, 1) ^ -(number & 1)
 
 
 @helper
-def _read_tile(tree: _Tree, place: int, room: _Room) -> int:
-    """Read the tile at `place` into `room`, and return its number of streets, or −1 for damage."""
-    data, vertices = tree.data, room.vertices
-    count, place = _number(data, place)
-    streets, place = _number(data, place)
-    if not (0 < count <= len(vertices) and 0 < streets <= len(room.streets)):
+def _read_tile(tree: _Tree, location: int, room: _Room) -> int:
+    """Read the tile at `location` into `room`, and return its number of streets, or −1 for damage."""
+    numbers, vertices = room.numbers, room.vertices
+    end = _read_numbers(tree.data, location, numbers)
+    count, streets, place = numbers[0], numbers[1], 2
+    if not (0 < count <= len(vertices) and 0 < streets <= len(room.streets) and 3 * count < end):
         return -1
     key = x = y = low = 0
-    for vertex in range(count):
-        step, place = _signed(data, place)
-        across, place = _signed(data, place)
-        up, place = _signed(data, place)
-        key, x, y = key + step, x + across, y + up
+    for vertex in range(np.uint64(count)):
+        key, x = key + _signed(numbers, place), x + _signed(numbers, place + 1)
+        y, place = y + _signed(numbers, place + 2), place + 3
         vertices[vertex, 0], vertices[vertex, 1], vertices[vertex, 2] = key, x, y
-    for street in range(streets):
-        row = room.streets[street]
-        flags, place = _number(data, place)
-        span, place = _number(data, place)
+    for street in range(np.uint64(streets)):
+        row, flags, span = (
+            room.streets[street],
+            numbers[np.uint64(place)],
+            numbers[np.uint64(place + 1)],
+        )
         low += shift_right(flags, layout.FLAG_BITS)
-        row[_LOW], row[_HIGH], row[_FLAGS], row[_POINTS] = low, low + span, flags, 0
-        for code in range(tree.quantities << (flags & layout.TWO_WEIGHTS)):
-            row[_CODES + code], place = _number(data, place)
-        if flags & layout.HAS_POINTS:
-            row[_POINTS], place = _number(data, place)
-        if not (0 <= low < count and 0 <= span < count - low and 0 <= row[_POINTS] < data.size):
+        row[_LOW], row[_HIGH], row[_FLAGS], row[_CODES] = low, low + span, flags, place + 2
+        place += 2 + (tree.quantities << (flags & layout.TWO_WEIGHTS))
+        points = numbers[np.uint64(place)] if flags & layout.HAS_POINTS else 0
+        row[_POINTS], row[_FIRST_POINT] = points, place + 1
+        row[_NODES] = place = place + 2 * points + (flags & layout.HAS_POINTS != 0)
+        place += 4 * (flags & layout.HAS_NODES != 0)
+        if not (
+            (0 <= low < count) & (0 <= span < count - low) & (0 <= points < end) & (place <= end)
+        ):
             return -1
-        row[_FIRST_POINT] = place
-        for _ in range(2 * row[_POINTS]):
-            place = _number(data, place)[1]
-        for node in range(4 if flags & layout.HAS_NODES else 0):
-            row[_NODES + node], place = _number(data, place)
     return streets
 
 
 @inlined
 def _next_point(
-    tree: _Tree, room: _Room, street: int, index: int, before: tuple[int, int, int]
+    room: _Room, street: int, index: int, before: tuple[int, int, int]
 ) -> tuple[int, int, int]:
-    """Return x, y and the place in the data for the point `index` of a street, from those `before`."""
-    row = room.streets[street]
+    """Return x and y of a street's point `index` and the next place, given those of the one `before`."""
+    row = room.streets[np.uint64(street)]
     if 0 < index <= row[_POINTS]:
-        across, place = _signed(tree.data, before[2])
-        up, place = _signed(tree.data, place)
-        return before[0] + across, before[1] + up, place
-    vertex = row[_HIGH] if index else row[_LOW]
+        across, up = _signed(room.numbers, before[2]), _signed(room.numbers, before[2] + 1)
+        return before[0] + across, before[1] + up, before[2] + 2
+    vertex = np.uint64(row[_HIGH] if index else row[_LOW])
     return room.vertices[vertex, 1], room.vertices[vertex, 2], row[_FIRST_POINT]
 
 
@@ -258,9 +249,9 @@ def _describe(
 ) -> None:
     """Fill in the place on one `segment` of a street of the tile in `room`, except its number."""
     row, before, total = room.streets[street], 0.0, 0.0
-    one = _next_point(tree, room, street, 0, (0, 0, 0))
+    one = _next_point(room, street, 0, (0, 0, 0))
     for index in range(1, row[_POINTS] + 2):
-        other = _next_point(tree, room, street, index, one)
+        other = _next_point(room, street, index, one)
         _, square, share = _foot(view, one, other)
         if index == segment:
             before = total + share * np.sqrt(square)
@@ -279,9 +270,11 @@ def _describe(
             place["point"][end] = vertex[1 + end]
         for own in range(2):
             has_node = row[_FLAGS] & layout.HAS_NODES and not is_at_end
-            place["nodes"][end, own] = row[_NODES + 2 * end + own] if has_node else 0
+            place["nodes"][end, own] = room.numbers[row[_NODES] + 2 * end + own] if has_node else 0
         for own in range(tree.quantities):
-            code = row[_CODES + (end & row[_FLAGS] & layout.TWO_WEIGHTS) * tree.quantities + own]
+            code = room.numbers[
+                row[_CODES] + (end & row[_FLAGS] & layout.TWO_WEIGHTS) * tree.quantities + own
+            ]
             weight = abs(float_of(code + tree.origin << tree.shift))
             weight = np.inf if code == layout.CLOSED else 0.0 if code == layout.ZERO else weight
             place["weights"][end, own] = 0.0 if is_at_end else weight
@@ -302,27 +295,27 @@ def _locate(tree: _Tree, points: np.ndarray, skipped: int, room: _Room, places: 
             if room.nearness[top] >= best:
                 continue
             if (
-                not 0 <= start < tree.data.size - 8 - (location & LENGTH_MASK)
+                not 0 <= start <= tree.data.size - (location & LENGTH_MASK)
                 or visits > tree.data.size
             ):
                 return False
             if height:
                 top = _push_children(tree, view, location, height, room, top, best)
                 continue
-            count, found, segment = _read_tile(tree, start, room), -1, 0
+            count, found, segment = _read_tile(tree, location, room), -1, 0
             if count < 0:
                 return False
             for street in range(count):
-                one = _next_point(tree, room, street, 0, (0, 0, 0))
+                one = _next_point(room, street, 0, (0, 0, 0))
                 is_skipped = room.streets[street, _FLAGS] & skipped
                 for index in range(1, 0 if is_skipped else room.streets[street, _POINTS] + 2):
-                    other = _next_point(tree, room, street, index, one)
+                    other = _next_point(room, street, index, one)
                     nearness, one = _foot(view, one, other)[0], other
                     if nearness < best:
                         best, found, segment = nearness, street, index
             if found >= 0:
                 _describe(tree, view, room, found, segment, places[point])
-                number = start << layout.STREET_BITS | found
+                number = location << layout.STREET_BITS | found
                 places[point]["street"] = number if places[point]["fraction"] else layout.NO_STREET
         if best == np.inf:
             return False
@@ -335,6 +328,6 @@ def _trace(tree: _Tree, number: int, room: _Room, points: np.ndarray) -> int:
     _read_tile(tree, number >> layout.STREET_BITS, room)
     street, point = number & (1 << layout.STREET_BITS) - 1, (0, 0, 0)
     for index in range(len(points)):
-        point = _next_point(tree, room, street, index, point)
+        point = _next_point(room, street, index, point)
         points[index, 0], points[index, 1] = point[0], point[1]
     return room.streets[street, _POINTS] + 2

@@ -22,9 +22,8 @@ from labeling.decomposition.planar.embedding import require_planar
 from labeling.decomposition.planar.layers import layered
 from labeling.decomposition.planar.tour import tour_of
 from labeling.decomposition.ports import ARRIVING, LEAVING, with_ports
-from labeling.decomposition.tree import Decomposition
 from labeling.errors import LabelingError
-from labeling.graph.adjacency import Adjacency, positive_weights
+from labeling.graph.adjacency import Adjacency, listed_once, positive_weights
 from labeling.graph.turn_table import turn_table
 from labeling.graph.turns import Turns
 from labeling.schemes.building import Built, Cover, Task, Workshop
@@ -84,38 +83,45 @@ def _labelled(
 def _with_along(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
     """Make labels with a second quantity. Only sweeps carry one, so all separators are hubs."""
     folding = _folded(graph, task)
-    core, construction = folding.core, _by_hubs([graph], graph.directed, task)
+    core, construction = folding.core, _by_hubs([graph.forward], graph.directed, task)
     plain = Adjacency(core.first_out, core.head, weight := np.ones(core.head.size), weight)
-    tree = _tree(core, workshop.levels(plain, _by_hubs([graph], False, task)), task)
+    levels = workshop.levels(plain, _by_hubs([graph.forward], False, task))
+    tree = tree_of(plain, _ranking(levels), task.r // BUNDLED)
     cover = Cover(core, construction, decomposition=tree, folding=folding)
     return _labelled(cover, construction, folding.folds, None, workshop)
 
 
 def _with_turns(graph: Adjacency, turns: Turns, task: Task, workshop: Workshop) -> Built:
     """Make labels that obey `turns`, on the graph of nodes that `ports` describes."""
-    turned = with_ports(graph, turn_table(graph, turns))
-    nodes, roles = turned.graph, turned.roles
-    construction = _by_hubs([graph, nodes], nodes.directed, task)
-    levels = workshop.levels(turned.units, replace(construction, is_one_sided=True))
+    edges, numbers, roles, units, unit, folds, anchors, ports = with_ports(
+        graph, turn_table(graph, turns)
+    )
+    construction = _by_hubs([graph.forward, edges.weight], True, task)
+    levels = workshop.levels(units, replace(construction, is_one_sided=True))
+    ranking = _ranking(np.append(levels, levels.max(initial=0) + 1)[unit])
+    rank = np.empty_like(ranking.order)
+    rank[ranking.order] = np.arange(rank.size)
+    # Finding the tree follows only the edges that lead down, and the sweeps only those that lead up.
+    tree = tree_of(listed_once(edges, rank, False), ranking, task.r // BUNDLED)
+    nodes = listed_once(edges, rank, True)
+    del edges, units, unit, ranking, rank
     construction = replace(construction, is_one_sided=not (roles == LEAVING | ARRIVING).any())
-    tree = _tree(nodes, np.append(levels, levels.max(initial=0) + 1)[turned.unit], task)
-    cover = Cover(nodes, construction, None, tree, numbers=turned.numbers, marks=roles)
-    built = _labelled(cover, construction, turned.folds, turned.anchors, workshop)
-    return built._replace(ports=turned.ports)
+    cover = Cover(nodes, construction, None, tree, numbers=numbers, marks=roles)
+    return _labelled(cover, construction, folds, anchors, workshop)._replace(ports=ports)
 
 
-def _by_hubs(graphs: list[Adjacency], directed: bool, task: Task) -> DistanceConstruction:
-    """Return a construction without paths, whose codes hold both quantities of all `graphs`."""
-    parts = [graph.forward[graph.forward.real < np.inf].view(np.float64) for graph in graphs]
-    precision = precision_among(np.concatenate([own[own > 0] for own in parts]), task.epsilon, True)
+def _by_hubs(weights: list[np.ndarray], directed: bool, task: Task) -> DistanceConstruction:
+    """Return a construction without paths, whose codes hold both quantities of all `weights`."""
+    parts = (own.view(np.float64) for own in weights)
+    positive = np.concatenate([own[(own > 0) & (own < np.inf)] for own in parts])
+    precision = precision_among(positive, task.epsilon, True)
     return DistanceConstruction(precision, DistancePrices(precision, directed, False))
 
 
-def _tree(graph: Adjacency, levels: np.ndarray, task: Task) -> Decomposition:
-    """Return the decomposition in which the vertices rank by their `levels`."""
+def _ranking(levels: np.ndarray) -> Ranking:
+    """Return the vertices in the order of their `levels`, as hubs."""
     narrow = levels.astype(np.min_scalar_type(levels.max(initial=0)))  # NumPy sorts these by radix
-    order = np.argsort(narrow, kind="stable").astype(np.uint32)
-    return tree_of(graph, Ranking(order, np.zeros(graph.size, bool)), task.r // BUNDLED)
+    return Ranking(np.argsort(narrow, kind="stable").astype(np.uint32), np.zeros(levels.size, bool))
 
 
 def _by_scales(

@@ -78,7 +78,7 @@ class DistanceConstruction:
         return [Rows(lengths, bits.view(top.forward.dtype)) for lengths, bits in rows]
 
     def swept_entries(self, part: Adjacency, ancestry: Ancestry, above: np.ndarray) -> Entries:
-        rows = swept_rows(part, ancestry, above, self.precision.codes, self.precision.code_type)
+        rows = swept_rows(part, ancestry, above, self.precision.codes, self.precision.codes.dtype)
         entries = {}
         for side, own in zip(self._sides, rows, strict=True):
             entries[f"{side} hubs"] = own
@@ -102,7 +102,7 @@ class DistanceConstruction:
 
     def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
         no_paths = Rows(np.zeros_like(addresses.lengths), np.empty(0, np.int64))
-        no_hubs = Rows(no_paths.lengths, np.empty(0, self.precision.code_type))
+        no_hubs = Rows(no_paths.lengths, np.empty(0, self.precision.codes.dtype))
         hubs = [entries.get(f"{side} hubs", no_hubs) for side in self._sides]
         paths = [entries.get(f"{side} paths", no_paths) for side in self._sides]
         along = [entries[f"{side} along"] for side in self._sides if f"{side} along" in entries]

@@ -35,7 +35,7 @@ class CodedFolds(NamedTuple):
     parent: np.ndarray
     on_chain: np.ndarray
     anchors: np.ndarray  # int64[folds, 2, 2]: those for leaving, and those for arriving
-    codes: np.ndarray  # int64[quantities, members, 6]
+    codes: np.ndarray  # by quantity, member and kind of length
     infinite: int
 
     @property
@@ -53,7 +53,7 @@ class CodedFolds(NamedTuple):
 def coded_folds(folds: Folds, anchors: np.ndarray | None, codes: Codes) -> CodedFolds:
     """Return `folds` with the codes of their lengths. `anchors` replace their own, if there are any."""
     lengths = folds.lengths.ravel().view(np.float64)
-    coded = np.empty(lengths.size, np.int64)
+    coded = np.empty(lengths.size, codes.dtype)
     _fill_codes(codes, lengths, coded)
     parts = (
         np.array(with_along_apart(coded, codes)) if folds.lengths.dtype == complex else coded[None]
@@ -85,7 +85,7 @@ def _head_of(folds: CodedFolds, fold: int) -> int:
         for quantity in range(len(folds.codes)):
             codes = folds.codes[quantity, member]
             for kind in range(3):
-                up, down = codes[_UPWARDS[kind]], codes[_DOWNWARDS[kind]]
+                up, down = wide(codes[_UPWARDS[kind]]), wide(codes[_DOWNWARDS[kind]])
                 highest = max(highest, up if up != infinite else 0, down if down != infinite else 0)
                 differ |= up != down
                 no_way_up &= up == infinite
@@ -127,9 +127,9 @@ def _pack(folds: CodedFolds, references: np.ndarray, size: int, bodies: Rows) ->
             for part in range(len(folds.codes) << two_sided):
                 codes, side = folds.codes[part >> two_sided, member], part & two_sided
                 for kind in range(0, 3, 2 - second):
-                    code = codes[FROM_FIRST * side + kind]
+                    code = wide(codes[FROM_FIRST * side + kind])
                     if not two_sided:
-                        code = min(code, codes[FROM_FIRST + kind])
+                        code = min(code, wide(codes[FROM_FIRST + kind]))
                     store_word(place, -1 if code == folds.infinite else code)
                     place += width
         bodies.lengths[fold] = place - start

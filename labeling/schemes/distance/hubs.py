@@ -18,7 +18,7 @@ def hub_rows(
     graph: Adjacency, bounds: np.ndarray, hubs: np.ndarray, towards: bool, precision: Precision
 ) -> Rows:
     """Return the codes of each vertex's distances `towards` its region's hubs, or else from them."""
-    table = new_hub_table(bounds, hubs, precision.code_type)
+    table = new_hub_table(bounds, hubs, precision.codes.dtype)
     _fill(new_search(graph, towards), precision.codes, table)
     return table.rows()
 

@@ -46,6 +46,11 @@ class Codes(NamedTuple):
     infinite: int  # the code for "no way", above all others, until a label is packed
     margin: float = 1.0  # the factor by which a distance is raised before it is rounded
 
+    @property
+    def dtype(self) -> np.dtype:
+        """The narrowest type of array that holds the hubs' codes."""
+        return np.dtype(np.uint16 if self.infinite < 2**16 else np.int64)
+
 
 class Precision(NamedTuple):
     """Everything that follows from ε and the weights."""
@@ -74,11 +79,6 @@ class Precision(NamedTuple):
         rounding = (self.codes.step >> PORTAL_EXTRA_BITS) / 2**52
         # A move is at most half of this and counts twice; a rounded portal must cover itself.
         return _GRAIN_SHARE * (self.thinning - rounding) / (1 + rounding)
-
-    @property
-    def code_type(self) -> np.dtype:
-        """The narrowest type of array that holds the hubs' codes."""
-        return np.dtype(np.uint16 if self.codes.infinite < 2**16 else np.int64)
 
 
 def precision_for(graph: Adjacency, epsilon: float, single: bool = False) -> Precision:

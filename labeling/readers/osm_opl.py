@@ -1,0 +1,100 @@
+"""Ways as lines of OPL, the text format into which osmium converts them without any call to Python.
+
+    w7 v2 dV Thighway=path,name=Old%20%Lane Nn1x7.4y43.7,n2xy
+
+A line has the id, the version, whether the way is visible, its tags and its nodes. A character that has
+a meaning in the format is written as its code between percent signs.
+"""
+
+import functools
+import re
+from collections.abc import Callable
+from typing import BinaryIO
+
+import numpy as np
+
+from labeling._support.compiled import inlined, kernel
+from labeling.readers.osm_rules import Passage, Rules
+from labeling.readers.osm_ways import UNPLACED, Ways
+
+FORMAT = "opl,add_metadata=version,locations_on_ways=true"
+
+_CHUNK, _KEPT_TAGS = 1 << 23, 1 << 14
+_DECIMALS = 7
+_ESCAPE = re.compile("%([0-9a-f]+)%")
+_ID, _VERSION, _SIZE, _TAGS, _TAGS_END, _COLUMNS = range(6)
+_NEW_LINE, _SPACE, _MINUS, _POINT, _ZERO, _NINE, _VISIBLE = b"\n -.09V"
+
+
+def ways_in(lines: BinaryIO, rules: Rules) -> tuple[Ways, np.ndarray]:
+    """Return the ways that the `rules` let one use, and the id and the version of every way."""
+    passage = functools.lru_cache(_KEPT_TAGS)(lambda tags: rules.passage(_tags_in(tags)))
+    parts = [_part_in(b"", passage)]
+    while text := lines.read(_CHUNK) + lines.readline():
+        parts.append(_part_in(text, passage))
+    nodes, sizes, passages, ids, versions = map(np.concatenate, zip(*parts, strict=True))
+    return Ways(nodes, sizes, passages, ids, {}, set(), []), versions
+
+
+def _part_in(text: bytes, passage: Callable[[bytes], Passage]) -> tuple[np.ndarray, ...]:
+    ways = np.empty((text.count(b"\n"), _COLUMNS), np.int64)
+    nodes = np.empty((text.count(b"x"), 3), np.int64)
+    count = _parse(np.frombuffer(text, np.uint8), ways, nodes)
+    spans = map(slice, ways[:, _TAGS].tolist(), ways[:, _TAGS_END].tolist())
+    passages = np.fromiter(
+        map(passage, map(text.__getitem__, spans)), (float, len(Passage._fields)), len(ways)
+    )
+    is_usable, sizes = passages[:, :2].any(axis=1), ways[:, _SIZE]
+    usable = sizes[is_usable], passages[is_usable], ways[is_usable, _ID]
+    return nodes[:count][is_usable.repeat(sizes)], *usable, ways[:, : _VERSION + 1].copy()
+
+
+def _tags_in(text: bytes) -> dict[str, str]:
+    pairs = (tag.partition("=") for tag in text.decode(errors="replace").split(","))
+    return {_plain(key): _plain(value) for key, _, value in pairs}
+
+
+def _plain(text: str) -> str:
+    return (
+        _ESCAPE.sub(lambda code: chr(min(int(code[1], 16), 0x10FFFF)), text)
+        if "%" in text
+        else text
+    )
+
+
+@inlined
+def _number_at(text: np.ndarray, place: int, decimals: int) -> tuple[int, int]:
+    """Return the number at `place` times 10 to the `decimals`, or `UNPLACED`, and the place after it."""
+    start, sign, number, is_fraction = place, 1, 0, False
+    while _ZERO <= text[place] <= _NINE or text[place] == _MINUS or text[place] == _POINT:
+        if text[place] >= _ZERO:
+            number, decimals = 10 * number + text[place] - _ZERO, decimals - is_fraction
+        sign, is_fraction = (
+            -1 if text[place] == _MINUS else sign,
+            is_fraction or text[place] == _POINT,
+        )
+        place += 1
+    for _ in range(decimals):
+        number *= 10
+    return sign * number if place > start else UNPLACED, place
+
+
+@kernel
+def _parse(text: np.ndarray, ways: np.ndarray, nodes: np.ndarray) -> int:
+    """Fill a row of `ways` for each line, and one of `nodes` for each node. Return the nodes' number."""
+    place = count = 0
+    for way in ways:
+        way[_ID], place = _number_at(text, place + 1, 0)
+        way[_VERSION], place = _number_at(text, place + 2, 0)
+        is_visible, place = text[place + 2] == _VISIBLE, place + 5
+        way[_TAGS], first = place, count
+        while text[place] != _SPACE:
+            place += 1
+        way[_TAGS_END], place = place if is_visible else way[_TAGS], place + 1
+        while text[place] != _NEW_LINE and text[place + 1] != _NEW_LINE:
+            nodes[count, 0], place = _number_at(text, place + 2, 0)
+            nodes[count, 1], place = _number_at(text, place + 1, _DECIMALS)
+            nodes[count, 2], place = _number_at(text, place + 1, _DECIMALS)
+            count += 1
+        way[_SIZE], place = count - first, place + 1 + (text[place] != _NEW_LINE)
+    return count
