@@ -31,6 +31,7 @@ nav:
       - guide/reading.md
       - guide/gis.md
       - guide/profiles.md
+      - guide/roads.md
       - guide/new-weights.md
       - guide/schemes.md
       - guide/legs.md

@@ -69,21 +69,32 @@ def body_of(data, vertex):
         if offset < directory["folds"]:
             return checked(data[offset : offset + length], seed)
         take = Bits(data[offset : offset + directory["longest_fold"]])
-        members, anchors, _, _, _, size, _ = fold_head(take)
-        bodies = [at(take(8 * directory["reference_bytes"])) for _ in range(anchors)]
+        members, anchors, _, _, _, size, flags = fold_head(take)
+        bodies = [
+            at(take(8 * directory["reference_bytes"])) for _ in range(anchors << flags["sided"])
+        ]
         record = checked(data[offset : offset + take.at // 8 + members * size + 4], seed)
         start = b"\0\0\1" + offset.to_bytes(5, "little") + bytes([length]) + record[:2]
         entries = record[take.at // 8 :][: length * size]
-        return start + len(bodies[0]).to_bytes(3, "little") + entries + b"".join(bodies)
+        source, target = (
+            start + len(own[0]).to_bytes(3, "little") + entries + b"".join(own)
+            for own in (bodies[:anchors], bodies[-anchors:])
+        )
+        return (
+            bytes(3) + len(source).to_bytes(3, "little") + source + target
+            if flags["sided"]
+            else source
+        )
 
     return at(location_of(data, header, directory, key))
 
 
 def fold_head(take):
-    """The members, anchors and sides, the bytes of a code, a parent and an entry, and what is closed."""
+    """The members, anchors and sides, the bytes of a code, a parent and an entry, and its flags."""
     members, anchors, sides, code, parent = take(6), 1 + take(1), 1 + take(1), 1 + take(3), take(1)
-    closed = {"up": take(1), "down": take(1), "reserved": take(2)}
-    return members, anchors, sides, code, parent, parent + sides * (anchors + 1) * code, closed
+    closed = {"up": take(1), "down": take(1), "along": take(1), "sided": take(1)}
+    codes = sides * (anchors + 1) << closed["along"]
+    return members, anchors, sides, code, parent, parent + codes * code, closed
 
 
 def blocks_of(body, count, as_target):
@@ -157,22 +168,22 @@ def value_of(number, parameters):
     return float_of(origin + number * step) if step else number
 
 
-def parts_of(body, parameters, as_target, lead=0):
+def parts_of(body, parameters, as_target, lead=0, quantity=0):
     """As `old_parts_of`, with the address as a branch and a count for each step."""
     directed, _, origin, step, stride, arithmetic = parameters
     take = Bits(body)
-    steps, has_lists, _, hubs = take(13), take(1), take(2), take(16)
+    steps, has_lists, has_along, hubs = take(13), take(1), take(2), take(16)
     take(24 * has_lists)
     branches, counts = take.flags(steps), [take(4) for _ in range(steps)]
     tables, lists = [[], []], []
-    for first in range(0, hubs, 16):
+    for first in [*range(0, hubs, 16)] * (1 + has_along):
         for side in range(1 + directed):
             take(-take.at % 8)
             width, base = take(6), take(10)
-            for hub in range(first, min(first + 16, hubs)):
+            for _ in range(first, min(first + 16, hubs)):
                 code = take(width)
                 if not width:
-                    tables[1].append(tables[0][hub])
+                    tables[1].append(tables[0][len(tables[1])])
                 elif code == 2**width - 1:
                     tables[side].append(math.inf)
                 else:
@@ -191,7 +202,9 @@ def parts_of(body, parameters, as_target, lead=0):
             )
         )
     side = int(directed and as_target)
-    table = [rounded(lead + distance, arithmetic) for distance in tables[side]]
+    table = [
+        rounded(lead + distance, arithmetic) for distance in tables[side][quantity * hubs :][:hubs]
+    ]
     return list(zip(branches, counts, strict=True)), table, lists[side :: 1 + directed]
 
 
@@ -208,10 +221,10 @@ def shared_steps(one, other):
     return sum(count % 15 for count in counts), counts.count(15)
 
 
-def anchors_of(body, parameters, as_target):
+def anchors_of(body, parameters, as_target, way=0, quantity=0):
     """The parts of each anchor, and a member's fold, its number, and each entry's parent and edge."""
     if body[:3] != b"\0\0\1":
-        return [parts_of(body, parameters, as_target)], None
+        return [parts_of(body, parameters, as_target, way, quantity)], None
     take = Bits(body[3:])
     fold, number = take(40), take(8)
     _, anchors, sides, size, has_parent, _, closed = fold_head(take)
@@ -220,7 +233,8 @@ def anchors_of(body, parameters, as_target):
     ways = [{"up": "down", "down": "up"}[way] for way in ways] if as_target else ways
     for member in range(1, number + 1):
         parent = take(8) if has_parent else member - 1
-        codes = [[take(8 * size) for _ in ways] for _ in range(sides)][as_target and sides - 1]
+        codes = [[take(8 * size) for _ in ways] for _ in range(sides << closed["along"])]
+        codes = codes[quantity * sides + (as_target and sides - 1)]
         lengths = [
             math.inf
             if closed[way] or code == 256**size - 1
@@ -230,7 +244,7 @@ def anchors_of(body, parameters, as_target):
         entries[member] = parent, lengths[-1]
     bodies = body[3 + take.at // 8 :]
     pairs = zip((bodies[:length], bodies[length:]), lengths[:-1], strict=False)
-    return [parts_of(own, parameters, as_target, lead) for own, lead in pairs], (
+    return [parts_of(own, parameters, as_target, way + lead, quantity) for own, lead in pairs], (
         fold,
         number,
         entries,
@@ -251,13 +265,17 @@ def block_distance(version, parameters, u, v):
             for source, target in itertools.product(sources, targets)
         ]
         if one and other and one[0] == other[0]:
-            ends, total = [one[1], other[1]], 0
-            while ends[0] != ends[1]:
-                side = ends[1] > ends[0]
-                ends[side], weight = (one, other)[side][2][ends[side]]
-                total += weight
-            ways.append(total)
+            ways.append(within_fold(one, other))
     return math.floor(min(ways)) if parameters[1] and min(ways) < math.inf else min(ways)
+
+
+def within_fold(one, other):
+    ends, total = [one[1], other[1]], 0
+    while ends[0] != ends[1]:
+        side = ends[1] > ends[0]
+        ends[side], weight = (one, other)[side][2][ends[side]]
+        total += weight
+    return total
 
 
 def least_way(source, target, hubs, paths, arithmetic):
