@@ -139,7 +139,7 @@ def _folded(graph: Adjacency, table: TurnTable) -> tuple[Folding, np.ndarray]:
     local = np.bincount(tail[table.is_local], minlength=graph.size)
     if table.u_turn:
         pinned = (degree > 2) | (degree == 2) & (table.is_listed | (local == 1))
-        pinned[tail[table.copied]] = True
+        pinned[tail[table.moves & 2**32 - 1]] = True  # a banned walk may turn round in a dead end
         return folded(graph, pinned), np.ones(graph.size, bool)
     split = table.is_listed | (local > 0)
     pinned = split.copy()

@@ -172,10 +172,11 @@ def _automaton(graph: Adjacency, sequences: tuple[tuple[int, ...], ...]) -> list
 
     # From the shortest on, each prefix takes over the moves of its longest suffix that is a prefix.
     copied, moves = list[int](), dict[int, int]()
-    waiting = deque((root, dict[int, _Prefix]()) for root in roots.values())
-    following: dict[_Prefix, dict[int, _Prefix]] = {}
+    waiting = deque[tuple[_Prefix, _Prefix | None]]((root, None) for root in roots.values())
+    following: dict[_Prefix | None, dict[int, _Prefix]] = {None: {}}
     while waiting:
-        prefix, inherited = waiting.popleft()
+        prefix, shorter = waiting.popleft()
+        inherited = following[shorter]
         following[prefix] = inherited | prefix.longer
         for vertex, longer in prefix.longer.items():
             suffix = inherited.get(vertex) or roots.get(longer.port)
@@ -183,7 +184,7 @@ def _automaton(graph: Adjacency, sequences: tuple[tuple[int, ...], ...]) -> list
             if not longer.is_banned:
                 longer.number = graph.head.size + len(copied)
                 copied.append(longer.port)
-                waiting.append((longer, following.get(suffix, suffix.longer) if suffix else {}))
+                waiting.append((longer, suffix))
         for vertex, longer in following[prefix].items():
             outcome = _BANNED if longer.is_banned else longer.number
             moves[prefix.number << 32 | port(prefix.vertex, vertex)] = outcome

@@ -15,6 +15,7 @@ from labeling.builder.report import Report
 from labeling_cluster import Job, JobFailedError, Scheduler, Software, open_pool, session, waiting
 from tests.support.command import run
 from tests.support.processes import descendants, title, wait_for
+from tests.support.turning import with_along, with_random_turns
 
 GIB = 1 << 30
 NODE = {"num_cpus": 1, "memory": 3 * GIB}
@@ -82,6 +83,14 @@ def test_the_command_attaches_by_address(cluster, undisturbed, tmp_path):
 def test_other_schemes_run_on_actors(cluster, scheme, method):
     arguments = labeling.generators.grid(14), None, scheme, 0.1, method
     there, here = (labeling.build(*arguments, workers, piece_size=60) for workers in (None, 1))
+    assert there._file.data == here._file.data
+
+
+def test_turns_and_a_second_quantity_run_on_actors(cluster):
+    graph = with_random_turns(
+        *with_along(labeling.generators.grid(14), "whole", 0), "whole", 1, True
+    )[0]
+    there, here = (labeling.build(graph, workers=own, piece_size=200) for own in (None, 1))
     assert there._file.data == here._file.data
 
 

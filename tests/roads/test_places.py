@@ -69,14 +69,14 @@ def test_trips_between_places(seed, kind):
     for row in range(0, len(ends), 3):
         columns = [(row + step) % len(ends) for step in (0, 1, 2, 9, 20)]
         closed = {
-            "avoid": [row],
+            "avoid": [row % 25],
             "avoid_edges": [ends[row][:2]] if isinstance(ends[row], tuple) else [],
         }
         both_ways = [
             way for arc in closed["avoid_edges"] for way in (arc, arc[::-1])[: 2 - graph.directed]
         ]
         around = rules.trips(
-            ends[row], [ends[own] for own in columns], avoid=[row], avoid_edges=both_ways
+            ends[row], [ends[own] for own in columns], avoid=[row % 25], avoid_edges=both_ways
         )
         for column, (exact, _) in zip(columns, around, strict=True):
             pair = mixed[row], mixed[column]

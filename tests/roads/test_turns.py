@@ -1,10 +1,13 @@
 """Distances, routes and closures with turns, against a search over the last edges of a walk."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import labeling
 from labeling import Graph, LabelingError, client
+from labeling.graph.turns import Turns
 from labeling.queries.verification import true_distances
 from tests.support.command import error_of, run
 from tests.support.graphs import sample_graph, with_roads
@@ -29,8 +32,9 @@ def some_of(ids, count, seed):
     return np.random.default_rng(seed).permutation(ids)[:count].tolist()
 
 
+# Seed 16 bans a walk that turns in a dead end, and 59 one that starts deep within two others.
 @pytest.mark.parametrize("as_a_map", [False, True])
-@pytest.mark.parametrize("seed", range(len(CASES)))
+@pytest.mark.parametrize("seed", [*range(len(CASES)), 16, 59])
 def test_every_way_of_asking_obeys_turns(seed, as_a_map):
     make, shape, weights, directed, epsilon = CASES[seed % len(CASES)]
     plain = make(shape, weights, directed, seed)
@@ -60,6 +64,22 @@ def test_every_way_of_asking_obeys_turns(seed, as_a_map):
         targets = some_of(ids, 4, u + 2)
         around = rules.trips(u, targets, avoid=closed["avoid"], avoid_edges=both_ways)
         assert_within([oracle.distance(u, v, **closed) for v in targets], np.array(around)[:, 0], 0)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_banned_walks_that_overlap_in_every_way(seed):
+    """They are all parts of one long walk, or leave it, so each starts within others."""
+    random, plain = np.random.default_rng(seed), labeling.generators.grid(4, seed=seed)
+    rules, walk, walks = rules_of(plain), [0], set()
+    while len(walk) < 150:
+        walk.append(int(random.choice([v for v in rules.heads[walk[-1]] if [v] != walk[-2:-1]])))
+    for start in random.integers(140, size=200):
+        part = walk[start : start + random.integers(3, 8)]
+        walks.add((*part, int(random.choice(rules.heads[part[-1]]))))
+    turns = Turns(sequences=tuple(walks), bans_u_turns=True)
+    rules, ids = replace(rules, walks=walks, u_turn=np.inf), [*range(16)]
+    oracle = labeling.build(replace(plain, turns=turns), epsilon=0)
+    assert_within(oracle.matrix(ids, ids), rules.table(ids, ids)[0], 0)
 
 
 def test_zones_and_turns_together():
