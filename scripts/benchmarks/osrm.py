@@ -26,6 +26,7 @@ def add_arguments(parser):
     parser.add_argument("extracts", nargs="*", metavar="EXTRACT")
     parser.add_argument("--python", required=True, help="a Python that has osrm-bindings")
     parser.add_argument("--generate", type=int, metavar="NODES", help="also time a whole build")
+    parser.add_argument("--patience", type=float, default=3600, help="seconds for each OSRM tool")
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--keep", type=Path, help="a folder for the points and both answers")
 
@@ -124,10 +125,11 @@ def _time_builds(arguments, scratch):
         _, status, usage = os.wait4(process.pid, 0)
         ours = time.perf_counter() - started, 1024 * usage.ru_maxrss
         assert status == 0
-    theirs = _peer(arguments, "prepare", extract, "duration", scratch)
+    theirs = _peer(arguments, "prepare", extract, "duration", scratch, "", arguments.patience)
     rows = [
         (name, duration(own[0]), f"{own[1] / 1e9:.2f} GB")
         for name, own in (("ours", ours), ("OSRM", theirs))
     ]
     print_table([f"{arguments.generate:,} nodes", "time", "peak memory"], rows)
-    print(f"{times(theirs[0] / ours[0])} as fast")
+    stopped = " or more, as OSRM was stopped" if theirs[0] > arguments.patience else ""
+    print(f"{times(theirs[0] / ours[0])} as fast{stopped}")

@@ -1,5 +1,6 @@
 """OSRM's side of the benchmark `osrm`. It runs in a Python that has osrm-bindings and NumPy."""
 
+import contextlib
 import gzip
 import json
 import re
@@ -15,7 +16,7 @@ import numpy as np
 import osrm
 
 
-def prepare(extract, minimised, scratch, alike=""):
+def prepare(extract, minimised, scratch, alike="", patience="inf"):
     """Extract and contract, with a copy of the car profile that minimises distance or duration.
 
     OSRM then drives through `destination` and private roads, and in a small extract it starts trips on
@@ -39,7 +40,10 @@ def prepare(extract, minimised, scratch, alike=""):
     scraps = ["--small-component-size", "100"] if alike else []
     started = time.perf_counter()
     for step in (["extract", "-p", profile, copy, *scraps], ["contract", folder / "map.osrm"]):
-        subprocess.run([sys.executable, "-m", "osrm", *step], stdout=subprocess.DEVNULL, check=True)
+        # The tool is run directly, so that a time limit ends it and not only a wrapper.
+        command = [package / "bin" / f"osrm-{step[0]}", *step[1:]]
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            subprocess.run(command, stdout=subprocess.DEVNULL, check=True, timeout=min(float(patience), 1e6))
     return time.perf_counter() - started, 1024 * resource.getrusage(
         resource.RUSAGE_CHILDREN
     ).ru_maxrss
