@@ -32,6 +32,7 @@ nav:
       - guide/gis.md
       - guide/profiles.md
       - guide/roads.md
+      - guide/near.md
       - guide/new-weights.md
       - guide/schemes.md
       - guide/legs.md

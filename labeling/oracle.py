@@ -9,9 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.arguments import checked_limit, positive_count
 from labeling.errors import LabelingError
 from labeling.format.places import Trip
 from labeling.format.summary import summary_of
+from labeling.queries.frames import is_frame
 from labeling.queries.opened_file import OpenedFile
 from labeling.queries.places import Place, Places, has_places
 from labeling.schemes.scheme import BOTTLENECK, DISTANCE, REACHABLE
@@ -49,7 +51,8 @@ class Oracle:
     Reachability is exact, and every scheme answers it. An unknown vertex, or a question that the file's
     scheme cannot answer, raises `LabelingError`.
 
-    Wherever a method takes the id of a source or a target, it also takes a place from `locate`.
+    Wherever a method takes the id of a source or a target, it also takes a place from `locate`. In place
+    of a sequence of them it takes a GeoDataFrame, or a table with columns such as `lon` and `lat`.
 
     An oracle can be shared by threads, inherited through `fork`, and pickled. One that has a file is
     pickled as its path.
@@ -446,7 +449,8 @@ class Oracle:
         -------
         ids : numpy.ndarray
             A row of `min(k, len(targets))` targets for each source, nearest first. In a tie, the one
-            that is earlier in `targets` comes first. If `targets` has places, these are positions in it.
+            that is earlier in `targets` comes first. If `targets` has places or is a table, these are
+            positions in it.
         distances : numpy.ndarray
             The distance to each of those, which is `inf` for one that cannot be reached.
 
@@ -458,11 +462,113 @@ class Oracle:
         >>> ids.tolist(), distances.tolist()
         ([[2]], [[3.0]])
         """
-        if has_places(targets):
-            return self._opened.nearest(sources, targets, k, threads, max_leg)
-        ids = self._opened.vertices.ids(targets, "targets")
-        columns, distances = self._opened.nearest(sources, ids, k, threads, max_leg)
-        return ids[columns], distances
+        k, has_ids = positive_count(k, "k"), not (has_places(targets) or is_frame(targets))
+        targets = self._opened.vertices.ids(targets, "targets") if has_ids else targets
+        columns, distances = self._opened.near(sources, targets, threads, max_leg).nearest(k)
+        return targets[columns] if has_ids else columns, distances
+
+    def within(
+        self, sources: Any, targets: Any, limit: float, threads: int | None = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """List every pair of a source and a target whose answer is at most `limit`.
+
+        No pair beyond the limit is listed, and every pair within `limit / stretch` is.
+
+        Parameters
+        ----------
+        sources, targets : sequence of ids
+            The vertices to start from, and those to look for.
+        limit : float
+            The greatest distance. With `inf`, every pair that has a path is listed.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+
+        Returns
+        -------
+        rows, columns, distances : numpy.ndarray
+            For each pair its positions in `sources` and in `targets`, and its entry of `matrix`. The
+            pairs are sorted by row, and then by column.
+
+        Raises
+        ------
+        LabelingError
+            If the limit is negative or NaN, or the pairs would not fit in memory.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> oracle = labeling.build(labeling.Graph.from_edges([1, 2], [2, 3], [3, 4]), epsilon=0)
+        >>> [own.tolist() for own in oracle.within([1, 2], [3, 2], 4)]
+        [[0, 1, 1], [1, 0, 1], [3.0, 4.0, 0.0]]
+        """
+        limit = checked_limit(limit)
+        return self._opened.near(sources, targets, threads).within(limit)
+
+    def accessibility(
+        self,
+        sources: Any,
+        targets: Any,
+        limit: float,
+        values: Any = None,
+        decay: str = "flat",
+        threads: int | None = None,
+    ) -> np.ndarray:
+        """Sum for each source the values of the targets that `within` would list, without listing them.
+
+        Parameters
+        ----------
+        sources, targets : sequence of ids
+            The vertices to start from, and those to look for.
+        limit : float
+            The greatest distance.
+        values : array_like, str or list of str, optional
+            A number or a row of numbers for each target. If `targets` is a table, it may instead name
+            columns of that. By default each target counts 1.
+        decay : str, default "flat"
+            How a value at the distance d is weighted: by 1 if `"flat"`, by `1 − d / limit` if
+            `"linear"`, and by `exp(−d / limit)` if `"exponential"`.
+        threads : int, optional
+            How many threads to use. The default is one for each core.
+
+        Returns
+        -------
+        numpy.ndarray
+            A float64 for each source, or a row for each if `values` has rows.
+
+        Examples
+        --------
+        >>> import labeling
+        >>> oracle = labeling.build(labeling.Graph.from_edges([1, 2], [2, 3], [3, 4]), epsilon=0)
+        >>> oracle.accessibility([1, 2], [2, 3], 6, values=[10, 30], decay="linear").round(9).tolist()
+        [5.0, 20.0]
+        """
+        return self._opened.accessibility(sources, targets, limit, values, decay, threads)
+
+    def isochrone(self, source: Any, limits: Any) -> dict[str, Any]:
+        """Return the area that `source` reaches within each limit. This needs the extra `gis`.
+
+        An area is the reached parts of the roads, widened a little, with the blocks between them.
+
+        Parameters
+        ----------
+        source : int, str or place
+            Where the trips start.
+        limits : float or sequence of float
+            The greatest distances.
+
+        Returns
+        -------
+        dict
+            A GeoJSON FeatureCollection with a valid polygon or multi-polygon for each limit, in their
+            order, and `limit` as its property. It is in longitude and latitude if the file's coordinate
+            system is known, and otherwise in its own x and y.
+
+        Raises
+        ------
+        LabelingError
+            If a limit is negative or not finite, or the file has no index of its edges, as for `locate`.
+        """
+        return self._opened.isochrone(source, limits)[0]
 
     def route(
         self,

@@ -52,6 +52,14 @@ def checked_leg(max_leg: Any) -> float:
     return leg if leg <= bound else math.nextafter(leg, 0)
 
 
+def checked_limit(limit: Any) -> float:
+    """Return a limit on distances as a float. It may be infinite, but not negative or NaN."""
+    number = limit.item() if getattr(limit, "shape", None) == () else limit
+    if isinstance(number, bool) or not real_or_nan(number) >= 0:
+        raise LabelingError(f"a limit must be a number of at least 0, not {limit!r}")
+    return real_or_nan(number) + 0.0
+
+
 def flag(value: Any, name: str) -> bool:
     """Return `value` as a bool. Refuse what has no truth value, such as an array of several items."""
     try:

@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from labeling.cli import building, checking, demo, matching, plotting, querying, routing, tables
+from labeling.cli import (
+    building,
+    checking,
+    demo,
+    matching,
+    near,
+    plotting,
+    querying,
+    routing,
+    tables,
+)
 
 app = typer.Typer(
     help="Small vertex labels for large graphs: two labels give a distance, within a proven bound.",
@@ -45,7 +55,10 @@ app.command()(demo.demo)
 app.command()(building.build)
 app.command(context_settings=_TAKES_IDS)(querying.query)
 app.command()(tables.matrix)
-app.command()(tables.nearest)
+app.command()(near.nearest)
+app.command()(near.within)
+app.command()(near.accessibility)
+app.command(context_settings=_TAKES_IDS)(near.isochrone)
 app.command(context_settings=_TAKES_IDS)(routing.route)
 app.command(context_settings=_TAKES_IDS)(plotting.plot)
 app.command(context_settings=_TAKES_IDS)(querying.label)

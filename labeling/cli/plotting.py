@@ -1,7 +1,8 @@
 """`labeling plot`."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -25,15 +26,10 @@ def plot(
     max_offset: MaxOffset = None,
 ) -> None:
     """Draw the pieces and separators, the distances from U, or the query from U to V."""
-    from labeling._support.atomic import check_writable, replacing
-    from labeling._support.optional import optional
     from labeling.queries.opened_file import OpenedFile
 
     opened = OpenedFile(file)
-    output = check_writable(output or f"{file}.png", apart_from=[file])
-    if (kind := Path(output).suffix.lower()[1:]) not in ("png", "svg"):
-        raise LabelingError(f"cannot tell what to write to {output}: end it in .png or .svg")
-    optional("matplotlib", "Drawing")
+    save = picture_to(output or f"{file}.png", [file])
     from labeling.cli.drawing import Drawing
 
     ends = vertices_of(
@@ -44,6 +40,22 @@ def plot(
     drawing = Drawing(opened, max_leg)
     draw = (drawing.pieces, drawing.distances, drawing.query)[len(ends)]
     draw(*ends)
-    with replacing(output) as saved:
-        drawing.figure.savefig(saved, format=kind, dpi=130, bbox_inches="tight")
-    say(f"Wrote {output}")
+    save(drawing.figure)
+
+
+def picture_to(path: str, inputs: list[Any]) -> Callable[[Any], None]:
+    """Check that a picture can be written at `path`, and return the function that saves its figure."""
+    from labeling._support.atomic import check_writable, replacing
+    from labeling._support.optional import optional
+
+    output = check_writable(path, apart_from=inputs)
+    if (kind := Path(output).suffix.lower()[1:]) not in ("png", "svg"):
+        raise LabelingError(f"cannot tell what to write to {output}: end it in .png or .svg")
+    optional("matplotlib", "Drawing")
+
+    def save(figure: Any) -> None:
+        with replacing(output) as saved:
+            figure.savefig(saved, format=kind, dpi=130, bbox_inches="tight")
+        say(f"Wrote {output}")
+
+    return save

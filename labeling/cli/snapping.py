@@ -62,7 +62,7 @@ def _why_lost(point: np.ndarray, system: str, own: str) -> str:
 
 def offset_in(geography: Geography, length: float) -> str:
     """Return the distance of a point from its vertex as text, with the unit if that is metres."""
-    return offset(length, _metres(geography) == 1)
+    return offset(length, geography.metres_a_unit == 1)
 
 
 class Snapped(NamedTuple):
@@ -132,7 +132,7 @@ def snapped(
     if (moved := offsets > unmoved).any():
         far_move = (
             _FAR_MOVE / metres
-            if (metres := _metres(geography))
+            if (metres := geography.metres_a_unit)
             else geography.extent.diagonal / 100
         )
         row = int((offsets * moved).argmax())
@@ -153,18 +153,9 @@ def usual_limit(geography: Geography) -> float:
     vertices are sparse, as airports are, it is three times their usual spacing if that is more.
     """
     diagonal, limit = geography.extent.diagonal, geography.extent.diagonal / 4
-    if metres := _metres(geography):
+    if metres := geography.metres_a_unit:
         limit = min(max(limit, _LEAST_LIMIT / metres), _USUAL_LIMIT / metres)
     return max(limit, 3 * diagonal / math.sqrt(len(geography.coordinates))) or math.inf
-
-
-def _metres(geography: Geography) -> float | None:
-    """Return the length in metres of the unit in which offsets are given, if it is known."""
-    if geography.geographic:
-        return 1.0
-    with contextlib.suppress(LabelingError):
-        return projections.metres_per_unit(geography.crs) if geography.crs else None
-    return None
 
 
 def _extent(geography: Geography) -> str:

@@ -1,5 +1,6 @@
 """The sources or the targets of a table, from a file of ids or of points."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +9,22 @@ from labeling._support.id_text import id_from_text
 from labeling.cli.one_pair import Snapping
 from labeling.cli.snapping import in_system_of, offset_in, snapped
 from labeling.errors import LabelingError
+from labeling.graph.columns import named
 from labeling.graph.ids import as_ids
 from labeling.graph.projections import LONGITUDE_LATITUDE
 from labeling.queries.opened_file import OpenedFile
 from labeling.queries.places import Places
-from labeling.readers.points import VERTEX_NAMES, Points, in_degrees_if_dimacs, read_points
+from labeling.readers.point_columns import columns_of
+from labeling.readers.points import (
+    VERTEX_NAMES,
+    Points,
+    axes_among,
+    in_degrees_if_dimacs,
+    read_points,
+)
 from labeling.readers.table import NUMBER
 from labeling.readers.text import TextFile
-from labeling.readers.text_columns import id_chunk, joined_ids
+from labeling.readers.text_columns import Numbers, id_chunk, joined_ids
 from labeling.readers.workbooks import POINT_SHEETS, opened_as_text
 
 
@@ -24,10 +33,60 @@ class Ends(NamedTuple):
 
     names: np.ndarray
     vertices: Any  # ids, or `Places`
+    columns: dict[str, np.ndarray]  # the file's others, if they were asked for
+    file_name: str
+
+    def each(self) -> list[Any]:
+        """Return the ids or the places one by one."""
+        return self.vertices.tolist() if isinstance(self.vertices, np.ndarray) else [*self.vertices]
+
+    def carried(self, prefix: str) -> dict[str, np.ndarray]:
+        """Return the columns other than coordinates, with `prefix` before their names."""
+        axes = (axes_among([*self.columns]) or ())[:2]
+        named = enumerate(self.columns.items())
+        return {prefix + name: values for place, (name, values) in named if place not in axes}
+
+    def properties(self) -> list[dict[str, Any]]:
+        """Return the name and the columns of each row, as JSON can hold them."""
+        columns = {
+            name: own.tolist() for name, own in (self.carried("") | {"source": self.names}).items()
+        }
+        rows = (
+            [None if own in (math.inf, -math.inf) or own != own else own for own in row]
+            for row in zip(*columns.values(), strict=True)
+        )
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+    def numbers(self, wanted: list[str]) -> tuple[list[str], np.ndarray]:
+        """Return the names of the `wanted` columns and their numbers. An empty cell counts as 0."""
+        if not (titles := [*self.columns]):
+            raise LabelingError(f"{self.file_name} has no column for --values besides its names")
+        parts = [
+            part for text in wanted for part in ([text] if text in titles else text.split(","))
+        ]
+        names, table = (
+            [titles[named(titles, part, self.file_name)] for part in dict.fromkeys(parts)],
+            [],
+        )
+        for name in names:
+            if (values := self.columns[name]).dtype == object:
+                parsed = Numbers(f"column {name!r}", ",", self._error)
+                parsed.add(0, values.tolist())
+                values = parsed.values()
+            table.append(np.where(values != values, 0, values))
+        return names, np.column_stack(table)
+
+    def _error(self, row: int, cause: str) -> LabelingError:
+        return LabelingError(f"{self.file_name}, at {self.names.item(row)!r}: {cause}")
 
 
 def read_ends(
-    opened: OpenedFile, path: str, how: Snapping, may_skip: bool, **text: str | None
+    opened: OpenedFile,
+    path: str,
+    how: Snapping,
+    may_skip: bool,
+    with_columns: bool,
+    **text: str | None,
 ) -> Ends:
     """Read a file of vertex ids, or of points, which are moved to the network.
 
@@ -37,10 +96,11 @@ def read_ends(
     """
     file = opened_as_text("/dev/stdin" if path == "-" else path, POINT_SHEETS, **text)
     points = read_points(file)
+    columns = columns_of(file, points) if with_columns else {}
     if points.places is None or points.title in VERTEX_NAMES:
         try:
             vertices = _vertices(opened, file, points)
-            return Ends(vertices, vertices)
+            return Ends(vertices, vertices, columns, file.name)
         except LabelingError:
             if points.places is None or not opened.geography.are_known:
                 raise
@@ -55,7 +115,8 @@ def read_ends(
         names = points.pandas_index[rows]
     if names.dtype == object:
         (names,) = joined_ids([id_chunk(names.tolist())])
-    return Ends(names, _snapped(opened, file, points, rows, how))
+    columns = {name: values[rows] for name, values in columns.items()}
+    return Ends(names, _snapped(opened, file, points, rows, how), columns, file.name)
 
 
 def _are_counts(names: np.ndarray) -> bool:

@@ -78,7 +78,7 @@ def write_rows(
     """Write a table as CSV or Parquet. There must be at least one block, with an array per column."""
     if kind == "parquet":
         return _write_parquet(file, titles, blocks)
-    _write_lines(file, [titles])
+    _write_lines(file, [map(csv_cell, titles)])
     for block in blocks:
         for start in range(0, block[0].size, _ROWS_AS_TEXT):
             columns = (_cells(column[start : start + _ROWS_AS_TEXT]) for column in block)

@@ -1,4 +1,4 @@
-"""`labeling matrix` and `nearest`."""
+"""`labeling matrix`, and what the other commands with sources and targets share with it."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from labeling.cli.one_pair import Snapping
-from labeling.cli.output import say
 from labeling.cli.progress import showing_progress
 from labeling.cli.querying import (
     Delimiter,
@@ -16,10 +15,8 @@ from labeling.cli.querying import (
     MaxLeg,
     MaxOffset,
     Snap,
-    TableOutput,
     output_option,
 )
-from labeling.schemes.scheme import DISTANCE
 
 Sources = Annotated[
     str, typer.Option(metavar="FILE", help="Vertex ids, or points in a table or a GIS file.")
@@ -57,8 +54,8 @@ def matrix(
     inputs = [file, sources, targets or sources]
     kind = table_files.kind_of(output, inputs, ("csv", "parquet", "npy"))
     how = Snapping(largest_component, max_offset, snap)
-    opened, starts, ends = _load(
-        file, sources, targets, how, kind, encoding=encoding, delimiter=delimiter
+    opened, starts, ends = load_ends(
+        file, sources, targets, how, kind, False, encoding=encoding, delimiter=delimiter
     )
     dtype = opened.matrix([], [], max_leg=max_leg).dtype
     shape, has_along = (starts.names.size, ends.names.size), opened.file.has_along
@@ -96,53 +93,14 @@ def matrix(
             table_files.write_rows(out, kind, ("source", "target", *titles), pairs)
 
 
-def nearest(
-    file: File,
-    sources: Sources,
-    targets: Targets = None,
-    k: Annotated[
-        int, typer.Option("-k", "--k", min=1, help="How many targets for each source.")
-    ] = 1,
-    output: TableOutput = None,
-    max_leg: MaxLeg = None,
-    largest_component: LargestComponent = False,
-    max_offset: MaxOffset = None,
-    snap: Snap = None,
-    threads: Threads = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-) -> None:
-    """Write each source's k closest targets. Those that it cannot reach are left out."""
-    import numpy as np
-
-    from labeling.cli import table_files
-
-    kind = table_files.kind_of(output, [file, sources, targets or sources], ("csv", "parquet"))
-    how = Snapping(largest_component, max_offset, snap)
-    opened, starts, ends = _load(
-        file, sources, targets, how, kind, encoding=encoding, delimiter=delimiter
-    )
-    opened.aligned(DISTANCE, [], [], 1, max_leg)  # an empty query, to fail before any output
-    height = max(1, _CELLS_A_BLOCK // k)
-
-    def blocks() -> Iterator[tuple[np.ndarray, ...]]:
-        stranded = 0
-        for first in range(0, max(starts.names.size, 1), height):
-            vertices = starts.vertices[first : first + height]
-            columns, distances = opened.nearest(vertices, ends.vertices, k, threads, max_leg)
-            rows, ranks = np.nonzero(distances < np.inf)
-            stranded += len(vertices) - int(np.count_nonzero(ranks == 0))
-            names = starts.names[first + rows], ends.names[columns[rows, ranks]]
-            yield *names, distances[rows, ranks], ranks + 1
-        if stranded:
-            say(f"{stranded:,} of the sources reach no target, and have no row.")
-
-    with table_files.output_stream(output) as out:
-        table_files.write_rows(out, kind, ("source", "target", "distance", "rank"), blocks())
-
-
-def _load(
-    file: str, sources: str, targets: str | None, how: Snapping, kind: str, **text: str | None
+def load_ends(
+    file: str,
+    sources: str,
+    targets: str | None,
+    how: Snapping,
+    kind: str,
+    with_columns: bool = False,
+    **text: str | None,
 ) -> tuple[Any, ...]:
     """Open the label file, and return it with the `Ends` of the sources and of the targets.
 
@@ -153,7 +111,7 @@ def _load(
     from labeling.queries.opened_file import OpenedFile
 
     opened, named = OpenedFile(file), kind != "npy"
-    starts = read_ends(opened, sources, how, named, **text)
+    starts = read_ends(opened, sources, how, named, with_columns, **text)
     if targets is None or targets == sources:
         return opened, starts, starts
-    return opened, starts, read_ends(opened, targets, how, named, **text)
+    return opened, starts, read_ends(opened, targets, how, named, with_columns, **text)

@@ -12,6 +12,7 @@ import msgpack
 ARRAY = "streets"
 MOST_STREETS, STREET_BITS = 32, 6  # in a tile; a street's number is `tile's location << 6 | index`
 MOST_CHILDREN, CHILD_BYTES = 16, 24  # a child is a box of four float32, and a location
+CHILD = [("box", "<f4", 4), ("location", "<i8")]  # the same, as a type for NumPy
 FLAG_BITS = 4
 TWO_WEIGHTS, HAS_POINTS, HAS_NODES, IS_ASIDE = (1 << bit for bit in range(FLAG_BITS))
 CLOSED, ZERO = 0, 1  # the codes of weights; all others count from 2

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from labeling._support.arguments import checked_leg, positive_count, real_or_nan
+from labeling._support.arguments import checked_leg, checked_limit, real_or_nan
+from labeling._support.sizes import count_of
 from labeling._support.threads import thread_count
 from labeling.errors import LabelingError, NoAlongError
 from labeling.format.container import Container, is_url
 from labeling.format.places import Trip
-from labeling.queries.batches import Batches, checked_legs, new_matrix
+from labeling.queries.batches import Batches, checked_legs
+from labeling.queries.frames import is_frame, points_of, values_of
 from labeling.queries.journeys import Journey, Journeys
-from labeling.queries.nearest import smallest_in_rows
+from labeling.queries.near import DECAYS, Advance, Near
 from labeling.queries.place_answers import PlaceAnswers
 from labeling.queries.place_labels import label_of
 from labeling.queries.places import Place, Places, at_vertices, has_places, rows_of
@@ -23,7 +25,9 @@ from labeling.schemes import check_question, schemes_that, stored_scheme
 from labeling.schemes.answering import Approaches
 from labeling.schemes.scheme import DISTANCE, Question
 from labeling.store.geography import Geography
-from labeling.store.tile_search import PLACE
+from labeling.store.tiles import PLACE
+
+_MOST_LIMITS = 1000
 
 
 class OpenedFile:
@@ -89,9 +93,11 @@ class OpenedFile:
         return Places(rows, self.geography.origin)
 
     def _rows(self, ends: Any, what: str) -> np.ndarray:
-        """Return a sequence of places, of ids or of both as rows of `PLACE`."""
+        """Return a sequence of places or ids, or a table of points, as rows of `PLACE`."""
         if isinstance(ends, Places):
             return rows_of(ends, self.geography.origin)
+        if is_frame(ends):
+            return self._moved_to_network(points_of(ends, self.geography, what))
         if isinstance(ends, Place):
             raise LabelingError(f"{what} must be a sequence, not the single value {ends!r}")
         if not has_places(ends):
@@ -103,6 +109,12 @@ class OpenedFile:
         rows[~is_place] = self._rows([end for end in ends if type(end) is not Place], what)
         return rows
 
+    def _moved_to_network(self, points: np.ndarray) -> np.ndarray:
+        """Return the rows for points, on edges or at vertices as the commands choose by default."""
+        if self.geography.snaps_to_edges:
+            return self.geography.places(points[:, 0], points[:, 1], False)
+        return at_vertices(self.ids[self.geography.nearest(points[:, 0], points[:, 1], False)[0]])
+
     def _row(self, end: Any) -> np.ndarray:
         """Return an array with the row of one place or id."""
         if type(end) is Place:
@@ -112,7 +124,11 @@ class OpenedFile:
 
     def _ends(self, us: Any, vs: Any, names: tuple[str, str] = ("us", "vs")) -> list[np.ndarray]:
         """Return both arguments as ids or, if either has a place, as rows of `PLACE`."""
-        read = self._rows if has_places(us) or has_places(vs) else self.vertices.ids
+        read = (
+            self._rows
+            if any(has_places(own) or is_frame(own) for own in (us, vs))
+            else self.vertices.ids
+        )
         return [read(us, names[0]), read(vs, names[1])]
 
     def _aligned_ends(self, us: Any, vs: Any, method: str, instead: str) -> list[np.ndarray]:
@@ -192,29 +208,71 @@ class OpenedFile:
         """Return `legs` if the decoder needs them. A bottleneck is compared with them afterwards."""
         return legs if self.scheme.decodes_with_leg else None
 
-    def nearest(
-        self, sources: Any, targets: Any, k: int, threads: int | None, max_leg: float | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the indices in `targets` of each source's `k` nearest, and their distances."""
+    def near(self, sources: Any, targets: Any, threads: int | None, max_leg: Any = None) -> Near:
+        """Prepare the questions about which of `targets` are near each of `sources`."""
         self.check(DISTANCE, max_leg)
-        max_leg = None if max_leg is None else checked_leg(max_leg)
-        k, threads = positive_count(k, "k"), thread_count(threads)
+        max_leg, threads = None if max_leg is None else checked_leg(max_leg), thread_count(threads)
         leaving, arriving = self._ends(sources, targets, ("sources", "targets"))
         if leaving.dtype != PLACE:
             leaving, arriving = (
                 self.vertices.locate(leaving, False),
                 self.vertices.locate(arriving, True),
             )
-        out = new_matrix(leaving.size, min(k, arriving.size), np.float64)
+        return Near(
+            (self.queries, self._batches, self._places), leaving, arriving, max_leg, threads
+        )
 
-        def tile(rows: slice, columns: slice) -> np.ndarray:
-            starts, stops = leaving[rows], arriving[columns]
-            legs = checked_legs(max_leg, (starts.size, stops.size))
-            if starts.dtype == PLACE:
-                return self._places.found(starts, stops, True, legs, 1, 1)[0]
-            return self._batches.matrix(starts, stops, legs, 1)
+    def accessibility(
+        self,
+        sources: Any,
+        targets: Any,
+        limit: Any,
+        values: Any,
+        decay: Any,
+        threads: int | None,
+        advance: Advance = lambda _: None,
+    ) -> np.ndarray:
+        """Return for each source the sum of the targets' `values` within `limit`."""
+        if not (isinstance(decay, str) and decay in DECAYS):
+            raise LabelingError(f"decay is {', '.join(DECAYS[:-1])} or {DECAYS[-1]}, not {decay!r}")
+        limit, near = checked_limit(limit), self.near(sources, targets, threads)
+        table = values_of(values, targets, near.target_count)
+        sums = near.sums(limit, table if table.ndim == 2 else table[:, None], decay, advance)
+        return sums if table.ndim == 2 else sums.ravel()
 
-        return smallest_in_rows(tile, (leaving.size, arriving.size), out, threads), out
+    def distances_from(self, source: np.ndarray, targets: np.ndarray | None) -> np.ndarray:
+        """Return the distances from one row of `PLACE` to others, or with None to every vertex."""
+        if targets is not None:
+            return self._places.found(source, targets, True, None, 1, thread_count(None))[0][0]
+        # No way from a place is shorter than that from one end of its street.
+        ends = self.ids[self.vertices.ranks_of_keys(np.unique(source["keys"]))]
+        return self.matrix(ends, self.ids).min(axis=0) / self.stretch
+
+    def isochrone(self, source: Any, limits: Any) -> tuple[dict[str, Any], list[Any]]:
+        """Return the areas within `limits` as GeoJSON, and as geometries in the file's coordinates."""
+        from labeling.queries.isochrones import areas_within, as_geojson
+
+        self.check(DISTANCE)
+        is_single = (
+            isinstance(limits, str)
+            or not hasattr(limits, "__iter__")
+            or getattr(limits, "ndim", 1) == 0
+        )
+        if count_of(limits) > _MOST_LIMITS or not (
+            bounds := [*map(checked_limit, [limits] if is_single else limits)]
+        ):
+            raise LabelingError(f"an isochrone takes from 1 to {_MOST_LIMITS:,} limits")
+        if max(bounds) == np.inf:
+            raise LabelingError("the limits of an isochrone must be finite")
+        rows = (
+            self._rows(source, "source")
+            if is_frame(source) or isinstance(source, Places)
+            else self._row(source)
+        )
+        if rows.size != 1:
+            raise LabelingError(f"an isochrone has one source, not {rows.size:,}")
+        areas, unit = areas_within(self, rows, np.array(bounds)), self.file.directory.get("unit")
+        return as_geojson(areas, np.array(bounds), self.geography, unit), areas
 
     def route(
         self, u: Any, v: Any, max_leg: Any, avoid: Any = None, avoid_edges: Any = None

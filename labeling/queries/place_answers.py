@@ -49,7 +49,7 @@ class PlaceAnswers:
     def __init__(self, file: Container, scheme: Scheme, queries: Queries, batches: Batches) -> None:
         self._scheme, self._queries, self._batches = scheme, queries, batches
         self._is_widest = scheme.has_capacities(file.header["parameters"])
-        self._is_merged = queries.takes_approaches and bool(file.directory.get("merges_ends"))
+        self.is_merged = queries.takes_approaches and bool(file.directory.get("merges_ends"))
 
     def approaches(self, rows: np.ndarray, arriving: bool) -> Approaches:
         """Return the locations of both ends of each place, and the parts of its street."""
@@ -70,7 +70,7 @@ class PlaceAnswers:
     ) -> list[np.ndarray]:
         """Return an array for each quantity: for aligned pairs, or a table of every pair."""
         leaving, arriving = self.approaches(sources, False), self.approaches(targets, True)
-        if self._is_merged:
+        if self.is_merged:
             fill = self._batches.trip_table if is_table else self._batches.trips
             outs = fill(leaving, arriving, quantities, threads)
             self._round_between_vertices(sources, targets, is_table, outs)

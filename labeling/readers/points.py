@@ -97,9 +97,9 @@ def read_points(file: TextFile) -> Points:
     """
     if parquet.recognises(file):
         with parquet.opened(file) as stored:
-            return _from_arrays(stored, stored.index)
+            return points_in_arrays(stored, stored.index)
     if gis.recognises(file):
-        return _from_arrays(gis.layer_of(file, "Point"), None)
+        return points_in_arrays(gis.layer_of(file, "Point"), None)
     refuse_if_binary(file)
     if is_dimacs(file):
         return _from_dimacs(file)
@@ -180,7 +180,7 @@ def _from_tntp(file: TextFile, layout: tntp_nodes.Layout) -> Points:
     return Points(ids, title, numbers[:, [x, y]], axes, in_degrees, lines=lines)
 
 
-def _from_arrays(table: ArrayTable, index: int | None) -> Points:
+def points_in_arrays(table: ArrayTable, index: int | None) -> Points:
     """Return the points of a Parquet file or a GIS layer, in which `index` may be pandas' index."""
     titles, crs, in_degrees = table.names, None, False
     places: np.ndarray | None

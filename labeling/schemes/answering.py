@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -28,6 +28,37 @@ class Approaches(NamedTuple):
     def part(self, which: slice) -> "Approaches":
         """Return those of a range of the ends."""
         return Approaches(self.locations[which], self.leads[which])
+
+
+class Wanted(NamedTuple):
+    """What a search of a `TargetIndex` is to find, and the answers that the index cannot know."""
+
+    limit: float  # the greatest answer, which is finite
+    most: int  # how many of the nearest targets to keep, or 0 for all
+    rounds_down: (
+        np.ndarray
+    )  # for each source, whether its answers to whole vertices are rounded down
+    first_known: np.ndarray  # where the known answers of each source start; a target may recur
+    targets: np.ndarray
+    answers: np.ndarray
+
+
+class Found(NamedTuple):
+    """Room for what a search finds. The results of source `i` begin at `firsts[i]`."""
+
+    firsts: np.ndarray
+    targets: np.ndarray  # int32
+    answers: np.ndarray
+
+
+class TargetIndex(Protocol):
+    """Some targets, in a form in which those near a source are found quickly."""
+
+    def search(self, sources: Approaches, wanted: Wanted, found: Found) -> int:
+        """Fill `found` until it lacks room. Return how many sources are done, or −1 for damage.
+
+        With `wanted.most`, each source's targets are in order, and a tie goes to the earlier one.
+        """
 
 
 class SharedVertices(NamedTuple):
@@ -130,6 +161,10 @@ class Queries(ABC):
     ) -> bool:
         """Do the same for `table`."""
         raise NotImplementedError
+
+    def target_index(self, targets: Approaches, rounds_down: np.ndarray) -> TargetIndex | None:
+        """Return an index of at least one target, or None if the scheme has none or they are damaged."""
+        return None
 
     def pairs_of_ids(
         self, sources: np.ndarray, targets: np.ndarray, out: np.ndarray, legs: Any

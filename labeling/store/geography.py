@@ -1,5 +1,6 @@
 """The coordinates in a label file, and the way from a point to its nearest vertex or place."""
 
+import contextlib
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from labeling._support.limits import core_count
 from labeling.errors import LabelingError
 from labeling.format.container import Container
 from labeling.format.summary import stored_system
+from labeling.graph import projections
 from labeling.graph.coordinates import as_points, metres_of_chord, on_unit_sphere
 from labeling.store.arrays import stored_flags
 from labeling.store.extras import stored_coordinates
@@ -66,6 +68,15 @@ class Geography:
     def crs(self) -> str | None:
         """The coordinate system, if it is known."""
         return stored_system(self._file)
+
+    @cached_property
+    def metres_a_unit(self) -> float | None:
+        """The length in metres of the unit in which offsets are given, if it is known."""
+        if self.geographic:
+            return 1.0
+        with contextlib.suppress(LabelingError):
+            return projections.metres_per_unit(self.crs) if self.crs else None
+        return None
 
     @cached_property
     def extent(self) -> Extent:

@@ -143,7 +143,7 @@ def _parents(
     children: Records, start: int, boxes: np.ndarray, seed: int
 ) -> tuple[Records, np.ndarray]:
     """Return the level above `children`, which lie at `start` and have these `boxes`, and its boxes."""
-    rows = np.empty(len(boxes), [("box", "<f4", 4), ("location", "<i8")])
+    rows = np.empty(len(boxes), layout.CHILD)
     outwards = np.array([-np.inf, -np.inf, np.inf, np.inf], np.float32)
     rows["box"] = np.nextafter(boxes.astype(np.float32), outwards)
     rows["location"] = start + firsts_of(children.lengths)[:-1] << LENGTH_BITS | children.lengths

@@ -24,6 +24,7 @@ from benchmarks import (
     matrices,
     measuring,
     methods,
+    near,
     osrm,
     points,
     reachability,
@@ -41,6 +42,7 @@ BENCHMARKS = {
     "peers": side_by_side,
     "release": release,
     "osrm": osrm,
+    "near": near,
     "sizes": sizes,
     "growth": growth,
     "methods": methods,
@@ -62,7 +64,7 @@ BENCHMARKS = {
 
 
 def main():
-    os.environ["OMP_NUM_THREADS"] = "1"  # pandarm reads it on import
+    os.environ["OMP_NUM_THREADS"] = "2" if sys.argv[1:2] == ["near"] else "1"  # for pandarm
     parser = argparse.ArgumentParser("scripts/benchmark", description=__doc__)
     commands = parser.add_subparsers(required=True)
     for name, module in BENCHMARKS.items():

@@ -43,7 +43,9 @@ def prepare(extract, minimised, scratch, alike="", patience="inf"):
         # The tool is run directly, so that a time limit ends it and not only a wrapper.
         command = [package / "bin" / f"osrm-{step[0]}", *step[1:]]
         with contextlib.suppress(subprocess.TimeoutExpired):
-            subprocess.run(command, stdout=subprocess.DEVNULL, check=True, timeout=min(float(patience), 1e6))
+            subprocess.run(
+                command, stdout=subprocess.DEVNULL, check=True, timeout=min(float(patience), 1e6)
+            )
     return time.perf_counter() - started, 1024 * resource.getrusage(
         resource.RUSAGE_CHILDREN
     ).ru_maxrss

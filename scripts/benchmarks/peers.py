@@ -10,7 +10,7 @@ _LONGEST = 2e6  # pandarm keeps thousandths in 32 bits
 
 
 @contextlib.contextmanager
-def _silenced():
+def silenced():
     """pandarm prints from C++."""
     sys.stdout.flush()
     saved = os.dup(1)
@@ -63,7 +63,7 @@ class Pandarm(_Peer):
         import pandas
 
         series = map(pandas.Series, (self.xs, self.ys, self.tails, self.heads))
-        with _silenced():
+        with silenced():
             self.index = pandarm.Network(
                 *series, pandas.DataFrame({"w": self.weights}), twoway=False
             )

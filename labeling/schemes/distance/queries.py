@@ -12,7 +12,7 @@ from labeling.decomposition.reuse import Standing
 from labeling.format.container import Container
 from labeling.format.layout import LENGTH_BITS
 from labeling.graph.search import Search
-from labeling.schemes.answering import Approaches, Queries, SharedVertices
+from labeling.schemes.answering import Approaches, Queries, SharedVertices, TargetIndex
 from labeling.schemes.distance import layout, scales
 from labeling.schemes.distance.batch import UNUSUAL, Summarised, fill_line, fill_pairs
 from labeling.schemes.distance.hub_lanes import form_of
@@ -155,6 +155,13 @@ class DistanceQueries(Queries):
         if sources.locations.shape[1] == 1:
             return self._form, self.handle
         return self._form_for_places, self._words_for_places.ctypes.data
+
+    def target_index(self, targets: Approaches, rounds_down: np.ndarray) -> TargetIndex | None:
+        from labeling.schemes.distance.target_tree import TargetTree
+
+        return (
+            None if self._scaled else TargetTree.of(*self._decoding(targets), targets, rounds_down)
+        )
 
     def trips(self, sources: Approaches, targets: Approaches, outs: list[np.ndarray]) -> bool:
         return fill_trips(*self._decoding(sources), sources, targets, outs)

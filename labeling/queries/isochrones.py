@@ -1,0 +1,206 @@
+"""Isochrones: the area around the streets that a source reaches within each of some limits.
+
+The reached parts of the streets are widened to strips, and joined. A hole among them is filled if it is
+no larger than a block, and has no street in it that is out of reach. So lakes and parks stay holes.
+"""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from labeling._support.interrupts import interruptible
+from labeling._support.optional import optional
+from labeling._support.rows import firsts_of, run_of_each
+from labeling.format.places import NO_STREET
+from labeling.graph.coordinates import EARTH_RADIUS
+from labeling.graph.projections import LONGITUDE_LATITUDE, transformed
+from labeling.store.geography import Geography
+from labeling.store.tile_listing import Listed, streets_in
+
+if TYPE_CHECKING:
+    from labeling.queries.opened_file import OpenedFile
+
+_WIDTH_A_STREET, _BLOCK_A_WIDTH = 1 / 4, 6  # a strip's half width, and the radius of a block
+_METRES_OF_WIDTH, _METRES_OF_BLOCK = (15, 50), 150
+
+
+class _Plane(NamedTuple):
+    """A flat map around the source, whose unit is the metre if the file's is known."""
+
+    origin: np.ndarray
+    scale: np.ndarray
+    is_round: bool
+
+    def flat(self, points: np.ndarray) -> np.ndarray:
+        moved = points - self.origin
+        if self.is_round:
+            moved[:, 0] = (moved[:, 0] + 180) % 360 - 180
+        return moved * self.scale
+
+
+class _Segments(NamedTuple):
+    """The straight parts of streets, each with the shares of its street at which it starts and stops."""
+
+    street: np.ndarray
+    ends: np.ndarray  # float64[n, 2, 2]
+    shares: np.ndarray  # float64[n, 2]
+    usual_length: float  # of a whole street
+
+
+def areas_within(opened: "OpenedFile", source: np.ndarray, limits: np.ndarray) -> list[Any]:
+    """Return a Shapely geometry for each limit, in the file's coordinates.
+
+    `source` is an array with one row of `PLACE`.
+    """
+    shapely, geography = optional("shapely", "An isochrone"), opened.geography
+    index, coordinates = geography.streets, geography.coordinates
+    reached = coordinates[opened.distances_from(source, None) <= limits.max()]
+    own = coordinates[opened.vertices.ranks_of_keys(source["keys"][0])]
+    origin = own[0] if source["street"][0] == NO_STREET else source["point"][0]
+    corners = np.vstack((reached, origin))
+    if np.isnan(corners).all():
+        return [shapely.Polygon()] * limits.size
+    low, high = np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)
+    streets = streets_in(index, low, high)
+    plane = _plane_at(low if np.isnan(origin).any() else origin, geography)
+    segments = _segments_of(streets, plane)
+    width = _WIDTH_A_STREET * segments.usual_length
+    block = _BLOCK_A_WIDTH * width
+    if geography.metres_a_unit:
+        width = float(np.clip(width, *_METRES_OF_WIDTH))
+        block = max(_BLOCK_A_WIDTH * width, _METRES_OF_BLOCK)
+    to_ends = opened.distances_from(source, _at_ends(streets.rows)).reshape(-1, 2)
+    area = (
+        shapely.Polygon()
+        if np.isnan(origin).any()
+        else shapely.Point(0, 0).buffer(width, quad_segs=2)
+    )
+    found = {}
+    for limit in np.unique(limits).tolist():
+        spans = _reached_spans(streets.rows, to_ends, source[0], limit)
+        area = interruptible(_grown)(shapely, area, segments, spans, (width, block))
+        found[limit] = shapely.transform(area, lambda points: points / plane.scale + plane.origin)
+    return [_valid(shapely, found[limit]) for limit in limits.tolist()]
+
+
+def _plane_at(origin: np.ndarray, geography: Geography) -> _Plane:
+    scale = np.full(2, geography.metres_a_unit or 1.0)
+    if geography.geographic:
+        scale = np.radians(EARTH_RADIUS) * np.array([max(np.cos(np.radians(origin[1])), 1e-6), 1])
+    return _Plane(origin, scale, geography.geographic)
+
+
+def _at_ends(streets: np.ndarray) -> np.ndarray:
+    """Return rows for the two ends of each street, which are reached as a trip along it needs them."""
+    ends = np.zeros(2 * streets.size, streets.dtype)
+    ends["street"], ends["keys"] = NO_STREET, streets["keys"].reshape(-1, 1)
+    ends["nodes"] = streets["nodes"].reshape(-1, 1, 2)
+    return ends
+
+
+def _segments_of(streets: Listed, plane: _Plane) -> _Segments:
+    points, owner = plane.flat(streets.points), run_of_each(firsts_of(streets.counts))
+    starts = np.flatnonzero(owner[1:] == owner[:-1])
+    ends, street = np.stack((points[starts], points[starts + 1]), axis=1), owner[starts]
+    lengths = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
+    totals = np.bincount(street, lengths, streets.counts.size)
+    after = np.cumsum(lengths) - (np.cumsum(totals) - totals)[street]
+    kept = lengths > 0
+    shares = np.column_stack((after - lengths, after))[kept] / totals[street[kept], None]
+    usual = float(np.median(totals[totals > 0])) if kept.any() else 1.0
+    return _Segments(street[kept], ends[kept], shares.clip(0, 1), usual)
+
+
+def _reached_spans(
+    streets: np.ndarray, to_ends: np.ndarray, source: np.void, limit: float
+) -> np.ndarray:
+    """Return by street the shares between which it is reached: from each end, and from the source."""
+    weights = streets["weights"][:, :, 0]
+
+    def share(left: Any, weight: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.where(
+                (left < 0) | (weight == np.inf), -1, np.where(left >= weight, 2, left / weight)
+            )
+
+    spans = np.zeros((streets.size, 3, 2))
+    left = np.where(to_ends < np.inf, limit - np.minimum(to_ends, np.finfo(float).max), -1)
+    spans[:, 0, 0], spans[:, 0, 1] = -1, share(left[:, 0], weights[:, 0])
+    spans[:, 1, 0], spans[:, 1, 1] = 1 - share(left[:, 1], weights[:, 1]), 2
+    own = streets["street"] == source["street"]
+    spans[own, 2] = source["fraction"] + share(limit, weights[own, ::-1]).clip(0) * (-1, 1)
+    return spans
+
+
+def _grown(
+    shapely: Any, area: Any, segments: _Segments, spans: np.ndarray, sizes: tuple[float, float]
+) -> Any:
+    """Return `area` joined with the strips along the `spans`, and with the blocks among them."""
+    (width, block), (street, ends, shares, _) = sizes, segments
+    # From here on a span is in shares of a segment.
+    spans = ((spans[street] - shares[:, :1, None]) / np.diff(shares)[:, :, None].clip(1e-300)).clip(
+        0, 1
+    )
+    is_whole = (spans[:, 0, 1] >= spans[:, 1, 0]) | (np.diff(spans)[:, :, 0] == 1).any(axis=1)
+    segment, kind = np.nonzero((spans[:, :, 1] > spans[:, :, 0]) & ~is_whole[:, None])
+    cuts = spans[segment, kind][:, :, None]
+    lines = np.concatenate(
+        (ends[is_whole], ends[segment, :1] * (1 - cuts) + ends[segment, 1:] * cuts)
+    )
+    merged = (
+        shapely.get_parts(shapely.line_merge(shapely.multilinestrings(lines))) if len(lines) else []
+    )
+    strips = shapely.buffer(shapely.simplify(merged, width / 8), width, quad_segs=2)
+    area = shapely.union_all([area, *strips])
+
+    # The middle of the gap between both ends' spans is out of reach, unless the source's covers it.
+    middle = (spans[:, 0, 1] + spans[:, 1, 0])[:, None] / 2
+    is_missed = ~is_whole & ~((spans[:, 2, :1] < middle) & (middle < spans[:, 2, 1:]))[:, 0]
+    missed = shapely.STRtree(
+        shapely.points((ends[:, 0] * (1 - middle) + ends[:, 1] * middle)[is_missed])
+    )
+    polygons = []
+    for polygon in shapely.get_parts(area[()] if isinstance(area, np.ndarray) else area):
+        if polygon.is_empty:
+            continue
+        shell, *rings = shapely.get_rings(polygon)
+        holes = shapely.polygons(rings) if rings else np.empty(0, object)
+        is_kept = np.isin(np.arange(holes.size), missed.query(holes, "contains")[0])
+        is_large = ~is_kept & (shapely.area(holes) > np.pi * block**2)
+        is_kept[is_large] = ~shapely.is_empty(shapely.buffer(holes[is_large], -block))
+        polygons.append(
+            shapely.Polygon(
+                shell, [ring for ring, kept in zip(rings, is_kept, strict=True) if kept]
+            )
+        )
+    return shapely.union_all(polygons) if polygons else area
+
+
+def _valid(shapely: Any, area: Any) -> Any:
+    """Mend an area whose corners have been rounded by a change of coordinates."""
+    if area.is_valid:
+        return area
+    parts = shapely.get_parts(shapely.make_valid(area))
+    return shapely.union_all(parts[shapely.get_dimensions(parts) == 2])
+
+
+def as_geojson(
+    areas: list[Any], limits: np.ndarray, geography: Geography, unit: str | None
+) -> dict[str, Any]:
+    """Return a feature for each area. It is in longitude and latitude if the file's system is known."""
+    import json
+
+    shapely, features = optional("shapely", "An isochrone"), []
+    for area, limit in zip(areas, limits.tolist(), strict=True):
+        if (system := geography.crs) and not area.is_empty:
+            area = _valid(
+                shapely,
+                shapely.transform(
+                    area, lambda own, system=system: transformed(own, system, LONGITUDE_LATITUDE)
+                ),
+            )
+        # GeoJSON has its outer rings anticlockwise, and Shapely's normal form is clockwise.
+        geometry = json.loads(shapely.to_geojson(shapely.reverse(shapely.normalize(area))))
+        properties = {"limit": limit, **({"unit": unit} if unit else {})}
+        features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+    return {"type": "FeatureCollection", "features": features}

@@ -1,0 +1,292 @@
+"""What is near: the nearest targets, all within a limit, and sums over those.
+
+Distance labels index the targets (`labeling.schemes.distance.target_tree`). The index sees only the ways
+through hubs and paths, so it is told the answers for the pairs that share a fold or a street. Any other
+file computes its matrix, a tile at a time.
+"""
+
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from labeling._support.compiled import kernel
+from labeling._support.interrupts import interruptible, stop_if_abandoned
+from labeling._support.rows import firsts_of, lengths_of, runs
+from labeling._support.sizes import require_memory
+from labeling._support.threads import for_each
+from labeling.format.layout import LENGTH_BITS
+from labeling.format.places import NO_STREET
+from labeling.queries.batches import Batches, checked_legs, new_matrix
+from labeling.queries.nearest import smallest_in_rows
+from labeling.queries.place_answers import PlaceAnswers
+from labeling.schemes.answering import Approaches, Found, Queries, Wanted
+from labeling.store.tiles import PLACE
+
+DECAYS = ("flat", "linear", "exponential")
+
+_SOURCES_A_TASK, _KNOWN_A_TASK = 1 << 12, 1 << 17
+_PAIRS_A_CALL = 1 << 18
+_MOST_KEPT = (
+    1024  # for more nearest targets than this, keeping them in order is slower than a matrix
+)
+_BYTES_A_PAIR = 48  # of `within`, whose parts are joined at the end
+_NO_GROUP = -1
+_SAMPLED = 32  # sources
+_TOO_MANY = "lower the limit, ask for fewer sources, or use accessibility or `labeling within`"
+
+Advance = Callable[[float], None]
+
+
+class Neighbours(NamedTuple):
+    """The targets that some sources have found. Those of source `start + i` begin at `firsts[i]`."""
+
+    start: int
+    firsts: np.ndarray
+    targets: np.ndarray
+    answers: np.ndarray
+
+    def as_pairs(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the rows, the columns and the answers, sorted by row and then by column."""
+        rows = np.arange(self.firsts.size - 1).repeat(lengths_of(self.firsts))
+        order = np.argsort(rows << 32 | self.targets)
+        return rows + self.start, self.targets[order].astype(np.int64), self.answers[order]
+
+
+class Near:
+    """Some sources and targets of one file. Both are locations of vertices, or both rows of `PLACE`."""
+
+    def __init__(
+        self,
+        parts: tuple[Queries, Batches, PlaceAnswers],
+        sources: np.ndarray,
+        targets: np.ndarray,
+        max_leg: float | None,
+        threads: int,
+    ) -> None:
+        (queries, self._batches, self._places), self._file = parts, parts[0].vertices.file
+        self._sources, self._targets, self._max_leg, self._threads = (
+            sources,
+            targets,
+            max_leg,
+            threads,
+        )
+        self._has_places, self._rounds_down, self._index = (
+            sources.dtype == PLACE,
+            queries.rounds_down,
+            None,
+        )
+        if sources.size and targets.size and (self._places.is_merged or not self._has_places):
+            arriving = self._approaches(targets, True)
+            self._index = interruptible(queries.target_index)(arriving, self._is_whole(targets))
+            groups = self._groups(targets, arriving)
+            owners = np.flatnonzero(groups != _NO_GROUP)
+            owners = owners[np.argsort(groups[owners])]
+            self._by_group = groups[owners], owners // 2
+
+    @property
+    def target_count(self) -> int:
+        """The number of targets."""
+        return self._targets.size
+
+    def _approaches(self, ends: np.ndarray, arriving: bool) -> Approaches:
+        return (
+            self._places.approaches(ends, arriving)
+            if self._has_places
+            else Approaches.of_vertices(ends)
+        )
+
+    def _is_whole(self, ends: np.ndarray) -> np.ndarray:
+        is_vertex = ends["street"] == NO_STREET if self._has_places else np.ones(ends.size, bool)
+        return is_vertex & self._rounds_down
+
+    def _groups(self, ends: np.ndarray, approaches: Approaches) -> np.ndarray:
+        """Return for each end a number for its fold and then one for its street, or `_NO_GROUP`."""
+        # A street has at most one fold, and all labels lie before the folds.
+        usable = np.where(approaches.leads[:, :, 0] < np.inf, approaches.locations, 0)
+        offsets = np.maximum(usable[:, 0], usable[:, -1]) >> LENGTH_BITS
+        groups = np.full((ends.size, 2), _NO_GROUP)
+        groups[:, 0] = np.where(offsets >= self._file.index.folds, offsets, _NO_GROUP)
+        if self._has_places:
+            groups[:, 1] = -2 - ends["street"]  # which makes `NO_STREET` into `_NO_GROUP`
+        return groups.ravel()
+
+    def _tile(self, rows: slice, columns: slice) -> np.ndarray:
+        starts, stops = self._sources[rows], self._targets[columns]
+        legs = checked_legs(self._max_leg, (starts.size, stops.size))
+        if self._has_places:
+            return self._places.found(starts, stops, True, legs, 1, 1)[0]
+        return self._batches.matrix(starts, stops, legs, 1)
+
+    def _by_tiles(self, start: int, stop: int, limit: float) -> Iterator[Neighbours]:
+        height = max(16 * _PAIRS_A_CALL // max(self._targets.size, 1), 1)
+        for first in range(start, stop, height):
+            answers = self._tile(slice(first, min(first + height, stop)), slice(None))
+            is_near = answers <= limit
+            targets = np.nonzero(is_near)[1].astype(np.int32)
+            yield Neighbours(first, firsts_of(is_near.sum(axis=1)), targets, answers[is_near])
+
+    def _by_index(self, start: int, stop: int, limit: float, most: int) -> Iterator[Neighbours]:
+        assert self._index is not None
+        sources, (groups, owners) = self._sources[start:stop], self._by_group
+        leaving = self._approaches(sources, False)
+        own = self._groups(sources, leaving)
+        low = groups.searchsorted(own)
+        sizes = groups.searchsorted(own, "right") - low
+        counts = sizes[0::2] + sizes[1::2]
+        cuts = np.flatnonzero(np.diff(firsts_of(counts)[:-1] // _KNOWN_A_TASK, prepend=-1))
+        for first, last in pairwise([*cuts.tolist(), sources.size]):
+            known = owners[runs(low[2 * first : 2 * last], sizes[2 * first : 2 * last])]
+            answers = self._aligned(
+                sources[first:last].repeat(counts[first:last]), self._targets[known]
+            )
+            firsts, is_whole = firsts_of(counts[first:last]), self._is_whole(sources[first:last])
+            done = 0
+            while done < last - first:
+                room = _PAIRS_A_CALL + (most or self._targets.size)
+                found = Found(
+                    np.zeros(last - first - done + 1, np.int64),
+                    np.empty(room, np.int32),
+                    np.empty(room),
+                )
+                wanted = Wanted(limit, most, is_whole[done:], firsts[done:], known, answers)
+                self._file.check_unchanged()
+                if (
+                    count := self._index.search(
+                        leaving.part(slice(first + done, last)), wanted, found
+                    )
+                ) < 0:
+                    raise self._batches.misfit()
+                used = slice(found.firsts[count])
+                yield Neighbours(
+                    start + first + done,
+                    found.firsts[: count + 1],
+                    found.targets[used],
+                    found.answers[used],
+                )
+                done += count
+
+    def _aligned(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        if self._has_places:
+            return self._places.found(sources, targets, False, None, 1, 1)[0]
+        return self._batches.located_pairs(sources, targets, None, 1)
+
+    def _task(self, start: int, limit: float, most: int = 0) -> Iterator[Neighbours]:
+        """Yield what the sources of one task find. Nothing is found at an infinite distance."""
+        span = (
+            start,
+            min(start + _SOURCES_A_TASK, self._sources.size),
+            min(limit, sys.float_info.max),
+        )
+        return self._by_tiles(*span) if self._index is None else self._by_index(*span, most)
+
+    def _each(
+        self, take: Callable[[Neighbours], None], advance: Advance, limit: float, most: int = 0
+    ) -> None:
+        """Call `take` with all that is found, on several threads and in no order."""
+        done, lock = 0, threading.Lock()
+
+        def work(start: int) -> None:
+            nonlocal done
+            for found in self._task(start, limit, most):
+                stop_if_abandoned()
+                take(found)
+                with lock:
+                    done += found.firsts.size - 1
+                    advance(done / self._sources.size)
+
+        for_each(work, range(0, self._sources.size, _SOURCES_A_TASK), self._threads)
+
+    def in_order(self, limit: float) -> Iterator[Neighbours]:
+        """Yield the targets within `limit` of all sources in their order, a bounded part at a time."""
+        for start in range(0, self._sources.size, _SOURCES_A_TASK):
+            yield from self._task(start, limit)
+
+    def nearest(self, k: int, advance: Advance = lambda _: None) -> tuple[np.ndarray, np.ndarray]:
+        """Return the positions of each source's `k` nearest targets, and their distances."""
+        shape = self._sources.size, self._targets.size
+        out = new_matrix(shape[0], k := min(k, shape[1]), np.float64)
+        if self._index is None or k > _MOST_KEPT:
+            return smallest_in_rows(self._tile, shape, out, self._threads), out
+        columns = new_matrix(shape[0], k, np.int64)
+
+        def take(found: Neighbours) -> None:
+            _fill_nearest(found, np.zeros(k, bool), columns[found.start :], out[found.start :])
+
+        self._each(take, advance, np.inf, k)
+        return columns, out
+
+    def within(self, limit: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the row, the column and the answer of every pair whose answer is at most `limit`."""
+        parts = {-1: (np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))}
+        pairs, sources, limit = 0, self._sources.size, min(limit, sys.float_info.max)
+
+        def take(found: Neighbours) -> None:
+            nonlocal pairs
+            pairs += found.targets.size
+            require_memory(_BYTES_A_PAIR * pairs, f"the first {pairs:,} pairs", _TOO_MANY)
+            parts[found.start] = found.as_pairs()
+
+        # A sample tells early whether the result will be far too large.
+        if self._index is not None and sources > _SOURCES_A_TASK:
+            sample = (
+                next(self._by_index(own, own + 1, limit, 0))
+                for own in range(0, sources, sources // _SAMPLED)
+            )
+            expected = sources * float(np.median([own.targets.size for own in sample]))
+            require_memory(_BYTES_A_PAIR * expected / 2, f"about {expected:,.0f} pairs", _TOO_MANY)
+        self._each(take, lambda _: None, limit)
+        rows, columns, answers = map(
+            np.concatenate, zip(*map(parts.pop, sorted(parts)), strict=True)
+        )
+        return rows, columns, answers
+
+    def sums(
+        self, limit: float, values: np.ndarray, decay: str, advance: Advance = lambda _: None
+    ) -> np.ndarray:
+        """Return for each source and column of `values` their sum over the targets within `limit`."""
+        sums = new_matrix(self._sources.size, values.shape[1], np.float64)
+        self._each(
+            lambda found: _add_up(found, values, DECAYS.index(decay), limit, sums[found.start :]),
+            advance,
+            limit,
+        )
+        return sums
+
+
+@kernel
+def _fill_nearest(
+    found: Neighbours, is_taken: np.ndarray, columns: np.ndarray, out: np.ndarray
+) -> None:
+    """Copy each source's targets to its row, and fill that up with the first that it cannot reach."""
+    k = is_taken.size
+    for row in range(found.firsts.size - 1):
+        first, count = found.firsts[row], found.firsts[row + 1] - found.firsts[row]
+        for place in range(count):
+            columns[row, place], out[row, place] = (
+                found.targets[first + place],
+                found.answers[first + place],
+            )
+            if count < k and found.targets[first + place] < k:
+                is_taken[found.targets[first + place]] = True
+        for target in range(k if count < k else 0):
+            if count < k and not is_taken[target]:
+                columns[row, count], out[row, count], count = target, np.inf, count + 1
+            is_taken[target] = False
+
+
+@kernel
+def _add_up(
+    found: Neighbours, values: np.ndarray, decay: int, limit: float, sums: np.ndarray
+) -> None:
+    for row in range(found.firsts.size - 1):
+        for column in range(values.shape[1]):
+            sums[row, column] = 0.0
+        for pair in range(found.firsts[row], found.firsts[row + 1]):
+            share = found.answers[pair] / limit if limit else 0.0
+            weight = 1.0 if decay == 0 else 1.0 - share if decay == 1 else np.exp(-share)
+            for column in range(values.shape[1]):
+                sums[row, column] += weight * values[found.targets[pair], column]
