@@ -56,13 +56,13 @@ class ResultMap(Drawing):
         """Draw isochrones, each of which is given with its limit, with the smaller ones on top."""
         shapely, limits = optional("shapely", "An isochrone"), sorted({limit for limit, _ in areas})
         colours = dict(
-            zip(limits, colormaps["viridis"](np.linspace(0.25, 0.95, len(limits))), strict=True)
+            zip(limits, colormaps["viridis"](np.linspace(0.1, 0.85, len(limits))), strict=True)
         )
         for limit, area in sorted(areas, key=lambda own: -own[0]):
             rings = shapely.get_rings(shapely.get_parts(shapely.normalize(area)))
             if rings.size:
                 path = Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in rings))
-                self._axes.add_patch(PathPatch(path, facecolor=colours[limit], lw=0, zorder=0))
+                self._axes.add_patch(PathPatch(path, color=colours[limit], lw=0.8, alpha=0.85, zorder=2.5))
         for limit in limits:
             self._axes.fill(
                 [],

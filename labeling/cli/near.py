@@ -159,7 +159,7 @@ def accessibility(
     job.write_sources(titles, sums)
     how_summed = "" if decay == "flat" else f", with {decay} decay"
     job.draw(
-        sums[:, 0], names[0], f"{names[0].capitalize()} within {job.with_unit(limit)}{how_summed}"
+        sums[:, 0], names[0], f"Sum of {names[0]} within {job.with_unit(limit)}{how_summed}"
     )
 
 
