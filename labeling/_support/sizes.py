@@ -42,3 +42,8 @@ def require_room(values: Any, what: str) -> None:
     """Refuse a sequence that is too long to copy. A range or a broadcast array can be any length."""
     if (count := count_of(values)) > _SURELY_THERE // 8:
         require_memory(8 * min(count, 2**63), f"copying {what}", "give fewer at a time")
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """Return a number with its noun. The `plural` is needed only where it is not made with an s."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -86,8 +86,8 @@ def build(
     bound = f"epsilon {facts['epsilon']:g}"
     if (stretch := options.definition.fixed_stretch) and stretch > 1:
         bound = f"answers of up to {stretch:g} times the distance whatever --epsilon is"
+    ways = "directed" if facts["directed"] or facts.get("turns") else "the same in both directions"
     say(
         f"Wrote {output} in {time.monotonic() - began:.1f} s: {in_units(facts['bytes'])}, "
-        f"{facts['bytes_per_vertex']:,.0f} bytes a vertex, {bound}, "
-        f"{'directed' if facts['directed'] else 'the same in both directions'}."
+        f"{facts['bytes_per_vertex']:,.0f} bytes a vertex, {bound}, {ways}."
     )

@@ -62,7 +62,9 @@ class ResultMap(Drawing):
             rings = shapely.get_rings(shapely.get_parts(shapely.normalize(area)))
             if rings.size:
                 path = Path.make_compound_path(*(Path(ring.coords, closed=True) for ring in rings))
-                self._axes.add_patch(PathPatch(path, color=colours[limit], lw=0.8, alpha=0.85, zorder=2.5))
+                self._axes.add_patch(
+                    PathPatch(path, color=colours[limit], lw=0.8, alpha=0.85, zorder=2.5)
+                )
         for limit in limits:
             self._axes.fill(
                 [],

@@ -158,9 +158,7 @@ def accessibility(
     titles = ["accessibility"] if len(names) == 1 else [f"accessibility_{name}" for name in names]
     job.write_sources(titles, sums)
     how_summed = "" if decay == "flat" else f", with {decay} decay"
-    job.draw(
-        sums[:, 0], names[0], f"Sum of {names[0]} within {job.with_unit(limit)}{how_summed}"
-    )
+    job.draw(sums[:, 0], names[0], f"Sum of {names[0]} within {job.with_unit(limit)}{how_summed}")
 
 
 def isochrone(

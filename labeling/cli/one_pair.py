@@ -52,8 +52,13 @@ def vertices_of(file: Container, typed: list[str], how: Snapping) -> list[Any]:
     for row, at in enumerate(points):
         is_vertex, nearest = isinstance(found.ends, np.ndarray), found.nearest.item(row)
         vertices[at] = nearest if is_vertex else found.ends[row]
-        where = f"vertex {nearest}" if is_vertex else f"on an edge, near vertex {nearest}"
-        say(f"{typed[at]}: {where}, {offset(found.offsets[row], geography.geographic)} away")
+        away = f"{offset(found.offsets[row], geography.geographic)} away"
+        where = (
+            f"vertex {nearest}, {away}"
+            if is_vertex
+            else f"on an edge {away}, near vertex {nearest}"
+        )
+        say(f"{typed[at]}: {where}")
     return vertices
 
 

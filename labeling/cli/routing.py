@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from labeling._support.sizes import counted
 from labeling.cli.one_pair import Snapping, closures_of, vertices_of
 from labeling.cli.output import number, printable, say
 from labeling.cli.querying import (
@@ -41,25 +42,26 @@ def route(
         check_apart(output, [file])
     opened, how = OpenedFile(file), Snapping(largest_component, max_offset, snap)
     source, target = vertices_of(opened.file, [u, v], how)
+    typed = (source, u), (target, v)
     closed = closures_of(opened.file, avoid, avoid_edge, how)
     if (journey := opened.route(source, target, max_leg, **closed)) is None:
         within = "" if max_leg is None else f" with legs of at most {number(max_leg)}"
         within += " that avoids what is closed" if closed else ""
-        names = [
-            repr(end) if isinstance(end, int | str) else text
-            for end, text in ((source, u), (target, v))
-        ]
+        names = [repr(end) if isinstance(end, int | str) else text for end, text in typed]
         raise LabelingError(f"there is no route from {names[0]} to {names[1]}{within}")
     vertices, length = opened.ids[journey.ranks].tolist(), journey.length
+    unit = opened.file.directory.get("unit", "")
     if output is None:
         print(*(f"{printable(str(vertex))}\n" for vertex in vertices), sep="", end="")
     else:
         points = opened.journeys.points(journey, opened.geography.coordinates)
-        line = _geojson(_in_degrees_if_possible(opened.geography, points), vertices, length)
+        ends = [end if isinstance(end, int | str) else text for end, text in typed]
+        properties = {"source": ends[0], "target": ends[1], "length": length, "vertices": vertices}
+        properties |= {"unit": unit} if unit else {}
+        line = _geojson(_in_degrees_if_possible(opened.geography, points), properties)
         with output_stream(output) as out:
             out.write(json.dumps(line).encode() + b"\n")
-    unit = opened.file.directory.get("unit", "")
-    say(f"{len(vertices):,} vertices, length {number(length)} {unit}".rstrip())
+    say(f"{counted(len(vertices), 'vertex', 'vertices')}, length {number(length)} {unit}".rstrip())
 
 
 def _in_degrees_if_possible(geography: Any, points: Any) -> Any:
@@ -76,7 +78,7 @@ def _in_degrees_if_possible(geography: Any, points: Any) -> Any:
     return points
 
 
-def _geojson(points: Any, vertices: list[Any], length: float) -> dict[str, Any]:
+def _geojson(points: Any, properties: dict[str, Any]) -> dict[str, Any]:
     """Return a route as a GeoJSON line, without the points that are NaN.
 
     A line needs two positions, so a single point is repeated.
@@ -87,11 +89,6 @@ def _geojson(points: Any, vertices: list[Any], length: float) -> dict[str, Any]:
     feature = {
         "type": "Feature",
         "geometry": {"type": "LineString", "coordinates": line * 2 if len(line) == 1 else line},
-        "properties": {
-            "source": vertices[0] if vertices else None,
-            "target": vertices[-1] if vertices else None,
-            "length": length,
-            "vertices": vertices,
-        },
+        "properties": properties,
     }
     return {"type": "FeatureCollection", "features": [feature]}

@@ -94,7 +94,8 @@ def with_turns(
     named = zip((froms, vias, tos), ("froms", "vias", "tos"), strict=True)
     ids = [vertex_ids.as_ids(values, what) for values, what in named]
     is_single = not hasattr(costs, "__iter__") or getattr(costs, "ndim", 1) == 0
-    cost = as_weights([costs])[0].repeat(ids[0].size) if is_single else as_weights(costs)[0]
+    cost = as_weights([costs] if is_single else costs, "costs")[0]
+    cost = cost.repeat(ids[0].size) if is_single else cost
     if len(shapes := {own.shape for own in (*ids, cost)}) > 1:
         raise LabelingError(
             f"froms, vias, tos and costs must be flat and of one length, not of shapes {sorted(shapes)}"

@@ -47,7 +47,7 @@ def from_arrays(
 
     check_weights(weights, name_edge)
     if along is not None:
-        values, its_unit = as_weights(along)
+        values, its_unit = as_weights(along, "along")
         quantity = Quantity("time" if its_unit else "", its_unit)
         along = Along(checked_along(values, weights, name_edge), quantity)
     listed = (tails, heads) if vertices is None else (vertex_ids.as_ids(vertices, "vertices"),)

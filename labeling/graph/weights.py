@@ -67,12 +67,12 @@ def check_weights(weights: np.ndarray, name_edge: Callable[[int], str]) -> None:
     raise LabelingError(f"{name_edge(edge)}: the weight {cause}")
 
 
-def as_weights(weights: Any) -> tuple[np.ndarray, str]:
+def as_weights(weights: Any, what: str = "weights") -> tuple[np.ndarray, str]:
     """Return a sequence of numbers or of durations as float64, and its unit if that is known.
 
     Durations become seconds, and a missing value becomes NaN.
     """
-    require_room(weights, "weights")
+    require_room(weights, what)
     try:
         array = np.asarray(weights if hasattr(weights, "__array__") else list(weights))
         if array.dtype == object and isinstance(first_value(array), datetime.timedelta):
@@ -83,7 +83,7 @@ def as_weights(weights: Any) -> tuple[np.ndarray, str]:
             raise TypeError(f"they are {array.dtype}")
         return array.astype(np.float64, copy=False), ""
     except (TypeError, ValueError, OverflowError) as error:
-        raise LabelingError(f"weights must be a sequence of real numbers: {error}") from None
+        raise LabelingError(f"{what} must be a sequence of real numbers: {error}") from None
 
 
 def first_value(values: np.ndarray) -> Any:

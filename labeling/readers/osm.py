@@ -23,7 +23,7 @@ from labeling.readers.choices import Choices
 from labeling.readers.osm_profiles import profile_named
 from labeling.readers.osm_rules import IS_LOCAL, MAY_STOP, SECONDS, Rules
 from labeling.readers.osm_speeds import measured_speeds
-from labeling.readers.osm_turns import turns_of
+from labeling.readers.osm_turns import EdgeMarks, long_waits, turns_of
 from labeling.readers.osm_ways import STEPS_A_DEGREE, Ways
 from labeling.readers.text import TextFile
 
@@ -72,12 +72,17 @@ def read(file: TextFile, choices: Choices) -> Graph:
     coordinates[ranks[is_vertex]], coordinates.flags.writeable = points[is_vertex], False
     arcs = _arcs_of(ways, ranks, points, first, way[first])
     values = {"length": arcs.metres}
+    is_closed = arcs.speed < 0
+    # Ignoring the directions of the streets ignores the signs at their ends too.
+    directed = choices.directed is not False
+    has_turns = (rules.profile.turns and directed) if choices.turns is None else choices.turns
     if choices.speeds is not None:
         measured = measured_speeds(choices.speeds, ids[arcs.tail], ids[arcs.head])
-        arcs = arcs._replace(speed=np.where(np.isnan(measured), arcs.speed, measured))
+        arcs = arcs._replace(speed=np.where(np.isnan(measured) | is_closed, arcs.speed, measured))
     if is_timed := "time" in (weight, along):
         values["time"] = arcs.metres * 3.6 / np.where(arcs.speed > 0, arcs.speed, np.nan)
-        values["time"] += _delays_at(ids, arcs, ways.delays)
+        as_turns = dict.fromkeys(long_waits(ways) if has_turns else (), (0.0, 0.0))
+        values["time"] += _delays_at(ids, arcs, ways.delays | as_turns)
     described = "1" if choices.unweighted else f"{weight} in {_UNITS[weight]}"
     cut = int(follows.sum()) - first.size
     left_out = f"; {cut:,} segments that leave the extract are left out" if cut else ""
@@ -85,18 +90,17 @@ def read(file: TextFile, choices: Choices) -> Graph:
     edges = Edges(arcs.tail, arcs.head, np.where(arcs.speed > 0, values[weight], np.inf))
     second = Along(values[along], _QUANTITIES[along]) if along else None
     graph = replace(
-        assembled(ids, edges, choices.directed is not False, second),
+        assembled(ids, edges, directed, second),
         coordinates=coordinates,
         geographic=True,
         quantity=_QUANTITIES[weight],
         stopping=(ways.passages[:, MAY_STOP] > 0)[arcs.way],
     )
-    # Ignoring the directions of the streets ignores the signs at their ends too.
-    if (rules.profile.turns and graph.directed) if choices.turns is None else choices.turns:
+    if has_turns:
         del points, way, first, values, edges  # finding the turns takes much memory too
-        is_local = (ways.passages[:, IS_LOCAL] > 0)[arcs.way]
+        marks = EdgeMarks((ways.passages[:, IS_LOCAL] > 0)[arcs.way], is_closed)
         vertices = np.where(is_vertex, ranks.view(np.int32), -1)
-        turns, summary = turns_of(graph, ways, vertices, is_local, rules.profile, is_timed)
+        turns, summary = turns_of(graph, ways, vertices, marks, rules.profile, is_timed)
         file.note(summary)
         graph = replace(graph, turns=turns and _in_units(turns, weight, along))
     return graph
@@ -109,7 +113,9 @@ def _quantities(choices: Choices) -> tuple[str, str]:
         if name not in _UNITS:
             raise LabelingError(f"{what} of an OpenStreetMap file is length or time, not {name!r}")
     if choices.speeds is not None and "time" not in (weight, along):
-        raise LabelingError("--speeds (speeds=) changes the times, so it needs --weight time")
+        raise LabelingError(
+            "--speeds (speeds=) changes the times, so it needs --weight time or --along time"
+        )
     return weight, along
 
 

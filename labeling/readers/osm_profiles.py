@@ -120,7 +120,8 @@ def _keys_in(path: str) -> tuple[dict[str, Any], str]:
     """Return the checked keys of one file, and the profile that it extends."""
     if not os.path.exists(path):
         raise LabelingError(
-            f"unknown profile {path!r}: give a TOML file, or one of {', '.join(_BUILT_IN)}"
+            f"unknown profile {path!r}: give --profile (profile=) the path of a TOML file, "
+            f"or one of {', '.join(_BUILT_IN)}"
         )
     file, text = TextFile(path), ""
     for fragment in file.fragments():

@@ -64,7 +64,7 @@ class Rules:
         profile = self.profile
         is_ferry = bool(profile.ferry_speed) and tags.get("route") in _FERRIES
         usual, is_pushed = (profile.ferry_speed, False) if is_ferry else self._usual_speed(tags)
-        if not usual:
+        if not usual or (is_ferry and self._is_for_passengers(tags)):
             return Passage()
         caps = [
             own.get(tags[key], own.get("other", math.inf))
@@ -97,6 +97,12 @@ class Rules:
             and (tags.get("kerb") in ("lowered", "flush") or tags.get("highway") == "crossing")
         )
         return not (kind == "no" or is_lowered or passes.get(kind, passes.get("other", True)))
+
+    def _is_for_passengers(self, tags: Mapping[str, str]) -> bool:
+        """Whether a ferry's tags name walkers or bicycles, and say nothing of this motor vehicle."""
+        names_others = "foot" in tags or "bicycle" in tags
+        names_it = any(key in tags for key in self._node_access_keys)
+        return self.profile.motorised and names_others and not names_it
 
     def _is_too_large(self, tags: Mapping[str, str]) -> bool:
         """Whether the vehicle passes a limit on its size or its weight."""

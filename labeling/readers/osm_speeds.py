@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from labeling._support.sizes import counted
 from labeling.errors import LabelingError
 from labeling.graph.columns import END_NAMES, plain_name, usual_ends
 from labeling.graph.ids import distinct, find
@@ -30,7 +31,7 @@ def measured_speeds(path: str, tails: np.ndarray, heads: np.ndarray) -> np.ndarr
             f"no segment that the profile may use leads from node {froms[0]} to node {tos[0]}, and no "
             "other row fits either: a row needs the ids of two nodes that follow each other on a way",
         )
-    rest = f"; {unused:,} rows fit no segment that the profile may use" if unused else ""
+    rest = f"; no segment that the profile may use fits {counted(unused, 'row')}" if unused else ""
     table.file.note(f"speeds for {np.count_nonzero(is_listed):,} of {arcs.size:,} segments{rest}")
     speeds = np.full(arcs.size, np.nan)
     speeds[is_listed] = given[::-1][last[rows[is_listed]]]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from labeling._support.rows import lengths_of
+from labeling._support.sizes import counted
 from labeling.graph.adjacency import Adjacency, adjacency_among, tails_of
 from labeling.graph.graph import Graph
 from labeling.graph.ids import find
@@ -24,6 +25,14 @@ from labeling.readers.osm_restrictions import (
 from labeling.readers.osm_ways import Ways
 
 _JUNCTIONS_AT_ONCE = 1 << 15
+_LONG_WAIT = 10  # seconds
+
+
+class EdgeMarks(NamedTuple):
+    """What the map's tags say of each edge. Measured speeds change none of it, nor any turn."""
+
+    is_local: np.ndarray  # it is closed to through traffic
+    is_closed: np.ndarray
 
 
 class MapTurns(NamedTuple):
@@ -37,40 +46,37 @@ def turns_of(
     graph: Graph,
     ways: Ways,
     ranks: np.ndarray,
-    is_local: np.ndarray,
+    marks: EdgeMarks,
     profile: Profile,
     is_timed: bool,
 ) -> MapTurns:
     """Return the turns of the `graph` of `ways`. They have delays only if it `is_timed`.
 
-    `ranks` has the vertex of each node of a way or −1, and `is_local` marks edges for local traffic.
+    `ranks` has the vertex of each node of a way or −1.
     """
     assert graph.coordinates is not None
-    tail, head, _ = graph.ranked_edges
-    # Closed edges count as open, so that new speeds leave the same turns.
-    network = adjacency_among(
-        graph.vertices.size, Edges(tail, head, np.ones(tail.size)), graph.directed
-    )
+    network = _network_of(graph, slice(None))
     found = restrictions_of(ways, ranks, graph.vertices, network, profile)
     barriers, is_known = find(graph.vertices, np.array(sorted(ways.barriers), np.int64))
     barriers = barriers[is_known]
-    local = _local_edges(graph, is_local) if profile.motorised else Turns().local
+    local = _local_edges(graph, marks, barriers) if profile.motorised else Turns().local
     parts: list[tuple[np.ndarray, Any]] = []
     if has_delays := is_timed and any((*profile.right_turns, *profile.left_turns)):
         parts.append(_delayed(network, graph.coordinates, profile))
     u_turn = profile.u_turn_delay * is_timed
     if not profile.u_turns_anywhere:
-        parts.append((_u_turns(network, barriers, found), u_turn))
-    vias, arriving, leaving = port_pairs(network.first_out, barriers)
-    through = np.column_stack((network.head[arriving], vias, network.head[leaving]))[
-        arriving != leaving
-    ]
+        usable = _network_of(graph, ~marks.is_closed) if marks.is_closed.any() else network
+        u_turns = _u_turns(usable, barriers, found)
+        parts.append((u_turns, u_turn))
+    waits = long_waits(ways) if is_timed else {}
+    gates, is_known = find(graph.vertices, np.fromiter(waits, np.int64, len(waits)))
+    seconds = np.zeros(graph.vertices.size if waits else 0)
+    seconds[gates[is_known]] = np.array([*waits.values()])[is_known]
+    waited, through = _passing(network, np.sort(gates[is_known])), _passing(network, barriers)
     short = np.array([walk for walk in found.banned if len(walk) == 3], np.uint32).reshape(-1, 3)
     # A walk with a U-turn that is banned anyway need not be listed.
     may_turn = (
-        set(map(tuple, parts[-1][0].tolist()))
-        if found.banned and not profile.u_turns_anywhere
-        else None
+        set(map(tuple, u_turns.tolist())) if found.banned and not profile.u_turns_anywhere else None
     )
     walks = [
         walk
@@ -78,12 +84,35 @@ def turns_of(
         if len(walk) > 3 and (may_turn is None or walk[-3] != walk[-1] or walk[-3:] in may_turn)
     ]
     turns = Turns(sequences=tuple(walks), bans_u_turns=not profile.u_turns_anywhere, local=local)
-    parts += [(through, np.inf), (short, np.inf)]
+    parts += [(waited, seconds[waited[:, 1]]), (through, np.inf), (short, np.inf)]
     costs = [np.broadcast_to(cost, len(triples)) for triples, cost in parts]
     turns = turns.plus(np.concatenate([own[0] for own in parts]), np.concatenate(costs))
     # Without anything to get round, no route gains by a U-turn.
-    matters = has_delays or through.size or found.banned or local.size
+    matters = has_delays or waited.size or through.size or found.banned or local.size
     return MapTurns(turns if matters else None, _summary(found, barriers.size, len(local)))
+
+
+def long_waits(ways: Ways) -> dict[int, float]:
+    """Return the seconds of the delays that become turns, by the ids of their nodes.
+
+    Any other delay is added to the edges that lead to its node. That needs no room in the labels, but
+    a place on such an edge divides the delay too, which only a short one can bear.
+    """
+    return {node: min(both) for node, both in ways.delays.items() if min(both) >= _LONG_WAIT}
+
+
+def _network_of(graph: Graph, kept: np.ndarray | slice) -> Adjacency:
+    """Return the adjacency of the edges `kept`, which all count as open."""
+    tail, head = (ends[kept] for ends in graph.ranked_edges[:2])
+    edges = Edges(tail, head, np.ones(tail.size))
+    return adjacency_among(graph.vertices.size, edges, graph.directed)
+
+
+def _passing(network: Adjacency, vertices: np.ndarray) -> np.ndarray:
+    """Return every turn at `vertices` that is no U-turn."""
+    vias, arriving, leaving = port_pairs(network.first_out, vertices)
+    turns = np.column_stack((network.head[arriving], vias, network.head[leaving]))
+    return turns[arriving != leaving]
 
 
 def _delayed(
@@ -141,33 +170,39 @@ def _u_turns(network: Adjacency, barriers: np.ndarray, found: Restrictions) -> n
     return np.concatenate((np.column_stack((others, tails[may_turn[tails]], others)), ordered))
 
 
-def _local_edges(graph: Graph, is_local: np.ndarray) -> np.ndarray:
+def _local_edges(graph: Graph, marks: EdgeMarks, barriers: np.ndarray) -> np.ndarray:
     """Return the ends of the edges that through traffic must keep off.
 
-    The *main* network is the largest strong component of the other edges, in each part of the map. What
-    can only be reached from it through a local road is local too. A group of local edges that meets the
-    main network just once leads nowhere, and needs no rule.
+    The *main* network is the largest strong component of the other edges that can be driven through, in
+    each part of the map. What can only be reached from it through a local road is local too. A group of
+    local edges that meets the main network just once leads nowhere, and needs no rule.
     """
     from scipy.sparse.csgraph import connected_components
 
     (tail, head, _), size = graph.ranked_edges, graph.vertices.size
-    if not is_local.any():
+    if not (is_local := marks.is_local).any():
         return Turns().local
+    is_barrier = np.zeros(size, bool)
+    is_barrier[barriers] = True
+    is_through = ~(is_local | marks.is_closed | is_barrier[tail] | is_barrier[head])
 
     def components(kept: np.ndarray | slice, connection: str) -> np.ndarray:
         return connected_components(
             as_matrix(tail[kept], head[kept], size), graph.directed, connection
         )[1]
 
-    part, strong = components(slice(None), "weak"), components(~is_local, "strong")
+    part, strong = components(~marks.is_closed, "weak"), components(is_through, "strong")
     sizes = np.bincount(strong)[strong]
     main = np.zeros(part.max() + 1, np.int64)
     np.maximum.at(main, part, sizes << 32 | strong)
     is_main = strong == main[part] & 2**32 - 1
-    is_other = is_local | ~(is_main[tail] & is_main[head])
+    cluster = components(~(is_main[tail] | is_main[head] | marks.is_closed), "weak")
+    is_behind = np.zeros(size, bool)  # for each cluster of vertices outside the main network
+    is_behind[cluster[tail[is_local]]] = is_behind[cluster[head[is_local]]] = True
+    is_behind = is_behind[cluster] & ~is_main
+    is_other = (is_local | is_behind[tail] | is_behind[head]) & ~marks.is_closed
     group = components(is_other, "weak")
-    has_local = np.bincount(group[tail[is_local]], minlength=group.max() + 1) > 0
-    is_kept = is_other & (has_local & (np.bincount(group, is_main) > 1))[group[tail]]
+    is_kept = is_other & (np.bincount(group, is_main) > 1)[group[tail]]
     return np.unique(np.sort(np.column_stack((tail[is_kept], head[is_kept]))), axis=0)
 
 
@@ -180,6 +215,6 @@ def _summary(found: Restrictions, barriers: int, local: int) -> str:
     }
     listed = ", ".join(f"{count:,} {why}" for why, count in left_out.items() if count)
     return (
-        f"{counts[OBEYED]:,} turn restrictions{f' (left out: {listed})' if listed else ''}, "
-        f"{barriers:,} barriers, {local:,} segments for local traffic only"
+        f"{counted(counts[OBEYED], 'turn restriction')}{f' (left out: {listed})' if listed else ''}, "
+        f"{counted(barriers, 'barrier')}, through traffic kept off {counted(local, 'segment')}"
     )

@@ -56,7 +56,8 @@ class StreetIndex:
             raise LabelingError(
                 f"{file.name} has no index of its edges, so points can only be moved to vertices "
                 "(--snap vertex, Oracle.snap): build it again from a graph with coordinates, and if "
-                "that is a large mesh or grid, with --routes (routes=True)"
+                "that is a large mesh or grid, with --routes (routes=True). The graph needs an open "
+                "edge that does not end at a zone"
             )
         self.misfit = file.damaged("the parts of its index of edges do not fit together")
         fields = file.directory.get(layout.ARRAY)

@@ -62,6 +62,7 @@ def arcs(graph):
             BOTH,
         ),
         ("route=ferry", BOTH, BOTH, BOTH),
+        ("route=ferry,foot=yes", CLOSED, BOTH, BOTH),
         ("route=ferry,motor_vehicle=no,oneway=yes", CLOSED, ALONG, BOTH),
         ("route=bus", CLOSED, CLOSED, CLOSED),
         ("highway=footway,bicycle=designated", CLOSED, BOTH, BOTH),

@@ -197,7 +197,7 @@ def test_the_summary_counts_what_is_left_out(tmp_path, caplog):
         caplog.clear()
         with caplog.at_level("INFO", "labeling"):
             labeling.read_graph(path)
-        assert "1 turn restrictions (left out: 5 malformed, 1 conditional, 1 not on" in caplog.text
+        assert "1 turn restriction (left out: 5 malformed, 1 conditional, 1 not on" in caplog.text
 
 
 def test_turns_take_time_but_no_length(tmp_path):
@@ -237,3 +237,38 @@ def test_nobody_starts_in_a_tunnel_or_behind_a_bollard(tmp_path):
     assert float(run("query", labels, *ends).stdout) == pytest.approx(0.4 * BLOCK, 1e-4)
     assert "--snap is edge or vertex" in error_of("query", labels, *ends, "--snap", "road")
     assert "ok: all" in run("verify", labels, "--graph", path).stdout
+
+
+@pytest.mark.parametrize("closure", ["access=private", "maxheight=1.5", "bollard"])
+def test_a_detour_that_cannot_be_driven_keeps_no_car_off_a_local_road(tmp_path, closure):
+    ways = {way_between(20 + y, 30 + y): "access=no" for y in (2, 3, 4)}
+    ways |= {2131: "access=destination", 2535: closure * (closure != "bollard")}
+    nodes = dict.fromkeys([25] * (closure == "bollard"), "barrier=bollard")
+    path = town(tmp_path / "a.osm", nodes=nodes, ways=ways)
+    assert blocks(path, 11, 51) == blocks(path, 51, 11) == 4
+
+
+@pytest.mark.parametrize("closure", ["access=no", "maxheight=1.5", "construction=yes"])
+def test_a_car_turns_round_where_its_road_is_closed(tmp_path, closure):
+    ways = dict.fromkeys((1314, 1323), closure)
+    path = town(
+        tmp_path / "a.osm",
+        [("restriction=no_right_turn", along(11, 12, 22))],
+        ways=ways | {1121: "access=no"},
+    )
+    assert blocks(path, 11, 22) == 4
+
+
+def test_a_measured_speed_opens_no_closed_road(tmp_path):
+    (tmp_path / "speeds.csv").write_text("22,23,50\n")
+    path = town(tmp_path / "a.osm", ways={2223: "maxheight=1.5"})
+    assert blocks(path, 22, 23, along="time", speeds=tmp_path / "speeds.csv") == 3
+
+
+def test_only_those_who_pass_a_gate_wait_at_it(tmp_path):
+    ways = dict.fromkeys((1222, 1323, 1121, 1424), "access=no")
+    path = town(tmp_path / "a.osm", nodes={12: "barrier=gate"}, ways=ways)
+    oracle = labeling.build(labeling.read_graph(path, weight="time"), epsilon=0)
+    places = oracle.locate([0.001] * 3, [0.0012, 0.0018, 0.0024])
+    drive = 0.6 * BLOCK * 3.6 / 25
+    assert oracle.distances(places[:2], places[1:]) == pytest.approx([drive, drive + 60], rel=1e-3)

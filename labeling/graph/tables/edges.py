@@ -123,7 +123,7 @@ def _weights(
 def _along(rows: EdgeTable, asked: Asked, links: Links, cells: _Cells) -> Along:
     """Return the second quantity, with a row for each direction and a column for each link."""
     if hasattr(asked.along, "__iter__") and not isinstance(asked.along, str):
-        (values, unit), count = as_weights(asked.along), len(next(iter(cells.values())))
+        (values, unit), count = as_weights(asked.along, "along"), len(next(iter(cells.values())))
         if values.shape != (count,):
             raise LabelingError(f"there are {count:,} rows, but along has the shape {values.shape}")
         plan = Plan(WeightColumns("", 0), False, None, None)

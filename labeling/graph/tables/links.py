@@ -107,6 +107,10 @@ def _by_lines(rows: EdgeTable, asked: Asked, lines: Lines) -> Links:
             f"{shrunk.sum():,} lines, {lines.length[shrunk].sum():.6g} long in all, have both ends at "
             "one vertex because of the tolerance, and are left out"
         )
+    if rings := np.count_nonzero((ends[0] == ends[1]) & ~shrunk):
+        rows.note(
+            f"rings are left out, as an edge needs two ends: split these {rings:,} to keep them"
+        )
     rows.note(components_described(lines, ends, points, by_ids=False))
     shapes = Shapes(np.arange(lines.row.size, dtype=np.int32), *inner_points(lines))
     tail, head = ends.astype(np.uint32)
