@@ -109,7 +109,7 @@ def test_bad_arguments(monkeypatch):
         (lambda: oracle.accessibility([1], [2], np.nan), "at least 0"),
         (lambda: oracle.within([1], [2], "5"), "at least 0"),
         (lambda: oracle.accessibility([1], [2], 5, [1, 2]), "1 targets, and values has the shape"),
-        (lambda: oracle.accessibility([1], [2], 5, [np.nan]), "target 0 is not a finite"),
+        (lambda: oracle.accessibility([1], [2], 5, [np.inf]), "row 1: the value is not a finite"),
         (lambda: oracle.accessibility([1], [2], 5, "jobs"), "column 'jobs'"),
         (lambda: oracle.accessibility([1], [2], 5, decay="exp"), "flat, linear or exponential"),
         (lambda: oracle.isochrone(1, []), "from 1 to"),
@@ -202,11 +202,54 @@ def test_the_commands_keep_columns_and_draw_maps(streets):
     assert len(properties) == 4 and "200 m" in (streets / "areas.svg").read_text()
 
 
+def test_a_table_of_far_points_is_refused(streets):
+    oracle = labeling.load(streets / "town.labels")
+    with pytest.raises(LabelingError, match=r"sources, row 2: .* m from the network"):
+        oracle.nearest(pd.DataFrame({"lon": [0.001, 9], "lat": [0.001, 9]}), [11])
+    for source in (shapely.Point(0, 0), (0.001, 0.001), pd.Series({"lon": 0, "lat": 0})):
+        with pytest.raises(LabelingError, match="a table of one row"):
+            oracle.isochrone(source, 100)
+    assert oracle.accessibility([11], [11, 12], 1e3, pd.Series([3, None], dtype="Int64")) == [3]
+
+
+def test_columns_keep_their_types_and_their_names(streets):
+    homes = pd.DataFrame({"id": ["a", "b"], "lon": 0.001, "lat": [0.001, 0.002]}).assign(
+        cell=pd.array([2**60 + 1, None], "Int64"),
+        built=pd.to_datetime(["2020-01-02 03:04", None]),
+        unit=["4B", ""],
+        source=[1.5, np.nan],
+        source_source=[1, 2],
+    )
+    homes.to_parquet(path := streets / "typed.parquet")
+    ends = streets / "town.labels", "--sources", path
+    run("accessibility", *ends, "--limit", 1, "-o", streets / "sums.parquet")
+    found = pd.read_parquet(streets / "sums.parquet", dtype_backend="numpy_nullable")
+    assert found.cell.equals(homes.cell) and found.built.equals(homes.built)
+    assert found.source_source.tolist() == [1, 2]
+    assert run("accessibility", *ends, "--limit", 1).stdout.splitlines()[1:] == [
+        f"a,0.001,0.001,{2**60 + 1},2020-01-02T03:04,4B,1.5,1,1",
+        "b,0.001,0.002,,,,,2,1",
+    ]
+    first, second = (
+        own["properties"]
+        for own in json.loads(run("isochrone", *ends, "--limits", 9).stdout)["features"]
+    )
+    assert (first["source_unit"], first["cell"], second["cell"], second["built"]) == (
+        "4B",
+        2**60 + 1,
+        None,
+        None,
+    )
+    assert "end" in error_of("isochrone", *ends, "--limits", 9, "-o", streets / "areas.gpkg")
+
+
 def areas_of(oracle, source, limits):
     features = oracle.isochrone(source, limits)["features"]
     assert [own["properties"]["limit"] for own in features] == limits
     areas = [shapely.geometry.shape(own["geometry"]) for own in features]
     assert all(own.is_valid and own.geom_type.endswith("Polygon") for own in areas)
+    growing = [areas[at] for at in np.argsort(limits)]
+    assert shapely.covers(growing[1:], growing[:-1]).all()
     assert all(part.exterior.is_ccw for own in areas for part in shapely.get_parts(own))
     return areas
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -195,6 +196,8 @@ def isochrone(
         raise LabelingError("give either one SOURCE, or --sources FILE")
     if output not in (None, "-", "/dev/stdout"):
         check_writable(str(output), apart_from=[file, sources])
+        if Path(str(output)).suffix.lower() not in ("", ".geojson", ".json"):
+            raise LabelingError(f"an isochrone is GeoJSON: end {output} in .geojson")
     save = None if map_ is None else picture_to(map_, [file, sources, output])
     opened, how = OpenedFile(file), Snapping(largest_component, max_offset, snap)
     starts: list[Any] = []
@@ -274,11 +277,10 @@ class _Job:
 
     def write_sources(self, titles: list[str], results: Any) -> None:
         """Write a row for each source, with its own columns and a column of `results` for each title."""
-        own = self.starts.columns
-        headings = [f"source_{name}" if name in ("source", *titles) else name for name in own]
-        self._write(
-            ["source", *headings, *titles], [[self.starts.names, *own.values(), *results.T]]
-        )
+        from labeling.cli.sources_and_targets import renamed
+
+        own = renamed(self.starts.columns, ("source", *titles))
+        self._write(["source", *own, *titles], [[self.starts.names, *own.values(), *results.T]])
 
     def _write(self, titles: list[str], blocks: Any) -> None:
         from labeling.cli import table_files

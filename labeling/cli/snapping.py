@@ -1,8 +1,6 @@
 """Moves the points that a command is given to the network, and refuses those far away."""
 
-import contextlib
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +11,11 @@ from labeling.errors import LabelingError
 from labeling.graph import projections
 from labeling.graph.coordinates import why_out_of_range, within_range
 from labeling.graph.projections import LONGITUDE_LATITUDE
+from labeling.queries.far_points import LEAST_LIMIT, extent_described, likely_cause, usual_limit
 from labeling.queries.places import Places, nearer_keys
 from labeling.store.geography import Geography
 from labeling.store.vertices import StoredVertices
 
-_LEAST_LIMIT, _USUAL_LIMIT = 10_000.0, 50_000.0  # metres
 _FAR_MOVE = 500.0  # metres
 
 
@@ -105,7 +103,7 @@ def snapped(
         raise LabelingError(f"--max-offset must be a number of at least 0, not {how.max_offset}")
     if not (good := within_range(points, geography.geographic)).all():
         row = int(good.argmin())
-        cause = _likely_cause(geography, points[row]) if np.isfinite(points[row]).all() else None
+        cause = likely_cause(geography, points[row]) if np.isfinite(points[row]).all() else None
         (x, y), geographic = points[row], geography.geographic
         raise LabelingError(f"{where(row)}: {why_out_of_range(x, y, geographic)}{cause or ''}")
     to_edges = geography.snaps_to_edges if how.snap is None else how.snap == "edge"
@@ -114,7 +112,7 @@ def snapped(
     if how.largest_component:
         found = _moved(geography, vertices, points, to_edges, True)
     offsets = found.offsets
-    judged, limit = (unmoved, _LEAST_LIMIT) if how.max_offset is None else (offsets, how.max_offset)
+    judged, limit = (unmoved, LEAST_LIMIT) if how.max_offset is None else (offsets, how.max_offset)
     # The usual limit needs all coordinates, and is never less than this in metres.
     if how.max_offset is None and not (geography.geographic and (judged <= limit).all()):
         limit = usual_limit(geography)
@@ -122,12 +120,12 @@ def snapped(
         row = int(far.argmax())
         others = f", as are {far.sum():,} points in all" if far.sum() > 1 else ""
         cause = (
-            _likely_cause(geography, points[row]) if unmoved[row] > usual_limit(geography) else None
+            likely_cause(geography, points[row]) if unmoved[row] > usual_limit(geography) else None
         )
         raise LabelingError(
             f"{where(row)}: the point is {offset_in(geography, judged[row])} from the network, "
             f"past the limit of {offset_in(geography, limit)} (--max-offset){others}"
-            f"{cause or _extent(geography)}"
+            f"{cause or extent_described(geography)}"
         )
     if (moved := offsets > unmoved).any():
         far_move = (
@@ -144,61 +142,3 @@ def snapped(
             f"{offset_in(geography, offsets[row])} away ({where(row)})"
         )
     return found
-
-
-def usual_limit(geography: Geography) -> float:
-    """Return how far a point may be from its nearest vertex, unless the user sets a limit.
-
-    It is a quarter of the network's diagonal, kept between 10 and 50 km if the unit is known. Where
-    vertices are sparse, as airports are, it is three times their usual spacing if that is more.
-    """
-    diagonal, limit = geography.extent.diagonal, geography.extent.diagonal / 4
-    if metres := geography.metres_a_unit:
-        limit = min(max(limit, _LEAST_LIMIT / metres), _USUAL_LIMIT / metres)
-    return max(limit, 3 * diagonal / math.sqrt(len(geography.coordinates))) or math.inf
-
-
-def _extent(geography: Geography) -> str:
-    (west, south), (east, north), _ = geography.extent
-    x, y = ("longitudes", "latitudes") if geography.geographic else ("x", "y")
-    return f". The network has {x} from {west:.9g} to {east:.9g} and {y} from {south:.9g} to {north:.9g}"
-
-
-def _likely_cause(geography: Geography, point: np.ndarray) -> str | None:
-    """Return a sentence on the mistake that would explain a far point, or None if none would."""
-    is_degrees = bool(within_range(point[None], True)[0])
-    with contextlib.suppress(
-        LabelingError
-    ):  # without pyproj, the guesses that need it are left out
-        for mistake, meant in _guesses(geography, point, is_degrees):
-            fits = within_range(meant[None], geography.geographic)[0]
-            if fits and geography.nearest(meant[0], meant[1], False)[1][0] <= usual_limit(
-                geography
-            ):
-                return f". {mistake}: {meant[0]:.10g},{meant[1]:.10g} is on the network"
-    if geography.geographic and np.abs(point).max() > 360:
-        return ". It looks like projected coordinates: give degrees, or a GIS file that names its system"
-    if not geography.geographic and is_degrees and np.abs(geography.extent[:2]).max() > 360:
-        return f". It looks like degrees, but the label file is projected{_extent(geography)}"
-    return None
-
-
-def _guesses(
-    geography: Geography, point: np.ndarray, is_degrees: bool
-) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield the usual mistakes, each with the point that would have been meant."""
-    if geography.geographic:
-        yield "Latitude and longitude look swapped, as longitude comes first", point[::-1]
-        yield "The longitude looks to have the wrong sign", point * (-1, 1)
-        yield "The latitude looks to have the wrong sign", point * (1, -1)
-        return
-    yield "x and y look swapped", point[::-1]
-    if geography.crs and is_degrees:
-        system = projections.short_name(geography.crs)
-        for degrees in (point, point[::-1]):
-            meant = projections.transformed(degrees[None], LONGITUDE_LATITUDE, geography.crs)[0]
-            yield f"It looks like degrees, but the label file is projected, in {system}", meant
-    elif geography.crs:  # the point may have been transformed from swapped degrees
-        degrees = projections.transformed(point[None], geography.crs, LONGITUDE_LATITUDE)
-        meant = projections.transformed(degrees[:, ::-1], LONGITUDE_LATITUDE, geography.crs)[0]
-        yield "Latitude and longitude look swapped", meant

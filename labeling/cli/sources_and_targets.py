@@ -1,6 +1,6 @@
 """The sources or the targets of a table, from a file of ids or of points."""
 
-import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,12 +49,12 @@ class Ends(NamedTuple):
     def properties(self) -> list[dict[str, Any]]:
         """Return the name and the columns of each row, as JSON can hold them."""
         columns = {
-            name: own.tolist() for name, own in (self.carried("") | {"source": self.names}).items()
+            name: _as_json(own)
+            for name, own in (
+                renamed(self.carried(""), ("source", "limit", "unit")) | {"source": self.names}
+            ).items()
         }
-        rows = (
-            [None if own in (math.inf, -math.inf) or own != own else own for own in row]
-            for row in zip(*columns.values(), strict=True)
-        )
+        rows = zip(*columns.values(), strict=True)
         return [dict(zip(columns, row, strict=True)) for row in rows]
 
     def numbers(self, wanted: list[str]) -> tuple[list[str], np.ndarray]:
@@ -73,11 +73,35 @@ class Ends(NamedTuple):
                 parsed = Numbers(f"column {name!r}", ",", self._error)
                 parsed.add(0, values.tolist())
                 values = parsed.values()
-            table.append(np.where(values != values, 0, values))
+            if values.dtype.kind == "M":
+                raise LabelingError(f"{self.file_name}: column {name!r} holds times, not numbers")
+            table.append(np.ma.filled(np.ma.masked_where(values != values, values), 0))
+            if (is_infinite := np.isinf(table[-1])).any():
+                raise self._error(int(is_infinite.argmax()), f"column {name!r} is infinite")
         return names, np.column_stack(table)
 
     def _error(self, row: int, cause: str) -> LabelingError:
         return LabelingError(f"{self.file_name}, at {self.names.item(row)!r}: {cause}")
+
+
+def renamed(columns: dict[str, np.ndarray], taken: Sequence[str]) -> dict[str, np.ndarray]:
+    """Return the `columns` of sources, with `source_` before each name that the output has `taken`."""
+    found = {}
+    for name, values in columns.items():
+        new = name
+        while new in taken or new in found or (new != name and new in columns):
+            new = f"source_{new}"
+        found[new] = values
+    return found
+
+
+def _as_json(values: np.ndarray) -> list[Any]:
+    if values.dtype.kind == "M":
+        return [
+            None if own == "NaT" else own
+            for own in np.datetime_as_string(np.ma.getdata(values), "auto").tolist()
+        ]
+    return (np.ma.masked_invalid(values) if values.dtype.kind == "f" else values).tolist()
 
 
 def read_ends(

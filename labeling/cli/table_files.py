@@ -108,8 +108,13 @@ def _arrow_column(arrow: Any, values: np.ndarray) -> Any:
 
 def _cells(values: np.ndarray) -> list[str]:
     """Format an array as the cells of a CSV."""
+    if np.ma.isMaskedArray(values):
+        cells = np.array(_cells(np.ma.getdata(values)), object)
+        return np.where(np.ma.getmaskarray(values), "", cells).tolist()
     if values.dtype == object:
         return list(map(csv_cell, values))
+    if values.dtype.kind == "M":
+        return np.datetime_as_string(values, "auto").tolist()
     if values.dtype.kind not in "fb":
         return list(map(str, values.tolist()))
     # Answers are rounded to few distinct values, and formatting is what takes the time.

@@ -14,7 +14,7 @@ from labeling.store.geography import Geography
 def is_frame(ends: Any) -> bool:
     """Whether `ends` is a DataFrame, a GeoDataFrame or a GeoSeries, and so stands for points."""
     kind = type(ends)
-    return hasattr(kind, "geom_type") or (hasattr(kind, "iloc") and hasattr(kind, "columns"))
+    return hasattr(kind, "iloc") and (hasattr(kind, "geom_type") or hasattr(kind, "columns"))
 
 
 def points_of(frame: Any, geography: Geography, what: str) -> np.ndarray:
@@ -45,7 +45,10 @@ def points_of(frame: Any, geography: Geography, what: str) -> np.ndarray:
 
 
 def values_of(values: Any, targets: Any, count: int) -> np.ndarray:
-    """Return the `values` of `count` targets as float64. They may name columns of the `targets`."""
+    """Return the `values` of `count` targets as float64. They may name columns of the `targets`.
+
+    A missing value counts as 0.
+    """
     if values is None:
         return np.ones(count)
     names = [values] if isinstance(values, str) else values if isinstance(values, list) else ()
@@ -57,6 +60,8 @@ def values_of(values: Any, targets: Any, count: int) -> np.ndarray:
         values = targets[values]
     try:
         array = np.asarray(values)
+        if array.dtype == object and hasattr(values, "to_numpy"):
+            array = values.to_numpy(object, na_value=np.nan)
         if array.dtype.kind in "cMm":
             raise TypeError(f"they are {array.dtype}")
         array = np.array(array, np.float64, order="C")
@@ -67,9 +72,7 @@ def values_of(values: Any, targets: Any, count: int) -> np.ndarray:
             f"there are {count:,} targets, and values has the shape {array.shape}: give a "
             "number or a row for each"
         )
-    if not np.isfinite(array).all():
-        row = int(np.argwhere(~np.isfinite(array))[0, 0])
-        raise LabelingError(
-            f"the value of target {row} is not a finite number: give 0 to leave it out"
-        )
-    return array
+    if np.isinf(array).any():
+        row = int(np.argwhere(np.isinf(array))[0, 0])
+        raise LabelingError(f"values, row {row + 1}: the value is not a finite number")
+    return np.nan_to_num(array, copy=False)

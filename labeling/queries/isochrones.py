@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _WIDTH_A_STREET, _BLOCK_A_WIDTH = 1 / 4, 6  # a strip's half width, and the radius of a block
 _METRES_OF_WIDTH, _METRES_OF_BLOCK = (15, 50), 150
+_MARGIN = 1e-4  # of a strip's width
 
 
 class _Plane(NamedTuple):
@@ -75,9 +76,11 @@ def areas_within(opened: "OpenedFile", source: np.ndarray, limits: np.ndarray) -
         if np.isnan(origin).any()
         else shapely.Point(0, 0).buffer(width, quad_segs=2)
     )
-    found = {}
+    found: dict[float, Any] = {}
     for limit in np.unique(limits).tolist():
         spans = _reached_spans(streets.rows, to_ends, source[0], limit)
+        if found:  # so that rounding cannot leave a corner of the smaller area outside
+            area = shapely.buffer(area, width * _MARGIN, join_style="mitre")
         area = interruptible(_grown)(shapely, area, segments, spans, (width, block))
         found[limit] = shapely.transform(area, lambda points: points / plane.scale + plane.origin)
     return [_valid(shapely, found[limit]) for limit in limits.tolist()]

@@ -14,6 +14,7 @@ from labeling.errors import LabelingError, NoAlongError
 from labeling.format.container import Container, is_url
 from labeling.format.places import Trip
 from labeling.queries.batches import Batches, checked_legs
+from labeling.queries.far_points import refuse_if_far
 from labeling.queries.frames import is_frame, points_of, values_of
 from labeling.queries.journeys import Journey, Journeys
 from labeling.queries.near import DECAYS, Advance, Near
@@ -97,7 +98,7 @@ class OpenedFile:
         if isinstance(ends, Places):
             return rows_of(ends, self.geography.origin)
         if is_frame(ends):
-            return self._moved_to_network(points_of(ends, self.geography, what))
+            return self._moved_to_network(points_of(ends, self.geography, what), what)
         if isinstance(ends, Place):
             raise LabelingError(f"{what} must be a sequence, not the single value {ends!r}")
         if not has_places(ends):
@@ -109,11 +110,16 @@ class OpenedFile:
         rows[~is_place] = self._rows([end for end in ends if type(end) is not Place], what)
         return rows
 
-    def _moved_to_network(self, points: np.ndarray) -> np.ndarray:
+    def _moved_to_network(self, points: np.ndarray, what: str) -> np.ndarray:
         """Return the rows for points, on edges or at vertices as the commands choose by default."""
         if self.geography.snaps_to_edges:
-            return self.geography.places(points[:, 0], points[:, 1], False)
-        return at_vertices(self.ids[self.geography.nearest(points[:, 0], points[:, 1], False)[0]])
+            rows = self.geography.places(points[:, 0], points[:, 1], False)
+            offsets = rows["offset"]
+        else:
+            ranks, offsets = self.geography.nearest(points[:, 0], points[:, 1], False)
+            rows = at_vertices(self.ids[ranks])
+        refuse_if_far(self.geography, points, offsets, what)
+        return rows
 
     def _row(self, end: Any) -> np.ndarray:
         """Return an array with the row of one place or id."""
@@ -266,11 +272,15 @@ class OpenedFile:
             raise LabelingError(f"an isochrone takes from 1 to {_MOST_LIMITS:,} limits")
         if max(bounds) == np.inf:
             raise LabelingError("the limits of an isochrone must be finite")
-        rows = (
-            self._rows(source, "source")
-            if is_frame(source) or isinstance(source, Places)
-            else self._row(source)
-        )
+        is_table = is_frame(source) or isinstance(source, Places)
+        if not is_table and (
+            isinstance(source, tuple | list) or any(hasattr(source, own) for own in ("iloc", "wkt"))
+        ):
+            raise LabelingError(
+                "the source of an isochrone is a vertex, a place from locate(x, y), or a table of one "
+                f"row such as table[:1], not a {type(source).__name__}"
+            )
+        rows = self._rows(source, "source") if is_table else self._row(source)
         if rows.size != 1:
             raise LabelingError(f"an isochrone has one source, not {rows.size:,}")
         areas, unit = areas_within(self, rows, np.array(bounds)), self.file.directory.get("unit")

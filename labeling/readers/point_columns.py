@@ -21,7 +21,10 @@ _WHOLE, _DECIMAL = (
 
 
 def columns_of(file: TextFile, points: Points) -> dict[str, np.ndarray]:
-    """Return each other column that has a heading, as numbers or as text. Geometries are left out."""
+    """Return each other column that has a heading, as numbers, times or text.
+
+    Numbers and times are masked where a cell is empty. Geometries are left out.
+    """
     if points.table is not None:
         found = _in_table(points.table)
     elif parquet.recognises(file):
@@ -47,19 +50,36 @@ def _in_table(table: Table) -> dict[str, np.ndarray]:
 
 
 def _typed(cells: list[str]) -> np.ndarray:
-    if all(map(_WHOLE.fullmatch, cells)):
-        return np.array(cells, np.int64)
-    return np.array(cells, float if all(map(_DECIMAL.fullmatch, cells)) else object)
+    filled = [*filter(None, cells)]
+    for pattern, kind in ((_WHOLE, np.int64), (_DECIMAL, np.float64)):
+        if filled and all(map(pattern.fullmatch, filled)):
+            values = np.array([cell or "0" for cell in cells], kind)
+            return _without(values, np.array(cells, object) == "")
+    return np.array(cells, object)
+
+
+def _without(values: np.ndarray, is_null: np.ndarray) -> np.ndarray:
+    return np.ma.array(values, mask=is_null) if is_null.any() else values
 
 
 def _in_arrays(table: ArrayTable) -> dict[str, np.ndarray]:
-    found = {}
-    for place, name in enumerate(table.names):
-        if place != table.geometry:
-            values = table.column(place)
-            if values.dtype.kind not in "iufb":
-                values = np.array(
-                    ["" if is_missing(own) else str(own) for own in values.tolist()], object
-                )
-            found[name] = values
-    return found
+    return {
+        name: _as_stored(table, place)
+        for place, name in enumerate(table.names)
+        if place != table.geometry
+    }
+
+
+def _as_stored(table: ArrayTable, place: int) -> np.ndarray:
+    """Return a column of numbers or of times as it is, and any other as text."""
+    stored = table.stored(place)
+    kind = str(getattr(stored, "type", ""))
+    if kind.startswith(("int", "uint", "bool")):
+        # NumPy would make floats of these if one is null, and lose digits.
+        filled = stored.fill_null(False if kind == "bool" else 0)
+        return _without(np.asarray(filled), np.asarray(stored.is_null()))
+    values = table.column(place)
+    if values.dtype.kind in "iufb" or (values.dtype.kind == "M" and "tz=" not in kind):
+        return _without(values, values != values)
+    items = stored.to_pylist() if kind else values.tolist()
+    return np.array(["" if is_missing(own) else str(own) for own in items], object)

@@ -98,6 +98,10 @@ class ArrayTable(EdgeTable):
         ):
             self.geometry = place
 
+    def stored(self, place: int) -> Any:
+        """Return one column in the type that its library gives it."""
+        return self._fetch(place)
+
     def column(self, place: int) -> np.ndarray:
         """Return one column as a NumPy array."""
         values = self._fetch(place)
