@@ -37,19 +37,28 @@ class Targets(NamedTuple):
     hubs: np.ndarray  # for each quantity, a row for each target and `TARGETS_AT_ONCE` spare ones
 
 
-def sorted_ends(handle: int, ends: Approaches, side: int, quantities: int) -> SortedEnds | None:
-    """Return the sources (`side` 0) or the targets (1) in order, or None if a label is damaged."""
+def sorted_ends(
+    handle: int, ends: Approaches, side: int, quantities: int, shortest_first: bool = False
+) -> SortedEnds | None:
+    """Return the sources (`side` 0) or the targets (1) in order, or None if a label is damaged.
+
+    With `shortest_first`, an address comes before all that continue it.
+    """
     if (anchors := anchors_for_ends(handle, ends, side, quantities)) is None:
         return None
     deepest = anchors.locations[:, 0].copy()
     keys = np.empty((deepest.size, _KEY_WORDS), np.int64)
-    steps, hubs = _find_keys(handle, deepest, keys)
-    order = np.argsort(
-        keys[:, 0].view(np.uint64)
-        if steps <= 64
-        else keys.byteswap().view(f"S{8 * _KEY_WORDS}")[:, 0]
-    )
-    return None if hubs < 0 else SortedEnds(anchors, deepest[order], order, hubs)
+    steps = np.empty(deepest.size, np.uint16)
+    if (hubs := _find_keys(handle, deepest, keys, steps)) < 0:
+        return None
+    words = keys.view(np.uint64).T[: (int(steps.max(initial=1)) + 63) // 64]
+    if shortest_first:
+        order = np.lexsort((steps, *words[::-1]))
+    else:
+        order = np.argsort(
+            words[0] if len(words) == 1 else keys.byteswap().view(f"S{8 * _KEY_WORDS}")[:, 0]
+        )
+    return SortedEnds(anchors, deepest[order], order, hubs)
 
 
 def decoded_targets(
@@ -74,21 +83,21 @@ def row_of(form: np.ndarray, handle: int, location: np.ndarray, side: int) -> np
 
 
 @kernel
-def _find_keys(handle: int, deepest: np.ndarray, keys: np.ndarray) -> tuple[int, int]:
-    """Fill the `keys`. Return the most steps, and the most hubs or −1 for damage."""
-    decoder, steps, hubs = decoder_at(handle), 0, 0
+def _find_keys(handle: int, deepest: np.ndarray, keys: np.ndarray, steps: np.ndarray) -> int:
+    """Fill the `keys` and the `steps`. Return the most hubs, or −1 for damage."""
+    decoder, hubs = decoder_at(handle), 0
     for place in range(deepest.size):
         label = label_at(decoder, deepest[place])
         if not label.steps:
-            return 0, -1
+            return -1
         for word in range(_KEY_WORDS):
             left = min(label.steps - 64 * word, 64)
             bits = (
                 load_word(label.branches + 8 * word) & shift_right(-1, 64 - left) if left > 0 else 0
             )
             keys[place, word] = reversed_bits(bits)
-        steps, hubs = max(steps, label.steps), max(hubs, label.hubs)
-    return steps, hubs
+        steps[place], hubs = label.steps, max(hubs, label.hubs)
+    return hubs
 
 
 @kernel

@@ -5,6 +5,10 @@ node keeps the element-wise least of its targets' rows, over the hubs that they 
 outside a node shares the same hubs with all its targets. So the least sum of the two rows is exactly its
 least answer to any of them, and a search passes over every node for which that is too far.
 
+A target on a separator has an address that those below it continue. A node of such targets alone, each
+of which continues the one before, is a *chain*. Its row covers all their hubs, so that its least sum is
+exact for every source. Otherwise a search would look at each target on the separators above its source.
+
 A path counts like a hub whose distance is that of the nearest portal. That is only a lower bound, so a
 target that shares a path with the source is then asked by itself.
 """
@@ -38,7 +42,7 @@ from labeling.schemes.distance.table_ends import SortedEnds, sorted_ends
 
 # The columns of a node. Its left child is the next node, and a leaf has no right one.
 _FIRST, _STOP, _RIGHT, _COMMON, _HUBS, _ROW, _LEAST_TARGET, _LABEL, _COLUMNS = range(9)
-_SAME = 1 << 30  # more steps than any address has
+_NO_FORK = 1 << 30  # more steps than any address has
 _UNKNOWN = -1  # in place of the shared hubs, for a node that the source lies within
 
 
@@ -71,11 +75,11 @@ class TargetTree:
         cls, form: np.ndarray, handle: int, targets: Approaches, rounds_down: np.ndarray
     ) -> "TargetTree | None":
         """Index at least one target, or return None if a label is damaged."""
-        if (ends := sorted_ends(handle, targets, 1, 1)) is None:
+        if (ends := sorted_ends(handle, targets, 1, 1, True)) is None:
             return None
         size = ends.deepest.size
         table = np.empty((2 * size - 1, _COLUMNS), np.int64)
-        most_paths = _branch(handle, ends.deepest, np.empty(size, np.int64), table)
+        most_paths = _branch(handle, ends.deepest, np.empty((3, size), np.int32), table)
         starts = firsts_of(table[:, _HUBS] + layout.GROUP - 1 & -layout.GROUP)
         table[:, _ROW], paths = starts[:-1], np.empty((len(table), most_paths))
         rows = aligned_zeros((starts[-1] + layout.GROUP,), form.dtype)
@@ -100,28 +104,46 @@ def _new_row(form: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _branch(handle: int, deepest: np.ndarray, common: np.ndarray, table: np.ndarray) -> int:
+def _branch(handle: int, deepest: np.ndarray, spare: np.ndarray, table: np.ndarray) -> int:
     """Give the nodes their ranges of the sorted targets, and return the most paths that one has.
 
-    A range is cut where two neighbours share the fewest steps, and in a tie nearest to its middle.
+    A chain is cut in its middle. Any other range is cut after the chain of targets that end before it
+    forks, or else at that fork, and in a tie nearest to its middle.
     """
-    decoder, most_paths = decoder_at(handle), 0
-    for place in range(1, deepest.size):
-        one, other = deepest[place - 1], deepest[place]
-        shared = last_shared_step(label_at(decoder, one), label_at(decoder, other))
-        common[place] = _SAME if one == other else shared
+    decoder, most_paths, (common, fork, hubs_of) = (
+        decoder_at(handle),
+        0,
+        (spare[0], spare[1], spare[2]),
+    )
+    for place in range(deepest.size):
+        before, label = (
+            label_at(decoder, deepest[max(place - 1, 0)]),
+            label_at(decoder, deepest[place]),
+        )
+        common[place], hubs_of[place] = last_shared_step(before, label), label.hubs
+        fork[place] = _NO_FORK if common[place] == before.steps - 1 else common[place]
+        most_paths = max(most_paths, counted_to(label, label.steps - 1)[1])
     table[0, _FIRST], table[0, _STOP] = 0, deepest.size
     for node in range(len(table)):
-        first, stop, cut, least = table[node, _FIRST], table[node, _STOP], 0, _SAME + 1
+        first, stop, cut = table[node, _FIRST], table[node, _STOP], 0
+        least, least_fork, hubs = _NO_FORK, _NO_FORK + 1, hubs_of[first]
         for place in range(first + 1, stop):
+            least, hubs = min(least, common[place]), max(hubs, hubs_of[place])
             if is_better(
-                common[place], abs(2 * place - first - stop), least, abs(2 * cut - first - stop)
+                fork[place], abs(2 * place - first - stop), least_fork, abs(2 * cut - first - stop)
             ):
-                cut, least = place, common[place]
-        label, right = label_at(decoder, deepest[first]), node + 2 * (cut - first) if cut else 0
-        hubs, paths = counted_to(label, min(least, label.steps) - 1) if least else (0, 0)
+                cut, least_fork = place, fork[place]
+        if least_fork >= _NO_FORK:
+            least = _NO_FORK
+        else:
+            hubs = counted_to(label_at(decoder, deepest[first]), least - 1)[0] if least else 0
+            after = first
+            while fork[after + 1] == _NO_FORK and common[after + 1] <= least_fork:
+                after += 1
+            cut = after if after > first else cut
+        right = node + 2 * (cut - first) if cut else 0
         table[node, _RIGHT], table[node, _COMMON], table[node, _HUBS] = right, least, hubs
-        table[node, _LABEL], most_paths = deepest[first], max(most_paths, paths)
+        table[node, _LABEL] = deepest[stop - 1]
         if cut:
             table[node + 1, _FIRST], table[node + 1, _STOP] = first, cut
             table[right, _FIRST], table[right, _STOP] = cut, stop
@@ -162,9 +184,17 @@ def _fill_rows(
     for node in range(len(table) - 1, -1, -1):
         right, hubs, row = table[node, _RIGHT], table[node, _HUBS], rows[table[node, _ROW] :]
         if right:
-            one, other = rows[table[node + 1, _ROW] :], rows[table[right, _ROW] :]
-            for hub in range(np.uint64(min(hubs, table[node + 1, _HUBS], table[right, _HUBS]))):
+            longer, shorter = (
+                (node + 1, right)
+                if table[node + 1, _HUBS] > table[right, _HUBS]
+                else (right, node + 1)
+            )
+            one, other = rows[table[longer, _ROW] :], rows[table[shorter, _ROW] :]
+            both = np.uint64(min(hubs, table[shorter, _HUBS]))
+            for hub in range(both):
                 row[hub] = one[hub] if one[hub] < other[hub] else other[hub]
+            for hub in range(both, np.uint64(min(hubs, table[longer, _HUBS]))):
+                row[hub] = one[hub]
             for path in range(paths.shape[1]):
                 paths[node, path] = min(paths[node + 1, path], paths[right, path])
             table[node, _LEAST_TARGET] = min(
