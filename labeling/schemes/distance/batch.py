@@ -165,7 +165,8 @@ def _quickly_shared(source: int, target: int, has_turns: int) -> int:
     steps = min(trailing_zeros(shift_right(one ^ other, TAG_SHIFT)) + 1, most)
     shared = nibble_sum(load_word(source + 8 * COUNTS) & shift_right(-1, 64 - 4 * steps & 63))
     is_unusual = (steps == 0) | ((one ^ other | one_more ^ other_more) & OFFSET_MASK == 0)
-    is_unusual |= (has_turns != 0) & (steps == most) & (steps <= QUICK_STEPS)
+    if has_turns:
+        is_unusual |= (steps == most) & (steps <= QUICK_STEPS)
     return UNUSUAL if is_unusual else _DEEP if steps > QUICK_STEPS else shared
 
 
