@@ -33,7 +33,7 @@ KINDS = {
     "hubs": (lambda: generators.city(40_000), {"routes": True}, 0.01),
     "portals": (lambda: renamed(generators.grid(200), lambda v: v * 7919), {"routes": True}, 0.01),
     "planar": (
-        lambda: renamed(generators.grid(70), str),
+        lambda: renamed(generators.grid(80), str),
         {"method": "planar", "routes": True},
         0.01,
     ),

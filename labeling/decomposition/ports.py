@@ -41,16 +41,14 @@ class Turned(NamedTuple):
     """A graph with turns as a graph of nodes, and folds that have every vertex that is not a node."""
 
     edges: Edges  # directed
-    numbers: (
-        np.ndarray
-    )  # in the file: a vertex's rank if the node is one, and otherwise a higher one
+    # in the file: a vertex's rank if the node is one, and otherwise a higher one
+    numbers: np.ndarray
     roles: np.ndarray  # uint8
     units: Adjacency
     unit: np.ndarray  # of each node, or the number of units if it comes last
     folds: Folds
-    anchors: (
-        np.ndarray
-    )  # int64[folds, 2, 2]: the numbers of the anchors for leaving and for arriving
+    # int64[folds, 2, 2]: the numbers of the anchors for leaving and for arriving
+    anchors: np.ndarray
     ports: Ports
 
 

@@ -10,6 +10,12 @@ from labeling.format import folds, layout, sides
 from labeling.format.container import Container
 from labeling.format.envelope import wrap
 
+# By the names of their classes, which the plain client does not import.
+_NOT_IDS = {
+    "Places": "it is a sequence of places, so take one with [0]",
+    "Place": "a place can only be the start or the end of a trip",
+}
+
 
 def key_of(file: Container, vertex: Any) -> int:
     """Return the 64-bit key of `vertex` in the index. An id of the wrong kind is refused."""
@@ -31,6 +37,8 @@ def key_of(file: Container, vertex: Any) -> int:
 
 def unknown_vertex(file: Container, vertex: Any) -> LabelingError:
     """Return the error for an id that is not in the file. It says what ids the file has."""
+    if advice := _NOT_IDS.get(type(vertex).__name__):
+        return LabelingError(f"{vertex!r} is not a vertex: {advice}")
     first, count = file.directory["first_id"], file.header["vertices"]
     if not count:
         held = "it has no vertices"

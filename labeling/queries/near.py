@@ -23,16 +23,15 @@ from labeling.format.places import NO_STREET
 from labeling.queries.batches import Batches, checked_legs, new_matrix
 from labeling.queries.nearest import smallest_in_rows
 from labeling.queries.place_answers import PlaceAnswers
-from labeling.schemes.answering import Approaches, Found, Queries, Wanted
+from labeling.schemes.answering import Approaches, Findings, Queries, Wanted
 from labeling.store.tiles import PLACE
 
 DECAYS = ("flat", "linear", "exponential")
 
 _SOURCES_A_TASK, _KNOWN_A_TASK = 1 << 12, 1 << 17
 _PAIRS_A_CALL = 1 << 18
-_MOST_KEPT = (
-    1024  # for more nearest targets than this, keeping them in order is slower than a matrix
-)
+# for more nearest targets than this, keeping them in order is slower than a matrix
+_MOST_KEPT = 1024
 _BYTES_A_PAIR = 48  # of `within`, whose parts are joined at the end
 _NO_GROUP = -1
 _SAMPLED = 32  # sources
@@ -147,7 +146,7 @@ class Near:
             done = 0
             while done < last - first:
                 room = _PAIRS_A_CALL + (most or self._targets.size)
-                found = Found(
+                found = Findings(
                     np.zeros(last - first - done + 1, np.int64),
                     np.empty(room, np.int32),
                     np.empty(room),

@@ -125,8 +125,6 @@ class OpenedFile:
         """Return an array with the row of one place or id."""
         if type(end) is Place:
             return rows_of(end, self.geography.origin)
-        if isinstance(end, Places):
-            raise LabelingError(f"expected one vertex or place, not {end!r}: take one with [0]")
         self.require(end)
         return self._rows([end], "the vertex")
 

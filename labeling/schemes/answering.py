@@ -35,15 +35,14 @@ class Wanted(NamedTuple):
 
     limit: float  # the greatest answer, which is finite
     most: int  # how many of the nearest targets to keep, or 0 for all
-    rounds_down: (
-        np.ndarray
-    )  # for each source, whether its answers to whole vertices are rounded down
+    # for each source, whether its answers to whole vertices are rounded down
+    rounds_down: np.ndarray
     first_known: np.ndarray  # where the known answers of each source start; a target may recur
     targets: np.ndarray
     answers: np.ndarray
 
 
-class Found(NamedTuple):
+class Findings(NamedTuple):
     """Room for what a search finds. The results of source `i` begin at `firsts[i]`."""
 
     firsts: np.ndarray
@@ -54,7 +53,7 @@ class Found(NamedTuple):
 class TargetIndex(Protocol):
     """Some targets, in a form in which those near a source are found quickly."""
 
-    def search(self, sources: Approaches, wanted: Wanted, found: Found) -> int:
+    def search(self, sources: Approaches, wanted: Wanted, found: Findings) -> int:
         """Fill `found` until it lacks room. Return how many sources are done, or −1 for damage.
 
         With `wanted.most`, each source's targets are in order, and a tie goes to the earlier one.

@@ -24,9 +24,8 @@ class Streets(NamedTuple):
     weights: np.ndarray  # float64[n, directions, quantities]: forwards, and then backwards
     line: np.ndarray  # int32, as in `Shapes`; 0 if the graph has none
     is_aside: np.ndarray  # whether it lies outside the largest component
-    nodes: (
-        np.ndarray
-    )  # int32[n, 2, 2]: at each end, the node for leaving and that for arriving, or −1
+    # int32[n, 2, 2]: at each end, the node for leaving and that for arriving, or −1
+    nodes: np.ndarray
 
 
 def streets_of(graph: Graph, both_ways: Adjacency, ports: Ports | None) -> Streets:

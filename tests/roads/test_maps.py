@@ -1,6 +1,7 @@
 """Restrictions, barriers, U-turns and local roads, as OpenStreetMap has them."""
 
 import itertools
+import json
 import math
 
 import numpy as np
@@ -272,3 +273,22 @@ def test_only_those_who_pass_a_gate_wait_at_it(tmp_path):
     places = oracle.locate([0.001] * 3, [0.0012, 0.0018, 0.0024])
     drive = 0.6 * BLOCK * 3.6 / 25
     assert oracle.distances(places[:2], places[1:]) == pytest.approx([drive, drive + 60], rel=1e-3)
+
+
+def test_a_route_names_its_ends_as_they_were_typed(tmp_path):
+    path, labels = town(tmp_path / "a.osm"), tmp_path / "a.labels"
+    run("build", path, "-o", labels, "--routes", "--weight", "time")
+    (feature,) = json.loads(run("route", labels, "0.001,0.0012", 13, "-o", "-").stdout)["features"]
+    found = feature["properties"]
+    assert (found["source"], found["target"], found["unit"]) == ("0.001,0.0012", 13, "s")
+    oracle = labeling.load(labels)
+    with pytest.raises(labeling.LabelingError, match=r"take one with \[0\]"):
+        oracle.distance(oracle.locate(0.001, 0.0012), 13)
+
+
+def test_a_ring_among_lines_is_reported(tmp_path, caplog):
+    lines = "LINESTRING (0 0, 900 0)", "LINESTRING (900 0, 950 50, 950 -50, 900 0)"
+    (tmp_path / "a.csv").write_text('geometry\n"{}"\n"{}"\n'.format(*lines))
+    with caplog.at_level("INFO", "labeling"):
+        labeling.read_graph(tmp_path / "a.csv")
+    assert "left out: 1 ring." in caplog.text

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.arguments import real_or_nan
+from labeling._support.sizes import counted
 from labeling.errors import LabelingError
 from labeling.graph.ids import as_ids
 from labeling.graph.making import ranked
@@ -109,7 +110,7 @@ def _by_lines(rows: EdgeTable, asked: Asked, lines: Lines) -> Links:
         )
     if rings := np.count_nonzero((ends[0] == ends[1]) & ~shrunk):
         rows.note(
-            f"rings are left out, as an edge needs two ends: split these {rings:,} to keep them"
+            f"left out: {counted(int(rings), 'ring')}. Split a line that ends at its start, to keep it"
         )
     rows.note(components_described(lines, ends, points, by_ids=False))
     shapes = Shapes(np.arange(lines.row.size, dtype=np.int32), *inner_points(lines))

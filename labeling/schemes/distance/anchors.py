@@ -25,9 +25,8 @@ class Anchors(NamedTuple):
     """The two anchors of each of some ends, the deeper first. One that is missing is infinitely far."""
 
     locations: np.ndarray  # int64[n, 2]
-    leads: (
-        np.ndarray
-    )  # float64[n, 2, 2]: the distance to or from each anchor, and the second quantity
+    # float64[n, 2, 2]: the distance to or from each anchor, and the second quantity
+    leads: np.ndarray
 
 
 def anchors_for_ends(handle: int, ends: Approaches, side: int, quantities: int) -> Anchors | None:

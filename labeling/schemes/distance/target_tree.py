@@ -23,7 +23,7 @@ from labeling._support.compiled import helper, inlined, kernel
 from labeling._support.compiled.machine import wide
 from labeling._support.compiled.words import Words
 from labeling._support.rows import aligned_zeros, firsts_of
-from labeling.schemes.answering import Approaches, Found, Wanted
+from labeling.schemes.answering import Approaches, Findings, Wanted
 from labeling.schemes.distance import layout
 from labeling.schemes.distance.anchors import Anchors, anchors_for_ends, is_better, unpack
 from labeling.schemes.distance.heads import Label, label_at
@@ -87,7 +87,7 @@ class TargetTree:
         is_sound = _fill_rows(form, handle, ends, nodes, _new_row(form))
         return cls(form, handle, nodes) if is_sound else None
 
-    def search(self, sources: Approaches, wanted: Wanted, found: Found) -> int:
+    def search(self, sources: Approaches, wanted: Wanted, found: Findings) -> int:
         nodes, size = self._nodes, self._nodes.locations.size
         if (anchors := anchors_for_ends(self._handle, sources, 0, 1)) is None:
             return -1
@@ -257,7 +257,7 @@ def _bounded(
 
 
 @inlined
-def _kept(found: Found, first: int, count: int, most: int, target: int, answer: float) -> int:
+def _kept(found: Findings, first: int, count: int, most: int, target: int, answer: float) -> int:
     """Add an answer to a source's, which start at `first`, and return how many it then has.
 
     If only the `most` nearest are wanted, they are kept in order.
@@ -285,7 +285,7 @@ def _search(
     sources: tuple[Anchors, np.ndarray],
     wanted: Wanted,
     room: _Room,
-    found: Found,
+    found: Findings,
 ) -> int:
     """Do what `TargetIndex.search` describes, depth first and with the nearer child first."""
     decoder, (anchors, locations), most, table = (
