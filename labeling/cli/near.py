@@ -185,7 +185,7 @@ def isochrone(
     """Write the area that a source reaches within each limit, as polygons."""
     from labeling._support.atomic import check_writable
     from labeling.cli.sources_and_targets import read_ends
-    from labeling.cli.table_files import output_stream
+    from labeling.cli.table_files import STDOUT, output_stream
     from labeling.queries.opened_file import OpenedFile
 
     try:
@@ -194,7 +194,7 @@ def isochrone(
         raise LabelingError("--limits takes one or more numbers, such as 300,600,900") from None
     if (source is None) == (sources is None):
         raise LabelingError("give either one SOURCE, or --sources FILE")
-    if output not in (None, "-", "/dev/stdout"):
+    if output not in (None, *STDOUT):
         check_writable(str(output), apart_from=[file, sources])
         if Path(str(output)).suffix.lower() not in ("", ".geojson", ".json"):
             raise LabelingError(f"an isochrone is GeoJSON: end {output} in .geojson")

@@ -10,7 +10,6 @@ from labeling.cli.output import offset, say
 from labeling.errors import LabelingError
 from labeling.graph import projections
 from labeling.graph.coordinates import why_out_of_range, within_range
-from labeling.graph.projections import LONGITUDE_LATITUDE
 from labeling.queries.far_points import LEAST_LIMIT, extent_described, likely_cause, usual_limit
 from labeling.queries.places import Places, nearer_keys
 from labeling.store.geography import Geography
@@ -23,7 +22,7 @@ def in_system_of(
     geography: Geography, points: np.ndarray, system: str | None, name: str
 ) -> np.ndarray:
     """Return the `points` of the file `name` in the label file's system. Their own may be unknown."""
-    own = geography.crs or (LONGITUDE_LATITUDE if geography.geographic else None)
+    own = geography.system
     if system is None or system == own:
         return points
     if own is not None:

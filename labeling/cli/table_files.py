@@ -22,7 +22,7 @@ _KINDS = {
     ".pq": "parquet",
     ".npy": "npy",
 }
-_STDOUT = ("-", "/dev/stdout")
+STDOUT = ("-", "/dev/stdout")
 _ROWS_AS_TEXT = 1 << 16  # rows that are formatted at a time
 
 
@@ -31,7 +31,7 @@ def kind_of(output: str | None, inputs: Sequence[str], kinds: Sequence[str]) -> 
 
     It must not be one of the `inputs`. Standard output always gets CSV.
     """
-    if output is None or output in _STDOUT:
+    if output is None or output in STDOUT:
         return "csv"
     check_writable(output, apart_from=inputs)
     if (kind := _KINDS.get(Path(output).suffix.lower())) not in kinds:
@@ -46,7 +46,7 @@ def kind_of(output: str | None, inputs: Sequence[str], kinds: Sequence[str]) -> 
 @contextlib.contextmanager
 def output_stream(output: str | None) -> Iterator[BinaryIO]:
     """Standard output, or a file that replaces `output` once it is complete."""
-    if output is None or output in _STDOUT:
+    if output is None or output in STDOUT:
         yield sys.stdout.buffer
     else:
         with replacing(output) as file:

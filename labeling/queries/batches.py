@@ -67,31 +67,27 @@ class Batches:
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
     ) -> np.ndarray:
         """Return the answer for each pair of ids. The ids are located one batch at a time."""
-        out: np.ndarray = np.empty(sources.size, self._queries.dtype)
-
-        def answer(start: int) -> None:
-            batch = slice(start, start + self._size)
-            self._decode(
-                self._queries.pairs_of_ids,
-                sources[batch],
-                targets[batch],
-                out[batch],
-                _legs_at(legs, batch),
-            )
-
-        for_each(answer, range(0, out.size, self._size), threads)
-        return out
+        return self._in_batches(self._queries.pairs_of_ids, sources, targets, legs, threads)
 
     def located_pairs(
         self, sources: np.ndarray, targets: np.ndarray, legs: Any, threads: int
     ) -> np.ndarray:
         """Return the answer for each pair of locations."""
+        return self._in_batches(self._queries.pairs, sources, targets, legs, threads)
+
+    def _in_batches(
+        self,
+        fill: Callable[..., bool],
+        sources: np.ndarray,
+        targets: np.ndarray,
+        legs: Any,
+        threads: int,
+    ) -> np.ndarray:
         out: np.ndarray = np.empty(sources.size, self._queries.dtype)
 
         def answer(start: int) -> None:
             batch = slice(start, start + self._size)
-            ends = sources[batch], targets[batch]
-            self._decode(self._queries.pairs, *ends, out[batch], _legs_at(legs, batch))
+            self._decode(fill, sources[batch], targets[batch], out[batch], _legs_at(legs, batch))
 
         for_each(answer, range(0, out.size, self._size), threads)
         return out

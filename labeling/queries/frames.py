@@ -33,7 +33,7 @@ def points_of(frame: Any, geography: Geography, what: str) -> np.ndarray:
     if (unknown := np.isnan(points).any(axis=1)).any():
         raise LabelingError(f"{table.where(int(unknown.argmax()))}: the point has no coordinates")
     system = found.crs or (LONGITUDE_LATITUDE if found.in_degrees else None)
-    own = geography.crs or (LONGITUDE_LATITUDE if geography.geographic else None)
+    own = geography.system
     if system and own:
         return projections.transformed(points, system, own)
     if found.in_degrees and geography.are_known:

@@ -68,11 +68,8 @@ def turns_of(
         usable = _network_of(graph, ~marks.is_closed) if marks.is_closed.any() else network
         u_turns = _u_turns(usable, barriers, found)
         parts.append((u_turns, u_turn))
-    waits = long_waits(ways) if is_timed else {}
-    gates, is_known = find(graph.vertices, np.fromiter(waits, np.int64, len(waits)))
-    seconds = np.zeros(graph.vertices.size if waits else 0)
-    seconds[gates[is_known]] = np.array([*waits.values()])[is_known]
-    waited, through = _passing(network, np.sort(gates[is_known])), _passing(network, barriers)
+    waited, seconds = _waited(network, graph.vertices, long_waits(ways) if is_timed else {})
+    through = _passing(network, barriers)
     short = np.array([walk for walk in found.banned if len(walk) == 3], np.uint32).reshape(-1, 3)
     # A walk with a U-turn that is banned anyway need not be listed.
     may_turn = (
@@ -84,7 +81,7 @@ def turns_of(
         if len(walk) > 3 and (may_turn is None or walk[-3] != walk[-1] or walk[-3:] in may_turn)
     ]
     turns = Turns(sequences=tuple(walks), bans_u_turns=not profile.u_turns_anywhere, local=local)
-    parts += [(waited, seconds[waited[:, 1]]), (through, np.inf), (short, np.inf)]
+    parts += [(waited, seconds), (through, np.inf), (short, np.inf)]
     costs = [np.broadcast_to(cost, len(triples)) for triples, cost in parts]
     turns = turns.plus(np.concatenate([own[0] for own in parts]), np.concatenate(costs))
     # Without anything to get round, no route gains by a U-turn.
@@ -99,6 +96,15 @@ def long_waits(ways: Ways) -> dict[int, float]:
     a place on such an edge divides the delay too, which only a short one can bear.
     """
     return {node: min(both) for node, both in ways.delays.items() if min(both) >= _LONG_WAIT}
+
+
+def _waited(
+    network: Adjacency, ids: np.ndarray, waits: dict[int, float]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the turns that pass the nodes of `waits`, and the seconds of each."""
+    ranks, is_known = find(ids, np.array(sorted(waits), np.int64))
+    turns = _passing(network, ranks[is_known])
+    return turns, np.fromiter(map(waits.get, ids[turns[:, 1]].tolist()), float, len(turns))
 
 
 def _network_of(graph: Graph, kept: np.ndarray | slice) -> Adjacency:

@@ -152,7 +152,10 @@ class Queries(ABC):
         return True
 
     def trips(self, sources: Approaches, targets: Approaches, outs: list[np.ndarray]) -> bool:
-        """Do what `pairs` does, for the distance and, if `outs` has two arrays, the second quantity."""
+        """Do what `pairs` does, for the distance and, if `outs` has two arrays, the second quantity.
+
+        This and `trip_table` are called only if `takes_approaches` is true.
+        """
         raise NotImplementedError
 
     def trip_table(

@@ -69,6 +69,11 @@ class Geography:
         """The coordinate system, if it is known."""
         return stored_system(self._file)
 
+    @property
+    def system(self) -> str | None:
+        """The system of the coordinates, if known. Unlike `crs`, it names plain degrees too."""
+        return self.crs or (projections.LONGITUDE_LATITUDE if self.geographic else None)
+
     @cached_property
     def metres_a_unit(self) -> float | None:
         """The length in metres of the unit in which offsets are given, if it is known."""
