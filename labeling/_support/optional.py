@@ -6,6 +6,7 @@ from types import ModuleType
 from labeling.errors import LabelingError
 
 _EXTRAS = {
+    "httptools": "serve",
     "matplotlib": "plot",
     "openpyxl": "excel",
     "osmium": "osm",
@@ -13,6 +14,7 @@ _EXTRAS = {
     "pyogrio": "gis",
     "pyproj": "gis",
     "shapely": "gis",
+    "uvicorn": "serve",
 }
 
 

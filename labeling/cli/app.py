@@ -8,6 +8,7 @@ from labeling.cli import (
     building,
     checking,
     demo,
+    hosting,
     matching,
     near,
     plotting,
@@ -63,6 +64,8 @@ app.command(context_settings=_TAKES_IDS)(routing.route)
 app.command(context_settings=_TAKES_IDS)(plotting.plot)
 app.command(context_settings=_TAKES_IDS)(querying.label)
 app.command()(querying.decode)
+app.command()(hosting.publish)
+app.command()(hosting.serve)
 app.command()(matching.match)
 app.command()(checking.info)
 app.command()(checking.verify)

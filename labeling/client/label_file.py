@@ -92,9 +92,15 @@ def open_anywhere(
 
 
 def label_in(file: Container, vertex: Any) -> bytes:
-    """Return the label of `vertex`. If the file has no labels, the error names a scheme that does."""
+    """Return the label of `vertex`."""
+    require_labels(file)
+    return fetch_label(file, vertex)
+
+
+def require_labels(file: Container) -> None:
+    """Refuse a file that has no labels, and name a scheme that does."""
     if not file.is_central:
-        return fetch_label(file, vertex)
+        return
     own = all_schemes().get(file.header["scheme"]) or all_schemes()[default_scheme()]
     kind = own.is_exact, own.takes_max_leg
     instead = schemes_that(

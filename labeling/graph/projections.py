@@ -3,6 +3,7 @@
 Points are always x and then y, or longitude and then latitude, whatever order a system's own axes have.
 """
 
+import functools
 import re
 from typing import Any
 
@@ -69,15 +70,19 @@ def transformed(points: np.ndarray, source: str, target: str) -> np.ndarray:
     """Return rows of x and y in the system `target`. A point that has no place there is infinite."""
     if source == target:
         return points
+    xs, ys = _transformer(source, target).transform(points[:, 0].tolist(), points[:, 1].tolist())
+    return np.where(np.isnan(points), np.nan, np.column_stack((xs, ys)))
+
+
+@functools.lru_cache(maxsize=8)
+def _transformer(source: str, target: str) -> Any:
     library = optional("pyproj", "Changing the coordinate system")
     try:
-        change = library.Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
+        return library.Transformer.from_crs(_parsed(source), _parsed(target), always_xy=True)
     except library.exceptions.ProjError:
         raise LabelingError(
             f"points in {short_name(source)} cannot be transformed to {short_name(target)}"
         ) from None
-    xs, ys = change.transform(points[:, 0].tolist(), points[:, 1].tolist())
-    return np.where(np.isnan(points), np.nan, np.column_stack((xs, ys)))
 
 
 def segment_lengths(starts: np.ndarray, stops: np.ndarray, system: str) -> tuple[np.ndarray, str]:

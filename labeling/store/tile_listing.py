@@ -1,6 +1,8 @@
-"""Lists the streets of the spatial index that lie in a box."""
+"""Lists the streets of the spatial index that lie in a box, or near a point."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,8 +31,11 @@ class Listed(NamedTuple):
     points: np.ndarray
 
 
-def streets_in(index: StreetIndex, low: np.ndarray, high: np.ndarray) -> Listed:
-    """Return the streets of every tile that meets the box with the corners `low` and `high`."""
+def tiles_where(index: StreetIndex, is_wanted: Callable[[np.ndarray], Any]) -> np.ndarray:
+    """Return the location of every tile whose box, and all boxes above it, are wanted.
+
+    `is_wanted` is given rows of the least x and y, and then the greatest.
+    """
     tree, records = index.tree, np.array([index.tree.root])
     for height in range(tree.height, -1, -1):
         starts, lengths = records >> LENGTH_BITS, records & LENGTH_MASK
@@ -42,10 +47,20 @@ def streets_in(index: StreetIndex, low: np.ndarray, high: np.ndarray) -> Listed:
             children = tree.data[runs(starts, lengths - lengths % layout.CHILD_BYTES)].view(
                 layout.CHILD
             )
-            boxes = children["box"].astype(np.float64) / index.scale
             records = children["location"][
-                ((boxes[:, :2] <= high) & (boxes[:, 2:] >= low)).all(axis=1)
+                is_wanted(children["box"].astype(np.float64) / index.scale)
             ]
+    return records
+
+
+def streets_in(index: StreetIndex, low: np.ndarray, high: np.ndarray) -> Listed:
+    """Return the streets of every tile that meets the box with the corners `low` and `high`."""
+    tiles = tiles_where(index, lambda own: ((own[:, :2] <= high) & (own[:, 2:] >= low)).all(axis=1))
+    return _listed(index, tiles)
+
+
+def _listed(index: StreetIndex, records: np.ndarray) -> Listed:
+    tree = index.tree
     listed = Listed(np.empty(0, PLACE), np.empty(0, np.int64), np.empty((0, 2)))
     streets, points = _list(tree, records, new_room(tree), listed)
     if streets < 0:
@@ -77,3 +92,49 @@ def _list(tree: TileTree, tiles: np.ndarray, room: TileRoom, listed: Listed) -> 
                     )
             streets, points = streets + 1, points + size
     return streets, points
+
+
+def nearest_streets(
+    index: StreetIndex, point: np.ndarray, first: np.ndarray, count: int
+) -> np.ndarray:
+    """Return the `count` streets nearest to `point`, as rows of `PLACE` with their nearest points.
+
+    `first` is the nearest point of all. The rows have no fraction. A circle around `point` is widened
+    until it holds enough streets.
+    """
+    period = index.tree.period / index.scale
+    shrink = np.array([max(np.cos(np.radians(point[1])), 1e-9) if period else 1.0, 1.0])
+
+    def wrapped(steps: np.ndarray) -> np.ndarray:
+        return steps - np.round(steps / period) * (period, 0) if period else steps
+
+    def meets(radius: float, boxes: np.ndarray) -> np.ndarray:
+        middles, halves = (boxes[:, 2:] + boxes[:, :2]) / 2, (boxes[:, 2:] - boxes[:, :2]) / 2
+        gaps = (np.abs(wrapped(point - middles)) - halves).clip(0) * shrink
+        if period:  # a box that is over half the globe wide may hold a street across the date line
+            gaps[4 * halves[:, 0] > period, 0] = 0
+        return np.hypot(*gaps.T) <= radius
+
+    nearest = float(np.hypot(*wrapped(first - point) * shrink))
+    margin = 16 / index.scale + 1e-9 * nearest
+    while True:
+        rows, counts, points = _listed(index, tiles_where(index, partial(meets, nearest + margin)))
+        street = np.arange(rows.size).repeat(counts - 1)
+        starts = np.delete(points, np.cumsum(counts) - 1, axis=0)
+        steps = wrapped(np.delete(points, np.cumsum(counts) - counts, axis=0) - starts)
+        to_point, flat = wrapped(point - starts) * shrink, steps * shrink
+        squares = np.maximum((flat * flat).sum(axis=1), np.finfo(float).tiny)
+        shares = ((to_point * flat).sum(axis=1).clip(0, squares) / squares)[:, None]
+        order = np.argsort(offsets := np.hypot(*(to_point - shares * flat).T), kind="stable")
+        best = order[np.sort(np.unique(street[order], return_index=True)[1])[:count]]
+        if best.size == count:
+            if offsets[best[-1]] <= nearest + margin:
+                break
+            margin = max(offsets[best[-1]] - nearest, 1.01 * margin)
+        elif margin * index.scale > 2**54:  # the circle holds the whole grid
+            break
+        else:
+            margin *= 8
+    rows = rows[street[best]]
+    rows["point"] = (starts + shares * steps)[best]
+    return rows

@@ -43,7 +43,7 @@ def run(arguments, scratch):
         _time_builds(arguments, scratch)
 
 
-def _peer(arguments, *words):
+def peer(arguments, *words):
     """Run OSRM's side in its own Python. It opens no socket."""
     done = subprocess.run(
         [arguments.python, "-P", _PEER, *map(str, words)], stdout=subprocess.PIPE, check=True
@@ -51,7 +51,7 @@ def _peer(arguments, *words):
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def _points_along_streets(graph, count):
+def points_along_streets(graph, count):
     """Points spread evenly over the length of the streets on which a trip may start."""
     random, (tail, head, metres) = np.random.default_rng(0), graph.ranked_edges
     chance = np.where(graph.stopping & (metres < np.inf), metres, 0)
@@ -63,7 +63,7 @@ def _points_along_streets(graph, count):
 
 
 def _compare(extract, arguments, scratch):
-    points = _points_along_streets(labeling.read_graph(extract), _POINTS)
+    points = points_along_streets(labeling.read_graph(extract), _POINTS)
     np.save(scratch / "points.npy", points)
     row, kept = {"extract": extract.name}, {"points": points}
     oracles = {
@@ -71,8 +71,8 @@ def _compare(extract, arguments, scratch):
         for weight, along in (("length", None), ("time", "length"))
     }
     for weight, minimised, alike in _RUNS:
-        _peer(arguments, "prepare", extract.absolute(), minimised, scratch, alike)
-        seconds = _peer(arguments, "table", scratch, arguments.rounds if weight == "time" else 1)
+        peer(arguments, "prepare", extract.absolute(), minimised, scratch, alike)
+        seconds = peer(arguments, "table", scratch, arguments.rounds if weight == "time" else 1)
         theirs, oracle = np.load(scratch / f"{minimised}s.npy"), oracles[weight]
         places = oracle.locate(*points.T)
         ours = oracle.matrix(places, places)
@@ -125,7 +125,7 @@ def _time_builds(arguments, scratch):
         _, status, usage = os.wait4(process.pid, 0)
         ours = time.perf_counter() - started, 1024 * usage.ru_maxrss
         assert status == 0
-    theirs = _peer(arguments, "prepare", extract, "duration", scratch, "", arguments.patience)
+    theirs = peer(arguments, "prepare", extract, "duration", scratch, "", arguments.patience)
     rows = [
         (name, duration(own[0]), f"{own[1] / 1e9:.2f} GB")
         for name, own in (("ours", ours), ("OSRM", theirs))

@@ -1,4 +1,4 @@
-"""OSRM's side of the benchmark `osrm`. It runs in a Python that has osrm-bindings and NumPy."""
+"""OSRM's side of the benchmarks `osrm` and `serve`. It runs in a Python that has osrm-bindings and NumPy."""
 
 import contextlib
 import gzip
@@ -70,5 +70,14 @@ def table(scratch, rounds):
     return statistics.median(seconds)
 
 
+def server():
+    """Return the path of osrm-routed."""
+    return str(Path(osrm.__file__).parent / "bin" / "osrm-routed")
+
+
 if __name__ == "__main__":
-    print(json.dumps({"prepare": prepare, "table": table}[sys.argv[1]](*sys.argv[2:])))
+    print(
+        json.dumps(
+            {"prepare": prepare, "table": table, "server": server}[sys.argv[1]](*sys.argv[2:])
+        )
+    )

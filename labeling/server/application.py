@@ -1,0 +1,128 @@
+"""The ASGI application, which finds the reply for a path. No path ever names a file on the disk."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable
+from pathlib import PurePosixPath
+from typing import Any
+
+from labeling.errors import LabelingError, ReplacedError
+from labeling.server import replies
+from labeling.server.editions import Edition, Watcher
+from labeling.server.json_text import as_text
+from labeling.server.parsing import OsrmError, parsed
+from labeling.server.replies import Reply, Send
+from labeling.server.scheduling import Scheduler
+from labeling.server.services import Work, work_for
+from labeling.web import site
+
+_Receive = Callable[[], Awaitable[dict[str, Any]]]
+_Deliver = Callable[[Reply], Awaitable[None]]
+
+_KINDS = {
+    ".html": b"text/html; charset=utf-8",
+    ".js": b"text/javascript; charset=utf-8",
+    ".css": b"text/css; charset=utf-8",
+    ".ts": b"text/plain; charset=utf-8",
+    ".png": b"image/png",
+}
+_METHODS = b"GET, HEAD, OPTIONS"
+_ALLOWED = [
+    (b"allow", _METHODS),
+    (b"access-control-allow-methods", _METHODS),
+    (b"access-control-allow-headers", b"Content-Type, If-Range, Range, X-Requested-With"),
+]
+
+
+class Application:
+    """Serves the file that `watcher` keeps. A request may have up to `most_coordinates`."""
+
+    def __init__(self, watcher: Watcher, most_coordinates: int, timeout: float) -> None:
+        self._watcher, self._most = watcher, most_coordinates
+        self._scheduler = Scheduler(most_coordinates, 2 * timeout)  # a staller is gone by then
+        self._shared_files = site.shared_files()
+
+    async def __call__(self, scope: dict[str, Any], receive: _Receive, send: Send) -> None:
+        has_started = False
+
+        async def deliver(reply: Reply) -> None:
+            nonlocal has_started
+            has_started = True
+            await replies.send_reply(reply, send, scope["method"] != "HEAD")
+
+        try:
+            await self._answer(scope, receive, deliver)
+        except (LabelingError, MemoryError) as error:
+            if (
+                not has_started
+            ):  # otherwise the connection is closed, and the reply is seen to be short
+                failure = _as_osrm_error(error)
+                headers = _ALLOWED if failure.status == 405 else ()
+                await deliver(
+                    replies.whole(
+                        replies.error_body(failure), status=failure.status, headers=headers
+                    )
+                )
+
+    async def _answer(self, scope: dict[str, Any], receive: _Receive, deliver: _Deliver) -> None:
+        if scope["method"] == "OPTIONS":
+            return await deliver(replies.whole(b"", headers=_ALLOWED))
+        if scope["method"] not in ("GET", "HEAD"):
+            raise OsrmError("InvalidUrl", "Requests are made with GET", 405)
+        edition, name = await self._watcher.latest(), scope["path"][1:] or site.PAGE
+        edition.file.check_unchanged()
+        if "/" in name:
+            target = b"%b?%b" % (scope["raw_path"], scope["query_string"])
+            work = work_for(edition.network, parsed(target.decode(errors="replace"), self._most))
+            if work.is_quick:
+                return await deliver(replies.whole(b"".join(work.steps)))
+            return await _while_connected(self._deliver_work(work, deliver), receive)
+        if name == "labels":
+            reply = replies.of_file(edition.file, dict(scope["headers"]))
+            return await _while_connected(deliver(reply), receive)
+        if name == "health":
+            return await deliver(replies.whole(self._health(edition)))
+        is_own = name in (site.PAGE, site.OVERVIEW)
+        files = await asyncio.to_thread(edition.pages) if is_own else self._shared_files
+        if name not in files:
+            message = (
+                "There are /table, /route and /nearest with coordinates, /labels, /health and /"
+            )
+            raise OsrmError("InvalidUrl", message, 404)
+        headers = [(b"cache-control", b"no-cache")]
+        await deliver(replies.whole(files[name], _KINDS[PurePosixPath(name).suffix], 200, headers))
+
+    async def _deliver_work(self, work: Work, deliver: _Deliver) -> None:
+        async with self._scheduler.reply_of(work) as parts:
+            await deliver(replies.of_parts(parts))
+
+    def _health(self, edition: Edition) -> bytes:
+        header, problem = edition.file.header, self._watcher.problem
+        facts = {"code": "Ok", "build_id": header["build_id"].hex(), "vertices": header["vertices"]}
+        facts |= {"epsilon": header["epsilon"], "reserved_bytes": self._scheduler.reserved}
+        return as_text(facts | ({"warning": problem} if problem else {})).encode()
+
+
+def _as_osrm_error(error: Exception) -> OsrmError:
+    if isinstance(error, OsrmError):
+        return error
+    if isinstance(error, ReplacedError | MemoryError):
+        return OsrmError("Busy", str(error) or "The server is out of memory", 503)
+    return OsrmError("InternalError", str(error), 500)
+
+
+async def _while_connected(answer: Awaitable[None], receive: _Receive) -> None:
+    """Await `answer`, and stop it if the client hangs up."""
+
+    async def watch(deadline: asyncio.Timeout) -> None:
+        while (await receive())["type"] != "http.disconnect":
+            pass
+        deadline.reschedule(0)
+
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(None) as deadline:
+            watching = asyncio.create_task(watch(deadline))
+            try:
+                await answer
+            finally:
+                watching.cancel()

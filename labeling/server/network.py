@@ -1,0 +1,146 @@
+"""`Network`: an opened file in OSRM's terms, which are degrees, metres and seconds."""
+
+from typing import Any
+
+import numpy as np
+
+from labeling.errors import LabelingError
+from labeling.format import places as layout
+from labeling.graph import projections
+from labeling.graph.coordinates import (
+    metres_of_chord,
+    on_unit_sphere,
+    why_out_of_range,
+    within_range,
+)
+from labeling.queries.opened_file import OpenedFile
+from labeling.queries.places import Places, at_vertices
+from labeling.schemes.scheme import DISTANCE
+from labeling.server.measures import Measure, measures_of
+from labeling.server.parsing import OsrmError, Request
+from labeling.store.tile_listing import nearest_streets
+
+
+class Network:
+    """Answers for points. A planar network with no known system keeps its own x and y.
+
+    `refusal` says why the file cannot answer OSRM's requests at all, or is None.
+    """
+
+    def __init__(self, opened: OpenedFile) -> None:
+        self.opened, self._geography = opened, opened.geography
+        self.measures = measures_of(opened.file)
+        self.has_streets = layout.ARRAY in opened.file.arrays
+        self.has_routes = "head" in opened.file.arrays
+        self._projection = None if self._geography.geographic else self._geography.crs
+        self.is_in_degrees = bool(self._geography.geographic or self._projection)
+        self.refusal: str | None = None
+        try:
+            opened.check(DISTANCE)
+            self.some_point = self.for_clients(self._any_coordinates())
+        except LabelingError as error:
+            self.refusal = str(error)
+
+    def _any_coordinates(self) -> np.ndarray:
+        if self.has_streets:
+            return self._geography.places(0, 0, False)["point"]
+        return self._geography.coordinates[self._geography.nearest(0, 0, False)[0]]
+
+    def for_clients(self, points: np.ndarray) -> np.ndarray:
+        """Return points of the file as clients are given them."""
+        if self._projection:
+            return projections.transformed(points, self._projection, projections.LONGITUDE_LATITUDE)
+        return points
+
+    def _in_file(self, points: np.ndarray) -> np.ndarray:
+        is_valid = within_range(points, self.is_in_degrees)
+        if self.is_in_degrees:
+            is_valid &= np.abs(points[:, 0]) <= 180
+        if not is_valid.all():
+            x, y = points[is_valid.argmin()]
+            cause = why_out_of_range(x, y, self.is_in_degrees)
+            raise OsrmError("InvalidOptions", f"Coordinate {is_valid.argmin()} is invalid: {cause}")
+        if not self._projection:
+            return points
+        points = projections.transformed(points, projections.LONGITUDE_LATITUDE, self._projection)
+        _refuse_any(~within_range(points, False))
+        return points
+
+    def snapped(self, request: Request) -> np.ndarray:
+        """Return the nearest `PLACE` to each point, with its offset in metres."""
+        xs, ys = self._in_file(request.points).T
+        if self.has_streets:
+            rows = self._geography.places(xs, ys, False)
+        else:
+            rows = self._at_vertices(*self._geography.nearest(xs, ys, False))
+        rows["offset"] *= self._geography.metres_a_unit or 1
+        if request.radiuses is not None:
+            _refuse_any(rows["offset"] > request.radiuses)
+        return rows
+
+    def nearest(self, request: Request) -> np.ndarray:
+        """Return a `PLACE` on each of the `request.number` streets that are nearest to its point."""
+        rows = self.snapped(request)
+        if request.number == 1:
+            return rows
+        if not self.has_streets:
+            raise OsrmError(
+                "InvalidOptions", "The option number needs a file with an index of edges"
+            )
+        (point,) = self._in_file(request.points)
+        rows = nearest_streets(self._geography.streets, point, rows["point"][0], request.number)
+        rows["offset"] = self.apart(self.for_clients(rows["point"]), request.points)
+        is_near = rows["offset"] <= (np.inf if request.radiuses is None else request.radiuses)
+        return rows[is_near | (np.arange(rows.size) == 0)]
+
+    def _at_vertices(self, ranks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        rows = at_vertices(self.opened.ids[ranks])
+        rows["point"], rows["offset"] = self._geography.coordinates[ranks], offsets
+        return rows
+
+    def ids_of_ends(self, rows: np.ndarray) -> list[Any]:
+        """Return the ids of both ends of each place's street."""
+        if not self.opened.file.header["string_ids"]:
+            return rows["keys"].tolist()
+        ranks = self.opened.vertices.ranks_of_keys(rows["keys"].ravel())
+        return self.opened.ids[ranks].reshape(-1, 2).tolist()
+
+    def apart(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """Return the straight distances between clients' points. The two arrays are broadcast."""
+        if not self.is_in_degrees:
+            return np.linalg.norm(points - others, axis=-1)
+        one, other = (
+            on_unit_sphere(own.reshape(-1, 2)).reshape(*own.shape[:-1], 3)
+            for own in (points, others)
+        )
+        return metres_of_chord(np.linalg.norm(one - other, axis=-1))
+
+    def measured(
+        self, sources: np.ndarray, targets: np.ndarray, is_table: bool, measures: list[Measure]
+    ) -> list[np.ndarray]:
+        """Return each of `measures`, for aligned pairs of places or for every pair."""
+        us, vs = (Places(rows, self._geography.origin) for rows in (sources, targets))
+        found: Any
+        if any(own.quantity for own in measures):
+            found = self.opened.trips(us, vs, is_table, 1)
+        elif is_table:
+            found = [self.opened.matrix(us, vs, 1)]
+        else:
+            found = [self.opened.aligned(DISTANCE, us, vs, 1, None)]
+        return [found[own] if factor == 1 else found[own] * factor for own, factor, _ in measures]
+
+    def line_between(self, ends: np.ndarray) -> np.ndarray:
+        """Return the points of the route between two places, which are known to be connected."""
+        journeys = self.opened.journeys
+        if (journey := journeys.between(ends[:1], ends[1:], np.inf, None)) is None:
+            raise self.opened.file.damaged("its graph and its labels do not fit together")
+        points = journeys.points(journey, self._geography.coordinates)
+        inner = points[1:-1][~np.isnan(points[1:-1, 0])]
+        return self.for_clients(np.concatenate((ends["point"][:1], inner, ends["point"][1:])))
+
+
+def _refuse_any(is_far: np.ndarray) -> None:
+    if is_far.any():
+        # VROOM reads the number from these very words.
+        message = f"Could not find a matching segment for coordinate {is_far.argmax()}"
+        raise OsrmError("NoSegment", message)

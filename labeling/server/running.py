@@ -1,0 +1,85 @@
+"""Starts the server, and runs it until it is told to stop."""
+
+import asyncio
+import logging
+import socket
+import sys
+from functools import partial
+from typing import Any
+
+import uvicorn
+
+from labeling.errors import LabelingError, cause_of
+from labeling.server.application import Application
+from labeling.server.connections import Connection
+from labeling.server.editions import Watcher
+from labeling.server.measures import DISTANCE, DURATION
+from labeling.server.network import Network
+
+_BYTES_A_COORDINATE, _OTHER_BYTES = 256, 1 << 15  # of a request; a hint of OSRM's has 112
+_SECONDS_TO_FINISH = 3
+_SECONDS_A_THREAD = 0.001  # how long a thread may keep the GIL from the event loop
+
+_log = logging.getLogger("labeling")
+
+
+def run(path: str, host: str, port: int, most_coordinates: int, timeout: float) -> None:
+    """Serve the file at `path`. The port is taken first, so that a wrong one wastes no time."""
+    with _listening(host, port) as listener:
+        watcher = Watcher(path)
+        _say_what_is_missing(watcher.edition.network)
+        most_bytes = _BYTES_A_COORDINATE * most_coordinates + _OTHER_BYTES
+        connection: Any = partial(Connection, most_bytes=most_bytes, timeout=timeout)
+        config = uvicorn.Config(
+            Application(watcher, most_coordinates, timeout),
+            http=connection,
+            ws="none",
+            lifespan="off",
+            interface="asgi3",
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            proxy_headers=False,
+            server_header=False,
+            timeout_keep_alive=max(int(timeout), 1),
+            timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+        )
+        sys.setswitchinterval(_SECONDS_A_THREAD)
+        address, port = listener.getsockname()[:2]
+        shown = f"[{address}]" if ":" in address else address
+        with asyncio.Runner(loop_factory=config.get_loop_factory()) as runner:
+            _log.info("Serving %s at http://%s:%d/. Ctrl-C stops it.", path, shown, port)
+            runner.run(_serve(uvicorn.Server(config), listener, watcher))
+
+
+async def _serve(server: uvicorn.Server, listener: socket.socket, watcher: Watcher) -> None:
+    watching = asyncio.create_task(watcher.watch())
+    try:
+        await server.serve([listener])
+    finally:
+        watching.cancel()
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    if not host:
+        raise LabelingError("--host is empty: name an address, such as 127.0.0.1")
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except (OSError, TypeError, ValueError) as error:
+        cause = cause_of(error).partition(" (while")[0]
+        raise LabelingError(
+            f"cannot listen on {host}, port {port}: {cause}. Choose another with --host and --port"
+        ) from None
+
+
+def _say_what_is_missing(network: Network) -> None:
+    if network.refusal:
+        return _log.warning("Only the file and its page are served, as %s.", network.refusal)
+    if len({network.measures.get(name) for name in (DURATION, DISTANCE)} - {None}) < 2:
+        _log.warning(
+            "A table can give only the %s. VROOM needs both: build with --weight time --along length.",
+            " or the ".join(network.measures),
+        )
+    if not network.has_routes:
+        _log.warning("Routes have no line, as the file was built without --routes.")

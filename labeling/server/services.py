@@ -1,0 +1,223 @@
+"""The replies of OSRM's `table`, `route` and `nearest`.
+
+Each service is a generator of the parts of its reply, and does only a short stretch of work for each
+part. Its caller can so take turns between requests, and drop one whose client has gone.
+"""
+
+import time
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from labeling.server.json_text import as_text, rounded, rows_text
+from labeling.server.lines import polyline_of, simplified
+from labeling.server.measures import DISTANCE, DURATION, Measure
+from labeling.server.network import Network
+from labeling.server.parsing import OsrmError, Request
+
+CELL_BYTES = 8  # about what a number takes in a reply
+MOST_POINTS = 1_000_000  # of a route's line
+
+_STEP_SECONDS = 0.03
+_QUICK_CELLS, _QUICK_POINTS = 2500, 200
+_FIRST_CELLS, _MOST_CELLS = 1 << 17, 1 << 20  # of one step
+_POINT_BYTES, _POINTS_A_LEG = 64, 10_000
+_POINTS_A_STEP = 1 << 13
+_LARGEST_IN_POLYLINE = 1e11
+
+
+class Work(NamedTuple):
+    """The steps of a reply, and about how many bytes it holds. Quick work takes about a millisecond."""
+
+    steps: Iterator[bytes]
+    size: int
+    is_quick: bool
+
+
+def work_for(network: Network, request: Request) -> Work:
+    """Return the work that answers a request, or refuse one that this file cannot answer."""
+    if network.refusal:
+        raise OsrmError("NotImplemented", network.refusal)
+    count, has_labels = len(request.points), network.opened.scheme.has_labels
+    if request.service == "nearest":
+        return Work(_nearest(network, request), 0, request.number == 1)
+    if request.service == "route":
+        is_drawn = _needs_line(network, request)
+        size = min((count - 1) * _POINTS_A_LEG, MOST_POINTS) * _POINT_BYTES if is_drawn else 0
+        is_quick = has_labels and not is_drawn and count <= _QUICK_POINTS
+        return Work(_route(network, request, is_drawn), size, is_quick)
+    rows, columns = (
+        np.arange(count) if own is None else own for own in (request.sources, request.destinations)
+    )
+    measures, cells = _annotated(network, request.annotations), rows.size * columns.size
+    # A fallback may list every cell again, with its row and column.
+    size = cells * CELL_BYTES * (len(measures) + 2 * bool(request.fallback_speed))
+    is_quick = (
+        has_labels
+        and cells <= _QUICK_CELLS
+        and max(count, rows.size, columns.size) <= _QUICK_POINTS
+    )
+    return Work(_table(network, request, (rows, columns), measures), size, is_quick)
+
+
+def _annotated(network: Network, names: tuple[str, ...]) -> list[Measure]:
+    measures = [network.measures[name] for name in names if name in network.measures]
+    if len(set(measures)) < len(names):
+        raise OsrmError(
+            "InvalidOptions",
+            f"The option annotations asks for {' and '.join(names)}, but the labels give only "
+            f"{' or '.join(network.measures)}. For both, build with --weight time --along length",
+        )
+    return measures
+
+
+def _waypoints(network: Network, rows: np.ndarray) -> list[dict[str, Any]]:
+    points = network.for_clients(rows["point"])
+    points = points.round(7) if network.is_in_degrees else points
+    offsets = rows["offset"].round(3) if network.is_in_degrees else rows["offset"]
+    pairs = zip(points.tolist(), offsets.tolist(), strict=True)
+    return [{"location": point, "distance": offset, "name": ""} for point, offset in pairs]
+
+
+def _nearest(network: Network, request: Request) -> Iterator[bytes]:
+    rows = network.nearest(request)
+    pairs = zip(_waypoints(network, rows), network.ids_of_ends(rows), strict=True)
+    found = {"waypoints": [waypoint | {"nodes": ids} for waypoint, ids in pairs]}
+    yield as_text({"code": "Ok"} | ({} if request.skip_waypoints else found)).encode()
+
+
+def _table(
+    network: Network, request: Request, axes: tuple[np.ndarray, np.ndarray], measures: list[Measure]
+) -> Iterator[bytes]:
+    places, (rows, columns) = network.snapped(request), axes
+    head: dict[str, Any] = {"code": "Ok"}
+    if not request.skip_waypoints:
+        waypoints = _waypoints(network, places)
+        head["sources"], head["destinations"] = (
+            [waypoints[i] for i in own.tolist()] for own in axes
+        )
+    yield as_text(head)[:-1].encode()
+    texts: dict[str, list[bytes]] = {f"{name}s": [] for name in request.annotations}
+    targets, guessed, first = places[columns], [], 0
+    cells = _FIRST_CELLS if network.opened.scheme.has_labels else _QUICK_CELLS
+    while first < rows.size:
+        started, own = time.perf_counter(), rows[first : first + max(cells // columns.size, 1)]
+        found = network.measured(places[own], targets, True, measures)
+        tables = dict(zip(request.annotations, found, strict=True))
+        if request.fallback_speed and (own_cells := np.argwhere(found[0] == np.inf)).size:
+            _fall_back(network, request, places, (own, columns), own_cells, tables)
+            guessed.append(rows_text((own_cells + np.array([first, 0])).astype(np.float64), 0))
+        if request.scale_factor != 1 and DURATION in tables:
+            tables[DURATION] *= request.scale_factor
+        for parts, table, measure in zip(texts.values(), tables.values(), measures, strict=True):
+            parts.append(rows_text(table, measure.digits))
+        first, pace = first + own.size, _STEP_SECONDS / (time.perf_counter() - started + 1e-6)
+        cells = min(int(cells * min(max(pace, 0.5), 4)) + 1, _MOST_CELLS)
+        yield b""
+    texts |= {"fallback_speed_cells": guessed} if request.fallback_speed else {}
+    for name, parts in texts.items():
+        yield f',"{name}":['.encode()
+        for position, part in enumerate(parts):
+            yield from (b",", part) if position else (part,)
+        yield b"]"
+    yield b"}"
+
+
+def _fall_back(
+    network: Network,
+    request: Request,
+    places: np.ndarray,
+    axes: tuple[np.ndarray, np.ndarray],
+    cells: np.ndarray,
+    tables: dict[str, np.ndarray],
+) -> None:
+    """Fill the `cells` that have no route with the straight distance, or the time that it takes."""
+    is_snapped, (down, across) = request.fallback_coordinate == "snapped", cells.T
+    points = network.for_clients(places["point"]) if is_snapped else request.points
+    metres = network.apart(points[axes[0][down]], points[axes[1][across]])
+    for name, table in tables.items():
+        table[down, across] = metres / request.fallback_speed if name == DURATION else metres
+
+
+def _needs_line(network: Network, request: Request) -> bool:
+    """Whether a route's line must be found: to return it, or to measure a length that labels lack."""
+    if request.overview != "false" and not network.has_routes:
+        raise OsrmError(
+            "InvalidOptions",
+            f"The option overview={request.overview} needs a file that was built with --routes. "
+            "Ask with overview=false for the figures alone",
+        )
+    return network.has_routes and (
+        request.overview != "false" or DISTANCE not in _own_measures(network)
+    )
+
+
+def _own_measures(network: Network) -> dict[str, Measure]:
+    """Return the file's measures, with weights that could be either taken as the duration."""
+    is_either = len(set(network.measures.values())) < len(network.measures)
+    return {DURATION: network.measures[DURATION]} if is_either else network.measures
+
+
+def _route(network: Network, request: Request, is_drawn: bool) -> Iterator[bytes]:
+    places, measures = network.snapped(request), _own_measures(network)
+    found = network.measured(places[:-1], places[1:], False, [*measures.values()])
+    if (is_cut := found[0] == np.inf).any():
+        leg = is_cut.argmax()
+        raise OsrmError(
+            "NoRoute", f"There is no route from coordinate {leg} to coordinate {leg + 1}"
+        )
+    lines, points = [], 0
+    for leg in range(places.size - 1 if is_drawn else 0):
+        lines.append(network.line_between(places[leg : leg + 2]))
+        if (points := points + len(lines[-1])) > MOST_POINTS:
+            raise OsrmError("TooBig", f"A route's line may have at most {MOST_POINTS} points")
+        yield b""
+    figures = dict(zip(measures, found, strict=True))
+    digits = {name: own.digits for name, own in measures.items()}
+    if lines and DISTANCE not in figures:
+        figures[DISTANCE] = np.array([network.apart(own[:-1], own[1:]).sum() for own in lines])
+        digits[DISTANCE] = 0 if network.is_in_degrees else digits[DURATION]
+    stops = np.arange(places.size) if request.waypoints is None else request.waypoints
+    weight_name = next(iter(measures))
+
+    def summary(starts: Any) -> list[dict[str, Any]]:
+        columns = {
+            name: rounded(np.add.reduceat(figures[name], starts), digits[name])
+            if name in figures
+            else [None] * len(starts)
+            for name in (DURATION, DISTANCE)
+        }
+        columns["weight"] = columns[weight_name]
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    legs = [own | {"steps": [], "summary": ""} for own in summary(stops[:-1])]
+    reply: dict[str, Any] = {"code": "Ok"}
+    if not request.skip_waypoints:
+        reply["waypoints"] = _waypoints(network, places[stops])
+    reply["routes"] = [summary([0])[0] | {"weight_name": weight_name, "legs": legs}]
+    text = as_text(reply).encode()
+    if request.overview == "false":
+        yield text
+    else:
+        yield text.removesuffix(b"}]}") + b',"geometry":'
+        yield from _geometry(network, request, lines)
+        yield b"}]}"
+
+
+def _geometry(network: Network, request: Request, lines: list[np.ndarray]) -> Iterator[bytes]:
+    points = np.concatenate([lines[0][:1], *(line[1:] for line in lines)])
+    if request.overview == "simplified":
+        shrink = np.cos(np.radians(points[0, 1])) if network.is_in_degrees else 1.0
+        points = simplified(points, np.cumsum([0, *(len(line) - 1 for line in lines)]), shrink)
+    if request.geometries == "geojson":
+        points = points.round(7) if network.is_in_degrees else points
+        yield b'{"type":"LineString","coordinates":['
+        for first in range(0, len(points), _POINTS_A_STEP):
+            text = as_text(points[first : first + _POINTS_A_STEP].tolist())[1:-1]
+            yield (f",{text}" if first else text).encode()
+        yield b"]}"
+    elif np.abs(points).max() < _LARGEST_IN_POLYLINE:
+        yield as_text(polyline_of(points, 6 if request.geometries == "polyline6" else 5)).encode()
+    else:
+        raise OsrmError("InvalidOptions", "These coordinates need the option geometries=geojson")

@@ -1,0 +1,136 @@
+// One side of a distance block, in either version of the format. `side` is 0 for a source.
+
+import { sharedEntries } from "./bodies.js";
+import { Bits, floatOf, isSet } from "./bytes.js";
+import { expect } from "./errors.js";
+
+const GROUP = 16;
+const PATH_STEP = 15;
+
+/** The parameters that the blocks of a build share. */
+export class Coding {
+  constructor(version, parameters) {
+    [this.directed, this.whole] = parameters;
+    [this.origin, this.step, this.stride] = parameters.slice(2, 5).map(BigInt);
+    this.version = version;
+    this.round = version > 1 && parameters[5] === 0 ? Math.fround : (sum) => sum;
+  }
+
+  /** Read the code of a hub or of a fold's entry, and return its distance. */
+  distance(bits, width, base) {
+    const code = bits.big(width);
+    if (code === (1n << BigInt(width)) - 1n) return Infinity;
+    if (!code) return 0;
+    const number = base * this.stride + code;
+    return this.step ? floatOf(this.origin + number * this.step) : Number(number);
+  }
+
+  /** Return the first `count` lists of portals on one side. `codes` gives a list's width and base. */
+  lists(bits, side, count, codes) {
+    const lists = [];
+    for (let turn = 0; lists.length < count && bits.left; turn++) {
+      const unit = 2 ** (bits.take(11) - 1023);
+      const [positionBits, isOneWay, size] = [bits.take(5), bits.take(1), bits.take(15)];
+      const [width, base] = codes();
+      const packed = new Bits(bits.part(size * (positionBits + width)));
+      if (this.directed && turn % 2 !== side) continue;
+      const least = this.origin + base * this.stride * this.step;
+      const portals = Array.from({ length: size }, () => {
+        const position = packed.take(positionBits) * unit;
+        const code = packed.big(width);
+        return { position, distance: code ? floatOf(least + code * (this.step >> 2n)) : 0 };
+      });
+      lists.push({ isOneWay, portals });
+    }
+    return lists;
+  }
+}
+
+export class Block {
+  constructor(coding, body, side) {
+    const bits = new Bits(body);
+    this.coding = coding;
+    this.body = body;
+    this.side = side;
+    this.steps = bits.take(13);
+    const hasLists = bits.take(1);
+    this.hasAlong = bits.take(2) & 1;
+    this.hubs = bits.take(16);
+    const listsStart = hasLists ? bits.take(24) : body.length;
+    this.branches = bits.part(this.steps);
+    this.counts = bits.part(4 * this.steps);
+    expect(this.steps && bits.at <= 8 * listsStart && listsStart <= body.length);
+    this.groups = body.subarray(bits.at / 8, listsStart);
+    this.listed = body.subarray(listsStart);
+  }
+
+  /** Return how many hubs and how many paths this block shares with the target's. */
+  shared(other) {
+    let hubs = 0;
+    let paths = 0;
+    for (let step = 0; step < Math.min(this.steps, other.steps); step++) {
+      const count = (this.counts[step >> 1] >> (4 * (step & 1))) & 15;
+      if (count === PATH_STEP) paths++;
+      else hubs += count;
+      if (isSet(this.branches, step) !== isSet(other.branches, step)) break;
+    }
+    return [Math.min(hubs, other.hubs), paths];
+  }
+
+  /** Return the distances of up to `count` hubs, or with `quantity` 1 their second quantity. */
+  distances(count, quantity = 0) {
+    const bits = new Bits(this.groups);
+    const nextGroup = (first) => {
+      const size = Math.min(GROUP, this.hubs - first);
+      const [to, from] = Array.from({ length: this.coding.directed ? 2 : 1 }, () => {
+        const [width, base] = [bits.take(6), BigInt(bits.take(10))];
+        return { width, base, codes: new Bits(bits.part(size * width)) };
+      });
+      return this.side && from?.width ? from : to;
+    };
+    for (let first = 0; quantity && first < this.hubs; first += GROUP) nextGroup(first);
+    const distances = [];
+    for (let hub = 0, group; hub < Math.min(count, this.hubs); hub++) {
+      if (hub % GROUP === 0) group = nextGroup(hub);
+      distances.push(this.coding.distance(group.codes, group.width, group.base));
+    }
+    return distances;
+  }
+
+  lists(count) {
+    const bits = new Bits(this.listed);
+    return this.coding.lists(bits, this.side, count, () => [bits.take(6), bits.big(10)]);
+  }
+}
+
+/** A block of version 1, with the methods of `Block`. */
+export class OldBlock {
+  constructor(coding, body, side) {
+    const bits = new Bits(body);
+    this.coding = coding;
+    this.side = side;
+    this.base = bits.big(15);
+    this.width = bits.take(6);
+    const [addressBytes, hubs] = [bits.take(11), bits.take(16)];
+    this.address = bits.part(8 * addressBytes);
+    const to = bits.part(hubs * this.width);
+    const from = coding.directed ? bits.part(hubs * this.width) : to;
+    this.table = side ? from : to;
+    this.listed = bits.part(bits.left);
+  }
+
+  shared(other) {
+    return sharedEntries(this.address, other.address);
+  }
+
+  distances(count) {
+    const bits = new Bits(this.table);
+    const base = this.coding.step ? this.base : 0n;
+    return Array.from({ length: count }, () => this.coding.distance(bits, this.width, base));
+  }
+
+  lists(count) {
+    const codes = () => [this.width + 2, this.base];
+    return this.coding.lists(new Bits(this.listed), this.side, count, codes);
+  }
+}

@@ -1,0 +1,199 @@
+// `LabelFile`: one label at a time, from a file on a web host or in memory.
+
+import { PLACE } from "./bodies.js";
+import { concatenated, hexOf, sameBytes } from "./bytes.js";
+import { Container } from "./container.js";
+import { expect, LabelingError, ReplacedError } from "./errors.js";
+import { pack } from "./msgpack.js";
+import { keyOfName } from "./names.js";
+import { BlobBytes, HostedBytes } from "./ranges.js";
+import { StreetIndex } from "./streets.js";
+
+const EARTH_RADIUS = 6371008.8; // metres, the mean
+const located = new WeakMap(); // for each place, what `StreetIndex.nearest` found, and in which file
+
+export class LabelFile {
+  #newSource;
+  #tally;
+  #file;
+  #opening = null;
+
+  /** Open the file at a URL, or in a Blob or an array of bytes. */
+  static async open(source, { timeout = 10, retries = 3, cacheBytes = 2 ** 23 } = {}) {
+    const isCount = (own) => Number.isInteger(own) && own >= 0;
+    if (!(typeof timeout === "number" && timeout > 0 && isCount(retries) && isCount(cacheBytes))) {
+      throw new LabelingError(
+        "timeout must be a positive number of seconds, and retries and cacheBytes whole numbers from 0",
+      );
+    }
+    const file = new LabelFile();
+    const tally = (file.#tally = { bytes: 0 });
+    if (source instanceof ArrayBuffer || source instanceof Uint8Array) source = new Blob([source]);
+    file.#newSource =
+      source instanceof Blob
+        ? () => new BlobBytes(source, tally)
+        : () => new HostedBytes(webAddress(source), { timeout, retries, cacheBytes }, tally);
+    await file.#use(() => null);
+    return file;
+  }
+
+  /** The facts about the file that was opened last. */
+  get info() {
+    const { header, directory, source } = this.#file;
+    return {
+      formatVersion: header.version,
+      scheme: header.scheme,
+      epsilon: header.epsilon,
+      vertices: header.vertices,
+      stringIds: header.string_ids,
+      buildId: hexOf(header.build_id),
+      bytes: source.size,
+      widest: Boolean(header.widest),
+      geographic: Boolean(directory.geographic),
+      hasStreets: Boolean(directory.streets),
+      hasAlong: Boolean(header.along),
+      weight: directory.weight ?? "",
+      unit: directory.unit ?? "",
+      along: directory.along ?? "",
+      alongUnit: directory.along_unit ?? "",
+    };
+  }
+
+  /** The bytes of the file that have arrived so far, without those of HTTP's headers. */
+  get bytesFetched() {
+    return this.#tally.bytes;
+  }
+
+  /** Fetch the label of a vertex, or of a place that `locate` has found. */
+  label(end) {
+    return this.#use(async (file) => {
+      if (located.has(end)) return labelOfPlace(file, located.get(end));
+      const key = keyOf(file, end);
+      const sides = key === null ? null : await file.sidesOf(key);
+      if (sides) return file.labelOfSides(sides);
+      const shown = typeof end === "string" ? JSON.stringify(end) : String(end);
+      const kind = file.header.string_ids ? "strings" : "integers, as numbers or BigInts";
+      const isRounded = Number.isInteger(end) && !Number.isSafeInteger(end);
+      const advice = isRounded ? "a number this large is rounded: use a BigInt" : `its ids are ${kind}`;
+      throw new LabelingError(`vertex ${shown} is not in ${file.name} (${advice})`);
+    });
+  }
+
+  /** Find the place on an edge that is nearest to a point. */
+  locate(x, y, { maxOffset = Infinity } = {}) {
+    return this.#use(async (file) => {
+      const index = new StreetIndex(file);
+      const { geographic } = file.directory;
+      const [mostX, mostY] = geographic ? [360, 90] : [1e100, 1e100];
+      if (![x, y].every(Number.isFinite) || Math.abs(x) > mostX || Math.abs(y) > mostY) {
+        const kind = geographic ? "a longitude and a latitude, in that order" : "two finite numbers";
+        throw new LabelingError(`(${String(x)}, ${String(y)}) is not ${kind}`);
+      }
+      const found = await index.nearest(x, y);
+      const [ownX, ownY] = found.coordinates;
+      const offset = geographic ? metresBetween(x, y, ownX, ownY) : Math.hypot(ownX - x, ownY - y);
+      if (!(offset <= maxOffset)) {
+        throw new LabelingError(
+          `the point is ${offset.toPrecision(6)}${geographic ? " m" : ""} from the nearest usable ` +
+            `edge, past the maxOffset of ${maxOffset}`,
+        );
+      }
+      const place = Object.freeze({ coordinates: found.coordinates, offset });
+      located.set(place, { ...found, trailer: file.trailer });
+      return place;
+    });
+  }
+
+  /** Fetch the lines of the streets in and around a box, or null if there are more than about `most`. */
+  lines(box, { most = 100_000 } = {}) {
+    return this.#use((file) => {
+      if (box?.length !== 4 || !box.every((own) => typeof own === "number")) {
+        throw new LabelingError("a box is four numbers: west, south, east and north");
+      }
+      return new StreetIndex(file).linesIn(box, most);
+    });
+  }
+
+  /** Run `work` on the open file. After a call has found it replaced, the next one opens it again. */
+  async #use(work) {
+    const opening = (this.#opening ??= this.#open());
+    let file;
+    try {
+      file = await opening;
+      return await file.guarded(() => work(file));
+    } catch (error) {
+      const isStale = !file || error instanceof ReplacedError;
+      if (isStale && this.#opening === opening) this.#opening = null;
+      throw error;
+    }
+  }
+
+  async #open() {
+    const file = await Container.open(this.#newSource());
+    if (file.header.central) {
+      throw new LabelingError(
+        `${file.name} holds a "${file.header.scheme}" index, which has no labels and answers only ` +
+          'in Python: for labels, build with the scheme "distance"',
+      );
+    }
+    return (this.#file = file);
+  }
+}
+
+function webAddress(source) {
+  let url = null;
+  try {
+    url = new URL(source, globalThis.document?.baseURI ?? globalThis.location?.href);
+  } catch {
+    // It is refused below, like an address of the wrong kind.
+  }
+  const isText = typeof source === "string" || source instanceof URL;
+  if (isText && /^(https?|blob):$/.test(url?.protocol) && !url.username && !url.password) return url;
+  throw new LabelingError(
+    "expected an http(s) URL with no login, a Blob or bytes. For a file on disk, Node has fs.openAsBlob",
+  );
+}
+
+/** Return the key of an id, or null if it is of the wrong kind. */
+function keyOf(file, id) {
+  if (file.header.string_ids) return typeof id === "string" ? keyOfName(id) : null;
+  const key = Number.isSafeInteger(id) ? BigInt(id) : id;
+  return typeof key === "bigint" && BigInt.asIntN(64, key) === key ? key : null;
+}
+
+async function labelOfPlace(file, { street, number, fraction, vertex, trailer }) {
+  if (!sameBytes(trailer, file.trailer)) {
+    throw new ReplacedError("a place belongs to the file that located it, and this is another: locate it again");
+  }
+  const sidesOf = async (key) => {
+    const sides = await file.sidesOf(key);
+    expect(sides);
+    return sides;
+  };
+  if (vertex) return file.labelOfSides(await sidesOf(vertex.key));
+  const partsOf = async (end, side) => {
+    const node = street.nodes[end][side];
+    return node ? [await file.bodyAt(node)] : (await sidesOf(street.ends[end].key))[side];
+  };
+  const sides = await Promise.all(
+    [0, 1].map((side) => Promise.all([0, 1].map((end) => partsOf(end, side)))),
+  );
+  const parts = [];
+  const numberOf = (part) => {
+    const known = parts.findIndex((own) => sameBytes(own, part));
+    return BigInt(known < 0 ? parts.push(part) - 1 : known);
+  };
+  const recipes = sides.map((ends) => ends.map((own) => own.map(numberOf)));
+  const isMerged = Boolean(file.directory.merges_ends);
+  const fields = [number, fraction, street.weights, isMerged, parts, recipes];
+  return file.labelWith(concatenated([[0, 0, PLACE], pack(fields)]));
+}
+
+/** Return the great-circle distance between two points in degrees. */
+function metresBetween(x, y, otherX, otherY) {
+  const radians = Math.PI / 180;
+  const squaredSine = (degrees) => Math.sin((degrees * radians) / 2) ** 2;
+  const level = Math.cos(y * radians) * Math.cos(otherY * radians);
+  const square = squaredSine(otherY - y) + level * squaredSine(otherX - x);
+  return 2 * EARTH_RADIUS * Math.asin(Math.min(Math.sqrt(square), 1));
+}

@@ -1,0 +1,36 @@
+// A *spot* is one side of a vertex or of a place. A *trip* is a distance and a second quantity.
+
+import { after, PLACE } from "./bodies.js";
+import { concatenated } from "./bytes.js";
+import { Unpacker } from "./msgpack.js";
+
+export const NO_TRIP = [Infinity, Infinity];
+const NO_EDGE = { weight: 0, trip: [0, 0], isEmpty: true };
+
+export function lesserTrip(one, other) {
+  return other[0] < one[0] || (other[0] === one[0] && other[1] < one[1]) ? other : one;
+}
+
+/** Return the way along a positive `share` of one direction of a street. */
+function partOf([weight, along], share) {
+  return { weight, trip: weight < Infinity ? [share * weight, share * along] : NO_TRIP };
+}
+
+/** Take a body apart. Each of its `ends` has the body of a vertex, and the way there or from there. */
+export function spotOf(body, side) {
+  const bits = after(body, PLACE);
+  if (!bits) return { street: null, ends: [{ body, way: NO_EDGE }] };
+  const [street, fraction, weights, isMerged, parts, recipes] = new Unpacker(bits.bytes).next();
+  const ends = [fraction, 1 - fraction].map((share, end) => ({
+    body: concatenated(recipes[side][end].map((part) => parts[part])),
+    way: partOf(weights[end === side ? 1 : 0], share),
+  }));
+  return { street, fraction, weights, isMerged, ends };
+}
+
+/** Return the way that leads straight from one place to another on the same street. */
+export function straightWay(source, target) {
+  if (source.street === null || source.street !== target.street) return partOf(NO_TRIP, 1);
+  const ahead = target.fraction - source.fraction;
+  return ahead ? partOf(source.weights[ahead < 0 ? 1 : 0], Math.abs(ahead)) : NO_EDGE;
+}

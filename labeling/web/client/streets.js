@@ -1,0 +1,163 @@
+// Searches in the spatial index of a file: the street nearest to a point, and the streets in a box.
+
+import { concatenated } from "./bytes.js";
+import { LabelingError } from "./errors.js";
+import { childrenIn, streetsIn } from "./tiles.js";
+
+const ROUNDING = 1e-6; // of a step of the grid: a place this near to a vertex is at the vertex
+const [STREETS_A_TILE, MOST_CHILDREN] = [32, 16];
+const PAGE_BYTES = 2 ** 16; // many records are fetched in whole pages, which the cache finds again
+
+export class StreetIndex {
+  constructor(file) {
+    this.file = file;
+    this.shape = file.directory.streets;
+    if (!this.shape) {
+      throw new LabelingError(
+        `${file.name} has no index of its edges: build it again from a graph with coordinates, ` +
+          "and if that is a large mesh or grid, with --routes",
+      );
+    }
+    [this.offset, this.length] = file.directory.arrays.streets;
+    this.root = BigInt(this.shape.root);
+    this.period = file.directory.geographic ? 360 * this.shape.scale : 0;
+  }
+
+  async #record(location) {
+    const [start, stop] = spanOf(location);
+    return this.file.checked(await this.file.partOfArray(this.offset, start, stop));
+  }
+
+  /** Do the same, but fetch the whole pages in which the record lies. */
+  async #recordInPages(location) {
+    const [start, stop] = spanOf(location);
+    const pages = [];
+    for (let first = start - (start % PAGE_BYTES); first < stop; first += PAGE_BYTES) {
+      pages.push(this.file.partOfArray(this.offset, first, Math.min(first + PAGE_BYTES, this.length)));
+    }
+    const parts = await Promise.all(pages);
+    const bytes = parts.length > 1 ? concatenated(parts) : parts[0];
+    return this.file.checked(bytes.subarray(start % PAGE_BYTES).subarray(0, stop - start));
+  }
+
+  /** Return the place nearest to a point. It visits records in Python's order, which decides ties. */
+  async nearest(x, y) {
+    const { scale, height, exact } = this.shape;
+    const view = new View(x * scale, y * scale, this.period);
+    const waiting = [{ location: this.root, height, nearness: 0, record: null }];
+    let best = { nearness: Infinity, street: null, number: 0n, segment: 0 };
+    while (waiting.length) {
+      // Once there is a street to beat, all that may beat it are asked for at once.
+      for (const own of best.street ? waiting : []) {
+        if (own.nearness < best.nearness) (own.record ??= this.#record(own.location)).catch(() => {});
+      }
+      const { location, height, nearness, record } = waiting.pop();
+      if (nearness >= best.nearness) continue;
+      const bytes = await (record ?? this.#record(location));
+      if (height) {
+        const children = childrenIn(bytes).map(({ box, location }) => {
+          return { location, height: height - 1, nearness: view.toBox(box), record: null };
+        });
+        waiting.push(...nearestLast(children.filter((own) => own.nearness < best.nearness)));
+        continue;
+      }
+      streetsIn(bytes, this.shape, this.file.header.along).forEach((street, index) => {
+        for (let segment = 1; segment < street.points.length; segment++) {
+          const { nearness } = view.foot(street.points[segment - 1], street.points[segment]);
+          if (nearness >= best.nearness) continue;
+          best = { nearness, street, number: (location << 6n) | BigInt(index), segment };
+        }
+      });
+    }
+    const { before, total, point } = view.along(best.street.points, best.segment);
+    const isAtEnd = Math.min(before, total - before) <= (exact ? ROUNDING : 1);
+    const vertex = isAtEnd ? best.street.ends[2 * before > total ? 1 : 0] : null;
+    const coordinates = (vertex?.point ?? point).map((own) => own / scale);
+    return { street: best.street, number: best.number, fraction: before / total, vertex, coordinates };
+  }
+
+  /** Return the lines of the tiles that meet a box, or null if they have room for more than `most`. */
+  async linesIn(box, most) {
+    const { scale, height } = this.shape;
+    const [west, south, east, north] = box.map((own) => own * scale);
+    const meets = ({ box }) => box[0] <= east && box[1] <= north && box[2] >= west && box[3] >= south;
+    const isInside = ({ box }) => box[0] >= west && box[1] >= south && box[2] <= east && box[3] <= north;
+    const fetched = (locations) => Promise.all(locations.map((own) => this.#recordInPages(own)));
+    let locations = [this.root];
+    for (let level = height; level; level--) {
+      const children = (await fetched(locations)).flatMap(childrenIn).filter(meets);
+      const tiles = (own) => (isInside(own) ? MOST_CHILDREN ** (level - 1) : 1);
+      if (children.reduce((sum, own) => sum + tiles(own), 0) * STREETS_A_TILE > most) return null;
+      locations = children.map((own) => own.location);
+    }
+    return (await fetched(locations))
+      .flatMap((record) => streetsIn(record, this.shape, this.file.header.along))
+      .map(({ points }) => points.map(([x, y]) => [x / scale, y / scale]));
+  }
+}
+
+/** Return where a record starts in the index, and where it stops. */
+function spanOf(location) {
+  return [Number(location >> 24n), Number((location >> 24n) + (location & 0xffffffn))];
+}
+
+/** Swap the first of the nearest records with the last one. */
+function nearestLast(records) {
+  const least = Math.min(...records.map((own) => own.nearness));
+  const [nearest, last] = [records.findIndex((own) => own.nearness === least), records.length - 1];
+  if (nearest >= 0) [records[nearest], records[last]] = [records[last], records[nearest]];
+  return records;
+}
+
+/** Measures from one point. On the globe, x is shrunk by the cosine of the point's latitude. */
+class View {
+  constructor(x, y, period) {
+    this.x = x;
+    this.y = y;
+    this.period = period;
+    this.shrink = period ? Math.max(Math.cos((2 * Math.PI * y) / period), 1e-9) : 1;
+  }
+
+  /** Return a difference in x as the shorter way round the globe. */
+  wrapped(across) {
+    if (!this.period || Math.abs(across) <= this.period / 2) return across;
+    return across - this.period * Math.floor(across / this.period + 0.5);
+  }
+
+  /** Return the square of the distance to a box. One over half the globe wide may cross the date line. */
+  toBox([west, south, east, north]) {
+    const half = (east - west) / 2;
+    const outside = Math.max(Math.abs(this.wrapped(this.x - (west + east) / 2)) - half, 0);
+    const across = this.period && 4 * half > this.period ? 0 : outside * this.shrink;
+    const up = Math.max(south - this.y, this.y - north, 0);
+    return across * across + up * up;
+  }
+
+  /** Return the squares of a segment's distance and length, and the share of it before the foot. */
+  foot(one, other) {
+    const [x, y] = [this.wrapped(this.x - one[0]) * this.shrink, this.y - one[1]];
+    const [across, up] = [this.wrapped(other[0] - one[0]) * this.shrink, other[1] - one[1]];
+    const square = across * across + up * up;
+    const share = square ? Math.min(Math.max((x * across + y * up) / square, 0), 1) : 0;
+    const [offX, offY] = [x - share * across, y - share * up];
+    return { nearness: offX * offX + offY * offY, square, share };
+  }
+
+  /** Return the foot on one `segment` of a line, the length before it, and the line's whole length. */
+  along(points, segment) {
+    const found = { before: 0, total: 0, point: points[0] };
+    for (let index = 1; index < points.length; index++) {
+      const [one, other] = [points[index - 1], points[index]];
+      const { square, share } = this.foot(one, other);
+      if (index === segment) {
+        found.before = found.total + share * Math.sqrt(square);
+        found.point = [
+          one[0] + share * this.wrapped(other[0] - one[0]),
+          one[1] + share * (other[1] - one[1]),
+        ];
+      }
+      found.total += Math.sqrt(square);
+    }
+    return found;
+  }
+}

@@ -1,0 +1,60 @@
+// The records of the spatial index. Coordinates are on the index's grid.
+
+import { floatOf, viewOf } from "./bytes.js";
+import { expect } from "./errors.js";
+
+const [TWO_WEIGHTS, HAS_POINTS, HAS_NODES] = [1, 2, 4];
+const CHILD_BYTES = 24;
+
+/** Return the children in a record above the leaves, each with its `box` and its `location`. */
+export function childrenIn(record) {
+  const view = viewOf(record);
+  return Array.from({ length: Math.floor(record.length / CHILD_BYTES) }, (_, child) => ({
+    box: [0, 4, 8, 12].map((at) => view.getFloat32(child * CHILD_BYTES + at, true)),
+    location: view.getBigUint64(child * CHILD_BYTES + 16, true),
+  }));
+}
+
+/** Return the streets of a tile. `shape` is the directory's entry for the index. */
+export function streetsIn(record, shape, hasAlong) {
+  let at = 0;
+  const big = () => {
+    for (let value = 0n, shift = 0n; ; shift += 7n) {
+      expect(at < record.length && shift < 64n);
+      value |= BigInt(record[at] & 127) << shift;
+      if (record[at++] < 128) return value;
+    }
+  };
+  const small = () => Number(big());
+  const difference = () => {
+    const folded = big();
+    return (folded >> 1n) ^ -(folded & 1n);
+  };
+  const moved = ([x, y]) => [x + Number(difference()), y + Number(difference())];
+  const weight = () => {
+    const code = big();
+    if (code < 2n) return code ? 0 : Infinity;
+    return floatOf((code + BigInt(shape.origin)) << BigInt(shape.shift));
+  };
+  const weights = () => [weight(), hasAlong ? weight() : 0];
+
+  const [vertexCount, streetCount] = [small(), small()];
+  const vertices = [];
+  for (let last = { key: 0n, point: [0, 0] }; vertices.length < vertexCount; vertices.push(last)) {
+    last = { key: BigInt.asIntN(64, last.key + difference()), point: moved(last.point) };
+  }
+  const streets = [];
+  for (let low = 0; streets.length < streetCount; ) {
+    const flags = small();
+    low += flags >> 4;
+    const ends = [vertices[low], vertices[low + small()]];
+    const forwards = weights();
+    const backwards = flags & TWO_WEIGHTS ? weights() : forwards;
+    const points = [ends[0].point];
+    for (let left = flags & HAS_POINTS ? small() : 0; left; left--) points.push(moved(points.at(-1)));
+    points.push(ends[1].point);
+    const nodes = ends.map(() => (flags & HAS_NODES ? [big(), big()] : [0n, 0n]));
+    streets.push({ ends, weights: [forwards, backwards], points, nodes });
+  }
+  return streets;
+}

@@ -1,0 +1,97 @@
+/** The bytes of one label, as `LabelFile.label` or Python's `label` gives them. */
+export type Label = Uint8Array | ArrayBuffer;
+
+/** The id of a vertex. An integer from 2^53 up needs a BigInt. */
+export type Id = number | bigint | string;
+
+/** A point on an edge. It is valid only for the file that located it. */
+export interface Place {
+  /** Its x and y, or its longitude and latitude. */
+  readonly coordinates: readonly [number, number];
+  /** Its distance from the point that was asked for: in metres on the globe, or else in x and y. */
+  readonly offset: number;
+}
+
+/** A distance, and the second quantity along the same route. Both are Infinity if there is none. */
+export interface Trip {
+  distance: number;
+  along: number;
+}
+
+export interface Info {
+  formatVersion: number;
+  scheme: string;
+  epsilon: number;
+  vertices: number;
+  stringIds: boolean;
+  buildId: string;
+  bytes: number;
+  /** Whether the weights are capacities. */
+  widest: boolean;
+  /** Whether the coordinates are longitudes and latitudes. */
+  geographic: boolean;
+  /** Whether the file has the index of edges that `locate` and `lines` need. */
+  hasStreets: boolean;
+  /** Whether the labels hold the second quantity that `trip` needs. */
+  hasAlong: boolean;
+  /** What the weights and the second quantity measure, and their units. Each is "" if unknown. */
+  weight: string;
+  unit: string;
+  along: string;
+  alongUnit: string;
+}
+
+export interface OpenOptions {
+  /** The seconds that an attempt may take, and as many again for each mebibyte. The default is 10. */
+  timeout?: number;
+  /** How many times a failed request is repeated. The default is 3. */
+  retries?: number;
+  /** How many of the fetched bytes to keep. The default is 8 MiB. */
+  cacheBytes?: number;
+}
+
+/** A label file, opened for fetching one label at a time. */
+export class LabelFile {
+  private constructor();
+  /** Open the file at a URL, which may be relative to the page, or in a Blob or an array of bytes. */
+  static open(
+    source: string | URL | Blob | Uint8Array | ArrayBuffer,
+    options?: OpenOptions,
+  ): Promise<LabelFile>;
+  readonly info: Info;
+  /** The bytes of the file that have arrived so far, without those of HTTP's headers. */
+  readonly bytesFetched: number;
+  /** Fetch the label of a vertex or of a place. */
+  label(end: Id | Place): Promise<Uint8Array>;
+  /** Find the place on an edge that is nearest to a point. One further than `maxOffset` is an error. */
+  locate(x: number, y: number, options?: { maxOffset?: number }): Promise<Place>;
+  /**
+   * Fetch the streets in and around a box, for drawing. Each is a list of points. The result is null
+   * if there are more than about `most`, which is 100,000 by default.
+   */
+  lines(
+    box: readonly [west: number, south: number, east: number, north: number],
+    options?: { most?: number },
+  ): Promise<[number, number][][] | null>;
+}
+
+/**
+ * Return the distance from one vertex or place to another, or Infinity if there is no path. It is at
+ * least the true distance, and at most 1 + ε times that. `maxLeg` needs bounded-leg labels.
+ */
+export function distance(source: Label, target: Label, maxLeg?: number | null): number;
+
+/** Return the distance and the second quantity, from labels that were built with `--along`. */
+export function trip(source: Label, target: Label): Trip;
+
+/** Return whether there is a path. Labels of every scheme tell this exactly. */
+export function reachable(source: Label, target: Label, maxLeg?: number | null): boolean;
+
+/** Return the least `maxLeg` with which there is a path, or with `widest` the largest capacity. */
+export function bottleneck(source: Label, target: Label): number;
+
+/** Every error that input can cause. Its message names the cause. */
+export class LabelingError extends Error {}
+
+/** The host has replaced the file. Later calls read the new one, so fetch both labels again. */
+export class ReplacedError extends LabelingError {}
