@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from labeling._support.compiled import brief_kernel, inlined, kernel
 from labeling._support.rows import runs
 from labeling.format.container import Container
 from labeling.format.places import NO_STREET
@@ -21,26 +22,77 @@ from labeling.schemes.scheme import BOTTLENECK, REACHABLE, Scheme
 _CELLS_A_BLOCK = 1 << 22
 
 
-def parts_of(weights: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Return `shares` of streets whose last axis is by quantity. A closed one is infinite in both."""
-    is_closed = weights[..., :1] == np.inf
-    return np.where(is_closed, np.inf, np.where(is_closed, 0, weights) * shares[..., None])
-
-
 def ways_to_ends(rows: np.ndarray, arriving: bool) -> tuple[np.ndarray, np.ndarray]:
     """Return by place and end the weight of the edge to or from that end, and the part that is used."""
-    weights = rows["weights"] if arriving else rows["weights"][:, ::-1]
-    return weights[:, :, 0], parts_of(
-        weights, np.column_stack((rows["fraction"], 1 - rows["fraction"]))
+    _fill_parts(np.ascontiguousarray(rows), int(arriving), parts := np.empty((rows.size, 2, 2)))
+    return rows["weights"][:, :: 1 if arriving else -1, 0], parts
+
+
+@inlined
+def _part(place: np.void, direction: int, share: float) -> tuple[float, float]:
+    """Return the trip along a `share` of one direction of a street. A closed one is infinite in both."""
+    weight, along = place["weights"][direction, 0], place["weights"][direction, 1]
+    return (np.inf, np.inf) if weight == np.inf else (weight * share, along * share)
+
+
+@brief_kernel
+def _fill_parts(rows: np.ndarray, arriving: int, parts: np.ndarray) -> None:
+    for row in range(rows.size):
+        for end in range(2):
+            share = 1 - rows[row]["fraction"] if end else rows[row]["fraction"]
+            parts[row, end, 0], parts[row, end, 1] = _part(rows[row], int(end == arriving), share)
+
+
+@inlined
+def _straight_part(source: np.void, target: np.void) -> tuple[float, float]:
+    ahead = target["fraction"] - source["fraction"]
+    return _part(source, int(ahead < 0), abs(ahead)) if ahead else (0.0, 0.0)
+
+
+@brief_kernel
+def _fill_straight_parts(sources: np.ndarray, targets: np.ndarray, parts: np.ndarray) -> None:
+    for pair in range(sources.size):
+        parts[pair, 0], parts[pair, 1] = _straight_part(sources[pair], targets[pair])
+
+
+@kernel
+def _lower_trips(
+    sources: np.ndarray,
+    targets: np.ndarray,
+    spans: tuple[np.ndarray, ...],
+    outs: tuple[np.ndarray, ...],
+) -> None:
+    """Lower a table's trips to the straight ones. `spans` is what `_on_same_street` returns."""
+    order, first, stop = spans
+    for row in range(sources.size):
+        for column in order[first[row] : stop[row]]:
+            way, along = _straight_part(sources[row], targets[column])
+            known = outs[0][row, column]
+            if way < known or (way == known and along < outs[1][row, column]):
+                # With one quantity both are the same array, so the distance is written last.
+                outs[1][row, column] = along
+                outs[0][row, column] = way
+
+
+def _on_same_street(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return an order of the targets, and for each source where those on its street start and stop."""
+    order, starts = targets["street"].argsort(), sources["street"]
+    rising = targets["street"][order]
+    # A vertex has no street, so its span is empty.
+    return (
+        order,
+        rising.searchsorted(np.maximum(starts, NO_STREET + 1)),
+        rising.searchsorted(starts, "right"),
     )
 
 
 def straight(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Do the same for pairs of places on one street. Between equal places no edge is used."""
+    """Do what `ways_to_ends` does, for pairs on one street. Between equal places no edge is used."""
     ahead = targets["fraction"] - sources["fraction"]
-    weights = sources["weights"][np.arange(ahead.size), (ahead < 0).astype(np.int64)]
-    weights[ahead == 0] = 0
-    return weights[:, 0], parts_of(weights, np.abs(ahead))
+    weights = sources["weights"][np.arange(ahead.size), (ahead < 0).astype(np.int64), 0]
+    parts = np.empty((ahead.size, 2))
+    _fill_straight_parts(np.ascontiguousarray(sources), np.ascontiguousarray(targets), parts)
+    return np.where(ahead == 0, 0, weights), parts
 
 
 class PlaceAnswers:
@@ -137,12 +189,11 @@ class PlaceAnswers:
     ) -> None:
         starts, stops = sources["street"], targets["street"]
         if is_table:
-            order = np.argsort(stops)
-            low, high = (
-                stops[order].searchsorted(starts),
-                stops[order].searchsorted(starts, "right"),
-            )
-            counts = (high - low) * (starts != NO_STREET)
+            order, low, high = spans = _on_same_street(sources, targets)
+            if self.is_merged:
+                ends = np.ascontiguousarray(sources), np.ascontiguousarray(targets)
+                return _lower_trips(*ends, spans, (outs[0], outs[-1]))
+            counts = high - low
             cells: tuple[np.ndarray, ...] = (
                 np.arange(starts.size).repeat(counts),
                 order[runs(low, counts)],

@@ -5,7 +5,7 @@ part. Its caller can so take turns between requests, and drop one whose client h
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +25,8 @@ _FIRST_CELLS, _MOST_CELLS = 1 << 17, 1 << 20  # of one step
 _POINT_BYTES, _POINTS_A_LEG = 64, 10_000
 _POINTS_A_STEP = 1 << 13
 _LARGEST_IN_POLYLINE = 1e11
+_WAYPOINT = '{"location":[%r,%r],"distance":%r,"name":""}'
+_WAYPOINT_IN_DEGREES = '{"location":[%.7f,%.7f],"distance":%.3f,"name":""}'
 
 
 class Work(NamedTuple):
@@ -72,32 +74,38 @@ def _annotated(network: Network, names: tuple[str, ...]) -> list[Measure]:
     return measures
 
 
-def _waypoints(network: Network, rows: np.ndarray) -> list[dict[str, Any]]:
-    points = network.for_clients(rows["point"])
-    points = points.round(7) if network.is_in_degrees else points
-    offsets = rows["offset"].round(3) if network.is_in_degrees else rows["offset"]
-    pairs = zip(points.tolist(), offsets.tolist(), strict=True)
-    return [{"location": point, "distance": offset, "name": ""} for point, offset in pairs]
+def _waypoints(network: Network, rows: np.ndarray) -> list[str]:
+    """Return each place as a JSON object."""
+    form = _WAYPOINT_IN_DEGREES if network.is_in_degrees else _WAYPOINT
+    columns = *network.for_clients(rows["point"]).T.tolist(), rows["offset"].tolist()
+    return [form % own for own in zip(*columns, strict=True)]
+
+
+def _opening(request: Request, **waypoints: Iterable[str]) -> bytes:
+    """Return the start of a reply, with these lists of waypoints unless they are to be skipped."""
+    lists = () if request.skip_waypoints else waypoints.items()
+    return "".join(
+        ['{"code":"Ok"', *(f',"{name}":[{",".join(own)}]' for name, own in lists)]
+    ).encode()
 
 
 def _nearest(network: Network, request: Request) -> Iterator[bytes]:
     rows = network.nearest(request)
     pairs = zip(_waypoints(network, rows), network.ids_of_ends(rows), strict=True)
-    found = {"waypoints": [waypoint | {"nodes": ids} for waypoint, ids in pairs]}
-    yield as_text({"code": "Ok"} | ({} if request.skip_waypoints else found)).encode()
+    yield _opening(
+        request, waypoints=(f'{own[:-1]},"nodes":{as_text(ids)}}}' for own, ids in pairs)
+    )
+    yield b"}"
 
 
 def _table(
     network: Network, request: Request, axes: tuple[np.ndarray, np.ndarray], measures: list[Measure]
 ) -> Iterator[bytes]:
     places, (rows, columns) = network.snapped(request), axes
-    head: dict[str, Any] = {"code": "Ok"}
-    if not request.skip_waypoints:
-        waypoints = _waypoints(network, places)
-        head["sources"], head["destinations"] = (
-            [waypoints[i] for i in own.tolist()] for own in axes
-        )
-    yield as_text(head)[:-1].encode()
+    waypoint = _waypoints(network, places).__getitem__
+    yield _opening(
+        request, sources=map(waypoint, rows.tolist()), destinations=map(waypoint, columns.tolist())
+    )
     texts: dict[str, list[bytes]] = {f"{name}s": [] for name in request.annotations}
     targets, guessed, first = places[columns], [], 0
     cells = _FIRST_CELLS if network.opened.scheme.has_labels else _QUICK_CELLS
@@ -192,17 +200,13 @@ def _route(network: Network, request: Request, is_drawn: bool) -> Iterator[bytes
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     legs = [own | {"steps": [], "summary": ""} for own in summary(stops[:-1])]
-    reply: dict[str, Any] = {"code": "Ok"}
-    if not request.skip_waypoints:
-        reply["waypoints"] = _waypoints(network, places[stops])
-    reply["routes"] = [summary([0])[0] | {"weight_name": weight_name, "legs": legs}]
-    text = as_text(reply).encode()
-    if request.overview == "false":
-        yield text
-    else:
-        yield text.removesuffix(b"}]}") + b',"geometry":'
+    route = summary([0])[0] | {"weight_name": weight_name, "legs": legs}
+    yield _opening(request, waypoints=_waypoints(network, places[stops]))
+    yield f',"routes":[{as_text(route)[:-1]}'.encode()
+    if request.overview != "false":
+        yield b',"geometry":'
         yield from _geometry(network, request, lines)
-        yield b"}]}"
+    yield b"}]}"
 
 
 def _geometry(network: Network, request: Request, lines: list[np.ndarray]) -> Iterator[bytes]:

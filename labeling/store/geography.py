@@ -109,7 +109,8 @@ class Geography:
         """Return the `PLACE` on an edge that is nearest to each point."""
         streets, points = self.streets, as_points(xs, ys, self.geographic)
         places = streets.nearest(points, largest_component, core_count())
-        offsets = np.linalg.norm(self._in_space(places["point"]) - self._in_space(points), axis=1)
+        both = self._in_space(np.concatenate((places["point"], points)))
+        offsets = np.sqrt(np.square(both[: len(points)] - both[len(points) :]).sum(axis=1))
         places["offset"] = metres_of_chord(offsets) if self.geographic else offsets
         return places
 

@@ -119,7 +119,7 @@ def _foot(
 def _push_children(
     tree: TileTree, view: _View, location: int, height: int, room: TileRoom, top: int, best: float
 ) -> int:
-    """Stack a record's children that are nearer than `best`, the nearest last. Return the new size."""
+    """Stack a record's children that are within `best`, the nearest last. Return the new size."""
     start, bottom, box = location >> LENGTH_BITS, top, room.box
     nearest, least = top, np.inf
     for child in range(min((location & LENGTH_MASK) // layout.CHILD_BYTES, layout.MOST_CHILDREN)):
@@ -134,7 +134,7 @@ def _push_children(
         room.nearness[top], room.waiting[top, 0] = nearness, load_word(place + 16)
         room.waiting[top, 1] = height - 1
         nearest, least = top if nearness < least else nearest, min(nearness, least)
-        top += nearness < best
+        top += nearness <= best
     if bottom <= nearest < top:
         near, waiting = room.nearness, room.waiting
         near[nearest], near[top - 1] = near[top - 1], near[nearest]
@@ -176,12 +176,13 @@ def _locate(
         x, y = points[point, 0], points[point, 1]
         shrink = max(np.cos(2 * np.pi * y / tree.period), 1e-9) if tree.period else 1.0
         view, best, top, visits = _View(x, y, shrink, tree.period), np.inf, 1, 0
+        chosen = 0  # of two streets that are as near, the lesser number wins
         room.waiting[0, 0], room.waiting[0, 1], room.nearness[0] = tree.root, tree.height, 0.0
         while top:
             top, visits = top - 1, visits + 1
             location, height = room.waiting[top, 0], room.waiting[top, 1]
             start = location >> LENGTH_BITS
-            if room.nearness[top] >= best:
+            if room.nearness[top] > best:
                 continue
             if (
                 not 0 <= start <= tree.data.size - (location & LENGTH_MASK)
@@ -200,12 +201,12 @@ def _locate(
                 for index in range(1, 0 if is_skipped else room.streets[street, POINTS] + 2):
                     other = next_point(room, street, index, one)
                     nearness, one = _foot(view, one, other)[0], other
-                    if nearness < best:
-                        best, found, segment = nearness, street, index
+                    number = location << layout.STREET_BITS | street
+                    if nearness < best or (nearness == best and number < chosen):
+                        best, chosen, found, segment = nearness, number, street, index
             if found >= 0:
                 _describe(tree, view, room, found, segment, places[point])
-                number = location << layout.STREET_BITS | found
-                places[point]["street"] = number if places[point]["fraction"] else layout.NO_STREET
+                places[point]["street"] = chosen if places[point]["fraction"] else layout.NO_STREET
         if best == np.inf:
             return False
     return True

@@ -58,7 +58,7 @@ def new_room(tree: TileTree) -> TileRoom:
         np.empty((2 * layout.MOST_STREETS, 3), np.int64),
         np.empty((layout.MOST_STREETS, _COLUMNS), np.int64),
     )
-    numbers = np.zeros(min(tree.data.size, LENGTH_MASK) + _SPARE_NUMBERS, np.int64)
+    numbers = np.empty(min(tree.data.size, LENGTH_MASK) + _SPARE_NUMBERS, np.int64)
     return TileRoom(
         numbers, *tile, np.empty((most, 2), np.int64), np.empty(most), np.empty(4, np.float32)
     )

@@ -1,4 +1,4 @@
-"""OSRM's side of the benchmarks `osrm` and `serve`. It runs in a Python that has osrm-bindings and NumPy."""
+"""OSRM's side of the benchmarks `osrm` and `serve`. Its Python has osrm-bindings and NumPy."""
 
 import contextlib
 import gzip

@@ -6,6 +6,7 @@ import { childrenIn, streetsIn } from "./tiles.js";
 
 const ROUNDING = 1e-6; // of a step of the grid: a place this near to a vertex is at the vertex
 const [STREETS_A_TILE, MOST_CHILDREN] = [32, 16];
+const AT_ONCE = 2;
 const PAGE_BYTES = 2 ** 16; // many records are fetched in whole pages, which the cache finds again
 
 export class StreetIndex {
@@ -40,34 +41,33 @@ export class StreetIndex {
     return this.file.checked(bytes.subarray(start % PAGE_BYTES).subarray(0, stop - start));
   }
 
-  /** Return the place nearest to a point. It visits records in Python's order, which decides ties. */
+  /** Return the place nearest to a point. The records are fetched in the order of their distance. */
   async nearest(x, y) {
     const { scale, height, exact } = this.shape;
     const view = new View(x * scale, y * scale, this.period);
-    const waiting = [{ location: this.root, height, nearness: 0, record: null }];
+    let waiting = [{ location: this.root, height, nearness: 0 }];
     let best = { nearness: Infinity, street: null, number: 0n, segment: 0 };
-    while (waiting.length) {
-      // Once there is a street to beat, all that may beat it are asked for at once.
-      for (const own of best.street ? waiting : []) {
-        if (own.nearness < best.nearness) (own.record ??= this.#record(own.location)).catch(() => {});
+    const visit = async ({ location, height }) => {
+      const record = await this.#record(location);
+      for (const { box, location } of height ? childrenIn(record) : []) {
+        waiting.push({ location, height: height - 1, nearness: view.toBox(box) });
       }
-      const { location, height, nearness, record } = waiting.pop();
-      if (nearness >= best.nearness) continue;
-      const bytes = await (record ?? this.#record(location));
-      if (height) {
-        const children = childrenIn(bytes).map(({ box, location }) => {
-          return { location, height: height - 1, nearness: view.toBox(box), record: null };
-        });
-        waiting.push(...nearestLast(children.filter((own) => own.nearness < best.nearness)));
-        continue;
-      }
-      streetsIn(bytes, this.shape, this.file.header.along).forEach((street, index) => {
+      (height ? [] : streetsIn(record, this.shape, this.file.header.along)).forEach((street, index) => {
+        const number = (location << 6n) | BigInt(index);
         for (let segment = 1; segment < street.points.length; segment++) {
           const { nearness } = view.foot(street.points[segment - 1], street.points[segment]);
-          if (nearness >= best.nearness) continue;
-          best = { nearness, street, number: (location << 6n) | BigInt(index), segment };
+          if (nearness < best.nearness || (nearness === best.nearness && number < best.number)) {
+            best = { nearness, street, number, segment };
+          }
         }
       });
+    };
+    while (waiting.length) {
+      // Boxes that hold the point are all needed. Of the others, a few go together to save round trips.
+      const count = waiting.filter((own) => own.nearness === 0).length || AT_ONCE;
+      await Promise.all(waiting.splice(0, count).map(visit));
+      waiting = waiting.filter((own) => own.nearness <= best.nearness);
+      waiting.sort((one, other) => one.nearness - other.nearness);
     }
     const { before, total, point } = view.along(best.street.points, best.segment);
     const isAtEnd = Math.min(before, total - before) <= (exact ? ROUNDING : 1);
@@ -99,14 +99,6 @@ export class StreetIndex {
 /** Return where a record starts in the index, and where it stops. */
 function spanOf(location) {
   return [Number(location >> 24n), Number((location >> 24n) + (location & 0xffffffn))];
-}
-
-/** Swap the first of the nearest records with the last one. */
-function nearestLast(records) {
-  const least = Math.min(...records.map((own) => own.nearness));
-  const [nearest, last] = [records.findIndex((own) => own.nearness === least), records.length - 1];
-  if (nearest >= 0) [records[nearest], records[last]] = [records[last], records[nearest]];
-  return records;
 }
 
 /** Measures from one point. On the globe, x is shrunk by the cosine of the point's latitude. */
