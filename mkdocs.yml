@@ -34,6 +34,8 @@ nav:
       - guide/roads.md
       - guide/near.md
       - guide/new-weights.md
+      - guide/publishing.md
+      - guide/vroom.md
       - guide/schemes.md
       - guide/legs.md
       - guide/compact.md
@@ -46,6 +48,7 @@ nav:
       - api.md
       - reference/api.md
       - reference/commands.md
+      - reference/server.md
       - reference/format.md
       - reference/format-1.md
       - glossary.md

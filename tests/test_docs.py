@@ -1,5 +1,6 @@
 """The examples in the manual print what it says, its links lead somewhere, and it builds as a site."""
 
+import contextlib
 import doctest
 import os
 import re
@@ -12,6 +13,7 @@ import osmium
 import pytest
 
 import labeling
+from tests.support.served import served
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
@@ -63,7 +65,7 @@ def name_of(page):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if EXAMPLE.search(p.read_text())], ids=name_of)
-def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch):
+def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     examples, compared, names = EXAMPLE.findall(page.read_text()), str, {}
@@ -72,8 +74,14 @@ def test_the_examples_print_what_they_show(page, tmp_path, monkeypatch):
             # The page shows the figures of the real data, which a stand-in cannot give.
             write(tmp_path / name)
             compared = without_figures
+    address, servers = "127.0.0.1:5000", contextlib.ExitStack()
+    request.addfinalizer(servers.close)
     for language, text in examples:
+        if text.startswith("labeling serve"):
+            address = f"127.0.0.1:{servers.enter_context(served(*text.split()[2:])).port}"
+            continue
         if language == "pycon":
+            text = text.replace("127.0.0.1:5000", address)
             example = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
             example.globs = names  # not a copy, so that a page's functions see its later examples
             failed, attempted = doctest.DocTestRunner().run(example, clear_globs=False)
