@@ -144,7 +144,7 @@ def test_the_nearest_streets(town):
     ends = np.unique(np.sort(np.transpose(graph.edges()[:2]), axis=1), axis=0)
     for point in (*points_in(oracle, 5), np.array([7.0, 44.5])):
         shrink = np.array([np.cos(np.radians(point[1])), 1])
-        lines = shapely.linestrings(oracle.coordinates[ends] * shrink)
+        lines = shapely.linestrings(oracle.coordinates[oracle.vertices.searchsorted(ends)] * shrink)
         true = np.sort(shapely.distance(lines, shapely.Point(point * shrink)))[:40]
         found = server.ask("nearest", [point], "number=40")["waypoints"]
         offsets = [np.hypot(*(own["location"] - point) * shrink) for own in found]
