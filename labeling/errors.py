@@ -16,6 +16,10 @@ class ReplacedError(LabelingError):
     """An open file was overwritten on its disk, or replaced on its web host."""
 
 
+class WritingError(LabelingError):
+    """A file could not be written."""
+
+
 class NoAlongError(LabelingError):
     """A trip was asked of labels without a second quantity. The argument names them, with its verb."""
 

@@ -7,6 +7,7 @@ import contextlib
 from collections.abc import Iterator
 
 from labeling_cluster import session
+from labeling_cluster.history import History, Record
 from labeling_cluster.in_process import InProcessPool
 from labeling_cluster.jobs import (
     ClusterError,
@@ -17,12 +18,14 @@ from labeling_cluster.jobs import (
     Output,
     Pool,
     Software,
+    UnseenFolderError,
     given,
 )
-from labeling_cluster.scheduler import Record, Scheduler
+from labeling_cluster.scheduler import Scheduler
 
 __all__ = [
     "ClusterError",
+    "History",
     "Job",
     "JobFailedError",
     "Limits",
@@ -32,6 +35,8 @@ __all__ = [
     "Record",
     "Scheduler",
     "Software",
+    "UnseenFolderError",
+    "closing",
     "given",
     "open_pool",
 ]
@@ -57,7 +62,7 @@ def open_pool(
     """
     own = address is None and not session.has_cluster()
     if address is None and (workers == 1 or (workers is None and own)):
-        with _closing(InProcessPool(workers or threads)) as in_process:
+        with closing(InProcessPool(workers or threads)) as in_process:
             yield in_process
         return
     session.import_ray()
@@ -70,14 +75,16 @@ def open_pool(
         connection = session.local(cpus, limits.memory, software.environment)
     else:
         connection = session.attached(address)
-    with connection, _closing(actors := ActorPool(workers, software, own, limits.patience)):
+    with connection, closing(actors := ActorPool(workers, software, own, limits.patience)):
         if own:
-            actors.wait_for_a_worker()
+            actors.wait_for_the_workers()
+        elif software.mark is not None:
+            actors.check_nodes(software.mark)
         yield actors
 
 
 @contextlib.contextmanager
-def _closing(pool: Pool) -> Iterator[Pool]:
+def closing(pool: Pool) -> Iterator[Pool]:
     """Close `pool` after the block, in a hurry if the process is being interrupted."""
     try:
         yield pool

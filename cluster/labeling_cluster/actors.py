@@ -6,28 +6,55 @@ decides what to run again, so there is one place where attempts are counted.
 
 import contextlib
 import logging
+import math
 import time
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import ray
 from ray.core.generated.gcs_pb2 import ActorTableData  # type: ignore[attr-defined]
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from labeling_cluster.jobs import ClusterError, Job, NoWorkerError, Outcome, Software, clocks
+from labeling_cluster.folders import check_mark
+from labeling_cluster.jobs import (
+    ClusterError,
+    Job,
+    LostError,
+    NoWorkerError,
+    Outcome,
+    Software,
+    UnseenFolderError,
+    clocks,
+)
 from labeling_cluster.reservations import Reservation, free_memory, reserve
 from labeling_cluster.shipping import Shipment
-from labeling_cluster.waiting import Wait
-from labeling_cluster.worker import Worker, pack
+from labeling_cluster.waiting import Wait, waiting_for
+from labeling_cluster.worker import Worker, pack, unpack
 
 ACTOR_MEMORY = 1 << 29  # a job that needs more reserves the rest on the actor's node
 _NEEDS = f"a free CPU and {ACTOR_MEMORY >> 20} MiB of memory"
 _STORE_SHARE = 0.6  # of the object stores, for outputs that wait for their consumers
 _SURVEY_SECONDS = 0.5
+_SHORT = 0.5  # seconds: after a longer job, waiting for the next one costs next to nothing
 _ENDING_SECONDS, _HURRIED_ENDING_SECONDS = 10, 0.3
 _MAX_FAILED_STARTS = 8  # in a row, beyond one for each actor
 
 _log = logging.getLogger("labeling.cluster")
+
+
+class _Object(NamedTuple):
+    """An output in Ray's object store, and the nodes that are known to have a copy."""
+
+    reference: Any
+    bytes: int
+    nodes: set[str]
+
+
+class _Call(NamedTuple):
+    job: Job
+    result: Any
+    outputs: list[Any]
 
 
 @dataclass(eq=False)
@@ -35,8 +62,7 @@ class _Actor:
     handle: Any
     runtime_env: dict[str, Any] | None
     node: str = ""  # empty until the actor has started
-    job: Job | None = None
-    outputs: list[Any] | None = None
+    calls: list[_Call] = field(default_factory=list)  # the one that runs, and any next one
     reservation: Reservation | None = None
 
 
@@ -53,17 +79,17 @@ class _Node(NamedTuple):
 class ActorPool:
     """A `jobs.Pool` of actors. If `workers` is None, it starts as many as fit on the cluster.
 
-    `is_own` means a private Ray on the driver's machine, which has the driver's code and never grows.
+    `is_local` means a private Ray on the driver's machine, which has the driver's code and never grows.
     The pool gives up once it has had no worker for `patience` seconds.
     """
 
     def __init__(
-        self, workers: int | None, software: Software, is_own: bool, patience: float
+        self, workers: int | None, software: Software, is_local: bool, patience: float
     ) -> None:
         self.room = 0
         self._workers, self._software = workers, software
-        self._is_own, self._patience = is_own, patience
-        self._shipment = None if is_own else Shipment(software)
+        self.is_local, self._patience = is_local, patience
+        self._shipment = None if is_local else Shipment(software)
         self._class = ray.remote(num_cpus=1, memory=ACTOR_MEMORY)(Worker)
         self._idle: list[_Actor] = []
         self._awaited: dict[Any, _Actor] = {}
@@ -72,25 +98,59 @@ class ActorPool:
         self._surveyed = 0.0
         self._without_workers = Wait()
         self._failed_starts = 0
+        self._seconds: dict[str, float] = {}  # that the last job of each kind took
         self._survey()
 
-    def wait_for_a_worker(self) -> None:
-        """Start the workers, and return once the first is up."""
-        while not self._idle:
-            self.wait(self._workers or 1)
+    def wait_for_the_workers(self) -> None:
+        """Start the workers of a private Ray, and return once all are up."""
+        while not self._idle or self._awaited:
+            self.wait(0 if self._idle else self._slots)
+
+    def check_nodes(self, mark: str) -> None:
+        """Raise `UnseenFolderError` if a node with room for a worker does not see the file `mark`."""
+        checking = ray.remote(num_cpus=0, max_retries=0, runtime_env=self._runtime_env() or {})(
+            check_mark
+        )
+        results = [
+            checking.options(
+                scheduling_strategy=NodeAffinitySchedulingStrategy(name, False)
+            ).remote(mark)
+            for name, node in self._nodes.items()
+            if node.slots
+        ]
+        # Any other failure is left to the node's workers, which check again as they start.
+        with waiting_for("the nodes to find the shared folder"):
+            results = ray.wait(results, num_returns=len(results), timeout=self._patience)[0]
+        for result in results:
+            try:
+                ray.get(result)
+            except ray.exceptions.RayError as error:
+                if isinstance(cause := getattr(error, "cause", None), UnseenFolderError):
+                    raise cause from None
 
     def keep(self, value: Any) -> Outcome:
         started = clocks()
         parcel = pack(value)
-        return Outcome(None, [ray.put(parcel)], [parcel.bytes], 0, *clocks(started))
+        stored = _Object(ray.put(parcel), parcel.bytes, {ray.get_runtime_context().get_node_id()})
+        return Outcome(None, [stored], [stored.bytes], 0, *clocks(started))
 
-    def start(self, job: Job, inputs: list[Any]) -> bool:
+    def fetch(self, output: _Object) -> Any:
+        try:
+            return unpack(ray.get(output.reference), copy=True)
+        except ray.exceptions.RayError:
+            raise LostError from None
+
+    def start(self, job: Job, inputs: list[_Object]) -> bool:
         if not self._idle:
             return False
-        actor, extra = self._idle[-1], job.memory - ACTOR_MEMORY
+        extra = job.memory - ACTOR_MEMORY
+        spare = self._spare_memory() if extra > 0 else Counter[str]()
+        # Of the actors with enough memory, the last that has most of the inputs on its node.
+        at_hand = _bytes_by_node(inputs)
+        actor = max(
+            self._idle[::-1], key=lambda own: (min(spare[own.node], extra), at_hand[own.node])
+        )
         if extra > 0:
-            spare = self._spare_memory()
-            actor = max(self._idle, key=lambda idle: spare[idle.node])
             will_come_free = any(busy.reservation for busy in self._awaited.values())
             if spare[actor.node] < extra and will_come_free:
                 return False
@@ -99,28 +159,56 @@ class ActorPool:
                 actor.reservation = reserve(actor.node, min(extra, spare[actor.node]))
                 if actor.reservation is None:
                     _log.warning("Running %s without the memory that Ray did not grant.", job.name)
-        results = actor.handle.run.options(num_returns=1 + job.outputs).remote(
-            pack((job.function, job.args)), inputs, job.outputs
-        )
-        outcome, *actor.outputs = results if job.outputs else [results]
-        actor.job = job
         self._idle.remove(actor)
-        self._awaited[outcome] = actor
+        self._awaited[self._call(actor, job, inputs)] = actor
         return True
+
+    def line_up(self, job: Job, inputs: list[_Object], others: int) -> bool:
+        """Spare an actor the wait for the driver between two short jobs.
+
+        While there are ready jobs for all other actors too, none of them goes idle for want of this one.
+        """
+        if job.memory > ACTOR_MEMORY or others < len(self._awaited) - 1:
+            return False
+        candidates = [
+            actor
+            for actor in self._awaited.values()
+            if len(actor.calls) == 1
+            and self._seconds.get(actor.calls[0].job.kind, math.inf) < _SHORT
+        ]
+        if candidates:
+            at_hand = _bytes_by_node(inputs)
+            self._call(max(candidates, key=lambda actor: at_hand[actor.node]), job, inputs)
+        return bool(candidates)
+
+    def _call(self, actor: _Actor, job: Job, inputs: list[_Object]) -> Any:
+        """Send a job to an actor, and return the reference of its outcome."""
+        run = (
+            actor.handle.run.options(num_returns=1 + job.outputs)
+            if job.outputs
+            else actor.handle.run
+        )
+        references = [own.reference for own in inputs]
+        results = run.remote(pack((job.function, job.args)), references, job.outputs)
+        result, *outputs = results if job.outputs else [results]
+        actor.calls.append(_Call(job, result, outputs))
+        for own in inputs:
+            own.nodes.add(actor.node)
+        return result
 
     def wait(self, unfinished: int) -> list[tuple[Job, Outcome]]:
         if time.monotonic() - self._surveyed > _SURVEY_SECONDS:
             self._survey()
         # On a cluster, an actor that does not fit yet asks the autoscaler for a node.
-        wanted = self._slots if self._is_own else self._workers or max(self._slots, 1)
+        wanted = self._slots if self.is_local else self._workers or max(self._slots, 1)
         for _ in range(min(wanted, unfinished) - len(self._idle) - len(self._awaited)):
             self._add_actor()
         ended, _ = ray.wait(list(self._awaited), timeout=_SURVEY_SECONDS)
         self._check_patience()
         for result in ended:
             actor = self._awaited.pop(result)
-            if actor.job is not None:
-                return [(actor.job, self._collect(actor, result))]
+            if actor.calls:
+                return self._collect(actor)
             self._welcome(actor, result)
         return []
 
@@ -131,6 +219,7 @@ class ActorPool:
         thread later, and that thread can crash if they arrive while the driver disconnects.
         """
         actors, calls = self._actors(), list(self._awaited)
+        calls += [call.result for actor in actors for call in actor.calls[1:]]
         self._idle, self._awaited = [], {}
         for actor in actors:
             with contextlib.suppress(Exception):  # the cluster itself may be what failed
@@ -164,7 +253,7 @@ class ActorPool:
         self._surveyed = time.monotonic()
 
     def _mention_shortage(self) -> None:
-        if self._is_own and not self._slots:
+        if self.is_local and not self._slots:
             raise ClusterError(
                 f"Ray has no room here for a worker, which needs {_NEEDS}: leave out --workers "
                 "(workers=) to build on threads"
@@ -190,7 +279,7 @@ class ActorPool:
 
     def _add_actor(self) -> None:
         handle = self._class.options(runtime_env=self._runtime_env() or {}).remote()
-        ready = handle.prepare.remote(pack(self._software.warm_up))  # type: ignore[attr-defined]
+        ready = handle.prepare.remote(pack(self._software.warm_up), self._software.mark)  # type: ignore[attr-defined]
         self._awaited[ready] = _Actor(handle, self._runtime_env())
 
     def _welcome(self, actor: _Actor, result: Any) -> None:
@@ -198,6 +287,9 @@ class ActorPool:
         try:
             actor.node, outcome = ray.get(result)
             failure = outcome.failure
+            if isinstance(outcome.error, UnseenFolderError):
+                ray.kill(actor.handle)
+                raise outcome.error
         except ray.exceptions.RayError as error:
             failure = _last_line(error)
         if failure is None:
@@ -212,23 +304,30 @@ class ActorPool:
         if self._failed_starts > _MAX_FAILED_STARTS + self._slots and not self._any_up():
             raise ClusterError(f"no worker could start: {failure}")
 
-    def _collect(self, actor: _Actor, result: Any) -> Outcome:
-        """Return the outcome of an actor's job. The actor becomes idle, unless it was lost."""
+    def _collect(self, actor: _Actor) -> list[tuple[Job, Outcome]]:
+        """Return the outcome of an actor's job, and if the actor was lost that of its next one too."""
+        job, result, outputs = actor.calls.pop(0)
+        self._release(actor)
         try:
             outcome = ray.get(result)
         except ray.exceptions.RayError as error:
-            outcome = Outcome(failure=f"a lost worker ({_last_line(error)})")
             ray.kill(actor.handle)
+            failure = f"a lost worker ({_last_line(error)})"
+            behind = [(call.job, Outcome(failure=failure, has_begun=False)) for call in actor.calls]
+            return [(job, Outcome(failure=failure)), *behind]
+        sized = zip(outputs, outcome.output_bytes, strict=False)
+        outcome.outputs = [_Object(*own, {actor.node}) for own in sized]
+        outcome.node, self._seconds[job.kind] = actor.node, outcome.seconds
+        if actor.calls:
+            self._awaited[actor.calls[0].result] = actor
         else:
-            outcome.outputs, outcome.node = actor.outputs, actor.node
             self._idle.append(actor)
-        self._release(actor)
-        return outcome
+        return [(job, outcome)]
 
     def _release(self, actor: _Actor) -> None:
         if actor.reservation is not None:
             actor.reservation.release()
-        actor.job = actor.outputs = actor.reservation = None
+        actor.reservation = None
 
     def _any_up(self) -> bool:
         return bool(self._idle) or any(actor.node for actor in self._awaited.values())
@@ -244,6 +343,13 @@ class ActorPool:
         if self._without_workers.seconds > self._patience:
             raise NoWorkerError(f"no worker started in {self._patience:g} s: {reason}")
         self._without_workers.mention(f"a worker: {reason}")
+
+
+def _bytes_by_node(objects: list[_Object]) -> Counter[str]:
+    at_hand = Counter[str]()
+    for own in objects:
+        at_hand.update(dict.fromkeys(own.nodes, own.bytes))
+    return at_hand
 
 
 def _is_known_dead(handle: Any) -> bool:

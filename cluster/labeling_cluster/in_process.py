@@ -16,6 +16,8 @@ _POLL_SECONDS = 0.2
 class InProcessPool:
     """A `jobs.Pool` of up to `threads` threads, each started when it is first needed."""
 
+    is_local = True
+
     def __init__(self, threads: int) -> None:
         self.room = threads * _ROOM_A_THREAD
         self._most_threads = threads
@@ -26,6 +28,12 @@ class InProcessPool:
 
     def keep(self, value: Any) -> Outcome:
         return attempt(lambda: (None, [value]), ())
+
+    def fetch(self, output: Any) -> Any:
+        return output
+
+    def line_up(self, job: Job, inputs: list[Any], others: int) -> bool:
+        return False  # a thread gets its next job within microseconds
 
     def start(self, job: Job, inputs: list[Any]) -> bool:
         if self._running == self._most_threads:

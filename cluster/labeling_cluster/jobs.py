@@ -20,6 +20,14 @@ class NoWorkerError(ClusterError):
     """The cluster gave no worker for as long as `Limits.patience` allows."""
 
 
+class UnseenFolderError(ClusterError):
+    """A node cannot use the folder that all were said to share."""
+
+
+class LostError(ClusterError):
+    """An output is gone with its node."""
+
+
 class JobFailedError(ClusterError):
     """A job failed on every attempt."""
 
@@ -43,7 +51,11 @@ class Job:
     memory: int = 0  # bytes, at the job's peak
     work: int = 0  # its rough duration relative to other jobs, for a progress bar
     then: Callable[[Any], Iterable["Job"] | None] | None = None
-    after: Sequence["Job"] = ()  # for the report: the jobs whose summaries led to this one
+    after: Sequence["Job"] = ()  # for the report: other jobs whose summaries led to this one
+    disk_bytes: int = 0  # for the report: what it reads and writes, which `then` may set
+    is_done: bool = False  # this and the two counts are the scheduler's
+    attempts: int = 0
+    failures: int = 0
 
     def __getitem__(self, place: int) -> "Output":
         return Output(self, place)
@@ -75,6 +87,7 @@ class Outcome:
     failure: str | None = None
     error: Exception | None = None  # the failure itself, if it could be brought to the driver
     lost: list[int] = field(default_factory=list)  # indices into the job's inputs
+    has_begun: bool = True  # false if its worker was lost while it waited behind another job
 
 
 class Software(NamedTuple):
@@ -84,6 +97,7 @@ class Software(NamedTuple):
     requirements: Sequence[str]  # installed, in the driver's versions, for workers that lack them
     environment: Mapping[str, str]  # for workers on the driver's own machine
     warm_up: Callable[[], None]
+    mark: str | None = None  # a file of the driver's that it must see; see `folders`
 
 
 class Limits(NamedTuple):
@@ -100,11 +114,21 @@ class Pool(Protocol):
     def room(self) -> int:
         """The bytes of outputs that may wait for their consumers."""
 
+    @property
+    def is_local(self) -> bool:
+        """Whether all workers are known to be on the driver's machine."""
+
     def keep(self, value: Any) -> Outcome:
         """Make a value of the driver's available as an output."""
 
+    def fetch(self, output: Any) -> Any:
+        """Bring the value of an output to the driver, or raise `LostError`."""
+
     def start(self, job: Job, inputs: list[Any]) -> bool:
         """Give `job` to a worker, unless none can take it now."""
+
+    def line_up(self, job: Job, inputs: list[Any], others: int) -> bool:
+        """Give `job` to a busy worker as its next one, if that pays while so many `others` are ready."""
 
     def wait(self, unfinished: int) -> list[tuple[Job, Outcome]]:
         """Wait briefly, and return the attempts that have ended, if any.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import ray
 
+from labeling_cluster.folders import check_mark
 from labeling_cluster.jobs import Outcome, Parcel, attempt, clocks, failed
 
 _WORTH_SHARING = 1 << 17  # bytes; Ray aligns whatever is this large
@@ -17,10 +18,12 @@ def pack(value: Any) -> Parcel:
     return Parcel(header, [np.frombuffer(buffer, np.uint8) for buffer in buffers])
 
 
-def unpack(parcel: Parcel) -> Any:
-    """Return the value in `parcel`. Its large arrays are views of the object store, not copies."""
+def unpack(parcel: Parcel, copy: bool = False) -> Any:
+    """Return the value in `parcel`. Without `copy`, its large arrays are views of the object store."""
     buffers = [
-        np.asarray(_Unmarked(buffer)) if buffer.size >= _WORTH_SHARING else buffer.copy()
+        np.asarray(_Unmarked(buffer))
+        if buffer.size >= _WORTH_SHARING and not copy
+        else buffer.copy()
         for buffer in parcel.buffers
     ]
     return pickle.loads(parcel.header, buffers=buffers)
@@ -41,9 +44,15 @@ class _Unmarked:
 class Worker:
     """An actor that keeps no state between jobs, so that any other can take its place."""
 
-    def prepare(self, warm_up: Parcel) -> tuple[str, Outcome]:
+    def prepare(self, warm_up: Parcel, mark: str | None) -> tuple[str, Outcome]:
         """Load the code that jobs need. Return this actor's node, and the outcome of the loading."""
-        outcome = attempt(lambda: (unpack(warm_up)(), []), ())
+
+        def start() -> tuple[None, list[Any]]:
+            if mark is not None:
+                check_mark(mark)
+            return unpack(warm_up)(), []
+
+        outcome = attempt(start, ())
         return ray.get_runtime_context().get_node_id(), _portable(outcome)
 
     def run(self, call: Parcel, inputs: list[Any], outputs: int) -> Any:

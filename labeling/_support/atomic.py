@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO
 
 from labeling._support.arguments import path_name
-from labeling.errors import LabelingError, cause_of
+from labeling.errors import LabelingError, WritingError, cause_of
 
 
 @contextlib.contextmanager
@@ -17,7 +17,7 @@ def writing_errors(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise LabelingError(f"cannot write {name}: {cause_of(error)}") from None
+        raise WritingError(f"cannot write {name}: {cause_of(error)}") from None
 
 
 def check_writable(path: Any, apart_from: Iterable[Any] = ()) -> str:

@@ -3,16 +3,19 @@
 To follow one build, read these modules in order:
 
 1. `options` checks the arguments.
-2. `driver` runs the build: `Build.run` calls the scheme's own `build`, and then writes the file.
+2. `driver` runs the build: `Build.run` has a job of `preparing` make the graph's arrays, calls the
+   scheme's own `build`, and then has the file written.
 3. `workshop` is what the scheme calls back. It labels a graph in the two phases below.
 4. `division_jobs` finds the top of the decomposition, down to the pieces. `budget` refuses the build
    if those separators would make the labels too large.
-5. `labeling_jobs` plans the jobs that label the pieces, and `labeling_work` and `sweep_work` are what
-   those jobs run.
-6. `spool` keeps the finished pieces, and `joining` reads them back for the writer.
+5. `labeling_jobs` plans the jobs that label the pieces, and `labeling_run` runs them. Each ends in
+   `receipts`.
+6. `assembly` makes the index and the arrays, and puts the file together. `joining` comes first if a
+   label has several blocks.
 
-`earlier` reads the file that a build is like. `workers` and `warm_up` start the workers, and `report`
-records what each job did.
+A module whose name ends in `_work` has functions that run on the workers. `crew` runs all jobs, and
+keeps their results in the `spool`. `earlier` reads the file that a build is like. `workers` and
+`warm_up` start the workers, and `report` records what each job did.
 """
 
 import contextlib
@@ -46,11 +49,12 @@ def build(
     max_size: float | str | None = None,
     report: _Path | None = None,
     like: _Path | Oracle | None = None,
+    shared: bool = False,
 ) -> Oracle:
     """Label every vertex of a graph, and return an oracle that answers from the labels.
 
-    A file that is already at `path` stays whole until the new one is complete. A build of labels to a
-    file resumes if it is cut short and run again. The builds of the compact schemes do not resume.
+    A file that is already at `path` stays whole until the new one is complete. A build to a file resumes
+    if it is cut short and run again.
 
     Parameters
     ----------
@@ -109,6 +113,10 @@ def build(
         The labels of a graph with the same edges and other weights, as `Graph.with_weights` makes it.
         Their decomposition is reused, which saves most of the time. No other option is taken from them.
         It may be the file at `path`, which is then replaced.
+    shared : bool
+        Whether every node of the cluster sees the folder of `path`, at the same path. The workers then
+        write the file themselves, and the labels never pass through this process. Workers on this
+        machine always do so.
 
     Returns
     -------
@@ -129,7 +137,9 @@ def build(
     1075.0
     """
     own = {"widest": widest, "levels": levels}
-    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes, own)
+    options = Options(
+        scheme, epsilon, method, workers, address, piece_size, max_size, routes, own, shared
+    )
     return build_with(graph, path, options, report, lambda _phase, _done: None, like)
 
 
@@ -147,6 +157,8 @@ def build_with(
     """
     require_graph(graph, "build")
     output = None if path is None else check_writable(path)
+    if options.shared and output is None:
+        raise LabelingError("shared=True needs a path, in a folder that every node sees")
     if report_path is not None:
         check_writable(report_path, apart_from=[path, None if isinstance(like, Oracle) else like])
     report = Report()

@@ -19,6 +19,10 @@ class Budget:
     def __init__(self, limit: float, vertices: int) -> None:
         self.limit, self._vertices, self._estimate = limit, vertices, 0.0
 
+    def unspent(self) -> "Budget":
+        """Return the same budget with nothing spent, for a job that finds several separators."""
+        return Budget(self.limit, self._vertices)
+
     def too_many(self, construction: Construction, size: int) -> int:
         """Return a number of hubs that would pass the limit by itself, in a region of `size` vertices.
 

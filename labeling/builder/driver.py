@@ -1,186 +1,213 @@
 """One build from start to end, as the driver sees it. The driver is the process that called `build`.
 
-`Build.run` hands the graph and a workshop to the scheme, which has the workers label it. The driver then
-writes the file. It holds the graph and its decomposition, but when it builds to a file it reads the
-labels back only about one piece at a time.
+The driver sends the graph to the workers, and from then on only plans jobs and reads their summaries.
+It holds the user's graph, the top of the decomposition, and the length of each record.
 """
 
+import contextlib
 import hashlib
 import io
 import logging
+import os
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, BinaryIO
 
 import msgpack
-import numpy as np
 
 from labeling._support.atomic import replacing
 from labeling._support.compiled.cache import source_digest
 from labeling._support.sizes import in_units
-from labeling.builder.earlier import EDGES_CHECKSUM, edges_checksum, read_earlier
-from labeling.builder.joining import written_from
+from labeling.builder import assembly
+from labeling.builder.assembly import Assembly, Sources, whole_graph_job
+from labeling.builder.crew import Crew, HeldOutput, call_job
+from labeling.builder.earlier import EDGES_CHECKSUM, earlier_for
 from labeling.builder.options import Options
+from labeling.builder.preparing import Prepared, as_labelled, prepare, split_nodes_of, task_for
 from labeling.builder.report import Report
-from labeling.builder.spool import open_spool
-from labeling.builder.warm_up import software_with
+from labeling.builder.spool import Spool, open_spool
+from labeling.builder.warm_up import sample_like, software_with, warm_up_for
 from labeling.builder.workers import workers_for
-from labeling.builder.workshop import JobWorkshop, Labelled, Progress
+from labeling.builder.workshop import JobWorkshop, Labelled, Progress, Setting
 from labeling.errors import LabelingError
 from labeling.format.layout import SPLIT_VERTICES
-from labeling.graph.adjacency import Adjacency, node_graph, paired
-from labeling.graph.generators import grid
-from labeling.graph.graph import Graph, say_if_turns_are_ignored
-from labeling.graph.turn_table import with_zones_as_turns
-from labeling.schemes import schemes_that
-from labeling.schemes.building import Built, Task
-from labeling.store.arrays import Extras
-from labeling.store.extras import add_streets, extras_of
-from labeling.store.records import keys_of
-from labeling.store.sides import with_sides_joined
+from labeling.graph.graph import Graph
+from labeling.schemes.building import Built
 from labeling.store.structures import write_structure
-from labeling.store.writer import BUILD_ID_BYTES, FoldRecords, Written, write_label_file
+from labeling.store.writer import BUILD_ID_BYTES, packed_header
+from labeling_cluster import given
+
+_PREPARING_BYTES = 120  # of memory, for each edge
 
 _log = logging.getLogger("labeling")
 
 
 class Build:
-    """One build of one graph. The constructor prepares the graph, and `run` does the work.
+    """One build of one graph. `run` does the work.
 
     `like` is the path or the oracle of an earlier build, whose decomposition is then reused.
     """
 
     def __init__(
-        self,
-        graph: Graph,
-        options: Options,
-        progress: Progress,
-        report: Report,
-        like: Any = None,
+        self, graph: Graph, options: Options, progress: Progress, report: Report, like: Any = None
     ) -> None:
-        graph = _as_labelled(given := graph, options)
-        self._zones = given.vertex_map.split.size
-        self._graph, self._options, self._scheme = graph, options, options.definition
-        self._progress, self._report = progress, report
-        with report.timing("prepare"):
-            self._compiled, whole = self._scheme.compiled(), node_graph(graph, with_closed=True)
-            self._task = _task_for(graph, whole, options)
-            prepared = self._compiled.prepare(graph, self._task)
-            is_same = prepared is graph and graph.ranked_edges.weight.max(initial=0) < np.inf
-            self._nodes = whole if is_same else node_graph(prepared)
-            self._keys, self._header = keys_of(graph.vertices), self._header_before_work()
-            epsilon = None if self._scheme.fixed_stretch else options.epsilon
-            self._like = None if like is None else read_earlier(like, graph, whole, epsilon)
-            # The digest identifies the graph and the options, so that this build's labels and
-            # unfinished work are not mistaken for those of another.
-            digest = hashlib.sha256(msgpack.packb([self._header, graph.vertices.dtype.kind]))
-            for array in (
-                self._keys,
-                self._nodes.first_out,
-                self._nodes.head,
-                *self._nodes.weights(),
-                *(self._task.with_along.weights() if self._task.with_along else ()),
-                *(graph.turns.as_arrays() if graph.turns else ()),
-            ):
-                digest.update(array.data)
-            self._digest = digest.digest()
-            self._seed = int.from_bytes(self._digest[:4], "little")
+        self._zones = graph.vertex_map.split.size
+        self._graph, self._options, self._scheme = (
+            as_labelled(graph, options),
+            options,
+            options.definition,
+        )
+        self._progress, self._report, self._like = progress, report, like
+        self._task = task_for(self._graph, options)
+        self.constructions: list[Any] = []  # of the covers that were labelled
 
     def run(self, output: str | None) -> str | bytes:
         """Write the file at the path `output` and return that path, or with None return its bytes."""
-        options, report, software = self._options, self._report, None
-        if not self._scheme.has_labels:
-            software = software_with(partial(_build_a_little, options))
-        with workers_for(options, report) as workers, open_spool(output, self._work_key()) as spool:
-            workshop = JobWorkshop(
-                options,
-                workers,
-                software,
-                spool,
-                self._nodes.size,
-                self._seed,
-                self._progress,
-                self._like,
-            )
-            # All the work happens in this call. The workshop times its own phases, and the report
-            # counts only what the scheme does between them as "prepare".
-            with report.timing("prepare"):
-                built = self._compiled.build(self._nodes, self._task, workshop)
-            workers.dismiss()
-            if self._like and not workshop.is_like:
-                _log.warning(
-                    "This build cannot reuse a decomposition from %s, and made its own.",
-                    self._like.name,
-                )
-            with report.timing("write"):
-                if output is None:
-                    self._write(memory := io.BytesIO(), built, workshop)
-                    return memory.getvalue()
-                with replacing(output, spool.folder) as file:
-                    self._write(file, built, workshop)
-                return output
+        features = self._task.has_turns, self._task.has_along
+        software = software_with(partial(_build_a_little, self._options, *features))
+        with (
+            workers_for(self._options, self._report) as workers,
+            open_spool(output) as spool,
+            workers.employed(software, spool) as crew,
+        ):
+            # The workshop times its own phases, so only what happens between them counts here.
+            with self._report.timing("prepare"):
+                sources, workshop = self._prepare(crew, spool, output)
+                arrays = self._start_arrays(crew, sources)
+                built = self._scheme.compiled().build(sources.nodes, self._task, workshop)
+            if self._earlier and not workshop.is_like:
+                message = "This build cannot reuse a decomposition from %s, and made its own."
+                _log.warning(message, self._earlier.name)
+            self.constructions = [own.held.outline.construction for own in workshop.labelled]
+            memory, folder = io.BytesIO(), crew.shelf and crew.shelf.folder
+            target = contextlib.nullcontext(memory) if output is None else replacing(output, folder)
+            with self._report.timing("write"), target as file:
+                if self._scheme.has_labels:
+                    self._write_labels(crew, file, built, workshop, sources, arrays)
+                else:
+                    self._write_structure(file, built, *arrays())
+                self._report.facts |= {"vertices": self._graph.vertices.size, "bytes": file.tell()}
+        return output or memory.getvalue()
 
-    def _header_before_work(self) -> dict[str, Any]:
+    def _prepare(
+        self, crew: Crew, spool: Spool | None, output: str | None
+    ) -> tuple[Sources, JobWorkshop]:
+        """Have the workers prepare the graph, and find the work that an earlier run of this left."""
+        graph, options, edges = self._graph, self._options, self._graph.ranked_edges.tail.size
+        bare = replace(graph, coordinates=None, shapes=None)
+        sent = HeldOutput(crew.scheduler, given("the graph", bare), [None])
+        job = call_job("prepare", "prepare", prepare, (sent, self._task, options), 1)
+        job.size, job.memory = graph.vertices.size, _PREPARING_BYTES * edges
+        (nodes,) = crew.started(job)
+        facts: Prepared = nodes.summary()
+        self._header = self._header_before_work(facts)
+        # The digest identifies the graph and the options, so that this build's labels and unfinished
+        # work are not mistaken for those of another.
+        self._digest = hashlib.sha256(msgpack.packb(self._header) + facts.digest).digest()
+        self._seed, self._earlier = int.from_bytes(self._digest[:4], "little"), None
+        if self._like is not None:
+            folder = None if output is None else os.path.dirname(os.path.realpath(output))
+            self._earlier = earlier_for(
+                crew, self._like, folder, (graph, sent), facts.edges_checksum
+            )
+            if not self._scheme.fixed_stretch and self._earlier.epsilon != options.epsilon:
+                message = "%s has epsilon %g, and this build %g."
+                _log.info(message, self._earlier.name, self._earlier.epsilon, options.epsilon)
+        if spool:
+            key = hashlib.sha256(self._digest + source_digest().encode())
+            key.update(self._earlier.build_id if self._earlier else b"")
+            crew.use(spool.shelf_for(key.hexdigest()[:32]))
+        setting = Setting(
+            options, graph.vertex_map.node_count, split_nodes_of(graph), self._seed, self._earlier
+        )
+        drawing = given("the coordinates and the shapes", (graph.coordinates, graph.shapes))
+        return Sources(sent, drawing, nodes, edges), JobWorkshop(
+            crew, setting, self._progress, self._report
+        )
+
+    def _header_before_work(self, facts: Prepared) -> dict[str, Any]:
         """Return the header fields that are known at the start. Their order is part of the file."""
         has_labels = self._scheme.has_labels
         return {
             "scheme": self._scheme.name,
             "epsilon": self._scheme.epsilon_for(self._task.epsilon),
             "method": self._task.method,
-            "directed": self._nodes.directed,
+            "directed": facts.directed,
             **({"piece_size": self._task.r} if has_labels else {}),
             SPLIT_VERTICES: self._graph.vertex_map.split.size,
-            EDGES_CHECKSUM: edges_checksum(self._graph, self._task.with_closed_edges),
+            EDGES_CHECKSUM: facts.edges_checksum,
             **(self._task.options if has_labels else {}),
             **({"turns": True, "zones_as_turns": self._zones} if self._graph.turns else {}),
             **({"along": True} if self._graph.along else {}),
         }
 
-    def _work_key(self) -> str:
-        """Return the name of this build's folder in the spool. It changes with the code, too."""
-        key = hashlib.sha256(self._digest + source_digest().encode())
-        key.update(self._like.build_id if self._like else b"")
-        return key.hexdigest()[:32]
+    def _start_arrays(self, crew: Crew, sources: Sources) -> Callable[[], list[Any]]:
+        """Start the jobs for the arrays that need no labels. Workers take them when they are idle."""
+        routes = self._options.routes
+        if not self._scheme.has_labels:
+            jobs = [whole_graph_job(sources, "arrays", assembly.central_arrays, routes, self._seed)]
+        else:
+            jobs = [] if self._graph.turns else [self._streets_job(sources)]
+            jobs.append(whole_graph_job(sources, "arrays", assembly.plain_arrays, routes))
+        results = crew.begun(jobs, True, when_idle=True)
+        if not self._graph.turns:
+            sources.graph.release()
+        return results
 
-    def _write(self, file: BinaryIO, built: Built, workshop: JobWorkshop) -> None:
-        """Complete the header, and write the labels or the structure of a scheme that has none."""
-        graph, has_labels = self._graph, self._scheme.has_labels
-        header = self._header | ({"checksum_seed": self._seed} if has_labels else {})
-        header |= {"edges": graph.ranked_edges.tail.size, "undirected_input": not graph.directed}
-        extras = extras_of(graph, self._nodes, self._options.routes, not has_labels)
-        if workshop.levels_kept:
-            workshop.levels_kept.store(extras)
+    def _streets_job(self, sources: Sources, *turning: Any) -> Any:
         # The weights of streets stay exact where legs are compared with them, and for routes along
         # lines, as the stored graph has only the lightest of parallel lines.
-        is_exact = self._scheme.takes_max_leg or (self._options.routes and graph.shapes is not None)
-        epsilon = 0.0 if is_exact or not has_labels else self._options.epsilon
+        routes = self._options.routes
+        is_exact = self._scheme.takes_max_leg or (routes and self._graph.shapes is not None)
+        args = routes, 0.0 if is_exact else self._options.epsilon, self._seed, *turning
+        return whole_graph_job(sources, "streets", assembly.street_arrays, *args)
 
-        def with_streets(locations: np.ndarray) -> Extras:
-            add_streets(extras, graph, self._nodes, built.ports, epsilon, self._seed, locations)
-            if built.merges_ends and "snap" in extras.fields:
-                extras.fields["merges_ends"] = True
-            return extras
+    def _about_the_input(self) -> dict[str, Any]:
+        return {
+            "edges": self._graph.ranked_edges.tail.size,
+            "undirected_input": not self._graph.directed,
+        }
 
-        if has_labels:
-            header |= self._header_of_labels(built, covers := workshop.labelled)
-            self._write_labels(file, header, covers, built.folds, with_streets)
-        else:
-            header["counts"] = {name: int(count) for name, count in built.counts.items()}
-            write_structure(
-                file, header, graph.vertices, built.structure, with_streets(np.empty(0, np.int64))
+    def _write_structure(self, file: BinaryIO, built: Built, extras: Any) -> None:
+        counts = {name: int(count) for name, count in built.counts.items()}
+        header = self._header | self._about_the_input() | {"counts": counts}
+        write_structure(file, header, self._graph.vertices, built.structure, extras)
+        if (limit := self._task.max_size) is not None and file.tell() > limit:
+            raise LabelingError(
+                f"the index takes {in_units(file.tell())}, over the limit of {in_units(limit)}: "
+                "raise --max-size (max_size=)"
             )
-            if (limit := self._task.max_size) is not None and file.tell() > limit:
-                raise LabelingError(
-                    f"the index takes {in_units(file.tell())}, over the limit of {in_units(limit)}: "
-                    "raise --max-size (max_size=)"
-                )
-        self._report.facts |= {"vertices": graph.vertices.size, "bytes": file.tell()}
 
-    def _header_of_labels(self, built: Built, covers: list[Labelled]) -> dict[str, Any]:
+    def _write_labels(
+        self,
+        crew: Crew,
+        file: BinaryIO,
+        built: Built,
+        workshop: JobWorkshop,
+        sources: Sources,
+        arrays: Callable[[], list[Any]],
+    ) -> None:
+        graph, covers = self._graph, workshop.labelled
+        self._progress("Writing", 0)
+        size = graph.vertices.size  # and with turns, the nodes that are numbered after the vertices
+        size = max(size, covers[0].held.outline.last_number + 1) if graph.turns else size
+        header = self._header | {"checksum_seed": self._seed} | self._about_the_input()
+        header |= self._header_of_labels(built, covers, size)
+        whole = Assembly(crew, file, packed_header(header, graph.vertices), self._seed)
+        locations = whole.add_labels(covers, graph, size, built.folds, workshop.levels_kept)
+        late = [self._streets_job(sources, built.ports, locations)] if graph.turns else []
+        for summary in (*crew.begun(late, True)(), *arrays())[::-1]:
+            whole.add_arrays(summary)
+        if built.merges_ends and "snap" in whole.directory:
+            whole.directory["merges_ends"] = True
+        whole.finish(partial(self._progress, "Writing"))
+        self._progress("Writing", 1)
+
+    def _header_of_labels(self, built: Built, covers: list[Labelled], size: int) -> dict[str, Any]:
         """Return the header fields that sum up the finished pieces, and note their number."""
-        receipts = [receipt for cover in covers for receipt in cover.receipts]
+        receipts = [piece.receipt for cover in covers for piece in cover.pieces]
         build_id, counts = hashlib.sha256(self._digest), Counter[str]()
         for receipt in receipts:
             build_id.update(receipt.digest)
@@ -191,80 +218,15 @@ class Build:
             "parameters": built.parameters,
             "build_id": build_id.digest()[:BUILD_ID_BYTES],
             "pieces": len(receipts),
-            "records": self._size(covers) - (built.folds.members.values.size if built.folds else 0),
+            "records": size - sum(cover.held.outline.folded for cover in covers),
             "counts": {name: counts[name] for name in sorted(counts) if not name.startswith("_")},
         }
 
-    def _size(self, covers: list[Labelled]) -> int:
-        """Return the number of vertices, and of the nodes for turns that are numbered after them."""
-        size = self._graph.vertices.size
-        numbers = covers[0].nodes if self._graph.turns and covers else None
-        return size if numbers is None else size + int(np.count_nonzero(numbers >= size))
 
-    def _write_labels(
-        self,
-        file: BinaryIO,
-        header: dict[str, Any],
-        covers: list[Labelled],
-        folds: FoldRecords | None,
-        extras_for: Callable[[np.ndarray], Extras],
-    ) -> None:
-        """Stream the records from the spool to the file, and report the progress."""
-        size = self._size(covers)
-
-        def finished() -> Iterator[Written]:
-            done = 0
-            for written in written_from(covers, self._seed):
-                self._progress("Writing", done / max(self._nodes.size, size))
-                done += written.vertices.size
-                yield written
-
-        vertices = self._graph.vertex_map
-        written = with_sides_joined(finished(), vertices, self._seed)
-        write_label_file(file, header, vertices.ids, self._keys, written, folds, extras_for, size)
-        self._progress("Writing", 1)
-
-
-def _as_labelled(graph: Graph, options: Options) -> Graph:
-    """Return `graph` without what these labels cannot hold, and with its zones among its turns."""
-    scheme, what = options.definition, f"The scheme {options.scheme!r}"
-    if options.method in scheme.road_methods:
-        return with_zones_as_turns(graph)
-    what = f"The method {options.method!r}" if scheme.road_methods else what
-    if graph.along is not None:
-        raise LabelingError(
-            f"{what.lower()} cannot hold a second quantity: leave out --along (along=), or use the "
-            f"scheme {schemes_that(lambda own: bool(own.road_methods))} with its default method"
-        )
-    say_if_turns_are_ignored(graph, what)
-    return graph if graph.turns is None else replace(graph, turns=None)
-
-
-def _task_for(graph: Graph, with_closed_edges: Adjacency, options: Options) -> Task:
-    """Return the options in the form in which the scheme sees them."""
-    nodes, with_along = graph.vertex_map.node_count, None
-    if graph.along is not None:
-        edges = graph.ranked_edges._replace(
-            weight=paired(graph.ranked_edges.weight, graph.along.values)
-        )
-        with_along = node_graph(replace(graph, ranked_edges=edges), with_closed=True)
-    return Task(
-        epsilon=options.epsilon,
-        method=options.definition.auto_method if options.method == "auto" else options.method,
-        options=options.own,
-        piece_size=options.piece_size,
-        r=options.r(nodes),
-        max_size=None if options.max_size is None else options.size_limit(nodes),
-        size_limit=options.size_limit(nodes),
-        split_by=graph.vertex_map.split_by,
-        split_nodes=np.append(graph.vertex_map.split, np.arange(graph.vertices.size, nodes)),
-        with_closed_edges=with_closed_edges,
-        with_along=with_along,
-        turns=graph.turns,
-    )
-
-
-def _build_a_little(options: Options) -> None:
-    """Build a small grid, so that a worker loads or compiles the kernels of a scheme without labels."""
-    small = replace(options, workers=1, address=None, piece_size=30, max_size=None)
-    Build(grid(10), small, lambda _phase, _done: None, Report()).run(None)
+def _build_a_little(options: Options, has_turns: bool, has_along: bool) -> None:
+    """Build a small graph, so that a worker loads or compiles its kernels before its first job."""
+    small = replace(options, workers=1, address=None, piece_size=30, max_size=None, shared=False)
+    build = Build(sample_like(has_turns, has_along), small, lambda _phase, _done: None, Report())
+    build.run(None)
+    for construction in build.constructions:
+        warm_up_for(construction)

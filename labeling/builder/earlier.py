@@ -1,32 +1,31 @@
 """Reads the earlier label file that a build is to be like, and checks that it has the same edges."""
 
-import logging
+import os
 import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from labeling._support.arguments import path_name
-from labeling.decomposition.reuse import Standing
+from labeling.builder.crew import Crew, HeldOutput, call_job
 from labeling.errors import LabelingError
 from labeling.format.container import Container
-from labeling.graph.adjacency import Adjacency, adjacency_among, tails_of
+from labeling.graph.adjacency import Adjacency, adjacency_among, node_graph, tails_of
 from labeling.graph.graph import Graph
 from labeling.oracle import Oracle, opened_file_of
 from labeling.queries.opened_file import OpenedFile
 from labeling.store.arrays import Extras
 from labeling.store.extras import stored_network
+from labeling_cluster import given
 
 EDGES_CHECKSUM = "edges_checksum"
-
-_log = logging.getLogger("labeling")
 
 
 class Levels(NamedTuple):
     """What `Workshop.levels` found, and the checksum of the edges of the graph that it was given."""
 
     checksum: int | None
-    values: np.ndarray
+    values: Any  # an array, which the driver knows only as held
 
     def store(self, extras: Extras) -> None:
         """Add them to the `extras` of a file."""
@@ -39,16 +38,19 @@ def _stored_levels(file: Container) -> Levels:
     data = file.named_array("levels") if "levels" in file.arrays else b""
     size = 4 if file.directory.get("level_bytes") == 4 else 2
     values = np.frombuffer(data, f"<u{size}", len(data) // size)
-    return Levels(file.directory.get("levels_checksum"), values)
+    return Levels(file.directory.get("levels_checksum"), values.astype(np.int64))
 
 
 class Earlier(NamedTuple):
-    """What a build takes from an earlier file. `standing` is by node, and None if the file has none."""
+    """What a build takes from an earlier file."""
 
     name: str
     build_id: bytes
-    standing: Standing | None
+    epsilon: float
+    standing: Any  # a `Standing` by node, or None if the file has none; for the driver, it is held
+    has_paths: bool
     levels: Levels
+    level_count: int
 
 
 def edges_checksum(graph: Graph, nodes: Adjacency) -> int:
@@ -58,15 +60,43 @@ def edges_checksum(graph: Graph, nodes: Adjacency) -> int:
     return zlib.crc32(nodes.head.data, zlib.crc32(nodes.first_out.data))
 
 
-def read_earlier(like: Any, graph: Graph, nodes: Adjacency, epsilon: float | None) -> Earlier:
-    """Read the file or the oracle `like`. `nodes` is `graph` in nodes, with its closed edges.
+def earlier_for(
+    crew: Crew, like: Any, folder: str | None, graph: tuple[Graph, Any], checksum: int
+) -> Earlier:
+    """Read the file or the oracle `like`, by a job if the workers are known to see it.
 
-    `epsilon` is that of this build, or None if its scheme has no use for one.
+    The output is in `folder`. `graph` is given both as it is and as held, and has this `edges_checksum`.
     """
+    name = (
+        None
+        if isinstance(like, Oracle)
+        else path_name(like, "a label file, or an Oracle, for like")
+    )
+    path = os.path.realpath(name or "")
+    if name and (crew.is_local or (crew.sees_spool and os.path.dirname(path) == folder)):
+        job = call_job(
+            "like", "read the earlier labels", _read, (path, name, graph[1], checksum), 2
+        )
+        standing, levels = crew.started(job)
+        earlier: Earlier = standing.summary()
+    else:
+        earlier, values = _read(name or like, name, graph[0], checksum)
+        standing, levels = (
+            HeldOutput(crew.scheduler, given("the earlier tree", own), [None]) for own in values
+        )
+    return earlier._replace(
+        standing=standing if earlier.standing else None,
+        levels=earlier.levels._replace(values=levels),
+    )
+
+
+def _read(like: Any, name: str | None, graph: Graph, checksum: int) -> tuple[Earlier, list[Any]]:
+    """Output the standing and the levels. In the summary, `standing` only says whether there is one."""
     if isinstance(like, Oracle):
         opened = opened_file_of(like)
     else:
-        opened = OpenedFile(path_name(like, "a label file, or an Oracle, for like"))
+        opened = OpenedFile(like)
+        opened.file.name = name or like
     file, vertices = opened.file, graph.vertex_map
 
     def other(cause: str) -> LabelingError:
@@ -88,17 +118,17 @@ def read_earlier(like: Any, graph: Graph, nodes: Adjacency, epsilon: float | Non
         )
     locate = opened.vertices.locate
     locations = np.append(locate(vertices.ids, False), locate(vertices.ids[vertices.split], True))
-    if cause := _difference(opened, graph, nodes, locations):
+    if cause := _difference(opened, graph, checksum, locations):
         raise other(cause)
-    if epsilon is not None and file.header["epsilon"] != epsilon:
-        _log.info(
-            "%s has epsilon %g, and this build %g.", file.name, file.header["epsilon"], epsilon
-        )
     standing = None if file.has_turns else opened.queries.standing(locations)
-    return Earlier(file.name, file.header["build_id"], standing, _stored_levels(file))
+    levels, header = _stored_levels(file), file.header
+    facts = standing is not None, standing is not None and bool(standing.path.any())
+    counted = Levels(levels.checksum, None), levels.values.size
+    earlier = Earlier(file.name, header["build_id"], header["epsilon"], *facts, *counted)
+    return earlier, [standing, levels.values]
 
 
-def _difference(opened: OpenedFile, graph: Graph, nodes: Adjacency, locations: np.ndarray) -> str:
+def _difference(opened: OpenedFile, graph: Graph, checksum: int, locations: np.ndarray) -> str:
     """Return how the edges of a file differ from those of `graph`, or an empty string.
 
     A file of version 1 has no checksum of its edges. It tells their number, whether its separators still
@@ -107,13 +137,13 @@ def _difference(opened: OpenedFile, graph: Graph, nodes: Adjacency, locations: n
     header, count = opened.file.header, graph.ranked_edges.tail.size
     counted = f"it has {header.get('edges'):,} edges, and this one {count:,}"
     if EDGES_CHECKSUM in header:
-        if header[EDGES_CHECKSUM] == edges_checksum(graph, nodes):
+        if header[EDGES_CHECKSUM] == checksum:
             return ""
         return counted if header["edges"] != count else "they are as many, but join other vertices"
     arcs = header["edges"] * (2 if header.get("undirected_input") else 1)
     if header["edges"] != count and arcs != count * (1 if graph.directed else 2):
         return counted
-    tails = tails_of(nodes)
+    tails = tails_of(nodes := node_graph(graph, with_closed=True))
     is_new = ~opened.queries.may_be_neighbours(locations[tails], locations[nodes.head])
     if "head" in opened.file.arrays and not graph.vertex_map.split.size:
         old = stored_network(opened.file)

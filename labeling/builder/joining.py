@@ -1,105 +1,148 @@
-"""Reading the finished pieces back from the spool, as one record for each vertex.
+"""Joins the blocks of each vertex into one body, for labels that have several.
 
-Usually there is one cover, which is the graph itself or its core, and the pieces already hold the
-records. Otherwise a vertex has a block for each of its copies in each cover. Its blocks are then
-gathered from their pieces and joined into one body, in the layout of `labeling.format.blocks`.
+A vertex has a block for each of its copies in each cover. One job plans which blocks go together, and
+others gather them from the spool and join them, in the layout of `labeling.format.blocks`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from labeling._support.compiled import kernel
 from labeling._support.compiled.machine import load_byte
+from labeling._support.rows import Rows, firsts_of
+from labeling.builder.crew import Crew, call_job
+from labeling.builder.receipts import Ending, Finished, as_summary, finish, pieces_in
+from labeling.builder.spool import Bulky
 from labeling.builder.workshop import Labelled
-from labeling.decomposition.tree import settled_in
-from labeling.store.records import seal
-from labeling.store.writer import Written
+from labeling.store.parts import Part, mapped
 
 _MOST_BYTES = 1 << 25  # about the most bytes of labels that are joined at once
+_VERTICES_A_JOB = 1 << 19
 
 
-def written_from(covers: list[Labelled], seed: int) -> Iterator[Written]:
-    """Yield the records of all vertices, about one piece at a time."""
-    if len(covers) == 1 and covers[0].copies is None:
-        top, _, spool, _, nodes = covers[0]
-        for piece, lineage in enumerate(top.piece_lineages):
-            vertices = top.order[lineage[-1].start : lineage[-1].stop]
-            yield Written(
-                vertices if nodes is None else nodes[vertices],
-                spool.records(piece),
-                settled_in(lineage),
-            )
-    elif covers:
-        blocks = _Blocks(covers)
-        for vertices, settled in blocks.runs():
-            records = seal(*blocks.bodies(vertices), seed)
-            yield Written(vertices, records, settled)
+class _Batch(NamedTuple):
+    """Vertices whose first blocks lie in one piece, and where all their blocks are.
+
+    `sources` count the bytes of all pieces end to end, and have a row for each vertex, as `sizes` do.
+    """
+
+    vertices: np.ndarray
+    settled: int  # how many of the first have a first block on a separator above that piece
+    sources: np.ndarray
+    sizes: np.ndarray
 
 
-class _Blocks:
-    """The blocks of all covers, numbered from 1 in the order of their pieces. Block 0 is empty."""
+def joined(
+    crew: Crew, covers: list[Labelled], size: int, split_nodes: np.ndarray, seed: int
+) -> tuple[list[Finished], np.ndarray]:
+    """Return the records of `size` nodes in batches, and the nodes in their order.
 
-    def __init__(self, covers: list[Labelled]) -> None:
-        self._pieces = [(cover.spool, i) for cover in covers for i in range(len(cover.receipts))]
-        lengths = [spool.mapped(piece).lengths.copy() for spool, piece in self._pieces]
-        self._firsts = np.cumsum([1, *map(len, lengths)])
-        self._starts = np.cumsum(np.concatenate([[0, 0], *lengths]), dtype=np.int64)
-        self._settled: list[int] = []
-        numbers, first = [], 1
-        for top, _, _, copies, _ in covers:
-            assert copies is not None, "each of several covers must list its copies"
-            size = top.order.size
-            # The last item stands for the copy −1, which gets the empty block 0.
-            number = np.zeros(size + 1, np.min_scalar_type(self._firsts[-1]))
-            number[top.order] = np.arange(first, first + size)
-            numbers.append(number[copies])
-            first += size
-            self._settled += map(settled_in, top.piece_lineages)
-        self._numbers = np.concatenate(numbers)
+    The bodies of the `split_nodes` are set apart.
+    """
+    pieces = [piece for cover in covers for piece in cover.pieces]
+    parts = [part for piece in pieces for part in piece.parts]
+    count = 1 + max(sum(part.size for part in parts) // _MOST_BYTES, size // _VERTICES_A_JOB)
+    orders = [cover.top.order for cover in covers]
+    lengths, settled = (
+        [own.receipt.lengths for own in pieces],
+        [own.receipt.settled for own in pieces],
+    )
+    args = count, lengths, settled, orders, *(cover.held.numbering for cover in covers)
+    shares = crew.started(call_job("blocks", "plan of the blocks", _plan, args, count))
+    tasks = [(parts, split_nodes, seed, share) for share in shares]
+    summaries = crew.at_spool("join", _join, tasks, True, sum(part.size for part in parts))()
+    return [piece for own in summaries for piece in pieces_in(own)], shares[0].summary()
 
-    def runs(self) -> Iterator[tuple[np.ndarray, int]]:
-        """Yield the vertices in batches, ordered by their first block that is not empty.
 
-        The first blocks of a batch lie in one piece. With each batch comes the number of vertices at its
-        start whose first block belongs to a separator above that piece.
-        """
-        first = self._numbers[-1].astype(np.int64)
-        sizes = np.zeros(first.size, np.int64)
-        for numbers in self._numbers[::-1]:
-            np.copyto(first, numbers, where=numbers > 0)
-            sizes += self._starts[1:][numbers] - self._starts[numbers]
-        order = np.argsort(first, kind="stable")
-        first = first[order]
-        full = np.flatnonzero(np.diff(np.cumsum(sizes[order]) // _MOST_BYTES)) + 1
-        for start, stop in pairwise(np.union1d(np.searchsorted(first, self._firsts), full)):
-            piece = int(np.searchsorted(self._firsts, first[start], side="right")) - 1
-            inner = self._firsts[piece] + self._settled[piece]
-            yield order[start:stop], int(np.searchsorted(first[start:stop], inner))
+def _plan(
+    count: int,
+    lengths: list[np.ndarray],
+    settled: list[int],
+    orders: list[np.ndarray],
+    *copies: np.ndarray,
+) -> tuple[np.ndarray, list[list[_Batch]]]:
+    """Output the batches in `count` shares, and give the driver the order of their vertices."""
+    batches = [*_batches(lengths, settled, orders, copies)]
+    before = firsts_of(np.array([batch.sizes.sum() + 1 for batch in batches], np.int64))
+    shares: list[list[_Batch]] = [[] for _ in range(count)]
+    for batch, share in zip(batches, (before[:-1] * count // before[-1]).tolist(), strict=True):
+        shares[share].append(batch)
+    return np.concatenate([orders[0][:0], *(batch.vertices for batch in batches)]), shares
 
-    def bodies(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the lengths of the bodies of `vertices`, and the bodies end to end."""
-        numbers = self._numbers[:, vertices].T.astype(np.int64, order="C")
-        sources = self._starts[numbers]
-        sizes = self._starts[numbers + 1] - sources
-        count, ends = numbers.shape[1], np.cumsum(sizes, axis=1)
-        width = np.digitize(ends[:, -1], [0, 1 << 8, 1 << 16])  # the bytes of an end: 1, 2 or 3
-        lengths = 1 + count * width + ends[:, -1] if count > 1 else ends[:, -1]
-        stops = np.cumsum(lengths)
-        bodies = np.empty(stops[-1], np.uint8)
-        if count > 1:
-            _write_tables(stops - lengths, width, ends, bodies)
-        targets = (stops - ends[:, -1])[:, None] + ends - sizes
-        by_block = np.argsort(numbers, axis=None, kind="stable")
-        sources, sizes, targets = (cells.ravel()[by_block] for cells in (sources, sizes, targets))
-        bounds = np.searchsorted(numbers.ravel()[by_block], self._firsts)
-        for piece in np.flatnonzero(np.diff(bounds)).tolist():
-            spool, place = self._pieces[piece]
-            data, own = spool.mapped(place).data, slice(*bounds[piece : piece + 2])
-            start = data.ctypes.data - int(self._starts[self._firsts[piece]])
-            _copy_blocks(sources[own] + start, sizes[own], targets[own], bodies)
-        return lengths.astype(np.uint32), bodies
+
+def _batches(
+    lengths: list[np.ndarray],
+    settled: list[int],
+    orders: list[np.ndarray],
+    copies: Sequence[np.ndarray],
+) -> Iterator[_Batch]:
+    """Yield the vertices in the order of their first blocks that are not empty.
+
+    The blocks are numbered from 1 in the order of their pieces. Block 0 is empty, and stands for no
+    copy.
+    """
+    firsts = np.cumsum([1, *map(len, lengths)])
+    starts = firsts_of(np.concatenate([np.zeros(1, np.uint32), *lengths]))
+    rows, next_number = [], 1
+    for order, own in zip(orders, copies, strict=True):
+        number = np.zeros(
+            order.size + 1, np.min_scalar_type(firsts[-1])
+        )  # the last is for the copy −1
+        number[order] = np.arange(next_number, next_number := next_number + order.size)
+        rows.append(number[own])
+    numbers = np.concatenate(rows)
+    first, sizes = numbers[-1].astype(np.int64), np.zeros(numbers.shape[1], np.int64)
+    for row in numbers[::-1]:
+        np.copyto(first, row, where=row > 0)
+        sizes += starts[1:][row] - starts[row]
+    order = np.argsort(first, kind="stable").astype(np.uint32)
+    first = first[order]
+    full = np.flatnonzero(np.diff(np.cumsum(sizes[order]) // _MOST_BYTES)) + 1
+    for start, stop in pairwise(np.union1d(np.searchsorted(first, firsts), full)):
+        piece = int(np.searchsorted(firsts, first[start], side="right")) - 1
+        inner = int(np.searchsorted(first[start:stop], firsts[piece] + settled[piece]))
+        own = numbers[:, order[start:stop]].T.astype(np.int64, order="C")
+        yield _Batch(
+            order[start:stop], inner, starts[own], (starts[own + 1] - starts[own]).astype(np.int32)
+        )
+
+
+def _join(parts: list[Part], split_nodes: np.ndarray, seed: int, batches: list[_Batch]) -> Bulky:
+    finished = []
+    for batch in batches:
+        apart: Any = None
+        if split_nodes.size:
+            places = split_nodes.searchsorted(batch.vertices) % split_nodes.size
+            apart = np.where(split_nodes[places] == batch.vertices, places, -1)
+        finished.append(finish(_bodies(parts, batch), {}, Ending(batch.settled, seed, apart)))
+    return as_summary(finished)
+
+
+def _bodies(parts: list[Part], batch: _Batch) -> Rows:
+    """Return the bodies of a batch's vertices."""
+    count, ends = batch.sizes.shape[1], np.cumsum(batch.sizes, axis=1, dtype=np.int64)
+    width = np.digitize(ends[:, -1], [0, 1 << 8, 1 << 16])  # the bytes of an end: 1, 2 or 3
+    lengths = 1 + count * width + ends[:, -1] if count > 1 else ends[:, -1]
+    stops = np.cumsum(lengths)
+    bodies = np.empty(stops[-1], np.uint8)
+    if count > 1:
+        _write_tables(stops - lengths, width, ends, bodies)
+    targets = (stops - ends[:, -1])[:, None] + ends - batch.sizes
+    by_source = np.argsort(batch.sources, axis=None, kind="stable")
+    sources, sizes, targets = (
+        own.ravel()[by_source] for own in (batch.sources, batch.sizes, targets)
+    )
+    firsts = firsts_of(np.array([part.size for part in parts], np.int64))
+    bounds = np.searchsorted(sources, firsts)
+    for place in np.flatnonzero(np.diff(bounds)).tolist():
+        data, own = mapped(parts[place]), slice(*bounds[place : place + 2])
+        _copy_blocks(
+            sources[own] + (data.ctypes.data - firsts[place]), sizes[own], targets[own], bodies
+        )
+    return Rows(lengths.astype(np.uint32), bodies)
 
 
 @kernel

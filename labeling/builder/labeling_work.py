@@ -5,20 +5,20 @@ A job's function returns a summary for the driver, and a list of outputs for oth
 region's vertices are numbered in the order of the decomposition, so its separator comes first.
 """
 
-from collections.abc import Callable, Sequence
-from itertools import chain, pairwise
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from labeling._support.rows import Rows
-from labeling.builder.spool import Finished, finish
+from labeling.builder.receipts import Ending, Finished, as_summary, finish
+from labeling.builder.spool import Bulky
 from labeling.decomposition.recursion import decompose
 from labeling.decomposition.tree import Decomposition, Lineage, Region
 from labeling.graph.adjacency import Adjacency, induced, induced_range
 from labeling.schemes.building import MARKS, Construction, Entries, Framed, RowWise
 from labeling.schemes.piece import Border, label_piece
-from labeling.store.records import Records, seal
 
 
 class FusedInputs(NamedTuple):
@@ -32,16 +32,10 @@ class PieceTask(NamedTuple):
     """What the driver tells the job of a piece."""
 
     lineage: Lineage
-    settled: int  # how many vertices at the piece's start are on its parent's separator
-    known: Decomposition | None  # the decomposition of the other vertices, if there is one already
+    start: int
     framed: bool  # whether the entries come from the construction's `Framed` methods
-    seed: int | None  # of the checksums; None for blocks, which the driver joins and seals
+    ending: Ending
     marks: np.ndarray | None = None  # the cover's marks of the piece's vertices
-
-
-def summary_only(function: Callable[..., Any], *args: Any) -> tuple[Any, list[Any]]:
-    """Run a plain `function` as a job. Its result goes to the driver, and there are no outputs."""
-    return function(*args), []
 
 
 def bounds_of(region: Region, parts: Sequence[Region]) -> np.ndarray:
@@ -50,13 +44,13 @@ def bounds_of(region: Region, parts: Sequence[Region]) -> np.ndarray:
 
 
 def slices(
-    bounds: np.ndarray, region: Adjacency, order: np.ndarray | None = None
+    runs: list[tuple[int, int]], region: Adjacency, order: np.ndarray | None = None
 ) -> tuple[None, list[Adjacency]]:
     """Output the graph of each run of vertices. With an `order`, the runs are taken from that."""
-    runs = pairwise(bounds.tolist())
     if order is None:
         return None, [induced_range(region, start, stop) for start, stop in runs]
-    return None, [induced(region, order[start:stop]) for start, stop in runs]
+    zeros = np.zeros_like(order)
+    return None, [induced(region, order[start:stop], zeros) for start, stop in runs]
 
 
 def path_entries(
@@ -128,16 +122,20 @@ def fused_region(
 
 def piece_labels(
     construction: Construction, task: PieceTask, *inputs: Any
-) -> tuple[Finished, list[Any]]:
-    """Decompose a piece, label it, and give the driver its records.
+) -> tuple[Bulky, list[Any]]:
+    """Label a piece.
 
-    The `inputs` are the piece's entries from the regions above, and then its graph.
+    The `inputs` are its entries from the regions above, its graph, and then its tree among others, if
+    that has been found already.
     """
+    own = None
+    if isinstance(inputs[-1], dict):
+        inputs, own = inputs[:-1], inputs[-1][task.start]
     *dealt, piece = inputs[0] if isinstance(inputs[0], FusedInputs) else inputs
-    own = task.known or decompose(
-        induced_range(piece, task.settled, piece.size), construction.prices
+    own = own or decompose(
+        induced_range(piece, task.ending.settled, piece.size), construction.prices
     )
-    return labelled(construction, task, piece, own, [*chain.from_iterable(dealt)]), []
+    return as_summary([labelled(construction, task, piece, own, [*chain.from_iterable(dealt)])]), []
 
 
 def labelled(
@@ -157,17 +155,11 @@ def labelled(
     labels, counts = label_piece(
         construction, piece, task.lineage, own, from_above, task.framed, border
     )
-    records = (
-        Records(labels.lengths, labels.values.copy())
-        if task.seed is None
-        else seal(*labels, task.seed)
-    )
-    return finish(records, counts, None if task.known else own)
+    return finish(labels, counts, task.ending)
 
 
 def row_labels(
-    construction: RowWise, start: int, stop: int, seed: int, graph: Adjacency
-) -> tuple[Finished, list[Any]]:
+    construction: RowWise, start: int, stop: int, ending: Ending, graph: Adjacency
+) -> tuple[Bulky, list[Any]]:
     """Label the vertices `start:stop` with a construction that has no separators."""
-    labels, counts = construction.labels(graph, start, stop)
-    return finish(seal(*labels, seed), counts), []
+    return as_summary([finish(*construction.labels(graph, start, stop), ending)]), []

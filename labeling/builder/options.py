@@ -30,6 +30,7 @@ class Options:
     max_size: float | str | None = None
     routes: bool = False
     own: Mapping[str, Any] = field(default_factory=dict)  # options that only some schemes take
+    shared: bool = False
 
     def __post_init__(self) -> None:
         epsilon: Any = self.epsilon
@@ -48,6 +49,7 @@ class Options:
                     raise LabelingError(f"{name} is at most {_LARGEST_COUNT:,}")
         check_text(scheme=self.scheme, method=self.method, address=self.address)
         object.__setattr__(self, "routes", flag(self.routes, "routes"))
+        object.__setattr__(self, "shared", flag(self.shared, "shared"))
         self.size_limit(0)  # raises if max_size is malformed
         self._check_against_the_scheme()
 

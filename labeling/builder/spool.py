@@ -1,230 +1,185 @@
-"""The spool, which keeps finished work until the label file is written, or for a run that resumes.
+"""The spool, which keeps what jobs have finished until the file is written, or for a run that resumes.
 
-For the output `FILE`, the work is in the folder `FILE.work/KEY`. The key is a digest of the graph, the
-options and the code, so the work of a different build is never found. Every item carries a digest of its
-own, and an item that does not match its digest is treated as not done.
+For the output `FILE`, it is the folder `FILE.work/KEY`. The key is a digest of the graph, the options
+and the code, so the work of a different build is never found. Each job has one *entry* there:
+
+    bulk | the pickled summary | the pickled outputs | where each of the three ends | CRC-32
+
+An entry is written under a name of its own and then renamed. So a worker that is killed leaves no half
+of one, and a job that runs twice replaces its entry by an equal one.
 """
 
 import contextlib
-import hashlib
 import logging
-import mmap
 import os
+import pickle
 import re
+import secrets
 import shutil
+import struct
 import time
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import msgpack
-import numpy as np
+from typing import Any, BinaryIO, NamedTuple
 
 from labeling._support.atomic import writing_errors
-from labeling._support.rows import Rows, firsts_of, runs
-from labeling.decomposition.tree import Decomposition, Regions
-from labeling.format.layout import RECORD_CHECKSUM_BYTES
-from labeling.schemes.building import Counts
-from labeling.store.records import Records
+from labeling.errors import LabelingError, WritingError
+from labeling.format.layout import INTACT
+from labeling.store.parts import FileSpan, Part
 from labeling_cluster.waiting import Wait
 
 _KEY = re.compile(r"[0-9a-f]{32}")
-_DIGEST_BYTES = 32
+_ENDS, _CHECKSUM_BYTES = struct.Struct("<3Q"), 4
 _LOCK_POLL_SECONDS = 0.2
+_BYTES_A_READ = 1 << 20
+_PLAIN_NAMES = {"_frombuffer", "_reconstruct", "dtype", "ndarray", "scalar"}  # NumPy's own
 
 _log = logging.getLogger("labeling")
 
 
-class Receipt(NamedTuple):
-    """What the driver remembers of a finished piece."""
+class Bulky(NamedTuple):
+    """A summary with bytes for the label file. Once it is in the spool, `parts` only refer to them."""
 
-    digest: bytes
-    counts: Counts
-
-
-class Finished(NamedTuple):
-    """The result of the job of a piece."""
-
-    receipt: Receipt
-    records: Records
-    decomposition: Decomposition | None = None  # of the piece, if its job had to find one
+    facts: Any
+    parts: list[Any]
 
 
-def finish(
-    records: Records, counts: Counts, decomposition: Decomposition | None = None
-) -> Finished:
-    """Return `records` with their receipt, whose digest covers them and the `counts`."""
-    digest = hashlib.sha256(msgpack.packb(counts))
-    for array in records:
-        digest.update(array.data)
-    return Finished(Receipt(digest.digest(), counts), records, decomposition)
+class Shelf(NamedTuple):
+    """The entries of one build, in `folder`. Errors name the build's `output`."""
+
+    folder: str
+    output: str
+
+    def names(self) -> set[str]:
+        """Return the names of all entries."""
+        return {name for name in os.listdir(self.folder) if not name.startswith(".")}
+
+    def put(self, name: str, summary: Any, outputs: list[Any]) -> Any:
+        """Keep a job's results, and return its summary as `summary` will."""
+        path, partial = self._path(name), self._path(f".{secrets.token_hex(8)}.partial")
+        with writing_errors(self.output):
+            try:
+                with open(partial, "xb") as file:
+                    out, ends = _Checksummed(file), []
+                    for part in summary.parts if isinstance(summary, Bulky) else ():
+                        out.write(part)
+                    for value in (_referring(summary, []), outputs):
+                        ends.append(file.tell())
+                        pickle.dump(value, out, 5)
+                    out.write(_ENDS.pack(*ends, file.tell()))
+                    file.write(out.checksum.to_bytes(_CHECKSUM_BYTES, "little"))
+                os.replace(partial, path)
+            finally:
+                with contextlib.suppress(FileNotFoundError):
+                    os.remove(partial)
+        return _referring(summary, [FileSpan(path, 0, ends[0])])
+
+    def summary(self, name: str) -> Any:
+        """Return the summary of an entry."""
+        start, summary = self._load(name, 0)
+        return _referring(summary, [FileSpan(self._path(name), 0, start)])
+
+    def outputs(self, name: str) -> list[Any]:
+        """Return the outputs of an entry."""
+        return self._load(name, 1)[1]
+
+    def discard(self, name: str) -> None:
+        """Remove an entry, if it is there."""
+        with contextlib.suppress(OSError):
+            os.remove(self._path(name))
+
+    def discard_damaged(self, names: list[str]) -> None:
+        """Remove those of the entries that fail their checksums, as they may after a power cut."""
+        for name in names:
+            checksum = 0
+            with contextlib.suppress(OSError), open(self._path(name), "rb") as file:
+                while data := file.read(_BYTES_A_READ):
+                    checksum = zlib.crc32(data, checksum)
+            if checksum != INTACT:
+                self.discard(name)
+
+    def _path(self, name: str) -> str:
+        return os.path.join(self.folder, name)
+
+    def _load(self, name: str, which: int) -> tuple[int, Any]:
+        with open(self._path(name), "rb") as file:
+            file.seek(-_ENDS.size - _CHECKSUM_BYTES, os.SEEK_END)
+            file.seek(start := _ENDS.unpack(file.read(_ENDS.size))[which])
+            return start, _PlainUnpickler(file).load()
 
 
-def packed(tree: Decomposition | None) -> bytes:
-    """Return the order and the regions of `tree` as bytes, without the trees of its pieces."""
-    arrays = () if tree is None else (tree.order, *tree.regions)
-    return msgpack.packb([(array.dtype.str, array.shape, array.tobytes()) for array in arrays])
+def _referring(summary: Any, parts: list[Part]) -> Any:
+    return Bulky(summary.facts, parts) if isinstance(summary, Bulky) else summary
 
 
-def _unpacked(stored: bytes) -> Decomposition | None:
-    arrays = [
-        np.frombuffer(data, kind).reshape(shape).copy()
-        for kind, shape, data in msgpack.unpackb(stored)
-    ]
-    return Decomposition(arrays[0], Regions._make(arrays[1:])) if arrays else None
+class _Checksummed:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self.checksum = file, 0
+
+    def write(self, data: Any) -> None:
+        data = data.raw() if isinstance(data, pickle.PickleBuffer) else data
+        self.checksum = zlib.crc32(data, self.checksum)
+        self._file.write(data)
+
+
+class _PlainUnpickler(pickle.Unpickler):
+    """Loads only arrays and this package's classes, as others may be able to write in the folder."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        package = module.partition(".")[0]
+        if package == "labeling" or (package == "numpy" and name in _PLAIN_NAMES):
+            found = super().find_class(module, name)
+            if package == "numpy" or (isinstance(found, type) and found.__module__ == module):
+                return found
+        raise LabelingError(f"the work of an earlier run holds {module}.{name}: remove its folder")
 
 
 class Spool:
-    """The spool of a build in memory, which cannot resume. Pieces are known by their numbers."""
+    """The folder `work` of the builds to `output`, whose lock this process holds."""
 
-    folder: str | None = None
+    def __init__(self, work: Path, output: str) -> None:
+        self.work, self._output = work, output
+        self.own: Path | None = None
+        self.is_new = True
 
-    def __init__(self) -> None:
-        self._pieces: dict[int, Finished] = {}
-
-    def of_cover(self, turn: int) -> "Spool":
-        """Return the spool for the cover with the number `turn`."""
-        return Spool()
-
-    def top(self) -> Decomposition | None:
-        """Return the top of the decomposition, if an earlier run found it."""
-        return None
-
-    def keep_top(self, top: Decomposition) -> None:
-        """Keep `top` for a later run."""
-
-    def earlier(self, piece: int) -> tuple[Receipt, Decomposition | None] | None:
-        """Return the receipt and the decomposition of a piece, if an earlier run finished it."""
-        return None
-
-    def keep(self, piece: int, finished: Finished) -> None:
-        """Keep a piece's labels."""
-        self._pieces[piece] = finished
-
-    def records(self, piece: int) -> Records:
-        """Return the labels of a piece. The spool may then forget them, so ask only once."""
-        return self._pieces.pop(piece).records
-
-    def mapped(self, piece: int) -> Records:
-        """Return the labels of a piece. From a file, only the bytes that are used are read."""
-        return self._pieces[piece].records
-
-
-class Sieve(Spool):
-    """A spool that keeps the bodies of the `wanted` vertices, and drops the others as pieces arrive.
-
-    For each piece, `kept` has the places of its wanted vertices in `wanted`, and their bodies.
-    """
-
-    def __init__(self, size: int, wanted: np.ndarray) -> None:
-        self.kept: list[tuple[np.ndarray, Rows]] = []
-        self._number = np.full(size, -1)
-        self._number[wanted] = np.arange(wanted.size)
-
-    def keep_top(self, top: Decomposition) -> None:
-        self._top = top
-
-    def keep(self, piece: int, finished: Finished) -> None:
-        own, (lengths, data) = self._top.piece_lineages[piece][-1], finished.records
-        numbers = self._number[self._top.order[own.start : own.stop]]
-        wanted = numbers >= 0
-        sizes = lengths[wanted] - np.uint32(RECORD_CHECKSUM_BYTES)
-        bodies = Rows(sizes, data[runs(firsts_of(lengths)[:-1][wanted], sizes)])
-        self.kept.append((numbers[wanted].astype(np.uint32), bodies))
-
-
-class _FolderSpool(Spool):
-    """The spool of a build to the file `output`. The covers share one folder, each with a `prefix`."""
-
-    def __init__(self, folder: Path, output: str, prefix: str = "") -> None:
-        self.folder = str(folder)
-        self._path = folder
-        self._output = output
-        self._prefix = prefix
-
-    def of_cover(self, turn: int) -> Spool:
-        return _FolderSpool(self._path, self._output, f"cover-{turn}-" if turn else "")
-
-    def top(self) -> Decomposition | None:
-        with contextlib.suppress(OSError, ValueError):
-            return self._read_tree("division")
-        return None
-
-    def keep_top(self, top: Decomposition) -> None:
-        self._write_tree("division", top)
-
-    def earlier(self, piece: int) -> tuple[Receipt, Decomposition | None] | None:
-        with contextlib.suppress(OSError, ValueError, TypeError, msgpack.UnpackException):
-            receipt, records, _ = self._read(piece)
-            if finish(records, receipt.counts).receipt == receipt:
-                return receipt, self._read_tree(f"tree-{piece}")
-        return None
-
-    def keep(self, piece: int, finished: Finished) -> None:
-        self._write_tree(f"tree-{piece}", finished.decomposition)
-        head = msgpack.packb([*finished.receipt, finished.records.lengths.size])
-        self._write(f"piece-{piece}", head, *(array.data for array in finished.records))
-
-    def records(self, piece: int) -> Records:
-        return self._read(piece).records
-
-    def mapped(self, piece: int) -> Records:
-        with open(self._file(f"piece-{piece}"), "rb") as file:
-            return _finished_in(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)).records
-
-    def _file(self, name: str) -> Path:
-        return self._path / (self._prefix + name)
-
-    def _write(self, name: str, *parts: Any) -> None:
-        with writing_errors(self._output), open(self._file(name), "wb") as file:
-            file.writelines(parts)
-
-    def _write_tree(self, name: str, tree: Decomposition | None) -> None:
-        self._write(name, hashlib.sha256(stored := packed(tree)).digest(), stored)
-
-    def _read_tree(self, name: str) -> Decomposition | None:
-        stored = self._file(name).read_bytes()
-        if hashlib.sha256(stored[_DIGEST_BYTES:]).digest() != stored[:_DIGEST_BYTES]:
-            raise ValueError("it is damaged")
-        return _unpacked(stored[_DIGEST_BYTES:])
-
-    def _read(self, piece: int) -> Finished:
-        return _finished_in(self._file(f"piece-{piece}").read_bytes())
-
-
-def _finished_in(stored: bytes | mmap.mmap) -> Finished:
-    """Parse the file of a piece, without copying its records."""
-    unpacker = msgpack.Unpacker()
-    unpacker.feed(stored[:4096])
-    digest, counts, size = unpacker.unpack()
-    lengths = np.frombuffer(stored, np.uint32, size, unpacker.tell())
-    data = np.frombuffer(stored, np.uint8, offset=unpacker.tell() + lengths.nbytes)
-    return Finished(Receipt(digest, counts), Records(lengths, data))
+    def shelf_for(self, key: str) -> Shelf:
+        """Return the entries of the build with this `key`."""
+        self.own = self.work / key
+        with writing_errors(self._output):
+            self.own.mkdir(exist_ok=True)
+            for abandoned in self.work.glob(f"{'?' * len(key)}/.*.partial"):
+                abandoned.unlink(missing_ok=True)
+            self.is_new = not any(self.own.iterdir())
+        return Shelf(str(self.own), self._output)
 
 
 @contextlib.contextmanager
-def open_spool(output: str | None, key: str) -> Iterator[Spool]:
+def open_spool(output: str | None) -> Iterator[Spool | None]:
     """Open the spool of a build to `output`, which no other build may use until the `with` block ends.
 
-    The folder is removed if the block succeeds, or if it fails before anything is finished.
+    The folder is removed if the block succeeds, if it fails before anything is finished, or if a new
+    build is refused. A build in memory has no spool.
     """
     if output is None:
-        yield Spool()
+        yield None
         return
-    work = Path(os.path.realpath(output) + ".work")
-    with _locked(work, output):
-        with writing_errors(output):
-            (work / key).mkdir(exist_ok=True)
-            for abandoned in work.glob(f"{'?' * len(key)}/.*.partial"):
-                abandoned.unlink()
+    spool = Spool(Path(os.path.realpath(output) + ".work"), output)
+    with _locked(spool.work, output):
+        for abandoned in spool.work.glob(".*.mark"):
+            abandoned.unlink(missing_ok=True)
         try:
-            yield _FolderSpool(work / key, output)
-            for folder in work.iterdir():
+            yield spool
+            for folder in spool.work.iterdir():
                 if _KEY.fullmatch(folder.name):
                     shutil.rmtree(folder, ignore_errors=True)
+        except LabelingError as error:
+            if spool.own and spool.is_new and not isinstance(error, WritingError):
+                shutil.rmtree(spool.own, ignore_errors=True)
+            raise
         finally:
             with contextlib.suppress(OSError):
-                (work / key).rmdir()
+                os.rmdir(spool.own or "")
 
 
 @contextlib.contextmanager

@@ -1,52 +1,56 @@
-"""The workers of one build, started when the first job needs them."""
+"""Starts and stops the workers of one build."""
 
 import contextlib
 import os
 from collections.abc import Iterator
 
+from labeling._support.atomic import writing_errors
 from labeling._support.limits import core_count, memory_bytes
+from labeling.builder.crew import Crew
 from labeling.builder.options import Options
 from labeling.builder.report import Report
+from labeling.builder.spool import Spool
 from labeling.errors import LabelingError
 from labeling_cluster import (
     ClusterError,
     Limits,
     NoWorkerError,
-    Pool,
     Scheduler,
     Software,
+    UnseenFolderError,
+    closing,
     open_pool,
 )
+from labeling_cluster.folders import marked
 
 _WAIT_VARIABLE = "LABELING_WAIT_SECONDS"
 
 
 class Workers:
-    """One pool of workers, with a new scheduler for each pass over it. `workers_for` makes one."""
+    """The pool of a build. Its connection to Ray is left on `stack`. `workers_for` makes one."""
 
     def __init__(self, options: Options, report: Report, stack: contextlib.ExitStack) -> None:
-        self._options, self.report, self._stack = options, report, stack
-        self._pool: Pool | None = None
+        self._options, self._report, self._stack = options, report, stack
 
-    def scheduler(self, software: Software) -> Scheduler:
-        """Return a new scheduler, whose jobs go into the report.
-
-        The first call starts the pool with its `software`. Later calls ignore theirs.
-        """
-        if self._pool is None:
-            with self.report.timing("start"):
-                workers, address = self._options.workers, self._options.address
-                opening = open_pool(workers, address, core_count(), software, _limits())
-                self._pool = self._stack.enter_context(opening)
-        scheduler = Scheduler(self._pool, fatal=(LabelingError,))
-        self.report.watch(scheduler.records)
-        return scheduler
-
-    def dismiss(self) -> None:
-        """End the workers once the last job is done. A connection to Ray stays open."""
-        if self._pool is not None:
-            with self.report.timing("stop"):
-                self._pool.close()
+    @contextlib.contextmanager
+    def employed(self, software: Software, spool: Spool | None) -> Iterator[Crew]:
+        """Start the workers, and end them after the block. A connection to Ray stays open."""
+        options, report = self._options, self._report
+        with contextlib.ExitStack() as stack:
+            if options.shared and spool:
+                with writing_errors(str(spool.work)):
+                    software = software._replace(mark=stack.enter_context(marked(str(spool.work))))
+            with report.timing("start"):
+                opening = open_pool(
+                    options.workers, options.address, core_count(), software, _limits()
+                )
+                pool = stack.enter_context(closing(self._stack.enter_context(opening)))
+            scheduler = Scheduler(pool, fatal=(LabelingError,))
+            report.history = scheduler.history
+            yield Crew(scheduler, pool.is_local or options.shared, pool.is_local)
+            scheduler.run([])  # so that the history ends with the driver's last work
+            with report.timing("stop"):
+                stack.close()
 
 
 def _limits() -> Limits:
@@ -61,7 +65,7 @@ def _limits() -> Limits:
 
 @contextlib.contextmanager
 def workers_for(options: Options, report: Report) -> Iterator[Workers]:
-    """Yield workers that are stopped when the `with` block ends. Failures become `LabelingError`s.
+    """Yield workers whose Ray is left when the `with` block ends. Failures become `LabelingError`s.
 
     Finish the output inside the block, so that it is safe even if disconnecting from Ray goes wrong.
     """
@@ -72,5 +76,8 @@ def workers_for(options: Options, report: Report) -> Iterator[Workers]:
                 stack.close()
     except NoWorkerError as error:
         raise LabelingError(f"{error}. To wait longer, set {_WAIT_VARIABLE}") from error
+    except UnseenFolderError as error:
+        advice = "mount it at the same path on every node, or leave out --shared (shared=)"
+        raise LabelingError(f"{error}: {advice}") from error
     except ClusterError as error:
         raise LabelingError(str(error)) from error

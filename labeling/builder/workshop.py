@@ -2,273 +2,277 @@
 
 A scheme hands over a cover, which is a graph to label together with the way to label it.
 `JobWorkshop._label` first divides that graph into pieces (`division_jobs`) and then labels the pieces
-(`labeling_jobs`). Each result goes to the spool, and what an earlier run left there is not done again.
+(`labeling_jobs`). What an earlier run left in the spool is not done again.
 """
 
-import functools
 import logging
-import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from labeling._support.rows import Rows, join_rows
+from labeling.builder import cover_work
 from labeling.builder.budget import Budget
+from labeling.builder.crew import Crew, HeldOutput, call_job, output_of, summary_only
 from labeling.builder.division_jobs import Divider
+from labeling.builder.division_work import Terms
 from labeling.builder.earlier import Earlier, Levels
 from labeling.builder.labeling_jobs import piece_jobs
-from labeling.builder.labeling_work import summary_only
+from labeling.builder.labeling_run import run_pieces
 from labeling.builder.options import Options
-from labeling.builder.report import pass_suffix
-from labeling.builder.spool import Finished, Receipt, Sieve, Spool
-from labeling.builder.warm_up import software_for, software_with
-from labeling.builder.workers import Workers
-from labeling.decomposition.ancestry import ancestry_of
-from labeling.decomposition.division import divided, in_runs
-from labeling.decomposition.elimination import Ranking, tree_of
-from labeling.decomposition.recursion import decompose
-from labeling.decomposition.reuse import in_core, reused
-from labeling.decomposition.tree import Decomposition, settled_in
-from labeling.graph.adjacency import Adjacency, induced, induced_range
-from labeling.schemes.building import Construction, Counts, Cover, RowWise
-from labeling_cluster import Job, Scheduler, Software, given
+from labeling.builder.receipts import Ending, Finished
+from labeling.builder.report import Report
+from labeling.decomposition.division import in_runs, lot_size
+from labeling.decomposition.reuse import reused
+from labeling.decomposition.tree import Decomposition, Region, settled_in
+from labeling.schemes.building import Counts, Cover, Held, HeldCover, Made, Outline, RowWise
+from labeling_cluster import given
 
 Progress = Callable[[str, float], None]
 """A callback that takes the name of the current phase, and the share of it that is done."""
 
 _FEWEST_PIECES = 8
+_MOST_SHARES = 64  # in which the trees of a given decomposition are handed out
+_BYTES_A_NODE = 250  # the peak memory of a job that takes a whole cover
 
 _log = logging.getLogger("labeling")
 
 
 class Labelled(NamedTuple):
-    """A cover whose pieces are all in the spool."""
+    """A cover whose pieces are all finished."""
 
-    decomposition: Decomposition
-    receipts: list[Receipt]
-    spool: Spool
-    copies: np.ndarray | None
-    nodes: (
-        np.ndarray | None
-    )  # the number in the file of each vertex of the cover, if that is another
+    held: HeldCover
+    top: Decomposition
+    pieces: list[Finished]
 
 
-class _Pass(NamedTuple):
-    """The settings for labelling one cover. `r` is the most vertices in a piece."""
+class _Divided(NamedTuple):
+    """The top of a decomposition, and what holds the tree of a piece, if anything does, by its start."""
 
-    r: int
-    budget: Budget
+    top: Decomposition
+    trees: dict[int, HeldOutput]
+
+
+class Setting(NamedTuple):
+    """What a workshop knows of its build, which has `size` nodes. `seed` is that of the checksums."""
+
+    options: Options
+    size: int
+    split_nodes: np.ndarray
     seed: int
-    spool: Spool
-    progress: Progress
-    like: Earlier | None = None
+    like: Earlier | None
 
 
 class JobWorkshop:
     """The `labeling.schemes.building.Workshop` of one build, where its methods are described.
 
-    `labelled` collects the covers from which the driver writes the file. The workers are set up with
-    `software` or, if that is None, with what the first cover needs. The graph has `size` nodes, and
-    `seed` is that of the records' checksums.
+    `labelled` collects the covers from which the file is written.
     """
 
-    def __init__(
-        self,
-        options: Options,
-        workers: Workers,
-        software: Software | None,
-        spool: Spool,
-        size: int,
-        seed: int,
-        progress: Progress,
-        like: Earlier | None = None,
-    ) -> None:
+    def __init__(self, crew: Crew, setting: Setting, progress: Progress, report: Report) -> None:
         self.labelled: list[Labelled] = []
-        self._options, self._workers, self._software = options, workers, software
-        self._spool, self._seed, self._progress, self._like = spool, seed, progress, like
+        self._crew, self._progress, self._report = crew, progress, report
+        self._options, self._size, self._split_nodes, self._seed, self._like = setting
         self.levels_kept: Levels | None = None  # what `levels` found, for a later build like this
         self.is_like = False  # whether a cover has made use of `like`
-        self._report = workers.report
-        self._budget = Budget(options.size_limit(size), size)
-        self._r = options.r(size)
+        self._budget = Budget(self._options.size_limit(self._size), self._size)
 
-    def label(self, cover: Cover) -> list[Counts]:
-        turn = len(self.labelled)
-        how = _Pass(
-            self._piece_size(cover),
-            self._budget,
-            self._seed,
-            self._spool.of_cover(turn),
-            lambda phase, done: self._progress(phase + pass_suffix(turn), done),
-            self._like,
-        )
-        self.labelled.append(self._label(cover, how))
-        return [receipt.counts for receipt in self.labelled[-1].receipts]
+    def _started(
+        self, kind: str, function: Any, args: Sequence[Any], outputs: int, keep: bool = False
+    ) -> list[HeldOutput]:
+        """Start a job that takes the whole graph, as a stage of its own."""
+        self._crew.next_stage()
+        job = call_job(kind, kind, function, args, outputs)
+        job.size, job.memory = self._size, _BYTES_A_NODE * self._size
+        return self._crew.started(job, keep)
 
-    def _piece_size(self, cover: Cover) -> int:
+    def covers(
+        self,
+        make: Callable[..., Made],
+        *args: Any,
+        most: int = 1,
+        more: int = 0,
+        keep: bool = False,
+    ) -> Made:
+        size, args = cover_work.OUTPUTS_A_COVER, (most, self._split_nodes, make, *args)
+        held = self._started("cover", cover_work.make_covers, args, more + most * size, keep)
+        outlines, facts = held[0].summary()
+        shares = (held[first : first + size] for first in range(more, len(held), size))
+        covers = [HeldCover(outline, *own) for outline, own in zip(outlines, shares, strict=False)]
+        return Made(covers, facts, held[:more])
+
+    def start(self, kind: str, function: Callable[..., tuple[Any, Any]], *args: Any) -> Held:
+        return self._started(kind, _with_one_output, (function, *args), 1)[0]
+
+    def _held(self, name: str, value: Any) -> HeldOutput:
+        return HeldOutput(self._crew.scheduler, given(name, value), [None])
+
+    def label(self, cover: HeldCover) -> list[Counts]:
+        turn, outline = len(self.labelled), cover.outline
+        suffix, seed = f" (pass {turn + 1})" if turn else "", None if outline.blocks else self._seed
+        terms = Terms(self._piece_size(outline), outline.construction, self._budget)
+        ending = Ending(0, seed, _numbered(outline.split, outline.size))
+        self.labelled.append(self._label(cover, terms, ending, suffix, self._like))
+        return [piece.receipt.counts for piece in self.labelled[-1].pieces]
+
+    def _piece_size(self, outline: Outline) -> int:
         """Return r for a cover. A small core still gets several pieces if the whole graph would."""
-        if cover.folding is None or cover.decomposition or self._options.piece_size:
-            return self._r
-        core, folded = cover.graph.size, cover.folding.folds.member.size
-        return min(
-            self._r, max(self._r * core // max(core + folded, 1), core // _FEWEST_PIECES) + 1
-        )
+        r, core = self._options.r(self._size), outline.size
+        if outline.is_decomposed or self._options.piece_size:
+            return r
+        return min(r, max(r * core // max(core + outline.folded, 1), core // _FEWEST_PIECES) + 1)
 
-    def levels(self, graph: Adjacency, construction: Construction) -> np.ndarray:
-        checksum, like = zlib.crc32(graph.head.data, zlib.crc32(graph.first_out.data)), self._like
-        if like and like.levels.checksum == checksum and like.levels.values.size == graph.size:
+    def levels(self, cover: HeldCover) -> Held:
+        outline, like = cover.outline, self._like
+        if like and (like.levels.checksum, like.level_count) == (
+            outline.edges_checksum,
+            outline.size,
+        ):
             _log.info("Reused the decomposition of %s.", like.name)
             self.is_like, self.levels_kept = True, like.levels
-        else:
-            self.levels_kept = Levels(checksum, self._searched_levels(graph, construction))
-        return self.levels_kept.values.astype(np.int64)
-
-    def _searched_levels(self, graph: Adjacency, construction: Construction) -> np.ndarray:
-        cover, size = Cover(graph, construction), graph.size
-        budget = Budget(self._budget.limit, size)
-        how = _Pass(self._options.r(size), budget, 0, self._spool, self._progress)
+            return like.levels.values
+        budget = Budget(self._budget.limit, outline.size)
         with self._report.timing("divide"):
-            scheduler = self._workers.scheduler(self._software or software_for(cover))
-            top = _divide(cover, how, scheduler)[0]
-        order, ordered = top.order.copy(), induced(graph, top.order)
-        spans = [(own[-1].start + settled_in(own), own[-1].stop) for own in top.piece_lineages]
-        tasks = [(induced_range(ordered, *span), construction.prices) for span in spans]
-        for (start, stop), own in zip(spans, self.map("divide", decompose, tasks), strict=True):
-            order[start:stop] = order[start:stop][own.order]
-        tree, levels = tree_of(graph, Ranking(order, np.zeros(size, bool)), 0), np.empty_like(order)
-        levels[tree.order] = ancestry_of(tree.regions).level
-        return levels
+            top, trees = self._divide(
+                cover, Terms(self._options.r(outline.size), outline.construction, budget), ""
+            )
+            args = outline.construction.prices, top, cover.graph, *dict.fromkeys(trees.values())
+            (found,) = self._started("levels", cover_work.levels, args, 1, keep=True)
+            found.summary()
+        self.levels_kept = Levels(outline.edges_checksum, found)
+        return found
 
     def bodies(self, cover: Cover, wanted: np.ndarray) -> Rows:
-        size, sieve = cover.graph.size, Sieve(cover.graph.size, wanted)
+        size, apart = cover.graph.size, []
         if wanted.size:
             # Most of these labels never reach the file, so a limit below the default is ignored.
             budget = Budget(max(self._options.size_limit(size), Options().size_limit(size)), size)
-            self._label(cover, _Pass(Options().r(size), budget, 0, sieve, self._progress))
-        return join_rows(wanted.size, sieve.kept, np.dtype(np.uint8))
+            values = (self._held("the cover", own) for own in cover_work.outputs_of(cover))
+            held = HeldCover(cover_work.outline_of(cover, wanted[:0]), *values)
+            terms = Terms(Options().r(size), held.outline.construction, budget)
+            pieces = self._label(
+                held, terms, Ending(0, None, _numbered(wanted, size), False)
+            ).pieces
+            apart = [piece.receipt.apart for piece in pieces if piece.receipt.apart]
+        return join_rows(wanted.size, apart, np.dtype(np.uint8))
 
     def map(self, kind: str, function: Callable[..., Any], tasks: Sequence[Any]) -> list[Any]:
-        results: dict[int, Any] = {}
-        jobs = []
-        for place, task in enumerate(tasks):
-            keep = functools.partial(results.__setitem__, place)
-            jobs.append(Job(kind, f"{kind} {place}", summary_only, (function, *task), then=keep))
-        if jobs:
-            with self._report.timing(kind):
-                self._workers.scheduler(self._software or software_with(lambda: None)).run(
-                    jobs, lambda _: self._progress(f"Building ({kind})", len(results) / len(jobs))
-                )
-        return [results[place] for place in range(len(jobs))]
+        self._crew.next_stage()
+        jobs = [
+            call_job(kind, f"{kind} {place}", summary_only, (function, *task))
+            for place, task in enumerate(tasks)
+        ]
+        with self._report.timing(kind):
+            return self._crew.begun(jobs, True)(
+                lambda done: self._progress(f"Building ({kind})", done)
+            )
 
-    def _label(self, cover: Cover, how: _Pass) -> Labelled:
-        """Divide a cover into pieces, and label each piece that is not in the spool yet."""
-        # Workers start only if there is a job for them, which a resumed build may not have.
-        scheduler = functools.cache(
-            lambda: self._workers.scheduler(self._software or software_for(cover))
-        )
+    def _label(
+        self,
+        cover: HeldCover,
+        terms: Terms,
+        ending: Ending,
+        suffix: str = "",
+        like: Earlier | None = None,
+    ) -> Labelled:
+        """Divide a cover into pieces, and label each piece that is not in the spool yet.
+
+        `ending` is that of the whole cover, and each piece gets its share of it.
+        """
         with self._report.timing("divide"):
-            earlier, splits = how.spool.top(), list[Job]()
-            top = self._known_top(cover, how) or earlier
-            if top is None:
-                top, splits = _divide(cover, how, scheduler())
-            if earlier is None:
-                how.spool.keep_top(top)
-        done = {} if earlier is None else self._reused(top, how.spool)
+            top, trees = self._known_top(cover, terms, like) or self._divide(cover, terms, suffix)
 
-        def keep(piece: int, finished: Finished) -> None:
-            how.spool.keep(piece, finished)
-            done[piece] = finished.receipt, finished.decomposition
+        def ending_of(lineage: list[Region]) -> Ending:
+            vertices = top.order[lineage[-1].start : lineage[-1].stop]
+            apart = None if ending.apart is None else ending.apart[vertices]
+            return ending._replace(settled=settled_in(lineage), apart=apart)
 
-        if len(done) < len(top.piece_lineages):
-            with self._report.timing("label"):
-                graph = given("the graph to label", cover.graph)
-                graph.job.after = splits
-                jobs = piece_jobs(
-                    top,
-                    graph,
-                    cover,
-                    how.seed,
-                    dict(enumerate(top.pieces)) or {piece: own for piece, (_, own) in done.items()},
-                )
-                for piece, job in enumerate(jobs):
-                    job.then = functools.partial(keep, piece)
-                unfinished = [job for piece, job in enumerate(jobs) if piece not in done]
-                _run(scheduler(), unfinished, how.progress)
-        receipts = [done[piece][0] for piece in sorted(done)]
-        nodes = cover.folding.kept if cover.folding else cover.numbers
-        return Labelled(top, receipts, how.spool, cover.copies, nodes)
+        with self._report.timing("label"):
+            self._crew.next_stage()
+            outputs = {start: held.output for start, held in trees.items()}
+            endings = [*map(ending_of, top.piece_lineages)]
+            jobs = piece_jobs(top, output_of(cover.graph), cover.outline, terms.r, endings, outputs)
+            needed = [cover.graph, cover.decomposition, cover.folds, *trees.values()]
+            pieces, reused_pieces = run_pieces(
+                self._crew, jobs, needed, lambda done: self._progress(f"Labelling{suffix}", done)
+            )
+        if self._crew.earlier:
+            self._report.facts["reused_pieces"] = (
+                self._report.facts.get("reused_pieces", 0) + reused_pieces
+            )
+        return Labelled(cover, top, pieces)
 
-    def _known_top(self, cover: Cover, how: _Pass) -> Decomposition | None:
+    def _divide(self, cover: HeldCover, terms: Terms, suffix: str) -> _Divided:
+        """Search for the top of the decomposition."""
+        self._crew.next_stage()
+        divider, phase = Divider(cover.outline.size, terms, self._crew), f"Dividing{suffix}"
+        self._progress(phase, 0)
+        first = divider.first_jobs(output_of(cover.graph))
+        self._crew.scheduler.run(first, lambda _: self._progress(phase, divider.done))
+        self._progress(phase, 1)
+        return _Divided(divider.top(), divider.trees)
+
+    def _known_top(self, cover: HeldCover, terms: Terms, like: Earlier | None) -> _Divided | None:
         """Return the top of the cover's decomposition, or None if it needs a search for separators.
 
         It needs none if the construction has no separators, if the cover brings its own decomposition,
         or if the build is like an earlier one.
         """
-        construction, whole = cover.construction, cover.decomposition
-        if isinstance(construction, RowWise):
-            return in_runs(cover.graph.size, construction.rows_a_job)
-        if whole is None and cover.copies is None and how.like and (standing := how.like.standing):
-            self.is_like = True
-            standing = in_core(standing, cover.folding) if cover.folding else standing
-            whole, regions, vertices = reused(
-                cover.graph, standing, construction.prices, how.r, self.map
-            )
-            self._report.facts |= {"redone_regions": regions, "redone_vertices": vertices}
-            if regions:
-                _log.warning(
-                    f"The paths in {regions:,} of the regions of {how.like.name} no longer pay, so "
-                    f"{vertices / cover.graph.size if whole else 1:.0%} of the graph is decomposed anew."
-                )
-            else:
-                _log.info("Reused the decomposition of %s.", how.like.name)
-        return whole and divided(whole, how.r, functools.partial(how.budget.spend, construction))
-
-    def _reused(
-        self, top: Decomposition, spool: Spool
-    ) -> dict[int, tuple[Receipt, Decomposition | None]]:
-        """Return the pieces that an earlier run finished, by number, and tell the user about them."""
-        sizes, facts = [lineage[-1].size for lineage in top.piece_lineages], self._report.facts
-        found = enumerate(map(spool.earlier, range(len(sizes))))
-        done = {piece: own for piece, own in found if own}
-        facts["reused_pieces"] = facts.get("reused_pieces", 0) + len(done)
-        share = sum(sizes[piece] for piece in done) / max(top.order.size, 1)
-        _log.warning(
-            f"Resuming: reused the division and {len(done):,} of {len(sizes):,} pieces "
-            f"({share:.0%} of the vertices) from an earlier run."
+        outline, size = cover.outline, cover.outline.size
+        if isinstance(outline.construction, RowWise):
+            return _Divided(in_runs(size, outline.construction.rows_a_job), {})
+        whole = cover.decomposition if outline.is_decomposed else None
+        if whole is None and not outline.blocks and like and like.standing is not None:
+            whole = self._following(cover, terms.r, like)
+        if whole is None:
+            return None
+        count = min(size // lot_size(size, terms.r) + 1, _MOST_SHARES)
+        shares = self._started(
+            "pieces", cover_work.cut_up, (terms.r, count, whole), count, keep=True
         )
-        return done
+        top: Decomposition = shares[0].summary()
+        for region in top.listed:
+            if region.depth and not region.is_piece:
+                terms.budget.spend(terms.construction, region)
+        starts = (region.start for region in top.listed if region.is_piece)
+        return _Divided(
+            top, {start: shares[cover_work.share_of(start, size, count)] for start in starts}
+        )
+
+    def _following(self, cover: HeldCover, r: int, like: Earlier) -> Held | None:
+        """Return the decomposition that follows that of `like`, or None if too little is of use."""
+        self.is_like, prices = True, cover.outline.construction.prices
+        standing, regions, vertices = (like.standing, cover.folds, cover.numbering), 0, 0
+        whole: Held | None
+        if like.has_paths:  # some may have to be redone, by jobs that the driver plans
+            own = cover_work.standing_in(*(held.value() for held in standing))
+            tree, regions, vertices = reused(cover.graph.value(), own, prices, r, self.map)
+            whole = None if tree is None else self._held("the decomposition", tree)
+        else:
+            (whole,) = self._started(
+                "like", cover_work.following_hubs, (prices, r, cover.graph, *standing), 1
+            )
+        self._report.facts |= {"redone_regions": regions, "redone_vertices": vertices}
+        if regions:
+            _log.warning(
+                f"The paths in {regions:,} of the regions of {like.name} no longer pay, so "
+                f"{vertices / cover.outline.size if whole else 1:.0%} of the graph is decomposed anew."
+            )
+        else:
+            _log.info("Reused the decomposition of %s.", like.name)
+        return whole
 
 
-def _divide(cover: Cover, how: _Pass, scheduler: Scheduler) -> tuple[Decomposition, list[Job]]:
-    """Search for the top of the decomposition. Return it, and the jobs that split its regions."""
-    assert not isinstance(cover.construction, RowWise)
-    divider = Divider(cover.graph.size, how.r, cover.construction, how.budget)
-    how.progress("Dividing", 0)
-    first = divider.first_job(given("the graph to divide", cover.graph))
-    scheduler.run([first], lambda _: how.progress("Dividing", divider.done))
-    how.progress("Dividing", 1)
-    return divider.top(), divider.splits
+def _with_one_output(function: Callable[..., tuple[Any, Any]], *args: Any) -> tuple[Any, list[Any]]:
+    summary, value = function(*args)
+    return summary, [value]
 
 
-def _run(scheduler: Scheduler, jobs: list[Job], progress: Progress) -> None:
-    """Run the jobs of the pieces and all that they depend on, and report the share of work done."""
-    left = total = max(sum(job.work for job in _with_producers(jobs)), 1)
-
-    def advance(job: Job) -> None:
-        nonlocal left
-        left -= job.work
-        progress("Labelling", 1 - left / total)
-
-    progress("Labelling", 0)
-    scheduler.run(jobs, advance)
-
-
-def _with_producers(jobs: list[Job]) -> set[Job]:
-    """Return `jobs` and every job whose output they need, directly or not."""
-    found, waiting = set(jobs), list(jobs)
-    while waiting:
-        producers = {output.job for output in waiting.pop().inputs} - found
-        found |= producers
-        waiting.extend(producers)
-    return found
+def _numbered(vertices: np.ndarray, size: int) -> np.ndarray | None:
+    """Return the place of each of `size` vertices among `vertices`, or −1; None if there are none."""
+    if not vertices.size:
+        return None
+    numbers = np.full(size, -1, np.int32)
+    numbers[vertices] = np.arange(vertices.size)
+    return numbers

@@ -59,6 +59,9 @@ def build(
         str | None,
         typer.Option(metavar="OLD", help="Reuse the decomposition of labels with the same edges."),
     ] = None,
+    shared: Annotated[
+        bool, typer.Option("--shared", help="All nodes see the output's folder, and write there.")
+    ] = False,
     **reading: Any,
 ) -> None:
     """Build the labels of a graph. Run it again to resume a build that was cut short."""
@@ -69,7 +72,9 @@ def build(
 
     began = time.monotonic()
     own = {"widest": widest, "levels": levels}
-    options = Options(scheme, epsilon, method, workers, address, piece_size, max_size, routes, own)
+    options = Options(
+        scheme, epsilon, method, workers, address, piece_size, max_size, routes, own, shared
+    )
     inputs = [graph, reading["nodes"], reading["turns"], reading["speeds"]]
     check_writable(output, apart_from=inputs)
     if report is not None:

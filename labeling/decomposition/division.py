@@ -5,7 +5,7 @@ first. Every other component is a piece if it has at most r vertices, and otherw
 divided further.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,8 @@ from labeling._support.rows import firsts_of
 from labeling.decomposition.tree import Decomposition, Region, settled_in, with_root
 
 BUNDLED = 4  # components of up to r / BUNDLED vertices share a piece
+
+_FEWEST_LOTS, _LARGEST_LOT = 16, 1 << 17
 
 
 def bundle(order: np.ndarray, bounds: np.ndarray, r: int) -> tuple[np.ndarray, np.ndarray]:
@@ -50,6 +52,22 @@ def regions_below(region: Region, groups: np.ndarray, r: int) -> list[Region]:
     ]
 
 
+def lot_size(size: int, r: int) -> int:
+    """Return the most vertices in a *lot*, which is consecutive regions or pieces that share a job."""
+    return max(r, min(size // _FEWEST_LOTS, _LARGEST_LOT))
+
+
+def in_lots(regions: list[Region], most: int) -> Iterator[list[Region]]:
+    """Group consecutive `regions` into lots of up to `most` vertices. A larger region is a lot alone."""
+    first = 0
+    for stop, region in enumerate(regions):
+        if stop > first and region.stop - regions[first].start > most:
+            yield regions[first:stop]
+            first = stop
+    if regions:
+        yield regions[first:]
+
+
 def in_runs(size: int, r: int) -> Decomposition:
     """Return a tree without separators, whose pieces are runs of `r` consecutive vertices."""
     pieces = [Region(start, min(start + r, size), 1, True) for start in range(0, size, r)]
@@ -57,11 +75,10 @@ def in_runs(size: int, r: int) -> Decomposition:
     return Decomposition.down_to_pieces(order, [Region(0, size, 0), *pieces])
 
 
-def divided(whole: Decomposition, r: int, on_split: Callable[[Region], None]) -> Decomposition:
+def divided(whole: Decomposition, r: int) -> Decomposition:
     """Split the complete tree `whole` into a top and the trees of its pieces.
 
-    In every region of `whole`, the components that are to be bundled must come first. `on_split` is
-    called with each region of the top that has a separator.
+    In every region of `whole`, the components that are to be bundled must come first.
     """
     regions, listed = whole.regions, list[Region]()
 
@@ -75,7 +92,6 @@ def divided(whole: Decomposition, r: int, on_split: Callable[[Region], None]) ->
             rows = rows_in(region.start, region.stop)
             if region.depth:
                 listed[-1] = region = whole.region(rows[0])
-                on_split(region)
             bounds = firsts_of(regions.size[rows[regions.depth[rows] == region.depth + 1]])
             _, groups = bundle(whole.order[: bounds[-1]], bounds, r)
             waiting += reversed(regions_below(region, groups, r))

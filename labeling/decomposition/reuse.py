@@ -13,7 +13,7 @@ import numpy as np
 from labeling._support.rows import firsts_of, run_of_each, runs
 from labeling.decomposition.division import BUNDLED
 from labeling.decomposition.elimination import Ranking, ranking_of, tree_of
-from labeling.decomposition.folding import Folding
+from labeling.decomposition.folding import Folds
 from labeling.decomposition.paths import MAX_PATH_VERTICES
 from labeling.decomposition.recursion import decompose
 from labeling.decomposition.separator import Prices
@@ -44,13 +44,13 @@ class Reused(NamedTuple):
     vertices: int
 
 
-def in_core(standing: Standing, folding: Folding) -> Standing:
-    """Return the standing of the core's vertices.
+def in_core(standing: Standing, folds: Folds, kept: np.ndarray) -> Standing:
+    """Return the standing of the core's vertices, which are those `kept`.
 
     Where a vertex of a chain stood above both of its anchors, the higher anchor takes its place as a
     hub.
     """
-    (level, path, position), folds = standing, folding.folds
+    level, path, position = standing
     members = runs(folds.first[:-1], folds.on_chain)
     if (stood := level[folds.member[members]] < LOWEST).any():
         members = members[stood]
@@ -59,7 +59,7 @@ def in_core(standing: Standing, folding: Folding) -> Standing:
         higher = np.where(level[first] <= level[second], first, second)
         np.minimum.at(level, higher, standing.level[folds.member[members]])
         path = np.where(level == standing.level, path, 0)
-    return Standing(level[folding.kept], path[folding.kept], position[folding.kept])
+    return Standing(level[kept], path[kept], position[kept])
 
 
 def reused(

@@ -1,4 +1,4 @@
-"""Chooses the separator of a region above the pieces, by *trials* that each run as a job.
+"""Chooses the separator of a region above the pieces, by *trials* that can each run as a job.
 
 A region of moderate size has one trial, which is `choice.choose_separators`. A large one has two
 rounds. In the first, each direction gives a cut, found in a corridor, and a guess at what paths would
@@ -43,11 +43,27 @@ class Hints(NamedTuple):
     ceiling: float = np.inf  # hubs with this score would make the labels too large
 
 
+class Survey(NamedTuple):
+    """A region's graph, with what all trials of a large region need."""
+
+    graph: Adjacency
+    depots: np.ndarray = NO_VERTICES
+    cells: Coarsening | None = None
+
+
+def surveyed(region: Adjacency) -> Survey:
+    """Return what the trials of `region` take."""
+    if region.size <= corridors.LARGE:
+        return Survey(region)
+    depots = depots_of(region, np.array([0, region.size]))
+    return Survey(region, depots, None if depots.size else coarsened(region, NO_VERTICES))
+
+
 class Trial(NamedTuple):
     """One way to look for a region's separator."""
 
     name: str
-    run: Callable[[Adjacency], Candidate]
+    run: Callable[[Survey], Candidate]
 
 
 def next_trials(
@@ -65,7 +81,7 @@ def next_trials(
             Trial(f"direction {d}", partial(_look_across, prices, hints, d)) for d in directions
         ]
         if prices.cheapest_cycle < np.inf:
-            first_round.append(Trial("cycle", partial(try_cycle, prices=prices)))
+            first_round.append(Trial("cycle", partial(_look_for_a_cycle, prices)))
     if len(candidates) != len(first_round):
         return [] if candidates else first_round
     to_beat = best_of(candidates).score
@@ -74,6 +90,14 @@ def next_trials(
         for direction, candidate in enumerate(candidates)
         if candidate.guess < _CLEARLY * to_beat
     ]
+
+
+def best_of_all_trials(survey: Survey, prices: Prices, hints: Hints) -> Candidate:
+    """Run every round of a region's trials, one after another, and return the choice."""
+    candidates: list[Candidate] = []
+    while trials := next_trials(survey.graph.size, prices, hints, candidates):
+        candidates += [trial.run(survey) for trial in trials]
+    return best_of(candidates)
 
 
 def best_of(candidates: Sequence[Candidate]) -> Candidate:
@@ -96,28 +120,32 @@ class _UsualPrices(HubsOnly):
 
 
 def _look_at_all(
-    prices: Prices, hints: Hints, directions: Sequence[int], region: Adjacency
+    prices: Prices, hints: Hints, directions: Sequence[int], survey: Survey
 ) -> Candidate:
-    bounds = np.array([0, region.size])
+    bounds = np.array([0, survey.graph.size])
     separator, scores = choose_separators(
-        region, bounds, prices, directions, hints.expected, hints.ceiling
+        survey.graph, bounds, prices, directions, hints.expected, hints.ceiling
     )
     return Candidate(float(scores[0]), separator)
 
 
-def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency) -> Candidate:
+def _look_for_a_cycle(prices: Prices, survey: Survey) -> Candidate:
+    return try_cycle(survey.graph, prices)
+
+
+def _look_across(prices: Prices, hints: Hints, direction: int, survey: Survey) -> Candidate:
     """Run a trial of the first round. A region that has no corridor is searched whole."""
-    if (depots := depots_of(region, np.array([0, region.size]))).size:
-        return Candidate(0.0, Separator([], depots))
+    if survey.depots.size:
+        return Candidate(0.0, Separator([], survey.depots))
     takes_paths = direction < PATH_DIRECTIONS
     if takes_paths and hints.expected < np.inf:
-        found = _paths_across(prices, hints.expected, direction, region)
+        found = _paths_across(prices, hints.expected, direction, survey)
         if found.separator.paths:
             return found
     expected = np.inf if takes_paths else hints.expected
     terms = CutTerms(prices.level, ceiling=min(expected, hints.ceiling))
-    whole = Span(region, NO_VERTICES)
-    if narrowed := corridors.corridor(whole, *_coarse(region, direction), terms):
+    whole = Span(survey.graph, NO_VERTICES)
+    if narrowed := corridors.corridor(whole, *_coarse(survey, direction), terms):
         span, vertices = narrowed
         (score, hubs), guess = best_cut(span, terms), np.inf
         if takes_paths and paths_may_pay(score, prices) and score > hints.paths_lost_at:
@@ -125,18 +153,19 @@ def _look_across(prices: Prices, hints: Hints, direction: int, region: Adjacency
             guess = try_paths(span, usual, score, _PATHS_A_GUESS).score
         if hubs.size or expected < np.inf:
             return Candidate(score, Separator([], np.sort(vertices[hubs])), guess)
-    return _look_at_all(prices, hints, [direction], region)
+    return _look_at_all(prices, hints, [direction], survey)
 
 
-def _paths_across(prices: Prices, to_beat: float, direction: int, region: Adjacency) -> Candidate:
+def _paths_across(prices: Prices, to_beat: float, direction: int, survey: Survey) -> Candidate:
     """Run a trial of the second round: look for paths that score below `to_beat`."""
-    cells, order = _coarse(region, direction)
-    score, separator, _ = try_paths(Span(region, cells.vertices(order)), prices, to_beat)
+    cells, order = _coarse(survey, direction)
+    score, separator, _ = try_paths(Span(survey.graph, cells.vertices(order)), prices, to_beat)
     return Candidate(score if separator.paths else np.inf, separator)
 
 
-def _coarse(region: Adjacency, direction: int) -> tuple[Coarsening, np.ndarray]:
+def _coarse(survey: Survey, direction: int) -> tuple[Coarsening, np.ndarray]:
     """Return the region's cells, and their order along `direction`."""
-    cells = coarsened(region, NO_VERTICES)
+    cells = survey.cells
+    assert cells is not None
     compass = Compass(cells.graph, np.array([0, cells.graph.size]))
     return cells, compass.order(direction, np.array([0]))

@@ -205,15 +205,22 @@ def adjacency_from(
     return Adjacency(first_out, np.append(heads, tails)[order].astype(np.uint32), forward, backward)
 
 
-def induced(graph: Adjacency, vertices: np.ndarray) -> Adjacency:
-    """Return the subgraph on `vertices` (uint32), in which `vertices[i]` becomes vertex `i`."""
+def induced(graph: Adjacency, vertices: np.ndarray, zeros: np.ndarray | None = None) -> Adjacency:
+    """Return the subgraph on `vertices` (uint32), in which `vertices[i]` becomes vertex `i`.
+
+    To cut many small parts out of a large graph, lend all calls the same `zeros`, a uint32 a vertex.
+    """
     first_out = np.empty(vertices.size + 1, np.uint32)
     # Memory is committed only where it is written, so these cost what the subgraph needs.
     head = np.empty(graph.head.size + 1, np.uint32)
     forward = np.empty(head.size, graph.forward.dtype)
     backward = np.empty_like(forward) if graph.directed else forward
     part = Adjacency(first_out, head, forward, backward)
-    arcs = _copy_induced(graph, vertices, np.zeros(graph.size, np.uint32), part)
+    arcs = _copy_induced(
+        graph, vertices, np.zeros(graph.size, np.uint32) if zeros is None else zeros, part
+    )
+    if zeros is not None:
+        zeros[vertices] = 0
     forward = forward[:arcs]
     return Adjacency(
         first_out, head[:arcs], forward, backward[:arcs] if graph.directed else forward

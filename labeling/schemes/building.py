@@ -1,9 +1,10 @@
 """The interface between a scheme and the builder.
 
-The builder calls the scheme's `build(graph, task, workshop)`. A scheme of labels describes a `Cover`
-and has the `Workshop` label it, once or several times. The builder then decomposes the cover's graph,
-and its jobs call the cover's `Construction`. A central scheme, which has no labels, runs jobs of its own
-with `Workshop.map` instead.
+The builder calls the scheme's `build(nodes, task, workshop)` in the driver, but the graph stays with the
+workers. A scheme of labels has a job make a `Cover` from it, and has the `Workshop` label that, once or
+several times. The builder then decomposes the cover's graph, and its jobs call the cover's
+`Construction`. A central scheme, which has no labels, fetches the graph, and runs jobs of its own with
+`Workshop.map`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,13 +14,11 @@ import numpy as np
 
 from labeling._support.rows import Rows
 from labeling.decomposition.ancestry import Ancestry
-from labeling.decomposition.folding import Folding
+from labeling.decomposition.folding import Folds
 from labeling.decomposition.separator import Prices
 from labeling.decomposition.tree import Decomposition, Regions
 from labeling.graph.adjacency import Adjacency
-from labeling.graph.turn_table import Ports
 from labeling.graph.turns import Turns
-from labeling.store.writer import FoldRecords
 
 Entries = dict[str, Rows]
 """Label entries by kind. Each kind has a row for every vertex of the graph that was searched."""
@@ -42,10 +41,34 @@ class Task(NamedTuple):
     max_size: float | None  # if the user gave one
     size_limit: float  # `max_size`, or else the default limit
     split_by: str  # see `labeling.graph.vertex_map.VertexMap`
+    has_turns: bool = False  # whether the graph has any, and the scheme obeys them
+    has_along: bool = False
+
+
+class Nodes(NamedTuple):
+    """The graph of a build, on the nodes of its `labeling.graph.vertex_map.VertexMap`."""
+
+    graph: Adjacency
     split_nodes: np.ndarray  # both nodes of every vertex that has two
     with_closed_edges: Adjacency  # the graph, in which a closed edge weighs `inf` both ways
     with_along: Adjacency | None = None  # the same with the second quantity, if there is one
     turns: Turns | None = None  # if the graph has any, and the scheme obeys them
+
+
+class Held(Protocol):
+    """An output of a job, which the workers keep for as long as this object lives.
+
+    Given as an argument of another job, it stands for its value.
+    """
+
+    def value(self) -> Any:
+        """Wait for the value, and bring it to the driver."""
+
+    def summary(self) -> Any:
+        """Wait for its job, and return that job's summary."""
+
+    def release(self) -> None:
+        """Let the workers drop it once no started job needs it. A later job would have it made again."""
 
 
 class Built(NamedTuple):
@@ -54,8 +77,8 @@ class Built(NamedTuple):
     parameters: Sequence[Any] = ()  # what a decoder needs besides two bodies
     structure: Any = None  # of a central scheme: see `labeling.store.structures`
     counts: Mapping[str, int] = {}  # about that structure, for the header
-    folds: FoldRecords | None = None  # if some vertices are not in the cover
-    ports: Ports | None = None  # if the labels obey turns
+    folds: Held | None = None  # a `labeling.store.locations.FoldRecords`, if the cover has folds
+    ports: Held | None = None  # the `labeling.graph.turn_table.Ports`, if the labels obey turns
     merges_ends: bool = False  # whether both ends of a place's street are decoded as one label
 
 
@@ -154,10 +177,11 @@ class Cover(NamedTuple):
         None if `graph` is the graph that the scheme was given, and there is no other cover.
     decomposition
         The decomposition to label on. Without one, the builder finds one by the construction's prices.
-    folding
-        If `graph` is the core of the graph that the scheme was given: how that was folded.
+    folds
+        The vertices that were left out of `graph`, because their neighbours' labels serve for them.
     numbers
-        If `graph` is neither that graph nor its core: the number in the file of each of its vertices.
+        If `graph` has no `copies`, and is not the graph that the scheme was given: the number in the
+        file of each of its vertices.
     marks
         A byte for each vertex, which the construction's `pack` finds among the entries.
     """
@@ -166,22 +190,77 @@ class Cover(NamedTuple):
     construction: Construction | RowWise
     copies: np.ndarray | None = None
     decomposition: Decomposition | None = None
-    folding: Folding | None = None
+    folds: Folds | None = None
     numbers: np.ndarray | None = None
     marks: np.ndarray | None = None
+
+
+class Outline(NamedTuple):
+    """What the driver knows of a cover."""
+
+    size: int
+    construction: Any
+    blocks: int  # how many copies a vertex has; 0 without `copies`
+    is_decomposed: bool
+    folded: int  # the members of all folds
+    last_number: int  # the greatest of `numbers`, or −1
+    marks: np.ndarray | None
+    split: np.ndarray  # the cover's vertex for each of `Nodes.split_nodes`, unless it has `copies`
+    edges_checksum: int
+
+
+class HeldCover(NamedTuple):
+    """A `Cover` that stays with the workers. `numbering` is its `copies`, or else its `numbers`."""
+
+    outline: Outline
+    graph: Held
+    numbering: Held
+    decomposition: Held
+    folds: Held
+
+
+class Made(NamedTuple):
+    """What a job of `Workshop.covers` returns. For the driver, the covers and `more` are held."""
+
+    covers: Sequence[Any]
+    facts: Any = None  # for the driver
+    more: Sequence[Any] = ()  # for later jobs
 
 
 class Workshop(Protocol):
     """What a scheme can have the workers of a build do."""
 
-    def label(self, cover: Cover) -> list[Counts]:
+    def covers(
+        self,
+        make: Callable[..., Made],
+        *args: Any,
+        most: int = 1,
+        more: int = 0,
+        keep: bool = False,
+    ) -> Made:
+        """Run `make(*args)` as a job, which makes at most `most` covers and exactly `more` values.
+
+        With `keep`, a build that resumes finds them again. That pays if they take long to make.
+        """
+
+    def start(self, kind: str, function: Callable[..., tuple[Any, Any]], *args: Any) -> Held:
+        """Start a job in the background, whose `function` returns a summary and a value to hold."""
+
+    def label(self, cover: HeldCover) -> list[Counts]:
         """Label `cover` for the file, and return the counts of each of its pieces."""
 
-    def levels(self, graph: Adjacency, construction: Construction) -> np.ndarray:
-        """Decompose `graph` by hubs, and return the number of each vertex's ancestors."""
+    def levels(self, cover: HeldCover) -> Held:
+        """Decompose a cover by hubs, and hold the number of each vertex's ancestors."""
 
     def bodies(self, cover: Cover, wanted: np.ndarray) -> Rows:
         """Label `cover`, and return only the bodies of the `wanted` vertices, in that order."""
 
     def map(self, kind: str, function: Callable[..., Any], tasks: Sequence[Any]) -> list[Any]:
         """Run `function(*task)` as a job for each task, and return the results in order."""
+
+
+def with_graph_fetched(
+    build: Callable[[Adjacency, Task, Workshop], Built],
+) -> Callable[[Held, Task, Workshop], Built]:
+    """Return a scheme's `build`, given one that needs the graph in the driver."""
+    return lambda nodes, task, workshop: build(nodes.value().graph, task, workshop)

@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     from labeling.format.container import Container
-    from labeling.graph.adjacency import Adjacency
     from labeling.graph.graph import Graph
     from labeling.schemes.answering import Queries
-    from labeling.schemes.building import Built, Task, Workshop
+    from labeling.schemes.building import Built, Held, Task, Workshop
 
 
 class Question(StrEnum):
@@ -31,14 +30,15 @@ class Compiled(NamedTuple):
     Attributes
     ----------
     build
-        Builds the labels or the index, from the graph of nodes (see `labeling.graph.vertex_map`).
+        Builds the labels or the index, from the `labeling.schemes.building.Nodes` that the workers hold.
     queries
         Binds the scheme's compiled decoder to an opened file.
     prepare
-        Runs first, on the user's graph. It may refuse that graph, or return it with other weights.
+        Runs first, in a job, on the user's graph. It may refuse that graph, or return it with other
+        weights.
     """
 
-    build: "Callable[[Adjacency, Task, Workshop], Built]"
+    build: "Callable[[Held, Task, Workshop], Built]"
     queries: "Callable[[Container], Queries]"
     prepare: "Callable[[Graph, Task], Graph]" = lambda graph, _task: graph
 

@@ -73,34 +73,31 @@ def extras_of(graph: Graph, nodes: Adjacency, routes: bool, is_central: bool) ->
     return extras
 
 
-def add_streets(
-    extras: Extras,
+def street_extras(
     graph: Graph,
     nodes: Adjacency,
-    ports: Ports | None,
+    routes: bool,
     epsilon: float,
     seed: int,
-    locations: np.ndarray,
-) -> None:
-    """Add the spatial index to the `extras_of` a graph, if it is to have one.
+    turning: tuple[Ports, np.ndarray] | None = None,
+) -> Extras:
+    """Return the spatial index of a graph, if it is to have one.
 
-    A large mesh has none unless it has routes, as its many edges would take more room than labels do.
-    The other arguments are those of `streets_of` and of `add_index`.
+    A large mesh has none unless it has `routes`, as its many edges would take more room than labels do.
+    A graph with turns needs `turning`, which is its ports and the stored location of each node. The
+    other arguments are those of `extras_of` and of `add_index`.
     """
+    extras, (ports, locations) = Extras({}, {}), turning or (None, np.empty(0, np.int64))
     edges, is_roads = graph.ranked_edges.tail.size, graph.stopping is not None
     is_sparse = nodes.head.size <= max(_ARCS_OF_STREETS * nodes.size, _FEW_ARCS)
-    if (
-        graph.coordinates is None
-        or not edges
-        or not (is_roads or is_sparse or "head" in extras.arrays)
-    ):
-        return
+    if graph.coordinates is None or not edges or not (is_roads or is_sparse or routes):
+        return extras
     streets = streets_of(
         graph, adjacency_of(graph) if graph.vertex_map.split.size else nodes, ports
     )
     if streets.low.size:
         needed: list[Any] = [
-            extras.fields["decimals"],
+            _narrowed(graph.coordinates)[1],
             _narrowed(graph.shapes.points)[1] if graph.shapes else 0,
         ]
         drawn = on_grid(
@@ -108,6 +105,7 @@ def add_streets(
         )
         add_index(extras, streets, drawn, keys_of(graph.vertices), locations, epsilon, seed)
         extras.fields["snap"] = "edge" if is_roads else "vertex"
+    return extras
 
 
 def _shapes_of_arcs(graph: Graph, shapes: Shapes, network: Adjacency) -> Shapes:

@@ -1,26 +1,28 @@
 """Makes the index of a label file, in the shape that `labeling.format.slots` defines."""
 
-import zlib
-
 import numpy as np
 
+from labeling._support.compiled import kernel
+from labeling._support.compiled.machine import store_word, wide
 from labeling.errors import LabelingError
 from labeling.format import layout, slots
 from labeling.graph.ids import is_range
+from labeling.store.checksums import crc32
 
+_FRAMING_BYTES = slots.BLOCK_START.size
 _LOAD = 0.88  # the share of the slots of a hashed index that are in use
 
 
 def index_of(
     ids: np.ndarray, keys: np.ndarray, locations: np.ndarray, seed: int
-) -> tuple[bytes, dict[str, int]]:
+) -> tuple[np.ndarray, dict[str, int]]:
     """Return the blocks of the index for the sorted `ids`, and its fields for the directory."""
     first_id, location_bits = (
         int(keys.min()) if keys.size else 0,
         int(locations.max(initial=1)).bit_length(),
     )
     key_bits = homes = reach = 0
-    table = locations.astype("<u8")[:, None]
+    table = locations.view(np.uint64)[:, None]
     if not is_range(ids):
         key_bits = (int(keys.max()) - first_id).bit_length()
         # A location is read by one load of eight bytes, which starts in the key's last byte.
@@ -31,15 +33,28 @@ def index_of(
         table[slot, 0] = (keys[order] - first_id).view(np.uint64) | held << np.uint64(key_bits)
         table[slot, 1] = held >> np.uint64(64 - key_bits)
     size = (key_bits + location_bits + 7) // 8
-    data, block_bytes = table.view(np.uint8)[:, :size].tobytes(), size << slots.BLOCK_SHIFT
-    blocks: list[bytes] = []
-    for number, start in enumerate(range(0, len(data), block_bytes)):
-        block = data[start : start + block_bytes]
-        length = len(block) + layout.RECORD_CHECKSUM_BYTES
-        checksum = zlib.crc32(block, seed ^ number).to_bytes(layout.RECORD_CHECKSUM_BYTES, "little")
-        blocks += (slots.BLOCK_START.pack(slots.BLOCK_TYPE, length), block, checksum)
+    blocks = -(-len(table) >> slots.BLOCK_SHIFT)
+    used = len(table) * size + blocks * (_FRAMING_BYTES + layout.RECORD_CHECKSUM_BYTES)
+    _write_blocks(np.ascontiguousarray(table), size, seed, data := np.empty(used + 16, np.uint8))
     fields = {"first_id": first_id, "homes": homes, "reach": reach}
-    return b"".join(blocks), fields | {"slot_bytes": size, "key_bits": key_bits}
+    return data[:used], fields | {"slot_bytes": size, "key_bits": key_bits}
+
+
+@kernel
+def _write_blocks(table: np.ndarray, size: int, seed: int, data: np.ndarray) -> None:
+    """Write the first `size` bytes of each row as a slot. `data` needs room for two more words."""
+    place, most = wide(data.ctypes.data), 1 << slots.BLOCK_SHIFT
+    for first in range(0, len(table), most):
+        count = min(most, len(table) - first)
+        length = count * size + layout.RECORD_CHECKSUM_BYTES
+        store_word(place, slots.BLOCK_TYPE | length & 0xFF00 | (length & 0xFF) << 16)
+        place = start = place + _FRAMING_BYTES
+        for slot in range(first, first + count):
+            for word in range(table.shape[1]):
+                store_word(place + 8 * word, np.int64(table[slot, word]))
+            place += size
+        store_word(place, crc32(start, place - start, seed ^ first >> slots.BLOCK_SHIFT))
+        place += layout.RECORD_CHECKSUM_BYTES
 
 
 def _hashed(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, int, int]:

@@ -17,7 +17,15 @@ from labeling.format.container import Container
 from labeling.graph.ids import is_range
 from labeling.store.columns import Column, is_sound, packed
 from labeling.store.extras import Extras
-from labeling.store.writer import BUILD_ID_BYTES, Pages, finish_file, start_file
+from labeling.store.parts import Parts, as_part, write_pages
+from labeling.store.writer import (
+    BUILD_ID_BYTES,
+    bin_start,
+    ending,
+    framed_arrays,
+    names_of,
+    packed_header,
+)
 
 _NIL = msgpack.packb(None)
 _LARGEST_BIN = 2**32 - 1
@@ -43,31 +51,30 @@ def write_structure(
     leaves = dict(_leaves(structure))
     numbers = {name: leaf for name, leaf in leaves.items() if not isinstance(leaf, np.ndarray)}
     arrays = {name: leaf for name, leaf in leaves.items() if name not in numbers}
-    named = dict(extras.arrays)
+    named = extras.arrays | names_of(ids)
     if not is_range(ids) and ids.dtype != object:
         named["ids"] = ids
     digest = hashlib.sha256(msgpack.packb([header, numbers, ids[:1].tolist()]))
     for array in (*arrays.values(), *named.values()):
         digest.update(array.reshape(-1).view(np.uint8).data)
-    if ids.dtype == object:
-        digest.update(msgpack.packb(ids.tolist(), unicode_errors="surrogatepass"))
     own = {"central": True, "parameters": [], "checksum_seed": 0}
-    pages = start_file(file, header | own | {"build_id": digest.digest()[:BUILD_ID_BYTES]}, ids)
-    parts = {name: _write_in_place(pages, array) for name, array in arrays.items()}
+    start = packed_header(header | own | {"build_id": digest.digest()[:BUILD_ID_BYTES]}, ids)
+    parts = Parts([as_part(start)])
+    placed = {name: _add_in_place(parts, array) for name, array in arrays.items()}
     first_id = int(ids[0]) if is_range(ids) and ids.size else 0
-    directory = {"index": pages.offset, "first_id": first_id, "homes": 0, "reach": 0}
-    fields = extras.fields | {"structure": numbers | parts}
-    finish_file(pages, directory, ids, Extras(named, fields))
+    directory = {"index": parts.size, "first_id": first_id, "homes": 0, "reach": 0}
+    listing, framed = framed_arrays(Extras(named, extras.fields | {"structure": numbers | placed}))
+    listing.enter(directory, parts.add(framed))
+    file.write(ending(start, directory, parts.size, write_pages(parts.listed, file.write)))
 
 
-def _write_in_place(pages: Pages, array: np.ndarray) -> list[Any]:
-    """Write an array as one aligned bin. Return the offset and type of its items, and its shape."""
+def _add_in_place(parts: Parts, array: np.ndarray) -> list[Any]:
+    """Add an array as one aligned bin. Return the offset and type of its items, and its shape."""
     if array.nbytes > _LARGEST_BIN:
         raise LabelingError(f"an array would take {array.nbytes:,} bytes, over the format's 4 GiB")
-    padding = _NIL * (-(pages.offset + layout.BIN_START.size) % 8)
-    pages.write(padding + layout.BIN_START.pack(layout.BIN_TYPE, array.nbytes))
-    pages.write(array.reshape(-1).view(np.uint8).data)
-    return [pages.offset - array.nbytes, array.dtype.str[1:], *array.shape]
+    padding = _NIL * (-(parts.size + layout.BIN_START.size) % 8)
+    parts.add([as_part(padding), bin_start(array.nbytes)])
+    return [parts.add([as_part(array)]), array.dtype.str[1:], *array.shape]
 
 
 def open_structure(file: Container, kind: type[_Structure], copy: bool = False) -> _Structure:

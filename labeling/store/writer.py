@@ -1,173 +1,109 @@
-"""Writing a label file from front to back, one piece's records at a time."""
+"""The parts of a label file: its header, its framed records and arrays, and its end."""
 
 import zlib
-from collections.abc import Callable, Iterable
-from typing import Any, BinaryIO, NamedTuple, Protocol
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
 
-from labeling._support.rows import Rows, runs
-from labeling.errors import LabelingError
+from labeling._support.rows import firsts_of
 from labeling.format import layout
 from labeling.format.envelope import FORMAT_VERSION
-from labeling.format.folds import MOST_MEMBERS
 from labeling.store.arrays import Extras, packed
-from labeling.store.index_writer import index_of
-from labeling.store.records import Records, seal
+from labeling.store.parts import as_part
+from labeling.store.records import Records
 
 BUILD_ID_BYTES = 8
 
 _BIN_BYTES = 1 << layout.BIN_SHIFT
-_PAGE_BYTES = 1 << layout.PAGE_SHIFT
 
 
-class Written(NamedTuple):
-    """The labels of one piece, ready to be written."""
+class Listing(NamedTuple):
+    """What the directory needs for some framed arrays. Their offsets count from the first one's."""
 
-    vertices: np.ndarray  # ranks among the ids, or higher numbers for nodes that are no vertices
-    records: Records
-    settled: int  # how many of the first vertices are on a separator above the piece
+    arrays: dict[str, tuple[int, int]]
+    fields: dict[str, Any]
 
-
-class FoldRecords(Protocol):
-    """The vertices that have no records of their own. See `labeling.format.folds`."""
-
-    @property
-    def members(self) -> Rows:
-        """The ranks of the members of each fold."""
-
-    def bodies(self, references: np.ndarray, size: int) -> Rows:
-        """Return the body of each fold, given a reference of `size` bytes for every other vertex."""
+    def enter(self, directory: dict[str, Any], start: int) -> None:
+        """Add the arrays to `directory`, given that they start at the offset `start`."""
+        placed = {name: (start + offset, size) for name, (offset, size) in self.arrays.items()}
+        directory |= {"arrays": directory.get("arrays", {}) | placed, **self.fields}
 
 
-def write_label_file(
-    file: BinaryIO,
-    header: dict[str, Any],
-    ids: np.ndarray,
-    keys: np.ndarray,
-    pieces: Iterable[Written],
-    folds: FoldRecords | None,
-    extras_for: Callable[[np.ndarray], Extras],
-    size: int,
-) -> None:
-    """Write the labels of the sorted `ids`, whose keys are `keys`.
-
-    The vertices and any other nodes with records have the numbers below `size`. `extras_for` takes the
-    stored location of each.
-    """
-    pages, seed = start_file(file, header, ids), header["checksum_seed"]
-    offsets, lengths = np.zeros((2, size), np.int64)
-    piece_starts = []
-    for vertices, records, settled in pieces:
-        start = pages.offset
-        offsets[vertices] = written = _write_records(pages, records)
-        lengths[vertices] = records.lengths
-        piece_starts += [start, written[settled] if settled < written.size else pages.offset]
-
-    length_bits = int(lengths.max(initial=MOST_MEMBERS)).bit_length()
-    locations = offsets << length_bits | lengths
-    width = (pages.offset.bit_length() + length_bits + 7) // 8
-    directory: dict[str, Any] = {"length_bits": length_bits, "folds": pages.offset}
-    directory |= {"reference_bytes": width, "longest_fold": 0}
-    if folds is not None:
-        records, (counts, members) = seal(*folds.bodies(locations, width), seed), folds.members
-        locations[members] = runs(_write_records(pages, records) << length_bits | 1, counts)
-        directory["longest_fold"] = int(records.lengths.max(initial=0))
-    blocks, shape = index_of(ids, keys, locations[: ids.size], seed)
-    directory |= {"index": pages.offset, **shape}
-    pages.write(blocks)
-    extras = extras_for(locations)
-    arrays = {"pieces": np.array(piece_starts, np.int64), **extras.arrays}
-    finish_file(pages, directory, ids, extras._replace(arrays=arrays))
-
-
-def start_file(file: BinaryIO, header: dict[str, Any], ids: np.ndarray) -> "Pages":
-    """Write the header, and return the `Pages` through which the rest is written."""
-    packed_header = msgpack.packb(
+def packed_header(header: dict[str, Any], ids: np.ndarray) -> bytes:
+    """Return the start of a file whose vertices have these `ids`."""
+    return msgpack.packb(
         {"format": layout.FORMAT_NAME, "version": FORMAT_VERSION}
         | header
         | {"vertices": ids.size, "string_ids": ids.dtype == object}
     )
-    return Pages(file, packed_header)
 
 
-def finish_file(pages: "Pages", directory: dict[str, Any], ids: np.ndarray, extras: Extras) -> None:
-    """Write what follows the index: the arrays, page checksums, directory and trailer."""
-    arrays = (extras := packed(extras)).arrays
-    if ids.dtype == object:
-        names = msgpack.packb(ids.tolist(), unicode_errors="surrogatepass")
-        arrays["names"] = np.frombuffer(names, np.uint8)
-    directory["arrays"] = {name: _write_array(pages, array) for name, array in arrays.items()}
-    directory |= extras.fields
+def names_of(ids: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the array that lists string ids, under its name. Integers need none."""
+    if ids.dtype != object:
+        return {}
+    return {"names": as_part(msgpack.packb(ids.tolist(), unicode_errors="surrogatepass"))}
 
-    directory["checksums"] = pages.offset
-    table = b"".join(_bins(np.array(pages.checksums, "<u4").tobytes()))
-    directory["checksums_checksum"] = zlib.crc32(table)
-    packed_directory = msgpack.packb(directory)
+
+def framed_arrays(extras: Extras) -> tuple[Listing, list[np.ndarray]]:
+    """Pack the arrays that gain by it, and return the listing and the parts of all."""
+    (arrays, fields), parts, places, size = packed(extras), list[np.ndarray](), {}, 0
+    for name, array in arrays.items():
+        own = [*_bins(as_part(np.ascontiguousarray(array, array.dtype.newbyteorder("<"))))]
+        places[name], size = (size, array.nbytes), size + sum(part.size for part in own)
+        parts += own
+    return Listing(places, fields), parts
+
+
+def ending(header: bytes, directory: dict[str, Any], offset: int, checksums: list[int]) -> bytes:
+    """Return the page checksums, the directory and the trailer, which follow `offset` bytes."""
+    table = b"".join(own.data for own in _bins(as_part(np.array(checksums, "<u4"))))
+    packed_directory = msgpack.packb(
+        directory | {"checksums": offset, "checksums_checksum": zlib.crc32(table)}
+    )
     trailer = layout.TRAILER.pack(
         layout.TRAILER_START,
-        pages.offset + len(table),
+        offset + len(table),
         len(packed_directory),
-        len(pages.header),
-        zlib.crc32(pages.header + packed_directory),
+        len(header),
+        zlib.crc32(header + packed_directory),
         layout.TRAILER_MARK,
     )
-    pages.file.write(table + packed_directory + trailer)
+    return table + packed_directory + trailer
 
 
-class Pages:
-    """A file that is being written, with the checksum of each page so far."""
-
-    def __init__(self, file: BinaryIO, header: bytes) -> None:
-        self.file, self.header = file, header
-        self.offset = 0
-        self.checksums: list[int] = []
-        self.write(header)
-
-    def write(self, data: bytes | memoryview) -> None:
-        """Append `data`."""
-        if self.offset + len(data) >= layout.MAX_FILE_BYTES:
-            raise LabelingError(f"the labels pass {layout.MAX_FILE_BYTES:,} bytes, a file's limit")
-        self.file.write(data)
-        rest = memoryview(data)
-        while rest:
-            if self.offset % _PAGE_BYTES == 0:
-                self.checksums.append(0)
-            part = rest[: _PAGE_BYTES - self.offset % _PAGE_BYTES]
-            self.checksums[-1] = zlib.crc32(part, self.checksums[-1])
-            self.offset += len(part)
-            rest = rest[len(part) :]
+def bin_start(size: int) -> np.ndarray:
+    """Return the framing that goes before a msgpack bin of `size` bytes."""
+    return as_part(layout.BIN_START.pack(layout.BIN_TYPE, size))
 
 
-def _bins(data: bytes) -> Iterable[bytes | memoryview]:
-    """Cut `data` into msgpack bins, and yield the header and then the contents of each."""
-    for start in range(0, len(data), _BIN_BYTES):
-        part = memoryview(data)[start : start + _BIN_BYTES]
-        yield layout.BIN_START.pack(layout.BIN_TYPE, len(part))
+def _bins(data: np.ndarray) -> Iterator[np.ndarray]:
+    for start in range(0, data.size, _BIN_BYTES):
+        yield bin_start((part := data[start : start + _BIN_BYTES]).size)
         yield part
 
 
-def _write_array(pages: Pages, array: np.ndarray) -> tuple[int, int]:
-    """Write an array, and return its offset and the size of its items in bytes."""
-    start = pages.offset
-    for part in _bins(array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()):
-        pages.write(part)
-    return start, array.nbytes
-
-
-def _write_records(pages: Pages, records: Records) -> np.ndarray:
-    """Write records in bins that never divide one, and return their offsets."""
-    lengths = records.lengths.astype(np.int64)
-    ends = np.cumsum(lengths)
-    offsets = ends - lengths
+def _bin_bounds(firsts: np.ndarray) -> Iterator[tuple[int, int]]:
+    """Yield the first record of each bin, and the one after its last. No record is divided."""
     first = 0
-    while first < lengths.size:
-        start = int(offsets[first])
-        last = max(first + 1, int(np.searchsorted(ends, start + _BIN_BYTES, side="right")))
-        in_bin = records.data[start : ends[last - 1]]
-        pages.write(layout.BIN_START.pack(layout.BIN_TYPE, in_bin.size))
-        offsets[first:last] += pages.offset - start
-        pages.write(in_bin.data)
-        first = last
-    return offsets
+    while first < firsts.size - 1:
+        stop = max(first + 1, int(firsts.searchsorted(firsts[first] + _BIN_BYTES, "right")) - 1)
+        yield first, stop
+        first = stop
+
+
+def framed_records(records: Records) -> list[np.ndarray]:
+    """Return the parts that hold `records` in bins."""
+    firsts = firsts_of(records.lengths)
+    contents = (records.data[firsts[first] : firsts[stop]] for first, stop in _bin_bounds(firsts))
+    return [part for own in contents for part in (bin_start(own.size), own)]
+
+
+def offsets_in_frames(lengths: np.ndarray) -> np.ndarray:
+    """Return where each record lies in its `framed_records`, and then where those end."""
+    firsts = firsts_of(lengths)
+    for first, _ in [*_bin_bounds(firsts)]:
+        firsts[first:] += layout.BIN_START.size
+    return firsts

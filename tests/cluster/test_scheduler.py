@@ -17,6 +17,10 @@ def adding(name, *inputs, **options):
     return Job("add", name, add, (1,), inputs, outputs=1, **options)
 
 
+def records_of(scheduler):
+    return {name: own for name, own in scheduler.history.records.items() if own.kind != "plan"}
+
+
 def test_a_job_brings_its_producers_and_a_summary_leads_to_more():
     seen = []
     shared = adding("shared", given("ten", 10))
@@ -27,7 +31,7 @@ def test_a_job_brings_its_producers_and_a_summary_leads_to_more():
         [adding("both", left[0], right[0], then=lambda total: seen.append(total) or [last])]
     )
     assert seen == [25, 12]
-    assert list(scheduler.records["both"].dependencies) == ["left", "right"]
+    assert list(records_of(scheduler)["both"].dependencies) == ["plan 1", "left", "right"]
 
 
 def failing(times, error):
@@ -45,7 +49,7 @@ def failing(times, error):
 def test_a_failure_is_retried_and_counted():
     scheduler = Scheduler(InProcessPool(1))
     scheduler.run([failing(2, OSError("passing"))[0]])
-    assert scheduler.records["piece 7"].retries == 2
+    assert records_of(scheduler)["piece 7"].retries == 2
 
 
 def test_a_job_that_keeps_failing_gives_its_name_and_error():
@@ -90,7 +94,7 @@ def test_a_lost_output_costs_only_its_own_job():
     kept, lost, once = adding("kept"), adding("lost"), [True]
     scheduler = Scheduler(LosingPool(lambda job, place: place == 1 and once and once.pop()))
     scheduler.run([adding("sum", kept[0], lost[0])])
-    retries = {name: record.retries for name, record in scheduler.records.items()}
+    retries = {name: record.retries for name, record in records_of(scheduler).items()}
     assert retries == {"kept": 0, "lost": 1, "sum": 1}
 
 
@@ -119,7 +123,7 @@ def test_a_slow_job_does_not_let_outputs_pile_up():
 
         def wait(self, unfinished):
             if held and not self._running:
-                piled.append(len(scheduler.records))
+                piled.append(len(records_of(scheduler)))
                 super().start(held.pop(), [])
             return super().wait(unfinished)
 
@@ -134,7 +138,7 @@ def test_a_slow_job_does_not_let_outputs_pile_up():
     ]
     scheduler = Scheduler(pool)
     scheduler.run(users)
-    assert 4 <= piled[0] <= 8 and len(scheduler.records) == 101
+    assert 4 <= piled[0] <= 8 and len(records_of(scheduler)) == 101
 
 
 def test_a_long_job_is_named(monkeypatch, caplog):

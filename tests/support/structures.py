@@ -1,26 +1,28 @@
 """The parts of a central structure on their own."""
 
-import contextlib
 import functools
 import io
 
 import numba
 import numpy as np
 
+from labeling.builder.crew import Crew
 from labeling.builder.options import Options
 from labeling.builder.report import Report
-from labeling.builder.spool import Spool
-from labeling.builder.workers import Workers
-from labeling.builder.workshop import JobWorkshop
+from labeling.builder.workshop import JobWorkshop, Setting
 from labeling.format.container import Container
 from labeling.store.extras import Extras
 from labeling.store.structures import open_structure, write_structure
+from labeling_cluster import Scheduler
+from labeling_cluster.in_process import InProcessPool
 
 
 def workshop():
-    options = Options(workers=1)
-    workers = Workers(options, Report(), contextlib.ExitStack())
-    return JobWorkshop(options, workers, None, Spool(), 1, 0, lambda *_: None)
+    crew, setting = (
+        Crew(Scheduler(InProcessPool(1)), True, True),
+        Setting(Options(), 1, np.arange(0), 0, None),
+    )
+    return JobWorkshop(crew, setting, lambda *_: None, Report())
 
 
 def reopened(structure):

@@ -10,7 +10,17 @@ from labeling.graph.adjacency import Adjacency
 from labeling.graph.graph import Graph
 from labeling.graph.spanning import spanning_forest
 from labeling.schemes.bottleneck.entries import hub_rows, pack_labels
-from labeling.schemes.building import Built, Counts, Cover, Entries, Task, Workshop
+from labeling.schemes.building import (
+    Built,
+    Counts,
+    Cover,
+    Entries,
+    Held,
+    Made,
+    Nodes,
+    Task,
+    Workshop,
+)
 from labeling.schemes.hubs_only import HubsOnlyConstruction
 from labeling.schemes.legs import LegCodes, leg_codes_for, mirrored
 
@@ -20,15 +30,21 @@ def prepare(graph: Graph, task: Task) -> Graph:
     return mirrored(graph) if "widest" in task.options else graph
 
 
-def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
-    """Make bottleneck labels for `graph`."""
-    decomposition = None
+def build(nodes: Held, task: Task, workshop: Workshop) -> Built:
+    """Make bottleneck labels."""
+    (cover,), parameters, _ = workshop.covers(_prepared, nodes, task)
+    workshop.label(cover)
+    return Built(parameters)
+
+
+def _prepared(nodes: Nodes, task: Task) -> Made:
+    graph, decomposition = nodes.graph, None
     if not graph.directed and task.method == "auto" and graph.size:
         graph = spanning_forest(graph)
         decomposition = decompose_forest(graph, task.r)
     legs = leg_codes_for(graph)
-    workshop.label(Cover(graph, BottleneckConstruction(graph.directed, legs), None, decomposition))
-    return Built([graph.directed, "widest" in task.options, *legs])
+    cover = Cover(graph, BottleneckConstruction(graph.directed, legs), None, decomposition)
+    return Made([cover], [graph.directed, "widest" in task.options, *legs])
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,17 @@ from labeling.schemes.bounded_leg.climbing import hub_rows, table_rows
 from labeling.schemes.bounded_leg.packing import pack_labels, pack_rows
 from labeling.schemes.bounded_leg.partition import paper_rows
 from labeling.schemes.bounded_leg.staircases import Coding, coding_for
-from labeling.schemes.building import Built, Counts, Cover, Entries, Task, Workshop
+from labeling.schemes.building import (
+    Built,
+    Counts,
+    Cover,
+    Entries,
+    Held,
+    Made,
+    Nodes,
+    Task,
+    Workshop,
+)
 from labeling.schemes.hubs_only import HubsOnlyConstruction
 
 _SHORTEST_STEP = 3  # bytes
@@ -38,18 +48,23 @@ def _is_table(size: int, arcs: int, method: str) -> bool:
     )
 
 
-def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
-    """Make bounded-leg labels for `graph`."""
+def build(nodes: Held, task: Task, workshop: Workshop) -> Built:
+    """Make bounded-leg labels."""
+    (cover,), parameters, _ = workshop.covers(_prepared, nodes, task)
+    workshop.label(cover)
+    return Built(parameters)
+
+
+def _prepared(nodes: Nodes, task: Task) -> Made:
+    graph = nodes.graph
     coding, size = coding_for(graph, task.epsilon), graph.size
     if not _is_table(size, graph.head.size, task.method):
-        workshop.label(Cover(graph, HubConstruction(graph.directed, coding)))
-        return Built(coding.parameters(0))
+        return Made([Cover(graph, HubConstruction(graph.directed, coding))], coding.parameters(0))
     as_in_paper = task.method == "duan-pettie"
     _check_size(size, coding.step_bytes, task)
     rows = min(max(size // _FEWEST_JOBS, _FEWEST_ROWS), _MOST_PAIRS // size + 1)
     table = TableConstruction(coding, size if as_in_paper else rows, as_in_paper)
-    workshop.label(Cover(graph, table))
-    return Built(coding.parameters(size))
+    return Made([Cover(graph, table)], coding.parameters(size))
 
 
 def _check_size(size: int, step_bytes: int, task: Task) -> None:

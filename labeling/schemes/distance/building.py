@@ -9,14 +9,14 @@ floor. So most graphs have one scale, and an undirected graph then has one short
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from labeling._support.rows import lengths_of
 from labeling.decomposition.division import BUNDLED
 from labeling.decomposition.elimination import Ranking, tree_of
-from labeling.decomposition.folding import Folding, Folds, folded
+from labeling.decomposition.folding import Folds, folded
 from labeling.decomposition.planar.all_cycles import CycleTerms, decompose_planar
 from labeling.decomposition.planar.embedding import require_planar
 from labeling.decomposition.planar.layers import layered
@@ -25,89 +25,123 @@ from labeling.decomposition.ports import ARRIVING, LEAVING, with_ports
 from labeling.errors import LabelingError
 from labeling.graph.adjacency import Adjacency, listed_once, positive_weights
 from labeling.graph.turn_table import turn_table
-from labeling.graph.turns import Turns
-from labeling.schemes.building import Built, Cover, Task, Workshop
+from labeling.graph.vertex_map import Edges
+from labeling.schemes.building import Built, Cover, Held, HeldCover, Made, Nodes, Task, Workshop
 from labeling.schemes.distance.bounded import FLOOR, BoundedConstruction
 from labeling.schemes.distance.construction import DistanceConstruction, construction_for
-from labeling.schemes.distance.fold_packing import coded_folds
+from labeling.schemes.distance.fold_packing import CodedFolds, coded_folds
 from labeling.schemes.distance.packing import LARGEST_CODE
-from labeling.schemes.distance.precision import precision_among
+from labeling.schemes.distance.precision import Codes, precision_among
 from labeling.schemes.distance.prices import DistancePrices
 
 _MOST_SCALES = 256  # the most that the header can hold
 _SLACK = 1 + 1e-10  # allows for the error of a float64 sum
 
 
-def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
-    """Make distance labels for `graph`. The method `"cuts"` uses hubs only."""
-    if task.turns is not None:
-        return _with_turns(task.with_along or task.with_closed_edges, task.turns, task, workshop)
-    if task.with_along is not None:
-        return _with_along(task.with_along, task, workshop)
-    construction = construction_for(graph, task.epsilon, task.method != "cuts")
-    if task.method == "planar":
-        require_planar(graph, task.split_by)
-        if construction.precision.search and graph.size:
-            scales = _by_scales(graph, construction, task, workshop)
-            return Built([*construction.parameters(), *scales])
+def build(nodes: Held, task: Task, workshop: Workshop) -> Built:
+    """Make distance labels. The method `"cuts"` uses hubs only."""
+    if task.has_turns:
+        (units,), _, (ported, anchors, ports) = workshop.covers(_with_turns, nodes, task, more=3)
+        made = workshop.covers(_on_ports, ported, workshop.levels(units), task)
+        del units, ported
+        return _labelled(made.covers[0], anchors, workshop)._replace(ports=ports)
+    if task.has_along:
+        (plain,), _, (core,) = workshop.covers(_with_along, nodes, task, more=1)
+        made = workshop.covers(_by_levels, core, plain.graph, workshop.levels(plain), task)
+        del plain, core
+    elif task.method == "planar" and (built := _by_scales(nodes, task, workshop)):
+        return built
+    else:
+        made = workshop.covers(_core, nodes, task)
+    nodes.release()
+    return _labelled(made.covers[0], None, workshop)
+
+
+def _labelled(cover: HeldCover, anchors: Held | None, workshop: Workshop) -> Built:
+    """Label `cover`, and code its folds with their `anchors`, as `coded_folds` takes them."""
+    construction = cover.outline.construction
+    folds = workshop.start("folds", _coded, cover.folds, anchors, construction.precision.codes)
+    counts = workshop.label(cover)
+    largest = max([folds.summary(), *(of_piece[LARGEST_CODE] for of_piece in counts)])
+    has_portals = any(of_piece["portals"] for of_piece in counts)
+    return Built(construction.parameters(largest), folds=folds, merges_ends=not has_portals)
+
+
+def _coded(folds: Folds, anchors: np.ndarray | None, codes: Codes) -> tuple[int, CodedFolds]:
+    """Return the largest finite code of the folds, and the folds in codes."""
+    coded = coded_folds(folds, anchors, codes)
+    return int(coded.codes.max(initial=1, where=coded.codes != coded.infinite)), coded
+
+
+def _core(nodes: Nodes, task: Task) -> Made:
+    construction = construction_for(nodes.graph, task.epsilon, task.method != "cuts")
     # Closed edges take part in the decomposition, so that it still serves once they are open again.
-    folding = _folded(task.with_closed_edges, task)
-    cover = Cover(folding.core, construction, folding=folding)
-    return _labelled(cover, construction, folding.folds, None, workshop)
+    return Made([_folded(nodes.with_closed_edges, nodes.split_nodes, construction)])
 
 
-def _folded(graph: Adjacency, task: Task) -> Folding:
+def _folded(graph: Adjacency, split_nodes: np.ndarray, construction: DistanceConstruction) -> Cover:
     # The two labels of a split vertex are stored as one record, so neither can be an anchor.
     pinned = np.zeros(graph.size, bool)
-    pinned[task.split_nodes] = True
-    pinned[graph.head[np.repeat(pinned, lengths_of(graph.first_out))]] = True
-    return folded(graph, pinned)
+    if split_nodes.size:
+        pinned[split_nodes] = True
+        pinned[graph.head[np.repeat(pinned, lengths_of(graph.first_out))]] = True
+    core, kept, folds = folded(graph, pinned)
+    return Cover(core, construction, folds=folds, numbers=kept)
 
 
-def _labelled(
-    cover: Cover,
-    construction: DistanceConstruction,
-    folds: Folds,
-    anchors: np.ndarray | None,
-    workshop: Workshop,
-) -> Built:
-    """Label `cover`, and code the `folds` with their `anchors`, as `coded_folds` takes them."""
-    counts = workshop.label(cover)
-    coded = coded_folds(folds, anchors, construction.precision.codes)
-    in_folds = coded.codes.max(initial=1, where=coded.codes != coded.infinite)
-    largest = max([int(in_folds), *(of_piece[LARGEST_CODE] for of_piece in counts)])
-    has_portals = any(of_piece["portals"] for of_piece in counts)
-    return Built(construction.parameters(largest), folds=coded, merges_ends=not has_portals)
+def _with_along(nodes: Nodes, task: Task) -> Made:
+    """Return the core's edges as a cover to decompose, and the core with its second quantity.
+
+    Only sweeps carry a second quantity, so all separators are hubs.
+    """
+    graph = nodes.with_along
+    assert graph is not None
+    core = _folded(graph, nodes.split_nodes, _by_hubs([graph.forward], graph.directed, task))
+    plain = Adjacency(*core.graph[:2], weight := np.ones(core.graph.head.size), weight)
+    return Made([Cover(plain, _by_hubs([graph.forward], False, task))], None, [core])
 
 
-def _with_along(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
-    """Make labels with a second quantity. Only sweeps carry one, so all separators are hubs."""
-    folding = _folded(graph, task)
-    core, construction = folding.core, _by_hubs([graph.forward], graph.directed, task)
-    plain = Adjacency(core.first_out, core.head, weight := np.ones(core.head.size), weight)
-    levels = workshop.levels(plain, _by_hubs([graph.forward], False, task))
-    tree = tree_of(plain, _ranking(levels), task.r // BUNDLED)
-    cover = Cover(core, construction, decomposition=tree, folding=folding)
-    return _labelled(cover, construction, folding.folds, None, workshop)
+def _by_levels(core: Cover, plain: Adjacency, levels: np.ndarray, task: Task) -> Made:
+    return Made([core._replace(decomposition=tree_of(plain, _ranking(levels), task.r // BUNDLED))])
 
 
-def _with_turns(graph: Adjacency, turns: Turns, task: Task, workshop: Workshop) -> Built:
-    """Make labels that obey `turns`, on the graph of nodes that `ports` describes."""
+class _Ported(NamedTuple):
+    """The part of a graph with ports that its cover is made from."""
+
+    edges: Edges
+    numbers: np.ndarray
+    roles: np.ndarray
+    unit: np.ndarray
+    folds: Folds
+    construction: DistanceConstruction
+
+
+def _with_turns(nodes: Nodes, task: Task) -> Made:
+    """Return the cover to decompose for the graph that `ports` describes, and what else that gives."""
+    graph = nodes.with_along or nodes.with_closed_edges
+    assert nodes.turns is not None
     edges, numbers, roles, units, unit, folds, anchors, ports = with_ports(
-        graph, turn_table(graph, turns)
+        graph, turn_table(graph, nodes.turns)
     )
     construction = _by_hubs([graph.forward, edges.weight], True, task)
-    levels = workshop.levels(units, _by_hubs([graph.forward], False, task))
+    construction = replace(construction, is_one_sided=not (roles == LEAVING | ARRIVING).any())
+    ported = _Ported(edges, numbers, roles, unit, folds, construction)
+    return Made(
+        [Cover(units, _by_hubs([graph.forward], False, task))], None, [ported, anchors, ports]
+    )
+
+
+def _on_ports(ported: _Ported, levels: np.ndarray, task: Task) -> Made:
+    """Return the cover whose labels obey turns, given the `levels` of the units."""
+    edges, numbers, roles, unit, folds, construction = ported
     ranking = _ranking(np.append(levels, levels.max(initial=0) + 1)[unit])
     rank = np.empty_like(ranking.order)
     rank[ranking.order] = np.arange(rank.size)
     # Finding the tree follows only the edges that lead down, and the sweeps only those that lead up.
     tree = tree_of(listed_once(edges, rank, False), ranking, task.r // BUNDLED)
-    nodes = listed_once(edges, rank, True)
-    del edges, units, unit, ranking, rank
-    construction = replace(construction, is_one_sided=not (roles == LEAVING | ARRIVING).any())
-    cover = Cover(nodes, construction, None, tree, numbers=numbers, marks=roles)
-    return _labelled(cover, construction, folds, anchors, workshop)._replace(ports=ports)
+    return Made(
+        [Cover(listed_once(edges, rank, True), construction, None, tree, folds, numbers, roles)]
+    )
 
 
 def _by_hubs(weights: list[np.ndarray], directed: bool, task: Task) -> DistanceConstruction:
@@ -124,30 +158,52 @@ def _ranking(levels: np.ndarray) -> Ranking:
     return Ranking(np.argsort(narrow, kind="stable").astype(np.uint32), np.zeros(levels.size, bool))
 
 
-def _by_scales(
-    graph: Adjacency, plain: DistanceConstruction, task: Task, workshop: Workshop
-) -> list[Any]:
-    """Label a cover for each scale, and return the parameters that the decoder needs for the scales.
+def _by_scales(nodes: Held, task: Task, workshop: Workshop) -> Built | None:
+    """Label a cover for each scale, or return None if the labels are exact and so need no scales.
 
-    There are none if the labels have a single block and no floor, as they are then ordinary labels.
+    The parameters list no scales if the labels have a single block and no floor, as they are then
+    ordinary labels.
     """
-    weights, scales = positive_weights(graph), list[list[Any]]()
-    lightest = float(weights.min()) if weights.size else 1.0
-    alpha, has_floors = math.inf, False
-    while alpha >= lightest:
+    ((plain, lightest),) = workshop.map("prepare", _for_scales, [(nodes, task)])
+    if plain is None:
+        return None
+    scales, floor, has_floors = list[list[Any]](), math.inf, False
+    while floor >= lightest:
+        covers, alpha, _ = workshop.covers(_scale, nodes, task, plain, floor, lightest, keep=True)
+        if not covers:
+            break
         if len(scales) == _MOST_SCALES:
             raise LabelingError(f"the weights need over {_MOST_SCALES} scales: use method 'auto'")
-        parts = layered(graph, alpha)
-        terms = CycleTerms(plain.prices.shortest_dipath, False, task.r)
-        longest = min(alpha, max(_longest_path(weights, alpha), lightest))
-        construction = BoundedConstruction(plain.precision, plain.prices, longest, lightest)
-        scales.append([alpha * (1 + min(task.epsilon, 1)) * _SLACK, len(parts.copies)])
-        decomposition = decompose_planar(tour_of(parts)[0], terms)
-        counts = workshop.label(Cover(parts.graph, construction, parts.copies, decomposition))
-        floor = max(of_piece.get(FLOOR, 0.0) for of_piece in counts)
+        scales.append([alpha * (1 + min(task.epsilon, 1)) * _SLACK, covers[0].outline.blocks])
+        floor = max(of_piece.get(FLOOR, 0.0) for of_piece in workshop.label(covers[0]))
         has_floors |= floor > 0
-        alpha = min(floor, _longest_path(weights, floor))
-    return [lightest, scales] if has_floors or scales != [[math.inf, 1]] else []
+    is_ordinary = not has_floors and scales == [[math.inf, 1]]
+    return Built(plain.parameters() + ([] if is_ordinary else [lightest, scales]))
+
+
+def _for_scales(nodes: Nodes, task: Task) -> tuple[DistanceConstruction | None, float]:
+    """Return the construction that the scales start from if they are needed, and the least weight."""
+    graph = nodes.graph
+    require_planar(graph, task.split_by)
+    plain, weights = construction_for(graph, task.epsilon, True), positive_weights(graph)
+    lightest = float(weights.min()) if weights.size else 1.0
+    return plain if plain.precision.search and graph.size else None, lightest
+
+
+def _scale(
+    nodes: Nodes, task: Task, plain: DistanceConstruction, floor: float, lightest: float
+) -> Made:
+    """Return the cover of the scale below `floor` with its α, or no cover if no edge is that light."""
+    weights = positive_weights(nodes.graph)
+    alpha = min(floor, _longest_path(weights, floor)) if floor < math.inf else floor
+    if alpha < lightest:
+        return Made([])
+    parts = layered(nodes.graph, alpha)
+    terms = CycleTerms(plain.prices.shortest_dipath, False, task.r)
+    longest = min(alpha, max(_longest_path(weights, alpha), lightest))
+    construction = BoundedConstruction(plain.precision, plain.prices, longest, lightest)
+    decomposition = decompose_planar(tour_of(parts)[0], terms)
+    return Made([Cover(parts.graph, construction, parts.copies, decomposition)], alpha)
 
 
 def _longest_path(weights: np.ndarray, alpha: float) -> float:

@@ -28,7 +28,7 @@ _UPWARDS, _DOWNWARDS = (TO_FIRST, FROM_SECOND, UP), (FROM_FIRST, TO_SECOND, DOWN
 
 
 class CodedFolds(NamedTuple):
-    """The `labeling.store.writer.FoldRecords` of distance labels."""
+    """The `labeling.store.locations.FoldRecords` of distance labels."""
 
     first: np.ndarray  # this and the next three are as in `Folds`
     member: np.ndarray

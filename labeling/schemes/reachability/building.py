@@ -8,18 +8,22 @@ from labeling.decomposition.planar.layers import layered
 from labeling.decomposition.planar.tour import tour_of
 from labeling.graph.adjacency import Adjacency
 from labeling.graph.strong import condensed
-from labeling.schemes.building import Built, Cover, Task, Workshop
+from labeling.schemes.building import Built, Cover, Held, Made, Nodes, Task, Workshop
 from labeling.schemes.reachability.construction import ReachabilityConstruction, ReachabilityPrices
 
 
-def build(graph: Adjacency, task: Task, workshop: Workshop) -> Built:
-    """Make reachability labels for `graph`. The method `"cuts"` uses hubs only."""
-    if task.method == "planar":
-        require_planar(graph, task.split_by)
-    covers = _covers(graph, task)
+def build(nodes: Held, task: Task, workshop: Workshop) -> Built:
+    """Make reachability labels. The method `"cuts"` uses hubs only."""
+    covers = workshop.covers(_prepared, nodes, task, most=2, keep=task.method != "cuts").covers
     for cover in covers:
         workshop.label(cover)
-    return Built([sum(len(cover.copies) for cover in covers if cover.copies is not None)])
+    return Built([sum(cover.outline.blocks for cover in covers)])
+
+
+def _prepared(nodes: Nodes, task: Task) -> Made:
+    if task.method == "planar":
+        require_planar(nodes.graph, task.split_by)
+    return Made(_covers(nodes.graph, task))
 
 
 def _covers(graph: Adjacency, task: Task) -> list[Cover]:

@@ -10,14 +10,18 @@ from labeling._support.rows import Rows
 from labeling.decomposition.separator import HubsOnly
 from labeling.format.layout import LENGTH_BITS, LENGTH_MASK, RECORD_CHECKSUM_BYTES
 from labeling.schemes.answering import Queries
-from labeling.schemes.building import Built, Cover
+from labeling.schemes.building import Built, Cover, Made
 from labeling.store.lookup import Lookup
 from tests.schemes.toy import decode
 
 
-def build(graph, _task, workshop):
-    workshop.label(Cover(graph, ToyConstruction()))
+def build(nodes, _task, workshop):
+    workshop.label(workshop.covers(cover_of, nodes).covers[0])
     return Built()
+
+
+def cover_of(nodes):
+    return Made([Cover(nodes.graph, ToyConstruction())])
 
 
 class ToyConstruction:
