@@ -315,6 +315,7 @@ class ActorPool:
             failure = f"a lost worker ({_last_line(error)})"
             behind = [(call.job, Outcome(failure=failure, has_begun=False)) for call in actor.calls]
             return [(job, Outcome(failure=failure)), *behind]
+        outcome.summary = unpack(outcome.summary, copy=True)
         sized = zip(outputs, outcome.output_bytes, strict=False)
         outcome.outputs = [_Object(*own, {actor.node}) for own in sized]
         outcome.node, self._seconds[job.kind] = actor.node, outcome.seconds

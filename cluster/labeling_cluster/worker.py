@@ -1,13 +1,14 @@
 """The Ray actor that runs jobs. A job's outputs stay in the object store of the actor's node."""
 
 import pickle
+import time
 from typing import Any
 
 import numpy as np
 import ray
 
 from labeling_cluster.folders import check_mark
-from labeling_cluster.jobs import Outcome, Parcel, attempt, clocks, failed
+from labeling_cluster.jobs import Outcome, Parcel, attempt, failed
 
 _WORTH_SHARING = 1 << 17  # bytes; Ray aligns whatever is this large
 
@@ -62,7 +63,8 @@ class Worker:
         except Exception as error:
             outcome = failed(error)
         results: list[Any] = [pack(value) for value in outcome.outputs] or [None] * outputs
-        outcome.outputs = []
+        # Ray would hand the driver read-only arrays, which would reach later jobs as such.
+        outcome.summary, outcome.outputs = pack(outcome.summary), []
         return (_portable(outcome), *results) if outputs else _portable(outcome)
 
     def _run(self, call: Parcel, inputs: list[Any]) -> Outcome:
@@ -72,12 +74,13 @@ class Worker:
             if lost := [place for place, value in enumerate(inputs) if _is_lost(value)]:
                 return Outcome(lost=lost)
             raise
-        started = clocks()
+        started = time.perf_counter(), time.process_time()  # a job may start threads of its own
         function, args = unpack(call)
         values = [unpack(parcel) for parcel in parcels]
         del parcels
         outcome = attempt(function, (*args, *values))
-        outcome.seconds, outcome.cpu_seconds = clocks(started)
+        outcome.seconds = time.perf_counter() - started[0]
+        outcome.cpu_seconds = time.process_time() - started[1]
         return outcome
 
 

@@ -33,6 +33,7 @@ from labeling_cluster import Job, Output
 
 _BYTES_A_VERTEX = 300  # the peak memory of a job, in a graph as sparse as a mesh
 _MOST_SHARED_OUT = 12  # a region's trials are jobs only if it has over a twelfth of the graph
+_LARGER_FOR_HUBS = 4
 _TREE_WORK = 40  # searches of the piece; see `labeling_jobs`
 
 
@@ -102,7 +103,9 @@ class Divider:
     ) -> list[Job]:
         """Return the first jobs for a region, whose `vertices` are in the graph `parent`."""
         extract = _job("extract", region, "", work.extract, (vertices,), parent, 1)
-        if region.size > max(corridors.LARGE, self._order.size // _MOST_SHARED_OUT):
+        # Trials of paths take many times as long as those of hubs.
+        least = corridors.LARGE * (1 if hints.expected < math.inf else _LARGER_FOR_HUBS)
+        if region.size > max(least, self._order.size // _MOST_SHARED_OUT):
             trials = next_trials(region.size, self._terms.construction.prices, hints, [])
             return self._trial_jobs(region, extract[0], hints, trials, [], [])
         job = _job("divide", region, "", work.divide, (self._terms, hints, vertices), parent, 1)

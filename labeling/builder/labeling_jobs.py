@@ -24,7 +24,7 @@ Four cases differ from this:
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping, Sequence
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, chain, groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,7 +53,7 @@ _COSTS = {
     "frame": (250, 8),
     "path": (900, 40),
     "fused": (900, 80),
-    "up": (4000, 8),
+    "up": (250, 8),
     "top": (250, 1),
     "piece": (16000, 80),
 }
@@ -153,25 +153,31 @@ class _Sweep(NamedTuple):
             [*dict.fromkeys(self.trees[own.start] for own in lot if own.start in self.trees)]
             for lot in lots
         ]
-        ups = [
-            _job(
+        ups: list[Job] = []  # for each lot; a sweep up is short, so one job does several
+        for group in in_lots(spans, max(region.size // _MOST_CUTTERS, _FEWEST_CUT_OUT)):
+            places, whole = (
+                slice(len(ups), len(ups) + len(group)),
+                Region(group[0].start, group[-1].stop, -1),
+            )
+            own = [*graphs[1:][places], *dict.fromkeys(chain.from_iterable(trees[places]))]
+            up = _job(
                 "up",
-                f"sweep up at {span.start}",
-                span,
+                f"sweep up at {whole.start}",
+                whole,
                 sweep_work.sweep_up,
                 (construction,),
-                [graph, *own],
+                own,
                 2,
             )
-            for span, graph, own in zip(spans, graphs[1:], trees, strict=True)
-        ]
-        call = (
-            sweep_work.sweep_top,
-            (construction, parts),
-            [graphs[0], *(up[0] for up in ups)],
-            len(lots),
+            ups += [up] * len(group)
+        args, inputs = (
+            (construction, parts, [*map(len, lots)]),
+            [graphs[0], *dict.fromkeys(up[0] for up in ups)],
         )
-        top, jobs = _job("top", f"sweep the top of {name}", region, *call), {}
+        top = _job(
+            "top", f"sweep the top of {name}", region, sweep_work.sweep_top, args, inputs, len(lots)
+        )
+        jobs = {}
         dealer = _job(
             "deal",
             f"deal in {name}",
@@ -184,11 +190,11 @@ class _Sweep(NamedTuple):
         for place, (lot, span) in enumerate(zip(lots, spans, strict=True)):
             inputs = [graphs[1 + place], top[place], ups[place][1], *trees[place]]
             inputs += [dealer[place]] if entries and len(lots) > 1 else entries
-            args = construction, [self.tasks[piece] for piece in lot], bounds_of(span, lot)
+            told = construction, [self.tasks[piece] for piece in lot], bounds_of(span, lot)
             job = _job(
-                "piece", f"piece at {span.start}", span, sweep_work.swept_labels, args, inputs
+                "piece", f"piece at {span.start}", span, sweep_work.swept_labels, told, inputs
             )
-            job.memory = ups[place].memory = _SWEPT_BYTES * span.size
+            job.memory = _SWEPT_BYTES * span.size
             jobs[span.start] = job
         return jobs
 

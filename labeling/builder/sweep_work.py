@@ -4,7 +4,7 @@ The region's *top* is the vertices on its separators above the pieces. A piece's
 vertices of the top that it has edges to, and those that it labels itself. The pieces are taken in lots.
 
 1. `borders` cuts tops and pieces, each piece with its boundary, out of the whole graph.
-2. `sweep_up` finds the shortest ways through each piece of a lot, between the vertices of its boundary.
+2. `sweep_up` finds the shortest ways through each of some pieces, between the vertices of its boundary.
 3. `sweep_top` takes those as arcs of the top, computes the top's distances to its hubs, and gives each
    piece those of its boundary.
 
@@ -13,6 +13,7 @@ of boundaries pass between the jobs.
 """
 
 from collections.abc import Sequence
+from itertools import accumulate, chain, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -79,10 +80,15 @@ def borders(cuttings: list[Cutting], graph: Adjacency, order: np.ndarray) -> tup
     return None, outputs
 
 
-def sweep_up(construction: Sweeping, lot: list[Bordered], *trees: Trees) -> tuple[None, list[Any]]:
-    """Output the `Shortcuts` through each piece of a lot, and the trees that had yet to be found."""
-    known, found, shortcuts = merged(trees), Trees(), []
-    for graph, boundary, start in lot:
+def sweep_up(construction: Sweeping, *inputs: Any) -> tuple[None, list[Any]]:
+    """Output the `Shortcuts` through each piece, and the trees that had yet to be found.
+
+    The `inputs` are lists of `Bordered`, and trees.
+    """
+    known, found, shortcuts = merged([own for own in inputs if isinstance(own, dict)]), Trees(), []
+    for graph, boundary, start in chain.from_iterable(
+        own for own in inputs if isinstance(own, list)
+    ):
         if (tree := known.get(start)) is None:
             inner = induced_range(graph, boundary.size, graph.size)
             tree = found[start] = decompose(inner, construction.prices)
@@ -98,10 +104,17 @@ def sweep_up(construction: Sweeping, lot: list[Bordered], *trees: Trees) -> tupl
 
 
 def sweep_top(
-    construction: Sweeping, parts: Sequence[Region], top: Adjacency, *lots: list[Shortcuts]
+    construction: Sweeping,
+    parts: Sequence[Region],
+    lots: list[int],
+    top: Adjacency,
+    *found: list[Shortcuts],
 ) -> tuple[None, list[list[np.ndarray]]]:
-    """Output for each lot the distances of each piece's boundary, by side, vertex and hub above."""
-    ways = [own for lot in lots for own in lot]
+    """Output for each lot the distances of each piece's boundary, by side, vertex and hub above.
+
+    `lots` has the number of pieces in each.
+    """
+    ways = [*chain.from_iterable(found)]
     arcs = [Shortcuts(top.head[:0], tails_of(top), top.head, np.array(top.weights())), *ways]
     tails = np.concatenate([own.tail for own in arcs])
     order = np.argsort(tails, kind="stable")
@@ -122,8 +135,7 @@ def sweep_top(
             table[np.arange(hubs) < lengths[:, None]] = rows.values[
                 runs(starts[own.boundary], lengths)
             ]
-    in_turn = iter(tables)
-    return None, [[next(in_turn) for _ in lot] for lot in lots]
+    return None, [tables[first:stop] for first, stop in pairwise(accumulate(lots, initial=0))]
 
 
 def swept_labels(

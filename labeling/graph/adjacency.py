@@ -11,9 +11,11 @@ import numpy as np
 from labeling._support.compiled import inlined, kernel
 from labeling._support.compiled.machine import prefetch
 from labeling._support.interrupts import interruptible
+from labeling._support.rows import runs
 from labeling.graph.graph import Graph, check_size, open_edges
 from labeling.graph.vertex_map import Edges
 
+_FEW_NEIGHBOURS = 64  # a longer list is sorted by NumPy, before the kernel that sorts by insertion
 _AHEAD = 12  # vertices to prefetch ahead; copying that many takes about one trip to main memory
 
 
@@ -80,78 +82,80 @@ def adjacency_among(size: int, edges: Edges, directed: bool) -> Adjacency:
 
     If every edge weighs the same in both directions, the result is undirected even with `directed`.
     """
-    first_edge = np.zeros(size + 2, np.uint32)
-    incident = np.empty(2 * edges.tail.size, np.uint32)
-    first_out = np.zeros(size + 2, np.uint32)
-    _list_incident(edges, first_edge, incident, first_out, np.full(size, -1, np.int32))
-    arcs = int(first_out[-1])
-    unknown = (np.full(arcs, np.inf, edges.weight.dtype) for _ in range(2))
-    merged = Adjacency(first_out, np.empty(arcs, np.uint32), *unknown)
-    _merge_parallel(edges, first_edge, incident, merged, np.full(size, -1, np.int32))
-    _, head, forward, backward = merged
+    first_out, head = np.zeros(size + 2, np.uint32), np.empty(2 * edges.tail.size, np.uint32)
+    _list_neighbours(edges, first_out, head)
+    first_out = first_out[:-1]
+    crowded = np.flatnonzero(np.diff(first_out) > _FEW_NEIGHBOURS)
+    places = runs(first_out[crowded], counts := first_out[crowded + 1] - first_out[crowded])
+    head[places] = np.sort(crowded.repeat(counts) << 32 | head[places]).astype(np.uint32)
+    head.resize(_sort_and_merge(first_out, head), refcheck=False)
+    forward, backward = (np.full(head.size, np.inf, edges.weight.dtype) for _ in range(2))
+    _fill_weights(edges, Adjacency(first_out, head, forward, backward))
     if not directed:
         np.minimum(forward, backward, out=forward)
     if not directed or np.array_equal(forward, backward):
         backward = forward
-    return Adjacency(first_out[:-1], head, forward, backward)
+    return Adjacency(first_out, head, forward, backward)
 
 
 @kernel
-def _list_incident(
-    edges: Edges,
-    first_edge: np.ndarray,
-    incident: np.ndarray,
-    first_out: np.ndarray,
-    seen_from: np.ndarray,
-) -> None:
-    """Group the edges by endpoint, and leave the start of `v`'s arcs in `first_out[v + 1]`.
-
-    Afterwards the edges at `v` are `incident[first_edge[v]:first_edge[v + 1]]`. Parallel edges count as
-    one arc, because `seen_from[u]` remembers the last vertex that had `u` as a neighbour.
-    """
+def _list_neighbours(edges: Edges, first_out: np.ndarray, neighbours: np.ndarray) -> None:
+    """List each edge's other end at both of its ends. `first_out` has a spare last item."""
     tail, head, _ = edges
     for edge in range(tail.size):
-        first_edge[tail[edge] + 2] += 1
-        first_edge[head[edge] + 2] += 1
-    for vertex in range(seen_from.size):
-        first_edge[vertex + 2] += first_edge[vertex + 1]
+        first_out[tail[edge] + 2] += 1
+        first_out[head[edge] + 2] += 1
+    for vertex in range(first_out.size - 2):
+        first_out[vertex + 2] += first_out[vertex + 1]
     for edge in range(tail.size):
         for end in (tail[edge], head[edge]):
-            incident[first_edge[end + 1]] = edge
-            first_edge[end + 1] += 1
-    for vertex in range(seen_from.size):
-        degree = 0
-        for place in range(first_edge[vertex], first_edge[vertex + 1]):
-            other = tail[incident[place]] ^ head[incident[place]] ^ vertex
-            degree += seen_from[other] != vertex
-            seen_from[other] = vertex
-        first_out[vertex + 2] = first_out[vertex + 1] + degree
+            neighbours[first_out[end + 1]] = tail[edge] ^ head[edge] ^ end
+            first_out[end + 1] += 1
 
 
 @kernel
-def _merge_parallel(
-    edges: Edges,
-    first_edge: np.ndarray,
-    incident: np.ndarray,
-    merged: Adjacency,
-    seen_from: np.ndarray,
-) -> None:
-    """Fill `merged` by appending each vertex, in increasing order, to the lists of its neighbours.
+def _sort_and_merge(first_out: np.ndarray, head: np.ndarray) -> int:
+    """Sort each list by insertion, drop its repeats, and close the gaps. Return the number of arcs."""
+    arcs, stop = 0, np.int64(0)
+    for vertex in range(first_out.size - 1):
+        start, stop, first = stop, np.int64(first_out[vertex + 1]), arcs
+        for place in range(start, stop):
+            neighbour, hole = head[place], arcs
+            while hole > first and head[hole - 1] > neighbour:
+                hole -= 1
+            if hole == first or head[hole - 1] != neighbour:
+                for later in range(arcs, hole, -1):
+                    head[later] = head[later - 1]
+                head[hole], arcs = neighbour, arcs + 1
+        first_out[vertex + 1] = arcs
+    return arcs
 
-    That sorts the lists. `merged.first_out[v + 1]` moves from the start of `v`'s arcs to their end.
-    """
-    tail, head, weight = edges
-    for vertex in range(seen_from.size):
-        for place in range(first_edge[vertex], first_edge[vertex + 1]):
-            edge = incident[place]
-            other = tail[edge] ^ head[edge] ^ vertex
-            if seen_from[other] != vertex:
-                seen_from[other] = vertex
-                merged.first_out[other + 1] += 1
-            arc = merged.first_out[other + 1] - 1
-            merged.head[arc] = vertex
-            lightest = merged.forward if tail[edge] == other else merged.backward
-            lightest[arc] = lighter(lightest[arc], weight[edge])
+
+@kernel
+def _fill_weights(edges: Edges, graph: Adjacency) -> None:
+    """Lower the weights of each edge's two arcs to its own."""
+    last = edges.tail.size - 1
+    for edge in range(edges.tail.size):
+        for side in range(2):
+            ends, others = (edges.head, edges.tail) if side else (edges.tail, edges.head)
+            lightest = graph.backward if side else graph.forward
+            prefetch(
+                np.int64(graph.first_out.ctypes.data)
+                + 4 * np.int64(ends[min(edge + 2 * _AHEAD, last)])
+            )
+            soon = np.int64(graph.first_out[ends[min(edge + _AHEAD, last)]])
+            prefetch(np.int64(graph.head.ctypes.data) + 4 * soon)
+            prefetch(np.int64(lightest.ctypes.data) + lightest.itemsize * soon)
+            arc, stop = (
+                np.int64(graph.first_out[ends[edge]]),
+                np.int64(graph.first_out[ends[edge] + 1]),
+            )
+            while stop - arc > 4:
+                middle = (arc + stop) >> 1
+                arc, stop = (arc, middle) if graph.head[middle] > others[edge] else (middle, stop)
+            while graph.head[arc] != others[edge]:
+                arc += 1
+            lightest[arc] = lighter(lightest[arc], edges.weight[edge])
 
 
 def listed_once(edges: Edges, rank: np.ndarray, upwards: bool) -> Adjacency:

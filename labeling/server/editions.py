@@ -35,7 +35,7 @@ class Edition:
     def _warm_up(self) -> None:
         """Answer a request of each kind, so that no client waits for the compiler."""
         network = self.network
-        few, many = (network.some_point.repeat(count, axis=0) for count in (2, 300))
+        few, many = (network.some_point.repeat(count, axis=0) for count in (2, 20))
         kinds = [(name,) for name in network.measures] + [tuple(network.measures)]
         requests = [
             Request("table", own, annotations=kind) for own in (few, many) for kind in kinds

@@ -81,5 +81,9 @@ def _say_what_is_missing(network: Network) -> None:
             "A table can give only the %s. VROOM needs both: build with --weight time --along length.",
             " or the ".join(network.measures),
         )
+    if any(measure.digits for measure in network.measures.values()):
+        _log.warning(
+            "The file does not know its units, but clients will take them as seconds and metres."
+        )
     if not network.has_routes:
         _log.warning("Routes have no line, as the file was built without --routes.")

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import helper, inlined, kernel
-from labeling._support.compiled.machine import shift_right, store_byte, wide
+from labeling._support.compiled.machine import bit_length, bits_of, shift_right, store_byte, wide
 from labeling._support.interrupts import interruptible
 from labeling._support.rows import Rows, firsts_of, lengths_of
+from labeling.format import leg_codes
 from labeling.format import places as layout
 from labeling.format.layout import LENGTH_BITS
 from labeling.graph.shapes import Shapes
@@ -42,8 +43,8 @@ def on_grid(
 ) -> Gridded:
     """Return the coordinates with this many `decimals`, or if that is None on a fine binary grid."""
     first_point, points = shapes[1:] if shapes else (np.zeros(2), np.empty((0, 2)))
-    both = np.nan_to_num(coordinates), points
-    largest = max(1e-100, *(np.abs(own).max(initial=0) for own in both))
+    both = np.nan_to_num(coordinates) if np.isnan(coordinates).any() else coordinates, points
+    largest = max(1e-100, *(max(own.max(initial=0), -own.min(initial=0)) for own in both))
     bits = _GRID_BITS if epsilon else _EXACT_GRID_BITS
     scale = 2.0 ** (bits - math.frexp(largest)[1]) if decimals is None else 10.0**decimals
     vertices, points = (np.round(own * scale).astype(np.int64, order="C") for own in both)
@@ -67,13 +68,22 @@ def add_index(
     order, firsts = _tiled(streets, drawn)
     codes, shift, origin = _coded(streets.weights, epsilon)
     streets = streets._replace(weights=codes)
-    count, inner = firsts.size - 1, int(_point_counts(streets, drawn).sum())
+    count, inner = (
+        firsts.size - 1,
+        int(_point_counts(streets, drawn).sum()) if drawn.points.size else 0,
+    )
     # Memory is committed only where it is written, so the generous bound is free.
     room = _LONGEST_NUMBER * (2 * count + 17 * order.size + 2 * inner)
     tiles, boxes = Rows(np.empty(count, np.uint32), np.empty(room, np.uint8)), np.empty((count, 4))
     local = np.full(keys.size, -1, np.int8), np.empty(2 * layout.MOST_STREETS, np.int64)
     used = _write_tiles(
-        streets, drawn, (keys.copy(), locations), (order, firsts), local, tiles, boxes
+        streets,
+        drawn,
+        (np.require(keys, requirements="W"), locations),
+        (order, firsts),
+        local,
+        tiles,
+        boxes,
     )
     levels, start = [seal(tiles.lengths, tiles.values[:used], seed)], 0
     while levels[-1].lengths.size > 1:
@@ -97,46 +107,79 @@ def _point_counts(streets: Streets, drawn: Gridded) -> np.ndarray:
 
 def _tiled(streets: Streets, drawn: Gridded) -> tuple[np.ndarray, np.ndarray]:
     """Return the streets in the order of their tiles, and where each tile starts among them."""
-    middles = drawn.vertices[streets.low] + drawn.vertices[streets.high]
-    middles -= [own.min() for own in middles.T]
-    middles >>= max(int(middles.max()).bit_length() - _CURVE_BITS, 0)
-    order = np.empty(len(middles), np.int64)
-    _place_on_curve(middles, order)
-    order = np.sort(order) & 2**31 - 1
-    sizes = 1 + _point_counts(streets, drawn)[order] // _POINTS_A_STREET
-    tile = firsts_of(sizes)[:-1] // layout.MOST_STREETS
-    firsts = np.append(np.flatnonzero(np.diff(tile, prepend=-1)), order.size)
-    return np.sort(tile << 31 | order) & 2**31 - 1, firsts
+    order, index_mask = np.empty(streets.low.size, np.int64), 2**31 - 1
+    _place_on_curve(streets.low, streets.high, drawn.vertices, order)
+    order.sort()
+    order &= index_mask
+    tile = np.arange(order.size)
+    if drawn.points.size:
+        tile = firsts_of(1 + _point_counts(streets, drawn)[order] // _POINTS_A_STREET)[:-1]
+    tile //= layout.MOST_STREETS
+    firsts = np.r_[0, 1 + np.flatnonzero(tile[1:] != tile[:-1]), order.size]
+    tile <<= 31
+    order |= tile
+    order.sort()
+    order &= index_mask
+    return order, firsts
 
 
 @kernel
-def _place_on_curve(points: np.ndarray, keys: np.ndarray) -> None:
-    """Give each point the key `position on the Hilbert curve << 31 | index`."""
-    for point in range(keys.size):
-        x, y, position = points[point, 0], points[point, 1], 0
+def _place_on_curve(
+    low: np.ndarray, high: np.ndarray, vertices: np.ndarray, keys: np.ndarray
+) -> None:
+    """Give each street the key `position of its middle on the Hilbert curve << 31 | index`."""
+    west = south = 2**62
+    east = north = -west
+    for street in range(keys.size):
+        x = vertices[low[street], 0] + vertices[high[street], 0]
+        y = vertices[low[street], 1] + vertices[high[street], 1]
+        west, south, east, north = min(west, x), min(south, y), max(east, x), max(north, y)
+    shift = max(bit_length(max(east - west, north - south)) - _CURVE_BITS, 0)
+    for street in range(keys.size):
+        x = vertices[low[street], 0] + vertices[high[street], 0] - west >> shift
+        y, position = vertices[low[street], 1] + vertices[high[street], 1] - south >> shift, 0
         for level in range(_CURVE_BITS):
             right, up = x >> _CURVE_BITS - 1 - level & 1, y >> _CURVE_BITS - 1 - level & 1
             position = position << 2 | 3 * right ^ up
             # The two lower quarters are transposed, and the right one of them is also mirrored.
             mirror, swap = -(right & ~up), (x ^ y) & up - 1
             x, y = x ^ mirror ^ swap, y ^ mirror ^ swap
-        keys[point] = position << 31 | point
+        keys[street] = position << 31 | street
 
 
 def _coded(weights: np.ndarray, epsilon: float) -> tuple[np.ndarray, int, int]:
     """Return the codes of `weights`, and the `shift` and `origin` that decode them."""
-    is_plain = (weights > 0) & (weights < np.inf)
-    bits = weights[is_plain].view(np.int64)
-    every = int(np.bitwise_or.reduce(bits, initial=1 << 52))
+    margin, (lightest, every) = 1.0, _lightest_and_all_bits(weights.ravel())
     shift = (every & -every).bit_length() - 1
     if epsilon > 4 * _MARGIN:
-        bits = (weights[is_plain] * (1 + _MARGIN)).view(np.int64)
+        margin = 1 + _MARGIN
         shift = 52 + math.floor(math.log2(min(epsilon, 1) / (1 + _MARGIN) - 2 * _MARGIN))
-    steps = -(-bits >> shift)
-    origin = int(steps.min()) - 2 if steps.size else 0
-    codes = np.where(weights == 0, layout.ZERO, layout.CLOSED)
-    codes[is_plain] = steps - origin
+    origin = -(-leg_codes.bits_of(lightest * margin) >> shift) - 2 if lightest < np.inf else 0
+    _fill_codes(
+        weights.ravel(), margin, shift, origin, (codes := np.empty(weights.shape, np.int64)).ravel()
+    )
     return codes, shift, origin
+
+
+@kernel
+def _lightest_and_all_bits(weights: np.ndarray) -> tuple[float, int]:
+    """Return the least positive weight, and the bits that any finite weight has, with bit 52."""
+    lightest, every = np.inf, 1 << 52
+    for weight in weights:
+        if 0 < weight < np.inf:
+            lightest, every = min(lightest, weight), every | bits_of(weight)
+    return lightest, every
+
+
+@kernel
+def _fill_codes(
+    weights: np.ndarray, margin: float, shift: int, origin: int, codes: np.ndarray
+) -> None:
+    for place in range(weights.size):
+        code = -(-bits_of(weights[place] * margin) >> shift) - origin
+        codes[place] = (
+            layout.CLOSED if weights[place] == np.inf else code if weights[place] else layout.ZERO
+        )
 
 
 def _parents(
@@ -203,7 +246,7 @@ def _put_street(
     box: np.ndarray,
 ) -> tuple[int, int]:
     """Write what follows a street's ends. Return the address after it, and the street's flags."""
-    codes, nodes, signed = streets.weights[street], streets.nodes[street], streets.line[street]
+    codes, signed = streets.weights[street], streets.line[street]
     flags = layout.IS_ASIDE * streets.is_aside[street]
     if codes[0, 0] != codes[1, 0] or codes[0, -1] != codes[1, -1]:
         flags |= layout.TWO_WEIGHTS
@@ -218,10 +261,15 @@ def _put_street(
         for step in range(stop - first):
             point = drawn.points[stop - 1 - step if signed < 0 else first + step]
             place, before = _put_point(place, point, (before[0], before[1]), box), point
-    if max(nodes[0, 0], nodes[0, 1], nodes[1, 0], nodes[1, 1]) >= 0:
+    nodes = streets.nodes
+    if (
+        len(nodes)
+        and max(nodes[street, 0, 0], nodes[street, 0, 1], nodes[street, 1, 0], nodes[street, 1, 1])
+        >= 0
+    ):
         flags |= layout.HAS_NODES
         for end in range(2):
-            for node in nodes[end]:
+            for node in nodes[street, end]:
                 place = _put(place, locations[node] if node >= 0 else 0)
     return place, flags
 

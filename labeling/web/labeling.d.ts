@@ -61,6 +61,8 @@ export class LabelFile {
   readonly info: Info;
   /** The bytes of the file that have arrived so far, without those of HTTP's headers. */
   readonly bytesFetched: number;
+  /** Ask the host whether the file was replaced. If so, open the new one and return true. */
+  refresh(): Promise<boolean>;
   /** Fetch the label of a vertex or of a place. */
   label(end: Id | Place): Promise<Uint8Array>;
   /** Find the place on an edge that is nearest to a point. One further than `maxOffset` is an error. */

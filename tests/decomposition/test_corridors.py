@@ -56,7 +56,11 @@ def test_a_corridor_finds_the_bridges_between_two_towns(monkeypatch):
     graph = labeling.Graph.from_edges(tails[kept], heads[kept], directed=False)
     region = adjacency_of(graph)
     prices = DistancePrices(precision_for(region, 0), region.directed, True)
-    separator = trials.next_trials(region.size, prices, trials.Hints(), [])[0].run(region).separator
+    separator = (
+        trials.next_trials(region.size, prices, trials.Hints(), [])[0]
+        .run(trials.surveyed(region))
+        .separator
+    )
     network = network_of(graph)
     network.remove_nodes_from(separator.hubs.tolist())
     assert any(found) and separator.hubs.size == 3

@@ -168,6 +168,7 @@ WRONG_CALLS = {
     "file.label(2 ** 60)": "use a BigInt",
     "file.label(null)": "vertex null is not in",
     "file.locate(NaN, 0)": "not two finite numbers",
+    "file.locate('1', '2', null)": "string and string",
     "file.locate(-1e6, 0, { maxOffset: 5 })": "past the maxOffset of 5",
     "file.lines([0, 0])": "four numbers",
     "distance(file.label(1), u)": "await it",

@@ -29,6 +29,7 @@ class _Handler(SimpleHTTPRequestHandler):
     def do_GET(self):
         path = Path(self.translate_path(self.path))
         if not (self.server.ranges and (asked := self.headers["Range"])):
+            self.server.downloads += path.suffix == ".bin"
             return super().do_GET()
         first, last = map(int, re.findall(r"\d+", asked))
         with path.open("rb") as file:
@@ -59,6 +60,7 @@ class _Host(ThreadingHTTPServer):
 def hosting(folder, ranges=True):
     with _Host(("127.0.0.1", 0), partial(_Handler, directory=folder)) as host:
         host.ranges, host.bytes_sent, host.url = ranges, 0, f"http://127.0.0.1:{host.server_port}/"
+        host.downloads = 0
         threading.Thread(target=host.serve_forever, args=(0.01,)).start()
         try:
             yield host
@@ -144,8 +146,13 @@ def test_two_clicks_give_the_time_and_the_length(browser, site, width, ranges):
         rows, (start, stop) = clicked_trip(page, site[1], (0.3, 0.3), (0.7, 0.6))
         assert start[0] < stop[0] and start[1] > stop[1]
         assert re.fullmatch(r"(\d+ min )?\d+ s", rows["time"]) and rows["length"].endswith("m")
-        size, unit = rows["bytes fetched"].replace(",", "").split()
-        assert float(size) * (1000 if unit == "kB" else 1) == pytest.approx(host.bytes_sent, abs=51)
+        if ranges:
+            size, unit = rows["bytes fetched"].replace(",", "").split()
+            assert float(size) * (1000 if unit == "kB" else 1) == pytest.approx(
+                host.bytes_sent, abs=51
+            )
+        else:
+            assert "whole file" in rows["bytes fetched"] and host.downloads == 1
         assert page.evaluate("document.documentElement.scrollWidth") == width
         assert page.locator("dd").last.bounding_box()["y"] < 680
 
@@ -184,14 +191,19 @@ def test_a_large_network_is_a_picture_from_afar_and_an_answer_fetches_little(bro
             page.evaluate("for (let i = 0; i < 5; i++) document.getElementById('zoom-in').click()")
 
 
-def test_the_page_follows_a_file_that_is_published_again(browser, tmp_path):
+@pytest.mark.parametrize("ranges", [True, False])
+def test_the_page_follows_a_file_that_is_published_again(browser, tmp_path, ranges):
     oracle = write_town(tmp_path / "town.labels", 900)
     run("publish", tmp_path / "town.labels", "-o", tmp_path)
-    with hosting(tmp_path) as host, visiting(browser, host.url) as page:
+    with hosting(tmp_path, ranges) as host, visiting(browser, host.url) as page:
         clicked_trip(page, oracle, (0.3, 0.3), (0.7, 0.6))
         oracle = write_town(tmp_path / "town.labels", 900, speed=3)
         run("publish", tmp_path / "town.labels", "-o", tmp_path)
-        clicked_trip(page, oracle, (0.35, 0.8), (0.65, 0.2))
+        os.utime(tmp_path / "labels.bin", (0, 0))  # the host's dates count whole seconds
+        clicked_trip(page, oracle, (0.3, 0.3), (0.7, 0.6))
+        page.fill("#from", "45.01, 7.41")
+        page.click("form button")
+        assert shown(page)[1]["A is off the network by"].endswith(" km")
 
 
 def test_names_stay_text(browser, tmp_path):

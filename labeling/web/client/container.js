@@ -62,13 +62,14 @@ export class Container {
       return await work();
     } catch (error) {
       if (error instanceof LabelingError && !(error instanceof DamagedError)) throw error;
-      const { source, trailer } = this;
-      source.forget();
-      if (trailer && !sameBytes(await source.read(source.size - TRAILER_BYTES, source.size), trailer)) {
-        throw replacedError(this.name);
-      }
+      this.source.forget();
+      if (this.trailer) await this.checkNotReplaced();
       throw error instanceof DamagedError ? error : this.damaged("its parts do not fit together");
     }
+  }
+
+  async checkNotReplaced() {
+    if (!(await this.source.endsWith(this.trailer))) throw replacedError(this.name);
   }
 
   /** Return `record` without its checksum, which must match. */

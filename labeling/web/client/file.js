@@ -19,7 +19,8 @@ export class LabelFile {
   #opening = null;
 
   /** Open the file at a URL, or in a Blob or an array of bytes. */
-  static async open(source, { timeout = 10, retries = 3, cacheBytes = 2 ** 23 } = {}) {
+  static async open(source, options) {
+    const { timeout = 10, retries = 3, cacheBytes = 2 ** 23 } = options ?? {};
     const isCount = (own) => Number.isInteger(own) && own >= 0;
     if (!(typeof timeout === "number" && timeout > 0 && isCount(retries) && isCount(cacheBytes))) {
       throw new LabelingError(
@@ -64,6 +65,17 @@ export class LabelFile {
     return this.#tally.bytes;
   }
 
+  /** Ask the host whether the file was replaced. If so, open the new one and return true. */
+  async refresh() {
+    try {
+      await this.#use((file) => file.checkNotReplaced());
+      return false;
+    } catch (error) {
+      if (!(error instanceof ReplacedError)) throw error;
+      return this.#use(() => true);
+    }
+  }
+
   /** Fetch the label of a vertex, or of a place that `locate` has found. */
   label(end) {
     return this.#use(async (file) => {
@@ -72,7 +84,7 @@ export class LabelFile {
       const sides = key === null ? null : await file.sidesOf(key);
       if (sides) return file.labelOfSides(sides);
       const shown = typeof end === "string" ? JSON.stringify(end) : String(end);
-      const kind = file.header.string_ids ? "strings" : "integers, as numbers or BigInts";
+      const kind = file.header.string_ids ? "strings" : "integers";
       const isRounded = Number.isInteger(end) && !Number.isSafeInteger(end);
       const advice = isRounded ? "a number this large is rounded: use a BigInt" : `its ids are ${kind}`;
       throw new LabelingError(`vertex ${shown} is not in ${file.name} (${advice})`);
@@ -80,14 +92,18 @@ export class LabelFile {
   }
 
   /** Find the place on an edge that is nearest to a point. */
-  locate(x, y, { maxOffset = Infinity } = {}) {
+  locate(x, y, options) {
     return this.#use(async (file) => {
+      const maxOffset = options?.maxOffset ?? Infinity;
+      if (![x, y, maxOffset].every((own) => typeof own === "number")) {
+        throw new LabelingError(`x, y and maxOffset must be numbers, and x and y are ${typeof x} and ${typeof y}`);
+      }
       const index = new StreetIndex(file);
       const { geographic } = file.directory;
       const [mostX, mostY] = geographic ? [360, 90] : [1e100, 1e100];
       if (![x, y].every(Number.isFinite) || Math.abs(x) > mostX || Math.abs(y) > mostY) {
         const kind = geographic ? "a longitude and a latitude, in that order" : "two finite numbers";
-        throw new LabelingError(`(${String(x)}, ${String(y)}) is not ${kind}`);
+        throw new LabelingError(`(${x}, ${y}) is not ${kind}`);
       }
       const found = await index.nearest(x, y);
       const [ownX, ownY] = found.coordinates;
@@ -105,12 +121,12 @@ export class LabelFile {
   }
 
   /** Fetch the lines of the streets in and around a box, or null if there are more than about `most`. */
-  lines(box, { most = 100_000 } = {}) {
+  lines(box, options) {
     return this.#use((file) => {
       if (box?.length !== 4 || !box.every((own) => typeof own === "number")) {
         throw new LabelingError("a box is four numbers: west, south, east and north");
       }
-      return new StreetIndex(file).linesIn(box, most);
+      return new StreetIndex(file).linesIn(box, options?.most ?? 100_000);
     });
   }
 

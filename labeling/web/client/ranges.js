@@ -1,6 +1,6 @@
 // The bytes of a file: on a web host, by range requests with retries and a cache, or in a Blob.
 
-import { concatenated } from "./bytes.js";
+import { concatenated, sameBytes } from "./bytes.js";
 import { LabelingError, ReplacedError } from "./errors.js";
 
 const LARGEST_DOWNLOAD = 2 ** 28; // from a host that ignores Range
@@ -11,6 +11,10 @@ const LONGEST_ASKED_PAUSE = 60;
 
 export function replacedError(name) {
   return new ReplacedError(`${name} was replaced while it was open: fetch both labels again`);
+}
+
+function editionOf({ headers }) {
+  return ["ETag", "Last-Modified", "Content-Length"].map((name) => headers.get(name)).join();
 }
 
 export class BlobBytes {
@@ -27,6 +31,10 @@ export class BlobBytes {
     return bytes;
   }
 
+  async endsWith() {
+    return true;
+  }
+
   forget() {}
 }
 
@@ -35,6 +43,7 @@ export class HostedBytes {
   #cache = new Map(); // of promises, the least recently used first
   #cachedBytes = 0;
   #whole = null; // the file, if the host ignores Range
+  #edition = "";
 
   constructor(url, options, tally) {
     this.name = url.origin + url.pathname; // a query may hold a secret
@@ -59,6 +68,15 @@ export class HostedBytes {
     this.#cachedBytes += entry.cost;
     while (this.#cachedBytes > this.options.cacheBytes) this.#drop(this.#cache.keys().next().value);
     return entry.bytes;
+  }
+
+  /** Ask the host whether the file still ends in `trailer`. */
+  async endsWith(trailer) {
+    if (!this.#whole) return sameBytes(await this.#fetch(this.size - trailer.length, this.size), trailer);
+    // Asking for a range would fetch all of it again, so the host's own word is taken.
+    const signal = AbortSignal.timeout(Math.ceil(1000 * this.options.timeout));
+    const response = await fetch(this.url, { method: "HEAD", cache: "no-store", signal }).catch(() => null);
+    return !response?.ok || editionOf(response) === this.#edition;
   }
 
   /** Empty the cache, which may hold bytes that were damaged in transit. */
@@ -108,7 +126,7 @@ export class HostedBytes {
       });
       if (response.status !== 206) {
         this.#expectSize(bytes.length);
-        this.#whole = bytes;
+        [this.#whole, this.#edition] = [bytes, editionOf(response)];
         return new Uint8Array();
       }
       const range = /^bytes (\d+)-\d+\/(\d+)$/i.exec(response.headers.get("Content-Range") ?? "");

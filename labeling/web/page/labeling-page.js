@@ -4,6 +4,7 @@ import { bottleneck, distance, LabelFile, reachable, ReplacedError, trip } from 
 import { NetworkMap } from "./labeling-map.js";
 
 const SECONDS = new Map([["s", 1], ["min", 60], ["h", 3600]]);
+const FAR_METRES = 500;
 const POINT = /^\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*[,\s]\s*([-+]?[\d.]+(?:e[-+]?\d+)?)\s*$/i;
 
 const element = (id) => document.getElementById(id);
@@ -11,6 +12,7 @@ const fields = [element("from"), element("to")];
 const settings = document.body.dataset;
 let file;
 let map;
+let cameWhole; // whether the host ignores range requests, and has sent all of the file
 let turn = 0; // the number of the latest question, so that a slow earlier answer is dropped
 let counted = 0; // the file's `bytesFetched` when the question began
 
@@ -53,6 +55,15 @@ function answerFrom(labels) {
   ];
 }
 
+/** Return a row for each point that is far from the network, as one with x and y swapped is. */
+function movesOf(ends) {
+  const { geographic } = file.info;
+  const far = geographic ? FAR_METRES : (map?.box[3] - map?.box[1]) / 20;
+  return ends.flatMap(({ offset }, end) =>
+    offset > far ? [[`${"AB"[end]} is off the network by`, withUnit(offset, geographic ? "m" : "")]] : [],
+  );
+}
+
 function show(rows) {
   const cells = rows.flatMap(([name, text, value]) => {
     const [term, definition] = ["dt", "dd"].map((tag) => document.createElement(tag));
@@ -80,6 +91,7 @@ async function ask(mayRepeat = true) {
   show([]);
   tell("Fetching …");
   try {
+    if (await file.refresh()) showFacts();
     const ends = await Promise.all(fields.map((field) => endOf(field.value)));
     if (own === turn) map?.showPins(ends.map((end) => end?.coordinates));
     const labels = await Promise.all(ends.map((end) => (end === null ? null : file.label(end))));
@@ -87,8 +99,9 @@ async function ask(mayRepeat = true) {
     if (labels.includes(null)) return tell(map ? "Now click the other end." : "Give both vertices.");
     show([
       ...answerFrom(labels),
+      ...movesOf(ends),
       ["the two labels", labels.map((label) => inBytes(label.length)).join(" and ")],
-      ["bytes fetched", inBytes(file.bytesFetched - counted)],
+      ["bytes fetched", cameWhole ? "the whole file, at the start" : inBytes(file.bytesFetched - counted)],
     ]);
     tell(map ? "Click again for another trip." : "");
   } catch (error) {
@@ -116,7 +129,7 @@ async function showMap() {
   await overview.decode();
   const onError = (error) => error instanceof ReplacedError || tell(error.message, true);
   // The map has a file of its own, so that an answer's bytes are counted apart from the drawing's.
-  const drawn = await LabelFile.open(settings.labels);
+  const drawn = cameWhole ? file : await LabelFile.open(settings.labels);
   const box = settings.box.split(" ").map(Number);
   map = new NetworkMap(document.querySelector("canvas"), drawn, overview, box, { onClick: clicked, onError });
   element("zoom-in").addEventListener("click", () => map.zoomBy(2));
@@ -124,16 +137,21 @@ async function showMap() {
   await map.fetchDetail();
 }
 
-async function start() {
-  tell("Loading …");
-  file = await LabelFile.open(settings.labels);
-  if (settings.box) await showMap();
-  const { vertices, bytes, epsilon, geographic } = file.info;
+function showFacts() {
+  const { vertices, bytes, epsilon } = file.info;
   const promise = epsilon ? `at most ${figure(100 * Math.min(epsilon, 1))}% too high` : "exact";
   element("facts").textContent =
     `Your browser computes each answer from two labels, and it is ${promise}. ` +
     `The whole file has ${inBytes(bytes)} for ${figure(vertices)} vertices.`;
-  const point = geographic ? "longitude, latitude" : "x, y";
+}
+
+async function start() {
+  tell("Loading …");
+  file = await LabelFile.open(settings.labels);
+  cameWhole = file.bytesFetched === file.info.bytes;
+  if (settings.box) await showMap();
+  showFacts();
+  const point = file.info.geographic ? "longitude, latitude" : "x, y";
   for (const field of fields) field.placeholder = map ? `${point} or an id` : "the id of a vertex";
   document.querySelector("form").addEventListener("submit", (event) => {
     event.preventDefault();
