@@ -51,7 +51,9 @@ def joined(
         [own.receipt.settled for own in pieces],
     )
     args = count, lengths, settled, orders, *(cover.held.numbering for cover in covers)
-    shares = crew.started(call_job("blocks", "plan of the blocks", _plan, args, count))
+    shares = crew.started(
+        call_job("blocks", "plan of the blocks", _plan, args, count), crew.sees_spool
+    )
     tasks = [(parts, split_nodes, seed, share) for share in shares]
     summaries = crew.at_spool("join", _join, tasks, True, sum(part.size for part in parts))()
     return [piece for own in summaries for piece in pieces_in(own)], shares[0].summary()

@@ -17,7 +17,7 @@ class Report:
     def __init__(self) -> None:
         self.facts: dict[str, Any] = {}
         self.phases: dict[str, float] = {}
-        self._timed = 0.0  # the seconds that have been counted towards any phase
+        self._cpu_seconds: dict[str, float] = {}  # of the driver's whole process, by phase
         self.history: History | None = None
 
     @property
@@ -28,17 +28,29 @@ class Report:
     @contextlib.contextmanager
     def timing(self, phase: str) -> Iterator[None]:
         """Add the time of the `with` block to `phase`, except for that of any phase timed inside it."""
-        started = time.perf_counter() - self._timed
+        started = self._uncounted()
         try:
             yield
         finally:
-            seconds = time.perf_counter() - self._timed - started
-            self.phases[phase] = self.phases.get(phase, 0) + seconds
-            self._timed += seconds
+            for sums, stop, start in zip(
+                (self.phases, self._cpu_seconds), self._uncounted(), started, strict=True
+            ):
+                sums[phase] = sums.get(phase, 0) + stop - start
+
+    def _uncounted(self) -> tuple[float, float]:
+        """Return both clocks, less the seconds that have been counted towards any phase."""
+        return (
+            time.perf_counter() - sum(self.phases.values()),
+            time.process_time() - sum(self._cpu_seconds.values()),
+        )
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the report."""
         jobs = list(map(vars, self.jobs))
         with replacing(path) as file:
-            whole = self.facts | {"phase_seconds": self.phases, "jobs": jobs}
+            whole = self.facts | {
+                "phase_seconds": self.phases,
+                "phase_cpu_seconds": self._cpu_seconds,
+                "jobs": jobs,
+            }
             file.write(json.dumps(whole).encode() + b"\n")

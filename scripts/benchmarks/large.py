@@ -1,4 +1,4 @@
-"""One large build on Ray actors: its time, its peak memory, `verify`, and a replay of its jobs."""
+"""One large build on Ray actors: its time and memory, the driver's share, `verify`, and a replay."""
 
 import contextlib
 import json
@@ -6,19 +6,20 @@ import multiprocessing
 import pickle
 import sys
 import time
+from collections import Counter
 
 import psutil
 
 import labeling
-from benchmarks import replay
+from benchmarks import release, replay
 from benchmarks.graphs import graph_named
-from benchmarks.measuring import compile_kernels, duration, own_memory, print_table
+from benchmarks.measuring import compile_kernels, duration, own_memory, print_table, times
 from labeling._support.sizes import in_units
 from labeling.format.container import Container
 from labeling.queries.opened_file import OpenedFile
 from labeling.queries.verification import compare
 
-_SAMPLE_SECONDS = 0.1
+_SAMPLE_SECONDS = 0.25
 
 
 def add_arguments(parser):
@@ -27,6 +28,7 @@ def add_arguments(parser):
     parser.add_argument("--workers", type=int, default=2)
     parser.add_argument("--sources", type=int, default=8, help="to verify from")
     parser.add_argument("--report", metavar="FILE", help="keep the build's report")
+    parser.add_argument("--release", action="store_true", help="also replay a build by the release")
 
 
 def run(arguments, scratch):
@@ -37,16 +39,24 @@ def run(arguments, scratch):
     with stored.open("wb") as file:
         pickle.dump(graph, file, 5)
     options = {"epsilon": arguments.epsilon, "workers": arguments.workers, "report": report}
+    options["shared"] = True
     # A driver of its own, so that making the graph does not count as its memory.
     driver = multiprocessing.get_context("spawn").Process(
         target=_build, args=(stored, path, options)
     )
-    own, largest, together = _peak_memory(driver)
+    own, largest, together, written = _watched(driver)
     if driver.exitcode:
         sys.exit("error: the build failed")
     with open(report) as file:
         recorded = json.load(file)
     phases, graph_bytes = recorded["phase_seconds"], stored.stat().st_size
+    running = {
+        name: own
+        for name, own in recorded["phase_cpu_seconds"].items()
+        if name not in ("start", "stop")
+    }
+    in_jobs = sum(job["cpu_seconds"] for job in recorded["jobs"] if job["node"] != "driver")
+    share = sum(running.values()) / (sum(running.values()) + in_jobs)
     print(f"{arguments.graph}: {graph}, epsilon {arguments.epsilon:g}, {arguments.workers} workers")
     print_table(
         ["measure", "value"],
@@ -55,7 +65,8 @@ def run(arguments, scratch):
             ("its phases", ", ".join(f"{name} {duration(phases[name])}" for name in phases)),
             ("label file", in_units(recorded["bytes"])),
             ("graph in memory", in_units(graph_bytes)),
-            ("half of the file plus the graph", in_units(recorded["bytes"] / 2 + graph_bytes)),
+            ("driver's share of the processor time, Ray's start aside", f"{share:.1%}"),
+            ("driver's share of the bytes written", f"{written[driver.pid] / written.total():.3%}"),
             ("driver's own memory, peak", in_units(own)),
             ("largest other process, peak", in_units(largest)),
             ("all processes and the object store, peak", in_units(together)),
@@ -70,6 +81,25 @@ def run(arguments, scratch):
         sys.exit(f"error: {verdict.violations:,} answers violate the bound: {verdict.example}")
     worst = max(verdict.near.worst, verdict.far.worst)
     print(f"Verified: the checksums, and {verdict.pairs:,} answers with stretch up to {worst:.4f}.")
+    if arguments.release:
+        _beside_the_release(graph, recorded, arguments.epsilon, scratch)
+
+
+def _beside_the_release(graph, recorded, epsilon, scratch):
+    earlier, report = release.package_at(release.RELEASE, scratch), scratch / "earlier.json"
+    earlier.build(earlier.generators.city(140_000))
+    old = earlier.Graph.from_edges(*graph.edges(), graph.directed, graph.vertices)
+    if graph.coordinates is not None:
+        old = old.with_coordinates(graph.vertices, *graph.coordinates.T, graph.geographic)
+    earlier.build(old, scratch / "earlier.labels", epsilon=epsilon, report=report)
+    rows = []
+    for workers in (64, 512):
+        both = [
+            replay.seconds_on(own, workers, replay.Network())
+            for own in (recorded, json.loads(report.read_text()))
+        ]
+        rows.append((workers, *map(duration, both), times(both[1] / both[0])))
+    print_table(["SIMULATED workers", "now", "the release", ""], rows)
 
 
 def _build(stored, path, options):
@@ -77,17 +107,22 @@ def _build(stored, path, options):
         labeling.build(pickle.load(file), path, **options)
 
 
-def _peak_memory(driver):
-    """Run `driver`, and sample its own memory, the most of any other process, and the total."""
+def _watched(driver):
+    """Run `driver`. Return the peak memory of it, of any other process and of all, and their writes."""
     shared_before = getattr(psutil.virtual_memory(), "shared", 0)
     driver.start()
     own = largest = together = 0
+    written = Counter()
     while driver.is_alive():
         with contextlib.suppress(psutil.Error):
             first = psutil.Process(driver.pid)
-            private = list(map(own_memory, (first, *first.children(recursive=True))))
+            processes = first, *first.children(recursive=True)
+            private = list(map(own_memory, processes))
+            written |= Counter(
+                {process.pid: process.io_counters().write_bytes for process in processes}
+            )
             store = getattr(psutil.virtual_memory(), "shared", 0) - shared_before
             own, largest = max(own, private[0]), max([largest, *private[1:]])
             together = max(together, sum(private) + store)
         time.sleep(_SAMPLE_SECONDS)
-    return own, largest, together
+    return own, largest, together, written

@@ -1,10 +1,12 @@
 """Simulate the jobs of a recorded report on more workers, and show its critical path.
 
-Each worker is a machine of its own, and runs a job for as long as that had a core in the recording.
-Jobs are taken in the recorded order, by the worker that became free last, as in a real build. A worker
-first fetches, over its own link, the inputs that it has neither made nor fetched before. Summaries,
-which include the finished labels, share the driver's one link. The driver itself does one thing at a
-time: it starts jobs, stores its own values, and handles summaries.
+Each worker is a machine of its own, and runs a job for as long as that had a core in the recording. Jobs
+are taken in the recorded order, by the idle worker that has most of their inputs, as in a real build. A
+worker first fetches the inputs that it lacks over its own link, which also carries what it reads and
+writes in a shared folder. The folder itself is taken to keep up. Summaries share the driver's one link.
+The driver does one thing at a time: it plans, starts jobs, stores its own values, and handles summaries.
+
+A second figure also lets each machine send only one value at a time.
 """
 
 import heapq
@@ -15,13 +17,15 @@ from typing import NamedTuple
 
 from benchmarks.measuring import duration, print_table, times
 
-_OUTSIDE_JOBS = ("prepare", "write")
+_IN_THE_DRIVER = ("send", "plan")
+_DRIVER = -1
 _SHOWN_STEPS = 12
 
 
 class Network(NamedTuple):
     bytes_a_second: float = 10e9 / 8
     call_seconds: float = 0.0005
+    limits_senders: bool = False
 
 
 def add_arguments(parser):
@@ -35,22 +39,38 @@ def run(arguments, _scratch):
         show(json.load(file), arguments.workers, Network(arguments.gigabits * 1e9 / 8))
 
 
-def show(report, worker_counts=(8, 64, 512), network=None):
-    network = network or Network()
+def seconds_on(report, workers, network):
+    """The whole build. The reports of version 1 have the driver's own work only as phases."""
     jobs = {job["name"]: job for job in report["jobs"]}
-    alone = sum(job["cpu_seconds"] + job["driver_seconds"] for job in jobs.values())
-    outside = sum(report["phase_seconds"].get(phase, 0) for phase in _OUTSIDE_JOBS)
+    has_plans = any(job["kind"] == "plan" for job in jobs.values())
+    outside = (
+        0 if has_plans else sum(report["phase_seconds"].get(own, 0) for own in ("prepare", "write"))
+    )
+    return outside + max(_Simulation(jobs, workers, network).ends().values(), default=0)
+
+
+def on_one_machine(report, workers):
+    """The same, where nothing has to be sent."""
+    return seconds_on(report, workers, Network(bytes_a_second=float("inf")))
+
+
+def show(report, worker_counts=(8, 64, 512), network=None):
+    network, alone = network or Network(), on_one_machine(report, 1)
+    jobs = {job["name"]: job for job in report["jobs"]}
     print(
         f"\nSIMULATED from {len(jobs):,} jobs that take one worker {duration(alone)}, with links of "
-        f"{network.bytes_a_second * 8e-9:g} Gbit/s. Before and after them the driver works alone "
-        f"for {duration(outside)}."
+        f"{network.bytes_a_second * 8e-9:g} Gbit/s. The driver's own time is included."
     )
     rows = []
     for workers in worker_counts:
-        seconds = max(simulate(jobs, workers, network).values(), default=0)
-        whole = (alone + outside) / (seconds + outside)
-        rows.append((workers, duration(seconds), times(alone / seconds), times(whole)))
-    print_table(["workers", "the jobs take", "speed-up", "with the driver's own phases"], rows)
+        both = [
+            seconds_on(report, workers, network._replace(limits_senders=own))
+            for own in (False, True)
+        ]
+        rows.append(
+            (workers, *(text for own in both for text in (duration(own), times(alone / own))))
+        )
+    print_table(["workers", "time", "speed-up", "with senders limited", "speed-up"], rows)
     path = critical_path(jobs, network)
     by_kind = Counter()
     for name, seconds in path:
@@ -64,45 +84,73 @@ def show(report, worker_counts=(8, 64, 512), network=None):
     )
 
 
-def simulate(jobs, workers, network):
-    """When each job's result has been handled."""
-    followers, lacking = defaultdict(list), {}
-    for name, job in jobs.items():
-        lacking[name] = len(job["dependencies"])
-        for earlier in job["dependencies"]:
-            followers[earlier].append(name)
-    ready = sorted((jobs[name]["start"], name) for name in jobs if not lacking[name])
-    idle, events, ends = list(range(workers)), [], {}
-    holders = defaultdict(set)
-    driver = link = 0.0
-    while ready or events:
-        while ready and idle:
-            job = jobs[heapq.heappop(ready)[1]]
-            if job["kind"] == "send":
-                driver += job["cpu_seconds"]
-                heapq.heappush(events, (driver, job["name"], None, True))
+class _Simulation:
+    """A value is known by its job and its size, as a report does not say which outputs a job took."""
+
+    def __init__(self, jobs, workers, network):
+        self.jobs, self.network, self.idle = jobs, network, list(range(workers))
+        self.makers, self.copies = (
+            {},
+            defaultdict(dict),
+        )  # for a value: since when each machine has it
+        self.sending_until = defaultdict(float)
+
+    def _holders(self, value):
+        return {self.makers[value[0]]: 0.0} | self.copies[value]
+
+    def _worker_for(self, values):
+        at_hand = Counter()
+        for value in values:
+            at_hand.update(dict.fromkeys(self._holders(value), value[1]))
+        self.idle.remove(worker := max(reversed(self.idle), key=at_hand.__getitem__))
+        return worker
+
+    def _fetched(self, values, worker, now):
+        for value in values:
+            if worker in (holders := self._holders(value)):
                 continue
-            driver += network.call_seconds
-            worker, fetched = idle.pop(), 0
-            for earlier, size in job["dependencies"].items():
-                fetched += 0 if worker in holders[earlier] else size
-                if size == jobs[earlier]["output_bytes"]:
-                    holders[earlier].add(worker)
-            end = driver + fetched / network.bytes_a_second + job["cpu_seconds"]
-            heapq.heappush(events, (end, job["name"], worker, False))
-        now, name, worker, received = heapq.heappop(events)
-        if not received:
-            link = max(link, now) + jobs[name]["summary_bytes"] / network.bytes_a_second
-            heapq.heappush(events, (link, name, worker, True))
-            continue
-        ends[name] = driver = max(driver, now) + jobs[name]["driver_seconds"]
-        holders[name].add(worker)
-        idle += [] if worker is None else [worker]
-        for follower in followers[name]:
-            lacking[follower] -= 1
-            if not lacking[follower]:
-                heapq.heappush(ready, (jobs[follower]["start"], follower))
-    return ends
+            if self.network.limits_senders:
+                free = {own: max(since, self.sending_until[own]) for own, since in holders.items()}
+                now = max(now, free[sender := min(free, key=free.get)])
+                self.sending_until[sender] = now + value[1] / self.network.bytes_a_second
+            self.copies[value][worker] = now = now + value[1] / self.network.bytes_a_second
+        return now
+
+    def ends(self):
+        """When each job's result has been handled."""
+        jobs, speed, followers = self.jobs, self.network.bytes_a_second, defaultdict(list)
+        lacking = {name: len(job["dependencies"]) for name, job in jobs.items()}
+        for name, job in jobs.items():
+            for earlier in job["dependencies"]:
+                followers[earlier].append(name)
+        ready = sorted((jobs[name]["start"], name) for name in jobs if not lacking[name])
+        events, ends, driver, link = [], {}, 0.0, 0.0
+        while ready or events:
+            while ready and (self.idle or jobs[ready[0][1]]["kind"] in _IN_THE_DRIVER):
+                job = jobs[heapq.heappop(ready)[1]]
+                if job["kind"] in _IN_THE_DRIVER:
+                    driver += job["cpu_seconds"]
+                    heapq.heappush(events, (driver, job["name"], _DRIVER, True))
+                    continue
+                driver += self.network.call_seconds
+                values = [value for value in job["dependencies"].items() if value[1]]
+                start = self._fetched(values, worker := self._worker_for(values), driver)
+                end = start + job["cpu_seconds"] + job.get("disk_bytes", 0) / speed
+                heapq.heappush(events, (end, job["name"], worker, False))
+            now, name, worker, received = heapq.heappop(events)
+            if not received:
+                link = max(link, now) + jobs[name]["summary_bytes"] / speed
+                heapq.heappush(events, (link, name, worker, True))
+                continue
+            ends[name] = driver = max(driver, now) + jobs[name]["driver_seconds"]
+            self.makers[name] = worker
+            self.idle += [] if worker == _DRIVER else [worker]
+            for follower in followers[name]:
+                lacking[follower] -= 1
+                if not lacking[follower]:
+                    heapq.heappush(ready, (jobs[follower]["start"], follower))
+        assert len(ends) == len(jobs)
+        return ends
 
 
 def critical_path(jobs, network):
@@ -112,7 +160,7 @@ def critical_path(jobs, network):
         {n: job["dependencies"] for n, job in jobs.items()}
     ).static_order():
         job = jobs[name]
-        moved = sum(job["dependencies"].values()) + job["summary_bytes"]
+        moved = sum(job["dependencies"].values()) + job["summary_bytes"] + job.get("disk_bytes", 0)
         own[name] = (
             network.call_seconds
             + moved / network.bytes_a_second

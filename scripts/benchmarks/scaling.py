@@ -1,4 +1,4 @@
-"""Two Ray actors beside one worker in process, not counting the time that Ray takes to start."""
+"""Two Ray actors beside one worker in process, without Ray's start, and both beside the simulation."""
 
 import filecmp
 import json
@@ -6,6 +6,7 @@ import statistics
 import sys
 
 import labeling
+from benchmarks import replay
 from benchmarks.graphs import graph_named
 from benchmarks.measuring import compile_kernels, duration, print_table, times
 
@@ -23,14 +24,28 @@ def run(arguments, scratch):
     for name in arguments.graphs:
         graph, samples = graph_named(name), {1: [], arguments.workers: []}
         paths = {workers: scratch / f"{workers}.labels" for workers in samples}
+        simulated = {workers: [] for workers in samples}
         for _ in range(arguments.rounds):
             for workers, seconds in samples.items():
                 options = {"epsilon": arguments.epsilon, "workers": workers}
                 labeling.build(graph, paths[workers], **options, report=scratch / "report")
-                phases = json.loads((scratch / "report").read_text())["phase_seconds"]
+                phases = (report := json.loads((scratch / "report").read_text()))["phase_seconds"]
+                for count, own in simulated.items() if workers == 1 else ():
+                    own.append(replay.on_one_machine(report, count))
                 seconds.append(sum(phases.values()) - phases["start"] - phases["stop"])
         if not filecmp.cmp(*paths.values(), shallow=False):
             sys.exit(f"error: the two builds of {name} differ")
         one, many = map(statistics.median, samples.values())
-        rows.append((name, duration(one), duration(many), times(one / many)))
-    print_table(["graph", "1 worker (median)", f"{arguments.workers} workers", "speed-up"], rows)
+        pairs = zip(map(statistics.median, simulated.values()), (one, many), strict=True)
+        errors = ", ".join(f"{guess / real - 1:+.0%}" for guess, real in pairs)
+        rows.append((name, duration(one), duration(many), times(one / many), errors))
+    print_table(
+        [
+            "graph",
+            "1 worker (median)",
+            f"{arguments.workers} workers",
+            "speed-up",
+            "the simulation's errors",
+        ],
+        rows,
+    )

@@ -1,17 +1,23 @@
 """What is kept of a build that is cut short, and what may be reused."""
 
+import contextlib
 import json
+import re
 import resource
 import subprocess
+from collections import Counter
+from itertools import count
 
 import pytest
 
 import labeling
 from labeling import LabelingError
-from labeling.builder import build_with, labeling_work
+from labeling.builder import assembly, build_with, labeling_work
 from labeling.builder.options import Options
+from labeling.builder.spool import Shelf
 from labeling.format.container import Container
-from scripts.benchmarks.graphs import fan
+from labeling_cluster.in_process import InProcessPool
+from scripts.benchmarks.graphs import fan, one_way_grid
 from tests.support.command import command, error_of, run
 from tests.support.graphs import write_dimacs
 
@@ -42,11 +48,114 @@ def test_only_unfinished_and_damaged_pieces_are_made_again(town, town_file, inte
     kept[0].write_bytes(kept[0].read_bytes()[:-1])
     kept[1].write_bytes(b"")
     report = build_and_report(town, interrupted)
-    kinds = [job["kind"] for job in report["jobs"]]
-    assert report["reused_pieces"] == len(kept) - 2 > 0 and "divide" not in kinds
-    assert kinds.count("piece") == report["pieces"] - report["reused_pieces"]
+    again = {job["name"].replace(" ", "-") for job in report["jobs"] if job["kind"] == "piece"}
+    assert [path.name.rpartition("-")[0] in again for path in kept] == [True] * 2 + [False] * (
+        len(kept) - 2
+    )
+    assert 0 < report["reused_pieces"] < report["pieces"]
     assert interrupted.read_bytes() == town_file.read_bytes()
     assert not list(interrupted.parent.glob("*.work"))
+
+
+# Copies of the graph, the driver's own steps and the final writing are all that a run may repeat.
+REPEATED = {
+    "prepare",
+    "cover",
+    "folds",
+    "extract",
+    "slice",
+    "deal",
+    "send",
+    "plan",
+    "check",
+    "write",
+}
+KINDS = {
+    "sweeps": (lambda town: town, {}),
+    "paths": (lambda _: labeling.generators.grid(45), {"epsilon": 0.5, "piece_size": 300}),
+    "blocks": (lambda _: one_way_grid(30, "acyclic"), {"scheme": "reachability"}),
+    "turns": (
+        lambda town: town.with_turns(
+            *(own[:1] for own in town.edges()[:2]), town.edges()[0][:1], [5]
+        ),
+        {},
+    ),
+    "compact": (lambda town: town, {"scheme": "compact"}),
+    "compact-leg": (
+        lambda _: labeling.generators.grid(20),
+        {"scheme": "compact-leg", "piece_size": 20},
+    ),
+}
+
+
+@pytest.mark.parametrize("share", [0.15, 0.5, 0.9])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_resumed_build_repeats_nothing_that_was_finished(
+    kind, share, town, tmp_path, monkeypatch, cheap_paths
+):
+    def work_in(report):
+        jobs = (job for job in report["jobs"] if job["kind"] not in REPEATED | {"restore"})
+        return Counter(re.sub(r" \(\d+\)$", "", job["name"]) for job in jobs)
+
+    def wait(pool, unfinished):
+        if next(turns) + 1 > share * sum(
+            job["kind"] not in ("plan", "send") for job in whole["jobs"]
+        ):
+            raise KeyboardInterrupt
+        while not (ended := waiting(pool, unfinished)):
+            pass
+        return ended
+
+    graph, options, path = KINDS[kind][0](town), KINDS[kind][1], tmp_path / "a"
+    whole, turns, waiting = (
+        build_and_report(graph, tmp_path / "whole", **options),
+        count(),
+        InProcessPool.wait,
+    )
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(InProcessPool, "wait", wait)
+        patch.setattr(
+            InProcessPool, "close", lambda pool, hurry=False, close=InProcessPool.close: close(pool)
+        )
+        build_and_report(graph, path, **options)
+    before = work_in(json.loads((tmp_path / "report").read_text()))
+    after = work_in(build_and_report(graph, path, **options))
+    assert not before + after - work_in(whole) and (before or share < 0.2)
+    assert path.read_bytes() == (tmp_path / "whole").read_bytes() and not [*tmp_path.glob("*.work")]
+
+
+def test_a_slow_twin_of_any_job_does_no_harm(town, town_file, tmp_path, monkeypatch):
+    def start(pool, job, inputs):
+        # Each earlier job runs again before every new one that writes, and once more at the very end.
+        for function, args in twins if job.kind in ("index", "write") else ():
+            function(*args)
+        twins.append((job.function, (*job.args, *inputs)))
+        return starting(pool, job, inputs) or not twins.pop()
+
+    twins, starting, path = [], InProcessPool.start, tmp_path / "a"
+    monkeypatch.setattr(InProcessPool, "start", start)
+    labeling.build(town, path, **OPTIONS)
+    for function, args in twins:
+        with contextlib.suppress(LabelingError):
+            function(*args)
+    assert path.read_bytes() == town_file.read_bytes() and [*tmp_path.iterdir()] == [path]
+
+
+def test_a_file_of_many_ranges_has_the_bytes_of_one_in_memory(tmp_path, monkeypatch):
+    graph = labeling.generators.city(20_000)
+    monkeypatch.setattr(assembly, "_BYTES_A_JOB", assembly.PAGE_BYTES)
+    report = build_and_report(graph, tmp_path / "a", piece_size=None, workers=None)
+    assert sum(job["kind"] == "write" for job in report["jobs"]) > 5
+    assert (tmp_path / "a").read_bytes() == labeling.build(graph, epsilon=0.05)._file.data
+    Container(tmp_path / "a").check_all()
+
+
+def test_the_spool_loads_no_foreign_code(tmp_path):
+    shelf = Shelf(str(tmp_path), "a")
+    for value in (subprocess.Popen, labeling.build):
+        shelf.put("job", value, [])
+        with pytest.raises(LabelingError, match="remove its folder"):
+            shelf.summary("job")
 
 
 def test_a_build_of_several_scales_resumes_in_the_middle(tmp_path):
@@ -89,7 +198,7 @@ def test_a_full_disk_keeps_the_earlier_file_and_the_work(town, tmp_path):
 
     assert f"cannot write {path}" in error_of(*arguments, preexec_fn=limit)
     assert path.read_bytes() == b"earlier"
-    assert "(100% of the vertices)" in run(*arguments).stderr
+    assert "Resuming" in run(*arguments).stderr
     assert path.read_bytes() == whole
 
 
@@ -110,7 +219,7 @@ def test_a_second_build_to_one_path_waits_for_the_first(town, tmp_path):
 
 def test_a_piece_that_keeps_failing_is_named_with_its_error(town, monkeypatch):
     monkeypatch.setattr(labeling_work, "label_piece", lambda *_: {}["cause"])
-    with pytest.raises(LabelingError, match=r"piece 0 failed 4 times.*KeyError: 'cause'"):
+    with pytest.raises(LabelingError, match=r"piece at 0 failed 4 times.*KeyError: 'cause'"):
         labeling.build(town, **OPTIONS)
 
 

@@ -82,10 +82,7 @@ def test_a_stopped_driver_leaves_no_process_and_resumes(undisturbed, tmp_path, f
         assert "Traceback" not in driver.communicate()[1]
     assert driver.returncode != 0 and len(started) > 3 and output.read_bytes() == b"earlier"
     messages = run(*undisturbed.arguments, "-o", output).stderr
-    reused, pieces = map(
-        int, re.search(r"reused the division and (\d+) of (\d+)", messages).groups()
-    )
-    assert 2 <= reused < pieces
+    assert int(re.search(r"Reused the division and (\d+) finished", messages)[1]) >= 2
     assert output.read_bytes() == undisturbed.data and list(tmp_path.iterdir()) == [output]
 
 

@@ -1,19 +1,24 @@
 """Builds on a Ray of several nodes, all on loopback, with faults in their middle."""
 
+import contextlib
 import json
 import logging
+import subprocess
 import tempfile
 import time
 
+import psutil
 import pytest
 
 import labeling
 from labeling._support.compiled.cache import CACHE_VARIABLE, cache_root
+from labeling.builder import workers
 from labeling.builder.driver import Build
 from labeling.builder.options import Options
 from labeling.builder.report import Report
 from labeling_cluster import Job, JobFailedError, Scheduler, Software, open_pool, session, waiting
-from tests.support.command import run
+from scripts.benchmarks.graphs import one_way_grid
+from tests.support.command import command, run
 from tests.support.processes import descendants, title, wait_for
 from tests.support.turning import with_along, with_random_turns
 
@@ -51,7 +56,7 @@ def cluster():
             started.shutdown()
 
 
-def build_with_fault(undisturbed, folder, strike, nodes=lambda: 2):
+def build_with_fault(undisturbed, folder, strike, nodes=lambda: 2, shared=False):
     """Call `strike` with the finished jobs, in the middle of the labelling, until it returns true.
 
     The build is short, so it is slowed down while fewer than `nodes()` have run a job.
@@ -65,25 +70,97 @@ def build_with_fault(undisturbed, folder, strike, nodes=lambda: 2):
         elif phase == "Labelling" and 0.2 < done < 0.9 and not struck and strike(jobs):
             struck.append(done)
 
-    Build(undisturbed.graph, Options(**undisturbed.options), progress, report).run(
+    Build(undisturbed.graph, Options(**undisturbed.options, shared=shared), progress, report).run(
         str(folder / "labels")
     )
     assert struck and (folder / "labels").read_bytes() == undisturbed.data
     return report.jobs
 
 
-def test_the_command_attaches_by_address(cluster, undisturbed, tmp_path):
-    run(*undisturbed.arguments, "-o", tmp_path / "a", "--address", cluster.address)
-    assert (tmp_path / "a").read_bytes() == undisturbed.data
+def workers_of(cluster):
+    return [process for process in descendants() if title(process).startswith("ray::Worker")]
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_killed_driver_and_a_full_disk_change_no_byte(cluster, undisturbed, tmp_path, shared):
+    path, small = tmp_path / "a", (len(undisturbed.data) // 2,) * 2
+    arguments = (
+        *undisturbed.arguments,
+        "-o",
+        path,
+        "--address",
+        cluster.address,
+        *["--shared"] * shared,
+    )
+    path.write_bytes(b"earlier")
+    with subprocess.Popen(command(*arguments), stderr=subprocess.DEVNULL) as driver:
+        wait_for(lambda: [*tmp_path.glob("*.work/*/piece-*")] or driver.poll() is not None)
+        driver.kill()
+
+    def fill_the_disk(*_):
+        # Whichever process writes the file can make none of half its size.
+        for process in workers_of(cluster) if shared else [psutil.Process()]:
+            with contextlib.suppress(psutil.Error):
+                process.rlimit(psutil.RLIMIT_FSIZE, (small[0], psutil.RLIM_INFINITY))
+
+    try:
+        with pytest.raises(labeling.LabelingError, match=f"cannot write {path}"):
+            options = Options(**undisturbed.options, shared=shared)
+            Build(
+                undisturbed.graph,
+                options,
+                lambda phase, _: phase == "Writing" and fill_the_disk(),
+                Report(),
+            ).run(str(path))
+    finally:
+        psutil.Process().rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY,) * 2)
+    assert path.read_bytes() == b"earlier"
+    assert "(100% of the vertices)" in run(*arguments).stderr
+    assert path.read_bytes() == undisturbed.data and [*tmp_path.iterdir()] == [path]
+
+
+def test_with_a_shared_folder_the_driver_gets_only_receipts(cluster, undisturbed, tmp_path):
+    path, old = tmp_path / "a", tmp_path / "old"
+    old.write_bytes(undisturbed.data)
+    tails, heads, weights = undisturbed.graph.edges()
+    graph = undisturbed.graph.with_weights(weights + (tails + heads) % 2)
+    labeling.build(
+        graph, path, like=old, shared=True, report=tmp_path / "report", **undisturbed.options
+    )
+    assert (
+        path.read_bytes()
+        == labeling.build(graph, workers=1, like=old, **undisturbed.options)._file.data
+    )
+    jobs = json.loads((tmp_path / "report").read_text())["jobs"]
+    assert {job["kind"] for job in jobs if job["node"] == "driver"} == {"plan", "send"}
+    assert (
+        sum(job["summary_bytes"] for job in jobs if job["kind"] == "piece")
+        < len(undisturbed.data) / 20
+    )
+
+
+def test_a_folder_that_a_node_does_not_see_is_refused_first(cluster, town, tmp_path, monkeypatch):
+    unseen = contextlib.nullcontext(str(tmp_path / "on the driver alone" / "mark"))
+    monkeypatch.setattr(workers, "marked", lambda _: unseen)
+    monkeypatch.setattr(Scheduler, "run", lambda *_: pytest.fail("work has started"))
+    with pytest.raises(labeling.LabelingError, match=r"does not see the driver's folder.*--shared"):
+        labeling.build(town, tmp_path / "a", shared=True)
+    with pytest.raises(labeling.LabelingError, match="needs a path"):
+        labeling.build(town, shared=True)
+    assert not [*tmp_path.iterdir()]
 
 
 @pytest.mark.parametrize(
-    ("scheme", "method"), [("bounded-leg", "table"), ("bottleneck", "auto"), ("compact", "auto")]
+    ("scheme", "method"),
+    [("bounded-leg", "table"), ("reachability", "planar"), ("compact", "auto")],
 )
-def test_other_schemes_run_on_actors(cluster, scheme, method):
-    arguments = labeling.generators.grid(14), None, scheme, 0.1, method
-    there, here = (labeling.build(*arguments, workers, piece_size=60) for workers in (None, 1))
-    assert there._file.data == here._file.data
+def test_other_schemes_run_on_actors(cluster, scheme, method, tmp_path):
+    graph = one_way_grid(14, "acyclic") if method == "planar" else labeling.generators.grid(14)
+    there, here = (
+        labeling.build(graph, path, scheme, 0.1, method, count, piece_size=60)
+        for path, count in ((tmp_path / "a", None), (None, 1))
+    )
+    assert bytes(there._file.data) == here._file.data
 
 
 def test_turns_and_a_second_quantity_run_on_actors(cluster):
@@ -94,20 +171,8 @@ def test_turns_and_a_second_quantity_run_on_actors(cluster):
     assert there._file.data == here._file.data
 
 
-def test_a_submitted_job_builds_on_its_cluster(cluster, undisturbed, tmp_path):
-    as_submitted = {
-        "RAY_ADDRESS": cluster.address,
-        "RAY_JOB_CONFIG_JSON_ENV_VAR": '{"runtime_env": {}}',
-    }
-    with session.environment(as_submitted):
-        run(*undisturbed.arguments, "-o", tmp_path / "a", "--report", tmp_path / "report")
-    nodes = {job["node"] for job in json.loads((tmp_path / "report").read_text())["jobs"]}
-    # The build is short, so the first actor may finish it before the second has started.
-    assert {"driver"} < nodes <= {"driver", *(node.node_id for node in cluster.worker_nodes)}
-    assert (tmp_path / "a").read_bytes() == undisturbed.data
-
-
-def test_a_killed_actor_costs_only_its_own_job(cluster, undisturbed, tmp_path):
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_killed_actor_costs_only_its_own_job(cluster, undisturbed, tmp_path, shared):
     import ray
 
     def kill_a_busy_actor(_jobs):
@@ -118,7 +183,7 @@ def test_a_killed_actor_costs_only_its_own_job(cluster, undisturbed, tmp_path):
             process.kill()
         return busy
 
-    jobs = build_with_fault(undisturbed, tmp_path, kill_a_busy_actor)
+    jobs = build_with_fault(undisturbed, tmp_path, kill_a_busy_actor, shared=shared)
     assert sum(job.retries for job in jobs) == 1
     assert ray.is_initialized() and wait_for(lambda: ray.available_resources().get("CPU") == 2)
 
@@ -135,7 +200,8 @@ def test_a_node_that_joins_is_used(cluster, undisturbed, tmp_path):
     cluster.remove_node(added[0])
 
 
-def test_a_lost_node_costs_only_its_own_jobs(cluster, undisturbed, tmp_path):
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_lost_node_costs_only_its_own_jobs(cluster, undisturbed, tmp_path, shared):
     lost = []
 
     def remove_the_node_with_the_top_entries(jobs):
@@ -146,7 +212,9 @@ def test_a_lost_node_costs_only_its_own_jobs(cluster, undisturbed, tmp_path):
                 cluster.remove_node(node, allow_graceful=False)
         return lost
 
-    jobs = build_with_fault(undisturbed, tmp_path, remove_the_node_with_the_top_entries)
+    jobs = build_with_fault(
+        undisturbed, tmp_path, remove_the_node_with_the_top_entries, shared=shared
+    )
     cluster.add_node(**NODE)
     again = [job.name for job in jobs if job.retries]
     assert lost[0].name in again and len(again) < len(jobs) / 4
