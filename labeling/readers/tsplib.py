@@ -36,7 +36,7 @@ _KEYWORD = re.compile(
 )
 
 
-class Nodes(NamedTuple):
+class _Nodes(NamedTuple):
     """The nodes of a section of coordinates. If `in_degrees`, a place is longitude and latitude."""
 
     ids: np.ndarray
@@ -62,7 +62,7 @@ class Problem:
     def __init__(self, file: TextFile) -> None:
         self.file = file
         self.entries: dict[str, tuple[int, str]] = {}  # the line and the first word of each
-        self.nodes: Nodes | None = None
+        self.nodes: _Nodes | None = None
         self.has_coordinates = False
         self.matrix: Stream | None = None
         self.edge_data: Stream | None = None
@@ -214,4 +214,4 @@ def _keep(problem: Problem, sections: dict[str, list[tuple[np.ndarray, np.ndarra
             minutes, degrees = np.modf(places)
             places = degrees + minutes * (100 / 60)
         places = places[:, 1::-1] if in_degrees else places  # the latitude is written first
-        problem.nodes = Nodes(records["id"], places, lines, in_degrees)
+        problem.nodes = _Nodes(records["id"], places, lines, in_degrees)

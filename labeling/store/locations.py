@@ -29,7 +29,7 @@ class Laid(NamedTuple):
     settled: int  # how many of the first are of vertices on a separator above the piece
 
 
-class Located(NamedTuple):
+class _Located(NamedTuple):
     """The stored location of each node, and what goes into the file besides the index."""
 
     locations: np.ndarray
@@ -40,7 +40,7 @@ class Located(NamedTuple):
 
 def located(
     pieces: list[Laid], end: int, nodes: np.ndarray, size: int, folds: FoldRecords | None, seed: int
-) -> Located:
+) -> _Located:
     """Locate `size` nodes. `nodes` has the one of each record of `pieces`, which end at `end`."""
     longest = max([MOST_MEMBERS, *(int(piece.lengths.max(initial=0)) for piece in pieces)])
     bits, locations, piece_starts, first = longest.bit_length(), np.zeros(size, np.int64), [], 0
@@ -55,4 +55,4 @@ def located(
         records, (counts, members) = seal(*folds.bodies(locations, width), seed), folds.members
         locations[members] = runs(end + offsets_in_frames(records.lengths)[:-1] << bits | 1, counts)
         fields["longest_fold"], parts = int(records.lengths.max(initial=0)), framed_records(records)
-    return Located(locations, parts, np.array(piece_starts, np.int64), fields)
+    return _Located(locations, parts, np.array(piece_starts, np.int64), fields)
