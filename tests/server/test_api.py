@@ -5,6 +5,7 @@ import json
 from urllib.parse import quote
 
 import geopandas
+import networkx as nx
 import numpy as np
 import pyproj
 import pytest
@@ -141,7 +142,10 @@ def test_a_route_through_several_waypoints(town):
 def test_the_nearest_streets(town):
     server, oracle = town
     graph = labeling.read_graph(f"{oracle._opened.file.name}.csv", weight="time_s", directed=True)
-    ends = np.unique(np.sort(np.transpose(graph.edges()[:2]), axis=1), axis=0)
+    arcs = np.transpose(graph.edges()[:2])
+    # Points are not placed on scraps of road that cannot be both entered and left.
+    main = max(nx.strongly_connected_components(nx.DiGraph(arcs.tolist())), key=len)
+    ends = np.unique(np.sort(arcs[np.isin(arcs, list(main)).all(axis=1)], axis=1), axis=0)
     for point in (*points_in(oracle, 5), np.array([7.0, 44.5])):
         shrink = np.array([np.cos(np.radians(point[1])), 1])
         lines = shapely.linestrings(oracle.coordinates[oracle.vertices.searchsorted(ends)] * shrink)
