@@ -54,30 +54,27 @@ def whole_graph_job(sources: Sources, name: str, function: Any, *args: Any) -> J
 
 def _with_graph(function: Any, graph: Graph, drawing: Any, nodes: Nodes, *args: Any) -> Any:
     whole = replace(graph, coordinates=drawing[0], shapes=drawing[1])
-    return summary_only(function, whole, nodes.graph, *args)
+    return summary_only(function, whole, nodes, *args)
 
 
-def plain_arrays(graph: Graph, nodes: Any, routes: bool) -> Bulky:
+def plain_arrays(graph: Graph, nodes: Nodes, routes: bool) -> Bulky:
     """Return the arrays of a file of labels that do not depend on the labels."""
-    extras = extras_of(graph, nodes, routes, False)
+    extras = extras_of(graph, nodes.graph, routes, False)
     return Bulky(*framed_arrays(extras._replace(arrays=extras.arrays | names_of(graph.vertices))))
 
 
 def street_arrays(
-    graph: Graph, nodes: Any, routes: bool, epsilon: float, seed: int, *turning: Any
+    graph: Graph, nodes: Nodes, routes: bool, epsilon: float, seed: int, *turning: Any
 ) -> Bulky:
     """Return the spatial index. The arguments are those of `street_extras`."""
-    return Bulky(
-        *framed_arrays(street_extras(graph, nodes, routes, epsilon, seed, turning or None))
-    )
+    extras = street_extras(graph, nodes.with_closed_edges, routes, epsilon, seed, turning or None)
+    return Bulky(*framed_arrays(extras))
 
 
-def central_arrays(graph: Graph, nodes: Any, routes: bool, seed: int) -> Extras:
+def central_arrays(graph: Graph, nodes: Nodes, routes: bool, seed: int) -> Extras:
     """Return all arrays of a central file."""
-    plain, streets = (
-        extras_of(graph, nodes, routes, True),
-        street_extras(graph, nodes, routes, 0.0, seed),
-    )
+    plain = extras_of(graph, nodes.graph, routes, True)
+    streets = street_extras(graph, nodes.with_closed_edges, routes, 0.0, seed)
     return Extras(plain.arrays | streets.arrays, plain.fields | streets.fields)
 
 

@@ -84,8 +84,9 @@ def street_extras(
     """Return the spatial index of a graph, if it is to have one.
 
     A large mesh has none unless it has `routes`, as its many edges would take more room than labels do.
-    A graph with turns needs `turning`, which is its ports and the stored location of each node. The
-    other arguments are those of `extras_of` and of `add_index`.
+    A graph with turns needs `turning`, which is its ports and the stored location of each node. Here
+    `nodes` has the graph's own weights, and not those that a scheme may have made of them. The other
+    arguments are those of `add_index`.
     """
     extras, (ports, locations) = Extras({}, {}), turning or (None, np.empty(0, np.int64))
     edges, is_roads = graph.ranked_edges.tail.size, graph.stopping is not None

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from labeling._support.compiled import kernel
 from labeling._support.rows import lengths_of, run_of_each
 from labeling.graph.adjacency import Adjacency, arcs_between, paired
 from labeling.graph.graph import Graph
@@ -24,13 +25,23 @@ class Streets(NamedTuple):
     weights: np.ndarray  # float64[n, directions, quantities]: forwards, and then backwards
     line: np.ndarray  # int32, as in `Shapes`; 0 if the graph has none
     is_aside: np.ndarray  # whether it lies outside the largest component
-    # int32[n, 2, 2]: at each end, the node for leaving and that for arriving, or −1
+    # int32[n, 2, 2]: at each end, the node for leaving and that for arriving, or −1; empty if none has
+    # any
     nodes: np.ndarray
 
 
 def streets_of(graph: Graph, both_ways: Adjacency, ports: Ports | None) -> Streets:
-    """Return the streets of a graph with coordinates. `both_ways` is its `adjacency_of`."""
+    """Return the streets of a graph with coordinates. `both_ways` must have the graph's own weights."""
     assert graph.coordinates is not None
+    is_free = ~np.isnan(graph.coordinates[:, 0]) & graph.vertex_map.passable
+    component = large_components(both_ways)
+    largest = np.bincount(component[component >= 0]).argmax()
+    if all(own is None for own in (graph.shapes, graph.along, graph.stopping, ports)):
+        usable = _plain_streets(both_ways, np.where(is_free, component, -1))
+        streets = (
+            usable if usable.low.size else _plain_streets(both_ways, is_free.astype(np.int32) - 1)
+        )
+        return streets._replace(is_aside=component[streets.low] != largest)
     tail, head, weight = graph.ranked_edges
     low, high = np.minimum(tail, head), np.maximum(tail, head)
     order, firsts = _grouped(low.astype(np.int64) << 32 | high, graph.shapes)
@@ -41,9 +52,7 @@ def streets_of(graph: Graph, both_ways: Adjacency, ports: Ports | None) -> Stree
     weights = np.column_stack(least).view(np.float64).reshape(firsts.size, 2, weight.itemsize // 8)
     low, high = low[chosen], high[chosen]
 
-    is_free = ~np.isnan(graph.coordinates[:, 0]) & graph.vertex_map.passable
     is_possible = is_free[low] & is_free[high] & (np.minimum(least[0].real, least[1].real) < np.inf)
-    component = large_components(both_ways)
     is_usable = is_possible & (component[low] >= 0) & (component[low] == component[high])
     if graph.stopping is not None:
         is_usable &= np.logical_or.reduceat(graph.stopping[order], firsts)
@@ -56,9 +65,41 @@ def streets_of(graph: Graph, both_ways: Adjacency, ports: Ports | None) -> Stree
     line = np.zeros(firsts.size, np.int32)
     if graph.shapes is not None:
         line = np.where(is_forward[firsts], graph.shapes.line[chosen], ~graph.shapes.line[chosen])
-    is_aside = component[low] != np.bincount(component[component >= 0]).argmax()
+    is_aside = component[low] != largest
     kept = np.flatnonzero(is_usable if is_usable.any() else is_possible)
     return Streets._make(own[kept] for own in (low, high, weights, line, is_aside, nodes))
+
+
+def _plain_streets(both_ways: Adjacency, group: np.ndarray) -> Streets:
+    """Return a street for each open edge within a `group`, other than −1. It leaves `is_aside` empty.
+
+    Where edges have nothing but weights, the adjacency has already sorted and merged them.
+    """
+    most = both_ways.head.size // 2
+    low, high, weights = (
+        np.empty(most, np.uint32),
+        np.empty(most, np.uint32),
+        np.empty((most, 2, 1)),
+    )
+    count = _list_plain(both_ways, group.astype(np.int32, copy=False), low, high, weights)
+    lacking = np.zeros(count, np.int32), np.empty(0, bool), np.empty((0, 2, 2), np.int32)
+    return Streets(low[:count], high[:count], weights[:count], *lacking)
+
+
+@kernel
+def _list_plain(
+    graph: Adjacency, group: np.ndarray, low: np.ndarray, high: np.ndarray, weights: np.ndarray
+) -> int:
+    count = 0
+    for tail in range(group.size):
+        for arc in range(graph.first_out[tail], graph.first_out[tail + 1]):
+            head = graph.head[arc]
+            is_open = min(graph.forward[arc], graph.backward[arc]) < np.inf
+            if tail < head and is_open and group[tail] == group[head] >= 0:
+                low[count], high[count] = tail, head
+                weights[count, 0, 0], weights[count, 1, 0] = graph.forward[arc], graph.backward[arc]
+                count += 1
+    return count
 
 
 def _grouped(ends: np.ndarray, shapes: Shapes | None) -> tuple[np.ndarray, np.ndarray]:

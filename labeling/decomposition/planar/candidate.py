@@ -16,14 +16,17 @@ from labeling.decomposition.separator import NO_VERTICES, Candidate, Prices, Sep
 from labeling.graph.adjacency import Adjacency, arcs_along, induced_range
 from labeling.graph.search import components, new_search, path_to
 
-_SAMPLE = 1 << 15  # vertices
+_FIRST_SAMPLE, _NEXT_SAMPLE = 1 << 15, 8  # a number of vertices, and a factor
 
 
 def try_cycle(region: Adjacency, prices: Prices) -> Candidate:
     """Return the best balanced cycle of a connected region, or the score `inf` if it is not planar."""
     # If roads cross on bridges, a small part of the region usually shows it, and is quick to test.
-    if not is_planar(induced_range(region, 0, min(region.size // 4, _SAMPLE))):
-        return Candidate(np.inf, Separator([], NO_VERTICES))
+    sample = min(region.size // 4, _FIRST_SAMPLE)
+    while 0 < sample <= region.size // 4:
+        if not is_planar(induced_range(region, 0, sample)):
+            return Candidate(np.inf, Separator([], NO_VERTICES))
+        sample *= _NEXT_SAMPLE
     tree = one_tree(_reopened(region))
     tour, planar = tour_of(tree)
     if not planar.all():

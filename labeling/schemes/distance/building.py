@@ -146,9 +146,7 @@ def _on_ports(ported: _Ported, levels: np.ndarray, task: Task) -> Made:
 
 def _by_hubs(weights: list[np.ndarray], directed: bool, task: Task) -> DistanceConstruction:
     """Return a construction without paths, whose codes hold both quantities of all `weights`."""
-    parts = (own.view(np.float64) for own in weights)
-    positive = np.concatenate([own[(own > 0) & (own < np.inf)] for own in parts])
-    precision = precision_among(positive, task.epsilon, True)
+    precision = precision_among([own.view(np.float64) for own in weights], task.epsilon, True)
     return DistanceConstruction(precision, DistancePrices(precision, directed, False))
 
 

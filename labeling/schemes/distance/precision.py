@@ -24,7 +24,7 @@ import numpy as np
 from labeling._support.compiled import inlined
 from labeling._support.compiled.machine import bits_of, float_of
 from labeling.format import leg_codes
-from labeling.graph.adjacency import Adjacency, positive_weights
+from labeling.graph.adjacency import Adjacency
 from labeling.schemes.distance.layout import PORTAL_EXTRA_BITS
 
 _SEARCH_SHARE = 0.4  # of a portal's ε, for the halving search
@@ -32,6 +32,7 @@ _FLOORED_SHARE = 0.75  # of ε, for portals with a floor
 _BASE_BITS = 15
 _MARGIN, _SINGLE_RANGE = 1 + 2.0**-22, 2.0**100  # for float32
 _GRAIN_SHARE = 0.95  # of what rounding leaves of the thinning's share, for moves to round positions
+_BLOCK = 1 << 16  # weights that are looked at together, so that no copy leaves the cache
 _STEP_GRAIN = 2**32  # with steps in multiples of this, the vector scan works on half words
 _FINEST_WITH_PATHS = 2.0**-12  # below this ε, a portal would neither fit one word nor save bytes
 _FINEST_FOR_INTEGERS = 2.0**-16  # below this ε, whole numbers are shorter than their codes
@@ -87,15 +88,21 @@ def precision_for(graph: Adjacency, epsilon: float, single: bool = False) -> Pre
     With `single`, the codes get the margin for adding them as float32, if that holds them all and
     they fit 16 bits.
     """
-    return precision_among(positive_weights(graph), epsilon, single)
+    return precision_among([graph.forward], epsilon, single)
 
 
-def precision_among(weights: np.ndarray, epsilon: float, single: bool) -> Precision:
-    """Do what `precision_for` does, for distances that are sums of some of the positive `weights`."""
-    epsilon = min(epsilon, 1.0)
-    lightest = float(weights.min()) if weights.size else 1.0
-    longest = max(float(weights.sum()) * (1 + 1e-6), lightest)
-    whole = longest < 2.0**52 and bool((weights == np.floor(weights)).all())
+def precision_among(weights: list[np.ndarray], epsilon: float, single: bool) -> Precision:
+    """Do what `precision_for` does, for distances that are sums of some of the finite `weights`."""
+    epsilon, lightest, total, whole = min(epsilon, 1.0), math.inf, 0.0, True
+    for array in weights:
+        for first in range(0, array.size, _BLOCK):
+            block = array[first : first + _BLOCK]
+            block = block[(block > 0) & (block < np.inf)]
+            lightest, total = float(block.min(initial=lightest)), total + float(block.sum())
+            whole &= bool((block == np.floor(block)).all())
+    lightest = lightest if total else 1.0
+    longest = max(total * (1 + 1e-6), lightest)
+    whole &= longest < 2.0**52
     if whole and epsilon < _FINEST_FOR_INTEGERS:
         return Precision(Codes(0, 0, 1, math.ceil(longest) + 1), whole, 0.0, 0.0)
 
