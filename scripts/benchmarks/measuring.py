@@ -40,7 +40,7 @@ def own_memory(process):
 
 
 def compile_kernels():
-    labeling.build(labeling.generators.city(140_000))  # large enough for corridors
+    labeling.build(labeling.generators.city(250_000))  # its core is large enough for corridors
     oracle = labeling.build(labeling.generators.grid(100), epsilon=0.1)
     oracle.matrix(range(20), range(20))
     oracle.distance(0, 1)
