@@ -9,6 +9,8 @@ from typing import Any
 _MOVED = {
     "failures.connectivity.oracle": "failures.connectivity.connectivity_oracle",
     "failures.distances.oracle": "failures.distances.distance_oracle",
+    "failures.distances.dual": "failures.outdated",
+    "failures.distances.single": "failures.outdated",
     "failures.subgraph.oracle": "failures.subgraph.subgraph_connectivity",
     "points": "graph.point_paths",
     "separators": "decomposition",

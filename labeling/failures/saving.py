@@ -70,8 +70,12 @@ class Saved:
                 f"{file.name} is not a saved {cls.__name__}: it holds {file.header['scheme']!r}"
             )
         oracle = cls.__new__(cls)
-        oracle.__setstate__((stored_ids(file), open_structure(file, cls._KIND, copy=True)))
+        oracle.__setstate__((stored_ids(file), cls._structure_in(file)))
         return oracle
+
+    @classmethod
+    def _structure_in(cls, file: Container) -> Any:
+        return open_structure(file, cls._KIND, copy=True)
 
     def __getstate__(self) -> tuple[np.ndarray, Any]:
         return self._ranks.ids, self._structure

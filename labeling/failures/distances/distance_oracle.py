@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,18 +11,38 @@ from labeling._support.compiled import entry_of
 from labeling._support.interrupts import interruptible
 from labeling._support.threads import per_thread
 from labeling.errors import LabelingError
-from labeling.failures.distances.dual_tables import dual_tables, no_dual_tables, work_of
+from labeling.failures.distances.one_failure import tables_for_one
 from labeling.failures.distances.queries import Failure, Tables, distance_without, route_without
-from labeling.failures.distances.single import single_tables
 from labeling.failures.distances.trees import NOBODY
+from labeling.failures.distances.two.building import empty_tables, tables_for_two
 from labeling.failures.failed import check_count, failed_edges, failed_vertices
+from labeling.failures.outdated import Outdated
 from labeling.failures.saving import Saved
+from labeling.format.container import Container
 from labeling.graph.adjacency import Adjacency, node_graph, tails_of, with_arcs
 from labeling.graph.graph import Graph, require_graph, say_if_turns_are_ignored
 from labeling.graph.search import new_search
+from labeling.store.structures import open_structure
 
-_MOST_VERTICES, _MOST_WORK = 500, 2 * 10**8  # for two failures to be the default
+_MOST_VERTICES = 640  # for two failures to be the default
 _NO_FAILURE = NOBODY, NOBODY
+
+
+class _Given(NamedTuple):
+    """The first fields of `Tables`, from which the others are made. Version 1 has the same ones."""
+
+    first_out: np.ndarray
+    head: np.ndarray
+    forward: np.ndarray
+    backward: np.ndarray
+    arrival: np.ndarray
+    both_ways: int
+    max_failures: int
+
+    def tables(self) -> Tables:
+        graph = Adjacency(*self[:4])
+        two = tables_for_two(graph) if self.max_failures == 2 else empty_tables()
+        return Tables(*self, tables_for_one(graph), two)
 
 
 class FailureDistanceOracle(Saved):
@@ -37,8 +57,8 @@ class FailureDistanceOracle(Saved):
         The graph, directed or not.
     max_failures : {1, 2}, optional
         The most vertices and edges, counted together, that a query may avoid. One failure suits a
-        few thousand vertices, and two a few hundred. The default is 2 for up to 500 vertices, unless
-        their paths are so long that the build would take minutes, and otherwise 1.
+        few thousand vertices, and two a few hundred. The default is 2 for up to 640 vertices, and
+        otherwise 1.
 
     Raises
     ------
@@ -68,16 +88,19 @@ class FailureDistanceOracle(Saved):
                 "oracle.distance(u, v, avoid=...)"
             )
         split = node_graph(graph)
-        single = single_tables(split)
-        if max_failures is None:
-            is_small = split.size <= _MOST_VERTICES and work_of(single) <= _MOST_WORK
-            max_failures = 2 if is_small else 1
-        dual = dual_tables(split, single) if max_failures == 2 else no_dual_tables()
-        arrival = graph.vertex_map.arrival
-        terms = int(not graph.directed), int(max_failures)
-        self._start(graph.vertices, Tables._make((*split, arrival, *terms, single, dual)))
+        max_failures = int(max_failures or (2 if split.size <= _MOST_VERTICES else 1))
+        given = _Given(*split, graph.vertex_map.arrival, int(not graph.directed), max_failures)
+        self._start(graph.vertices, given.tables())
+
+    @classmethod
+    def _structure_in(cls, file: Container) -> Tables:
+        if "single.distance" in file.directory.get("structure", ()):
+            return interruptible(open_structure(file, _Given, copy=True).tables)()
+        return super()._structure_in(file)
 
     def _start(self, ids: np.ndarray, structure: Tables) -> None:
+        if isinstance(structure.one, Outdated):
+            structure = interruptible(_Given(*structure[:7]).tables)()
         super()._start(ids, structure)
         self._graph = Adjacency(*structure[:4])
         self._search = per_thread(partial(new_search, self._graph))

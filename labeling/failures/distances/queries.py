@@ -12,9 +12,11 @@ import numpy as np
 
 from labeling._support.compiled import helper, inlined, kernel
 from labeling._support.compiled.machine import wide
-from labeling.failures.distances.dual import Dual, without_two
-from labeling.failures.distances.single import Single, without_arc, without_vertex
-from labeling.failures.distances.trees import NOBODY
+from labeling.failures.distances.one_failure import One, without_arc, without_vertex
+from labeling.failures.distances.trees import NOBODY, search_without
+from labeling.failures.distances.two.case_three import without_two
+from labeling.failures.distances.two.lists import FAR
+from labeling.failures.distances.two.paths import Two
 from labeling.graph.search import Search
 
 Failure = tuple[int, int]
@@ -33,8 +35,8 @@ class Tables(NamedTuple):
     arrival: np.ndarray  # for each of the user's vertices, the vertex at which paths to it end
     both_ways: int  # whether an edge fails in both directions
     max_failures: int
-    single: Single
-    dual: Dual
+    one: One
+    two: Two
 
 
 @inlined
@@ -47,11 +49,17 @@ def _closes(tables: Tables, failure: Failure, tail: int, head: int) -> bool:
 
 @inlined
 def _without_edge(
-    rest: Callable[..., float], tables: Tables, x: int, y: int, edge: Failure, other: Failure
+    rest: Callable[..., float],
+    tables: Tables,
+    search: Search,
+    x: int,
+    y: int,
+    edge: Failure,
+    other: Failure,
 ) -> float:
     """Return the distance from `x` to `y` without `edge` and the failure `other`.
 
-    `rest(tables, x, y, vertex, other)` must give the distance without a vertex and `other`.
+    `rest(tables, search, x, y, vertex, other)` must give the distance without a vertex and `other`.
     """
     (one, two), first_out = edge, tables.first_out
     fewer = first_out[one + 1] - first_out[one] <= first_out[two + 1] - first_out[two]
@@ -60,27 +68,37 @@ def _without_edge(
     for arc in range(first_out[end], first_out[end + 1]):
         beside = wide(tables.head[arc])
         if not (_closes(tables, edge, beside, end) or _closes(tables, other, beside, end)):
-            arrive = min(arrive, rest(tables, x, beside, end, other) + tables.backward[arc])
+            arrive = min(arrive, rest(tables, search, x, beside, end, other) + tables.backward[arc])
         if not (_closes(tables, edge, end, beside) or _closes(tables, other, end, beside)):
-            leave = min(leave, tables.forward[arc] + rest(tables, beside, y, end, other))
-    return min(rest(tables, x, y, end, other), arrive + leave)
+            leave = min(leave, tables.forward[arc] + rest(tables, search, beside, y, end, other))
+    return min(rest(tables, search, x, y, end, other), arrive + leave)
 
 
 @helper
-def _without_vertices(tables: Tables, x: int, y: int, vertex: int, other: Failure) -> float:
+def _without_vertices(
+    tables: Tables, search: Search, x: int, y: int, vertex: int, other: Failure
+) -> float:
     """Return the distance without `vertex` and `other`, which must not be an edge."""
     second = NOBODY if other[0] == vertex else other[0]
-    return without_two(tables.single, tables.dual, x, y, vertex, second)[0]
+    if tables.two.grain:
+        length = without_two(tables.two, x, y, vertex, second)
+        return length * tables.two.grain if length < FAR else np.inf
+    if x in (vertex, second) or y in (vertex, second):
+        return np.inf
+    search_without(search, x, vertex, second)
+    return search.distance[y]
 
 
 @helper
-def _without_vertex_and(tables: Tables, x: int, y: int, vertex: int, other: Failure) -> float:
+def _without_vertex_and(
+    tables: Tables, search: Search, x: int, y: int, vertex: int, other: Failure
+) -> float:
     """Return the distance without `vertex` and any `other` failure."""
     if other[1] == NOBODY:
-        return _without_vertices(tables, x, y, vertex, other)
+        return _without_vertices(tables, search, x, y, vertex, other)
     if vertex in (x, y):
         return np.inf
-    return _without_edge(_without_vertices, tables, x, y, other, (vertex, NOBODY))
+    return _without_edge(_without_vertices, tables, search, x, y, other, (vertex, NOBODY))
 
 
 @kernel
@@ -93,13 +111,13 @@ def distance_without(
     """
     if second[0] != NOBODY:
         if first[1] == NOBODY:
-            return _without_vertex_and(tables, x, y, first[0], second)
-        return _without_edge(_without_vertex_and, tables, x, y, first, second)
+            return _without_vertex_and(tables, search, x, y, first[0], second)
+        return _without_edge(_without_vertex_and, tables, search, x, y, first, second)
     if first[1] == NOBODY:
-        return without_vertex(tables.single, search, x, y, first[0])[0]
-    found = without_arc(tables.single, search, x, y, first[0], first[1])
+        return without_vertex(tables.one, search, x, y, first[0])[0]
+    found = without_arc(tables.one, search, x, y, first[0], first[1])
     if tables.both_ways:
-        found = max(found, without_arc(tables.single, search, x, y, first[1], first[0]))
+        found = max(found, without_arc(tables.one, search, x, y, first[1], first[0]))
     return found
 
 

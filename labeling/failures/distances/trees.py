@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling._support.compiled import helper
+from labeling._support.compiled import helper, inlined
 from labeling._support.compiled.machine import wide
 from labeling.failures.preorder import ABSENT, ROOT, Forest, new_forest
 from labeling.graph.adjacency import Adjacency
@@ -42,27 +42,33 @@ def new_room(graph: Adjacency) -> Room:
     )
 
 
+@inlined
+def is_power(hops: int) -> bool:
+    """Return whether a number is a power of two, or 0."""
+    return hops & hops - 1 == 0
+
+
 @helper
-def search_without(search: Search, source: int, failed: int) -> None:
-    """Find the distances from `source` that avoid the vertex `failed`, which may be `NOBODY`."""
+def search_without(search: Search, source: int, u: int, v: int) -> None:
+    """Find the distances from `source` that avoid `u` and `v`, either of which may be `NOBODY`."""
     for vertex in range(search.distance.size):
-        search.distance[vertex] = BARRED if vertex == failed else np.inf
+        search.distance[vertex] = BARRED if vertex in (u, v) else np.inf
     dijkstra(search, source, search.distance.size)
 
 
 @helper
-def grow(room: Room, source: int, failed: int) -> None:
-    """Find the tree of `source` without the vertex `failed`: its distances, and `room.forest.parent`."""
+def grow(room: Room, source: int) -> None:
+    """Find the tree of `source`: its distances, and `room.forest.parent`."""
     first_out, head, weight, distance = room.search[:4]
-    search_without(room.search, source, failed)
+    search_without(room.search, source, NOBODY, NOBODY)
     for tail in range(distance.size):
         room.distance[tail] = distance[tail]
         for arc in range(first_out[tail], first_out[tail + 1]):
-            tight = 0 <= distance[tail] + weight[arc] <= distance[head[arc]] * _TIGHT < np.inf
+            tight = distance[tail] + weight[arc] <= distance[head[arc]] * _TIGHT < np.inf
             room.ties.weight[arc] = room.tie[arc] if tight else np.inf
-    search_without(room.ties, source, failed)
+    search_without(room.ties, source, NOBODY, NOBODY)
     for vertex in range(distance.size):
-        reached = 0 <= room.ties.distance[vertex] < np.inf
+        reached = room.ties.distance[vertex] < np.inf
         room.forest.parent[vertex] = wide(room.ties.parent[vertex]) if reached else ABSENT
     room.forest.parent[source] = ROOT
 
