@@ -1,4 +1,4 @@
-"""Stands in for the tables that a pickle of version 1 holds. Its oracle makes new ones from its graph."""
+"""Stands in for the structures in a pickle of version 1, which are made again from their graph."""
 
 from typing import Any, Self
 
@@ -10,4 +10,4 @@ class Outdated(tuple[Any, ...]):
         return super().__new__(cls, fields)
 
 
-Single = Dual = Keyed = Outdated
+Single = Dual = Keyed = WorstCase = Outdated

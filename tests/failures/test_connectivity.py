@@ -5,11 +5,11 @@ import copy
 import networkx as nx
 import numpy as np
 import pytest
+from labeling.failures.subgraph.worst_case import MOST_DEGREE
 
 from labeling import Graph, LabelingError
 from labeling.failures import ConnectivityOracle, SubgraphConnectivity
 from labeling.failures.connectivity.hierarchy import hierarchy_of, threshold_for
-from labeling.failures.subgraph.worst_case import MOST_DEGREE
 from labeling.graph.adjacency import adjacency_of
 
 

@@ -1,9 +1,12 @@
-"""Subgraph connectivity in linear space, with updates that are fast on average (Duan's thesis, §6.3).
+"""Subgraph connectivity by plain searches, in the phases of Duan's thesis, §6.3.
 
 A hub is a vertex of degree above m^(2/3). The structure is rebuilt after each *phase* of m^(2/3)
 updates. When a phase starts, the groups are the components of the active vertices that are not hubs (the
 thesis's set P). During the phase these groups only split. A vertex that is activated becomes a group of
 its own, and joins the thesis's set Q. The top graph has the hubs, Q, and the groups next to Q.
+
+A search that finds no split can be long, and so can that of the top graph. Both are paid from a *credit*
+of O(m log n) steps a phase. If that runs out, `forested` takes over, with the thesis's dynamic forests.
 """
 
 from typing import NamedTuple
@@ -11,16 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import kernel
-from labeling._support.compiled.machine import wide
+from labeling._support.compiled.machine import bit_length, wide
 from labeling.failures.subgraph.groups import (
+    CREDIT,
     FREE_GROUP,
     LISTED,
     NONE,
     STALE,
+    STEPS,
     UPDATES,
     Groups,
     clear,
     component_of,
+    degree_of,
     fill,
     join_top,
     move,
@@ -46,6 +52,7 @@ def start(graph: Adjacency, is_active: np.ndarray) -> Amortized:
     is_hub = np.diff(graph.first_out) > phase
     state = Amortized(new_groups(graph, is_hub, 0), is_active, min(phase, graph.size))
     state.groups.is_active[:] = is_active[is_hub]
+    state.groups.counters[CREDIT] = 2 * graph.head.size
     _new_phase(state)
     return state
 
@@ -57,13 +64,15 @@ def _new_phase(state: Amortized) -> None:
 
 
 @kernel
-def switch(state: Amortized, vertex: int) -> None:
-    """Activate an inactive vertex, or deactivate an active one."""
+def switch(state: Amortized, vertex: int) -> bool:
+    """Activate an inactive vertex, or deactivate an active one. Return whether the credit is spent."""
     groups, counters = state.groups, state.groups.counters
+    for_a_phase = groups.head.size * bit_length(groups.group.size)
+    counters[CREDIT] = min(counters[CREDIT] + for_a_phase // state.phase, for_a_phase)
     state.is_active[vertex], counters[STALE] = not state.is_active[vertex], 1
     if groups.hub[vertex] != NONE:
         groups.is_active[groups.hub[vertex]] = state.is_active[vertex]
-        return
+        return counters[CREDIT] < 0
     counters[UPDATES] += 1
     if counters[UPDATES] > state.phase:
         _new_phase(state)
@@ -72,7 +81,9 @@ def switch(state: Amortized, vertex: int) -> None:
         groups.listed[counters[LISTED]] = vertex
         counters[LISTED] += 1
     else:
-        remove(groups, vertex)
+        in_vain = remove(groups, vertex)
+        counters[CREDIT] -= in_vain
+    return counters[CREDIT] < 0
 
 
 @kernel
@@ -87,7 +98,14 @@ def connected(state: Amortized, u: int, v: int) -> bool:
     if groups.counters[STALE]:
         start_top(groups)
         for vertex in groups.listed[: groups.counters[LISTED]]:
+            groups.counters[CREDIT] -= degree_of(groups, vertex)
+            groups.counters[STEPS] += degree_of(groups, vertex)
             for other in groups.head[groups.first_out[vertex] : groups.first_out[vertex + 1]]:
                 if groups.group[vertex] != NONE and groups.group[other] != NONE:
                     join_top(groups, wide(groups.group[other]), wide(groups.group[vertex]))
     return component_of(groups, u) == component_of(groups, v)
+
+
+def steps_of(state: Amortized) -> int:
+    """Return how many steps the structure has taken so far."""
+    return int(state.groups.counters[STEPS])

@@ -1,4 +1,4 @@
-"""What both kinds of subgraph connectivity share: groups of vertices, hubs, and the top graph.
+"""What several structures for subgraph connectivity share: groups of vertices, hubs, and the top graph.
 
 Here a *hub* is a vertex of high degree. Every other active vertex is in one *group*, which is a
 connected set. The *top graph* has a vertex for each group and each active hub, and two active vertices
@@ -20,7 +20,9 @@ from labeling.graph.union_find import leader_of
 
 NONE = -1
 HUB, COUNT, NEXT = range(3)  # the columns of `cells`
-FREE_CELL, STAMP, TOP_STAMP, STALE, FREE_SLOT, FREE_GROUP, LISTED, UPDATES = range(8)  # `counters`
+FREE_CELL, STAMP, TOP_STAMP, STALE, FREE_SLOT, FREE_GROUP, LISTED, UPDATES, STEPS, CREDIT = range(
+    10
+)
 _CURSOR, _LAST, _FIRST, _LEADER, _RUNNING, _TURN = range(6)  # the columns of `searches`
 
 
@@ -32,7 +34,8 @@ class Groups(NamedTuple):
     *stamp* is a counter that is raised to invalidate all old marks without clearing them.
 
     `counters` holds the heads of the three free lists, the current stamps of `marks` and `top`, whether
-    the top graph is `STALE`, and for `amortized` the length of `listed` and the updates in this phase.
+    the top graph is `STALE`, the activations and the updates in this phase, the `STEPS` taken so far, and
+    the `CREDIT` of `amortized`.
     """
 
     first_out: np.ndarray
@@ -73,11 +76,25 @@ def new_groups(graph: Adjacency, is_hub: np.ndarray, slots: int) -> Groups:
         marks=np.zeros((graph.size, 3), np.int64),
         searches=np.empty((int(degree[~is_hub].max(initial=0)), 6), np.int64),
         listed=np.empty(graph.size + 1, np.int64),
-        counters=np.zeros(8, np.int64),
+        counters=np.zeros(CREDIT + 1, np.int64),
     )
     direct = is_hub[tails] & is_hub[graph.head]
     groups.through[hub[tails[direct]], hub[graph.head[direct]]] = 1
     return groups
+
+
+def edge_numbers(graph: Adjacency, is_early: np.ndarray | None = None) -> np.ndarray:
+    """Return for each arc the number of its edge, from 1 up. Those that are `is_early` come first."""
+    once, numbers = (
+        np.flatnonzero(tails_of(graph) < graph.head),
+        np.empty(graph.head.size, np.int32),
+    )
+    if is_early is not None:
+        once = once[np.argsort(~is_early[once], kind="stable")]
+    numbers[once] = numbers[np.argsort(graph.head, kind="stable")[once]] = np.arange(
+        1, once.size + 1
+    )
+    return numbers
 
 
 @kernel
@@ -93,8 +110,15 @@ def clear(groups: Groups) -> None:
         for other in range(groups.is_active.size):
             groups.through[one, other] &= 1
     counters = groups.counters
+    counters[STEPS] += groups.group.size + groups.cells.shape[0] + groups.through.size
     counters[FREE_CELL] = counters[FREE_SLOT] = counters[LISTED] = counters[UPDATES] = 0
     counters[FREE_GROUP], counters[STALE] = groups.contacts.shape[0], 1
+
+
+@inlined
+def degree_of(groups: Groups, vertex: int) -> int:
+    """Return the number of a vertex's edges."""
+    return wide(groups.first_out[vertex + 1]) - wide(groups.first_out[vertex])
 
 
 @inlined
@@ -114,6 +138,7 @@ def _count_hub(groups: Groups, group: int, hub: int, change: int) -> None:
     cells, before, cell = groups.cells, NONE, wide(groups.first_cell[group])
     while cell != NONE and cells[cell, HUB] != hub:
         before, cell = cell, wide(cells[cell, NEXT])
+        groups.counters[STEPS] += 1
     if cell == NONE:
         cell, before = groups.counters[FREE_CELL], NONE
         groups.counters[FREE_CELL], cells[cell, NEXT] = cells[cell, NEXT], groups.first_cell[group]
@@ -131,7 +156,7 @@ def _count_hub(groups: Groups, group: int, hub: int, change: int) -> None:
     while other != NONE:
         groups.through[hub, cells[other, HUB]] += 2 * change * (other != cell)
         groups.through[cells[other, HUB], hub] += 2 * change * (other != cell)
-        other = wide(cells[other, NEXT])
+        other, groups.counters[STEPS] = wide(cells[other, NEXT]), groups.counters[STEPS] + 1
 
 
 @helper
@@ -139,6 +164,7 @@ def _count_arcs(groups: Groups, vertex: int, group: int, change: int) -> None:
     """Add a vertex and its edges to the counts of a group, or subtract them if `change` is −1."""
     slots = groups.contacts.shape[0]
     groups.size[group] += change
+    groups.counters[STEPS] += degree_of(groups, vertex)
     if group >= slots and not groups.is_active.size:
         return
     for other in groups.head[groups.first_out[vertex] : groups.first_out[vertex + 1]]:
@@ -186,12 +212,14 @@ def fill(groups: Groups, is_wanted: np.ndarray) -> None:
 
 
 @helper
-def remove(groups: Groups, vertex: int) -> None:
+def remove(groups: Groups, vertex: int) -> int:
     """Take a vertex out of its group, and make a new group of each part that this cuts off.
 
     A search starts from each neighbour. The searches take turns, and merge when they meet, as Even and
     Shiloach's do. They stop when only one is still running, so the largest part is not searched in full.
     The marks of a visited vertex hold its search, and the next vertex in that search's queue.
+
+    Returns the number of arcs that were searched in vain: more than twice those of the parts cut off.
     """
     group, marks, searches, count = wide(groups.group[vertex]), groups.marks, groups.searches, 0
     leaders = searches[:, _LEADER]
@@ -203,11 +231,12 @@ def remove(groups: Groups, vertex: int) -> None:
             searches[count, _CURSOR] = searches[count, _LAST] = searches[count, _FIRST] = other
             leaders[count], searches[count, _RUNNING] = count, 1
             searches[count, _TURN], count = count, count + 1
-    parts, waiting, turn = count, count, 0
+    parts, waiting, turn, searched, cut_off = count, count, 0, 0, 0
     while parts > 1:
         turn = (turn + 1) % waiting
         search = searches[turn, _TURN]
         own = searches[search, _CURSOR]
+        searched += degree_of(groups, own)
         for other in groups.head[groups.first_out[own] : groups.first_out[own + 1]]:
             if groups.group[other] != group:
                 continue
@@ -234,19 +263,31 @@ def remove(groups: Groups, vertex: int) -> None:
         own = searches[search, _FIRST]
         while own != NONE:
             move(groups, own, searches[leader, _CURSOR])
-            own = marks[own, 2]
+            own, cut_off = marks[own, 2], cut_off + degree_of(groups, own)
+    groups.counters[STEPS] += searched
+    return max(searched - 2 * cut_off, 0)
 
 
 @helper
 def start_top(groups: Groups) -> None:
     """Reset the top graph to the active hubs, joined by their edges and the groups that they share."""
     groups.counters[TOP_STAMP] += 1
+    groups.counters[STEPS] += groups.through.size
     first, groups.counters[STALE] = groups.size.size, 0
     for one in range(groups.is_active.size):
         groups.top[first + one, 0] = first + one
         for other in range(one if groups.is_active[one] else 0):
             if groups.through[one, other] and groups.is_active[other]:
                 groups.top[leader_of(groups.top[:, 0], first + other), 0] = first + one
+
+
+@inlined
+def active_hub_of(groups: Groups, group: int) -> int:
+    """Return an active hub next to a group, or `NONE`. All of those are connected through the group."""
+    cell = groups.first_cell[group]
+    while cell != NONE and not groups.is_active[groups.cells[cell, HUB]]:
+        cell = groups.cells[cell, NEXT]
+    return NONE if cell == NONE else wide(groups.cells[cell, HUB])
 
 
 @inlined
@@ -257,12 +298,9 @@ def in_top(groups: Groups, group: int) -> int:
     """
     if groups.top[group, 1] != groups.counters[TOP_STAMP]:
         groups.top[group, 0], groups.top[group, 1] = group, groups.counters[TOP_STAMP]
-        cell = groups.first_cell[group]
-        # The hubs beside one group are already connected, so any one of them will do.
-        while cell != NONE and not groups.is_active[groups.cells[cell, HUB]]:
-            cell = groups.cells[cell, NEXT]
-        if cell != NONE:
-            groups.top[group, 0] = groups.size.size + groups.cells[cell, HUB]
+        hub = active_hub_of(groups, group)
+        if hub != NONE:
+            groups.top[group, 0] = groups.size.size + hub
     return leader_of(groups.top[:, 0], group)
 
 

@@ -1,6 +1,7 @@
-"""The public class for connectivity under vertex updates, over `amortized` and `worst_case`."""
+"""The public class for connectivity under vertex updates, which chooses among four structures."""
 
 import threading
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from labeling._support.arguments import flag
 from labeling._support.compiled import entry_of
 from labeling._support.interrupts import interruptible
+from labeling._support.rows import run_of_each
 from labeling.failures.failed import undirected
-from labeling.failures.subgraph import amortized
-from labeling.failures.subgraph import worst_case as bounded
+from labeling.failures.outdated import Outdated
+from labeling.failures.subgraph import amortized, clusters, forested, levels
+from labeling.graph.adjacency import Adjacency, adjacency_of
 from labeling.graph.graph import Graph
 from labeling.graph.ids import Ranks
 
@@ -49,18 +52,34 @@ class SubgraphConnectivity:
     @interruptible
     def __init__(self, graph: Graph, worst_case: bool = False) -> None:
         adjacency = undirected(graph, "SubgraphConnectivity")
-        start = bounded.start if flag(worst_case, "worst_case") else amortized.start
-        self.__setstate__((graph.vertices, start(adjacency, np.ones(adjacency.size, bool))))
+        is_active = np.ones(adjacency.size, bool)
+        self.__setstate__((graph.vertices, adjacency, is_active, flag(worst_case, "worst_case")))
 
-    def __getstate__(self) -> tuple[np.ndarray, Any]:
-        return self._ranks.ids, self._state
+    def __getstate__(self) -> tuple[Any, ...]:
+        with self._lock:
+            return self._ranks.ids, self._graph, self._is_active.copy(), self._worst_case
 
-    def __setstate__(self, state: tuple[np.ndarray, Any]) -> None:
-        self._ranks, self._state, self._lock = Ranks(state[0]), state[1], threading.Lock()
-        self._is_active = self._state.is_active
-        variant: Any = bounded if isinstance(self._state, bounded.WorstCase) else amortized
-        self._switch = entry_of(variant.switch, self._state, 0)
-        self._connected = entry_of(variant.connected, self._state, 0, 0)
+    @interruptible
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        ids, graph, is_active, self._worst_case = _upgraded(*state) if len(state) == 2 else state
+        self._ranks, self._graph, self._lock = Ranks(ids), graph, threading.Lock()
+        self._has_room = True
+        variant: Any = amortized
+        if self._worst_case:
+            variant = clusters if clusters.suits(graph) else levels
+        self._use(variant, variant.start(graph, is_active.copy()))
+
+    def _use(self, variant: ModuleType, state: Any) -> None:
+        kernels = entry_of(variant.switch, state, 0), entry_of(variant.connected, state, 0, 0)
+        self._variant, self._state, self._is_active = variant, state, state.is_active
+        self._switch, self._connected = kernels
+
+    def _fall_back(self) -> None:
+        """Change to the dynamic forests. If they do not fit in memory, the searches go on."""
+        try:
+            self._use(forested, interruptible(forested.start)(self._graph, self._is_active))
+        except MemoryError:
+            self._has_room = False
 
     def activate(self, v: Any) -> None:
         """Switch a vertex on. Nothing happens if it is already active.
@@ -104,10 +123,21 @@ class SubgraphConnectivity:
     def _set(self, v: Any, active: bool) -> None:
         vertex = self._ranks.of_one(v)
         with self._lock:
-            if self._is_active[vertex] != active:
-                self._switch(self._state, vertex)
+            is_spent = self._is_active[vertex] != active and self._switch(self._state, vertex)
+            if is_spent and self._has_room:
+                self._fall_back()
 
     def __repr__(self) -> str:
         return (
             f"<SubgraphConnectivity: {self._is_active.sum():,} of {self._is_active.size:,} active>"
         )
+
+
+def _upgraded(ids: np.ndarray, old: Any) -> tuple[np.ndarray, Adjacency, np.ndarray, bool]:
+    """Return the graph and the active vertices in a pickle of version 1, which held a whole structure."""
+    groups, is_active, first_node, *_ = old
+    tails, heads = run_of_each(groups.first_out.astype(np.int64)), groups.head
+    if worst_case := isinstance(old, Outdated):
+        tails, heads = run_of_each(first_node)[[tails, heads]]
+    graph = Graph.from_edges(tails, heads, None, False, range(ids.size))
+    return ids, adjacency_of(graph), is_active, worst_case

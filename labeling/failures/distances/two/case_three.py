@@ -33,8 +33,8 @@ from labeling.failures.distances.two.paths import (
 )
 
 KEY, MIDDLE, LEFTMOST, LAST, FIRST, RIGHTMOST = range(PARTITION_FIELDS := 6)
-"""The fields of `Two.partition`. The last four are the thesis's l and L on the side of u, and its F and s
-on the side of v. They are positions, and lie beyond any failure if the path does not touch that side."""
+"""The fields of `Two.partition`. The last four are the thesis's l and L on the side of u, and its F and
+s on the side of v. They are positions, and lie beyond any failure if the path is never on that side."""
 
 PAST_LAST, BEFORE_FIRST = 1, 2  # the variant `a` has the variants `3 * a + PAST_LAST` and so on
 LEVELS = 12  # of hops; a path has fewer than 2**LEVELS

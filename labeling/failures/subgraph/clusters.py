@@ -1,11 +1,11 @@
-"""Subgraph connectivity with a bound on the time of every single update (Duan's thesis, §6.2).
+"""Subgraph connectivity with a bound on every update, for graphs whose degrees are all low.
 
-A hub is a vertex of degree m^(3/5) or more: the hubs are the thesis's V_C and V_D. All other vertices
-are in one structure of clusters (Frederickson, 1985), in which changing an edge takes O(m^(2/3)) time.
+This is Frederickson's structure of clusters (1985). With degrees up to d, an update takes
+O((d m)^(2/3)) steps, which is within the bound of `levels` for d up to m^(1/5), and much quicker.
 
-Each of those vertices is replaced by a chain of *nodes* of degree at most 6. A group of nodes is either
-a whole component of fewer than `least` nodes, or it is a slot and has from `least` to 7 × `least` nodes.
-So an update searches only a few groups, and then the top graph of the slots and the hubs.
+Each vertex is replaced by a chain of *nodes* of degree at most 6. A group of nodes is either a whole
+component of fewer than `least` nodes, or it is a slot and has from `least` to 7 × `least` nodes. So an
+update searches only a few groups for each node, and then the top graph of the slots.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from labeling.failures.subgraph.groups import (
     NONE,
     STALE,
     STAMP,
+    STEPS,
     Groups,
     clear,
     component_of,
@@ -36,11 +37,12 @@ from labeling.graph.adjacency import Adjacency, adjacency_of, tails_of
 from labeling.graph.graph import Graph
 
 MOST_DEGREE = 6
+_LOW_DEGREE = 32  # counts as low in a graph of any size
 _SIZE_DIVISOR = 16  # a node costs about as much to search as this many words of the top graph
 _PARENT, _BELOW = 1, 2  # the columns of `marks`
 
 
-class WorstCase(NamedTuple):
+class Clusters(NamedTuple):
     """The state. `groups` is built on the graph of nodes, not on the user's graph."""
 
     groups: Groups
@@ -49,11 +51,15 @@ class WorstCase(NamedTuple):
     least: int  # the fewest nodes in a slot
 
 
-def start(graph: Adjacency, is_active: np.ndarray) -> WorstCase:
+def suits(graph: Adjacency) -> bool:
+    """Return whether all degrees of `graph` are low enough."""
+    return np.diff(graph.first_out).max(initial=0) <= max((graph.head.size / 2) ** 0.2, _LOW_DEGREE)
+
+
+def start(graph: Adjacency, is_active: np.ndarray) -> Clusters:
     """Build the structure. It keeps the array `is_active`, and updates it in place."""
     degree, tails = np.diff(graph.first_out).astype(np.int64), tails_of(graph)
-    is_hub = degree >= max((graph.head.size / 2) ** 0.6, MOST_DEGREE + 1)
-    share = np.where(is_hub | (degree <= MOST_DEGREE), degree + 1, MOST_DEGREE - 2)
+    share = np.where(degree <= MOST_DEGREE, degree + 1, MOST_DEGREE - 2)
     counts = np.maximum(-(-degree // share), 1)
     first_node = firsts_of(counts)
     node = first_node[tails] + (np.arange(tails.size) - graph.first_out[tails]) // share[tails]
@@ -61,16 +67,15 @@ def start(graph: Adjacency, is_active: np.ndarray) -> WorstCase:
     links = np.setdiff1d(np.arange(first_node[-1]), first_node)
     ends = np.append(node[once], links - 1), np.append(node[twin[once]], links)
     nodes = adjacency_of(Graph.from_edges(*ends, None, False, range(first_node[-1])))
-    least = max(round(nodes.size ** (2 / 3) / _SIZE_DIVISOR), 2)
-    groups = new_groups(nodes, np.repeat(is_hub, counts), nodes.size // least + MOST_DEGREE + 2)
-    groups.is_active[:] = is_active[is_hub]
-    state = WorstCase(groups, is_active, first_node, least)
+    least = max(round((nodes.size**2 / counts.max(initial=1)) ** (1 / 3) / _SIZE_DIVISOR), 2)
+    groups = new_groups(nodes, np.zeros(nodes.size, bool), nodes.size // least + MOST_DEGREE + 2)
+    state = Clusters(groups, is_active, first_node, least)
     _start(state, np.repeat(is_active, counts))
     return state
 
 
 @kernel
-def _start(state: WorstCase, is_wanted: np.ndarray) -> None:
+def _start(state: Clusters, is_wanted: np.ndarray) -> None:
     groups = state.groups
     clear(groups)
     fill(groups, is_wanted)
@@ -98,6 +103,7 @@ def _members(groups: Groups, start: int) -> tuple[int, int]:
             elif marks[other, 0] != stamp:
                 marks[other, 0], marks[other, _PARENT] = stamp, node
                 queue[count], count = other, count + 1
+    groups.counters[STEPS] += count
     return count, beside
 
 
@@ -141,12 +147,13 @@ def _settle(groups: Groups, start: int, least: int) -> None:
 def _update_top(groups: Groups) -> None:
     """Compute the components of the top graph again, joining the slots that share an edge."""
     start_top(groups)
+    groups.counters[STEPS] += groups.touches.size // 2
     for slot in range(groups.touches.shape[0]):
         for word in range(slot >> 6, groups.touches.shape[1]):
             bits = groups.touches[slot, word]
             while bits:
                 join_top(groups, slot, 64 * word + trailing_zeros(bits))
-                bits &= bits - 1
+                bits, groups.counters[STEPS] = bits & bits - 1, groups.counters[STEPS] + 1
 
 
 @helper
@@ -167,13 +174,11 @@ def _insert(groups: Groups, node: int, least: int) -> None:
 
 
 @kernel
-def switch(state: WorstCase, vertex: int) -> None:
+def switch(state: Clusters, vertex: int) -> None:
     """Activate an inactive vertex, or deactivate an active one."""
     groups, state.is_active[vertex] = state.groups, not state.is_active[vertex]
     for node in range(state.first_node[vertex], state.first_node[vertex + 1]):
-        if groups.hub[node] != NONE:
-            groups.is_active[groups.hub[node]], groups.counters[STALE] = state.is_active[vertex], 1
-        elif state.is_active[vertex]:
+        if state.is_active[vertex]:
             _insert(groups, node, state.least)
         else:
             remove(groups, node)
@@ -185,7 +190,12 @@ def switch(state: WorstCase, vertex: int) -> None:
 
 
 @kernel
-def connected(state: WorstCase, u: int, v: int) -> bool:
+def connected(state: Clusters, u: int, v: int) -> bool:
     """Return whether two active vertices are connected."""
     one, other = state.first_node[u], state.first_node[v]
     return component_of(state.groups, one) == component_of(state.groups, other)
+
+
+def steps_of(state: Clusters) -> int:
+    """Return how many steps the structure has taken so far."""
+    return int(state.groups.counters[STEPS])
