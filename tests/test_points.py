@@ -5,11 +5,15 @@ import math
 import numpy as np
 import pytest
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 from scipy.spatial.distance import cdist
 
 import labeling
 from labeling import Graph, LabelingError, bounded_leg_path, read_graph
+from labeling.graph.metrics import Metric
+from labeling.graph.point_paths import best_path
+from labeling.graph.point_wedges import wedge_path
+from scripts.benchmarks.graphs import hard_for_a_star
 from tests.support.command import error_of, run
 
 EXPONENTS = {"l1": 1, "l2": 2, "linf": math.inf, 3.5: 3.5}
@@ -138,3 +142,54 @@ def test_the_commands_take_a_leg_bound(tmp_path):
     assert "at least 0" in error_of("query", "legs", "A", "C", "--max-leg", "-1", cwd=tmp_path)
     printed("build stops.csv -o necks --scheme bottleneck --metric linf")
     assert printed("query necks A C") + printed("query necks A C --max-leg 3") == ["4", "false"]
+
+
+def legs_of(points, path, p):
+    return np.linalg.norm(np.diff(points[path], axis=0), p, axis=1)
+
+
+@pytest.mark.parametrize("p", [1, np.inf])
+@pytest.mark.parametrize("kind", ["uniform", "lattice", "tenths", "line", "far"])
+def test_the_search_by_wedges_is_exact(kind, p):
+    for seed in range(30):
+        random = np.random.default_rng(seed)
+        shape = int(random.choice([2, 31, 32, 33, 64, 200, 500])), 2
+        lattice = random.integers(0, 24, shape).astype(float)
+        points = {
+            "uniform": random.random(shape) * 24,
+            "lattice": lattice,
+            "tenths": lattice / 10 + 0.7,  # many legs are within a rounding error of the bound
+            "line": lattice[:, :1] * (1, -1) * 0.3,
+            "far": random.random(shape) * 24 + 1e9,
+        }[kind]
+        bound = [1, 2, 3, 6, np.inf][seed % 5] * {"tenths": 0.1, "line": 0.3}.get(kind, 1)
+        legs, counts_legs = np.linalg.norm(points[:, None] - points, p, axis=2), seed % 2 == 0
+        weights = np.where(legs <= bound, 1 if counts_legs else legs, np.inf)
+        true = dijkstra(csgraph_from_dense(weights, null_value=np.inf), indices=0)
+        for target in {1, int(np.where(true < np.inf, true, 0).argmax()) or 1, len(points) - 1}:
+            path = wedge_path(
+                points, Metric(float(p), False), float(bound), counts_legs, 0, target
+            )[0]
+            assert (path.size > 0) == (true[target] < np.inf)
+            if path.size:
+                own = legs_of(points, path, p)
+                assert (path[0], path[-1]) == (0, target) and own.max() <= bound
+                assert (own.size if counts_legs else own.sum()) == pytest.approx(
+                    true[target], abs=1e-9
+                )
+
+
+@pytest.mark.parametrize("p", [1, np.inf])
+def test_ten_times_the_points_take_at_most_twenty_times_the_steps(p):
+    steps = []
+    for size in (6000, 60_000):
+        points = hard_for_a_star(size, p)
+        path, taken = best_path(points, Metric(float(p), False), 1.0, False, 0, 1)
+        assert legs_of(points, path, p).max() <= 1 and (path[0], path[-1]) == (0, 1)
+        steps.append(taken)
+    # A third coordinate leaves the search to A* alone.
+    flat = np.pad(hard_for_a_star(6000, p), ((0, 0), (0, 1)))
+    alone, taken = best_path(flat, Metric(float(p), False), 1.0, False, 0, 1)
+    assert taken > 6000**2 / 5 and steps[1] <= 20 * steps[0]
+    path = labeling.bounded_leg_path(flat[:, :2], 0, 1, 1.0, p)
+    assert legs_of(flat, path, p).sum() == pytest.approx(legs_of(flat, alone, p).sum(), rel=1e-12)

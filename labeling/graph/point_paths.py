@@ -1,8 +1,8 @@
-"""One exact bounded-leg path among points, in linear memory and without listing the legs.
+"""One exact bounded-leg path among points, without listing the legs.
 
-As in Roditty and Segal's §3, this is Dijkstra's search with a geometric structure in place of the
-edges. Their range trees and lower envelopes take more than linear memory. This module runs A* on a k-d
-tree instead, and so lacks their bound on the time: its worst case is O(n²).
+The search is A* on a k-d tree, which takes linear memory and is quick on ordinary points, but takes
+O(n²) time at worst. In the plane under l_1 or l_∞ it is given up after O(n log² n) steps, and the
+near-linear search of `point_wedges` takes over.
 
 A point's *cost* is that of the best path to it so far, and its *priority* adds an estimate of the rest
 of the way. Each node of the tree holds the least priority of its unsettled points, so the tree is the
@@ -21,9 +21,12 @@ from labeling._support.interrupts import interruptible
 from labeling.errors import LabelingError
 from labeling.graph.graph import check_size
 from labeling.graph.metrics import Metric, length, metric_space
+from labeling.graph.point_wedges import wedge_path
 
 _LEAF_SIZE = 32  # points, at most
 _SETTLED = -1.0
+_GIVEN_UP = -1
+_PATIENCE = 4  # times n log² n steps, which take about as long as the search by wedges does
 _TIE_BREAK = 1 + 1e-12  # of equal priorities (l_1 has very many), the nearer to the target wins
 _MARGIN = 1 - 1e-12  # keeps a lower bound valid, though a box may round differently from its points
 
@@ -46,6 +49,7 @@ class _Search(NamedTuple):
     parent: np.ndarray
     least: np.ndarray  # by node: the least `cost + rest` of its unsettled points
     most: np.ndarray  # by node: their greatest `cost`
+    steps: np.ndarray  # the nodes and points that were looked at, and how many may be
 
 
 @interruptible
@@ -59,8 +63,8 @@ def bounded_leg_path(
 ) -> list[int] | None:
     """Find an exact shortest path between two points, with no leg longer than `max_leg`.
 
-    A leg is a straight step from any of the points to any other. The legs are never listed, so the
-    memory needed is linear in the number of points. The time is quadratic at worst.
+    A leg is a straight step from any of the points to any other. The legs are never listed. In the plane
+    under `"l1"` or `"linf"` the time is near-linear at worst. Otherwise it is quadratic at worst.
 
     Parameters
     ----------
@@ -92,19 +96,32 @@ def bounded_leg_path(
     bound, (rows, space) = checked_leg(max_leg), metric_space(points, metric)
     check_size(len(rows), 0, "the set of points")
     s, t = _row(s, len(rows), "s"), _row(t, len(rows), "t")
-    if s == t:
-        return [s]
+    counts_legs = flag(fewest_legs, "fewest_legs")
+    return [s] if s == t else best_path(rows, space, bound, counts_legs, s, t)[0].tolist() or None
+
+
+def best_path(
+    rows: np.ndarray, space: Metric, bound: float, fewest_legs: bool, s: int, t: int
+) -> tuple[np.ndarray, int]:
+    """Return the rows on a best path, or no rows if there is no path, and the steps taken."""
+    has_wedges = rows.shape[1] == 2 and space.p in (1, np.inf)
+    steps = np.array(
+        [0, _PATIENCE * len(rows) * len(rows).bit_length() ** 2 if has_wedges else 2**62]
+    )
     tree, order = _tree_of(rows)
     source, target = (int((order == end).argmax()) for end in (s, t))
     # Counting legs comes first: it visits each point once, so it tells quickly if there is no path.
-    for counts_legs in (True,) if flag(fewest_legs, "fewest_legs") else (True, False):
+    for counts_legs in (True,) if fewest_legs else (True, False):
         cost, nodes = np.where(order < len(rows), np.inf, _SETTLED), np.full(len(tree.low), np.inf)
         parent = np.empty(order.size, np.int64)
-        search = _Search(cost, np.full(order.size, -1.0), parent, nodes, nodes.copy())
+        search = _Search(cost, np.full(order.size, -1.0), parent, nodes, nodes.copy(), steps)
         path = np.empty(order.size, np.int64)
-        if not (size := _find(tree, space, bound, counts_legs, search, source, target, path)):
-            return None
-    return order[path[size - 1 :: -1]].tolist()
+        if (size := _find(tree, space, bound, counts_legs, search, source, target, path)) <= 0:
+            break
+    if size == _GIVEN_UP:
+        path, more = wedge_path(rows, space, bound, fewest_legs, s, t)
+        return path, int(steps[0]) + more
+    return order[path[:size][::-1]], int(steps[0])
 
 
 def _row(end: Any, count: int, name: str) -> int:
@@ -152,19 +169,22 @@ def _find(
     With `counts_legs` every leg costs 1. The tree is walked in preorder without a stack: after a node,
     the walk climbs while it is at a right child, and then moves to the sibling.
     """
-    cost, rest, parent, least, most = search
+    cost, rest, parent, least, most, steps = search
     leaves, goal = len(tree.low) // 2, tree.points[target]
     size, current, so_far = cost.size // leaves, source, 0.0
     while current != target:
+        if steps[0] > steps[1]:
+            return _GIVEN_UP
         cost[current], here, node = _SETTLED, tree.points[current], 1
         _update(search, leaves + current // size, size)
         while node:
+            steps[0] += 1
             gap = length(metric, here, tree.low[node], tree.high[node]) * _MARGIN
             if gap <= max_leg and so_far + (1.0 if counts_legs else gap) < most[node]:
                 if node < leaves:
                     node *= 2
                     continue
-                changed = False
+                changed, steps[0] = False, steps[0] + size
                 for other in range((node - leaves) * size, (node - leaves + 1) * size):
                     if cost[other] <= so_far + counts_legs:
                         continue

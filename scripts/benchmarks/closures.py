@@ -20,7 +20,7 @@ _TRIPS, _QUERIES = 100, 2000
 def add_arguments(parser):
     parser.add_argument("graph", nargs="?", metavar="GRAPH", default="city:250000")
     parser.add_argument("--one", nargs="*", metavar="GRAPH", default=["city:2000", "grid:45"])
-    parser.add_argument("--two", nargs="*", metavar="GRAPH", default=["city:300", "grid:17"])
+    parser.add_argument("--two", nargs="*", metavar="GRAPH", default=["ring:300", "city:600"])
 
 
 def run(arguments, scratch):
@@ -28,7 +28,7 @@ def run(arguments, scratch):
     FailureDistanceOracle(labeling.generators.grid(5)).distance(0, 1)
     rows = [from_tables(name, 1, scratch) for name in arguments.one]
     rows += [from_tables(name, 2, scratch) for name in arguments.two]
-    titles = ["failures", "build", "file", "a query", "beside SciPy", "exceptions"]
+    titles = ["failures", "build", "file", "a query", "beside SciPy"]
     print_table(["graph", *titles], rows)
 
 
@@ -76,7 +76,15 @@ def from_tables(name, failures, scratch):
         "ours": lambda: [oracle.distance(*query) for query in queries],
         "SciPy": lambda: [dijkstra(arcs, indices=graph.vertices.size // 2) for _ in queries],
     }
-    seconds, dual = medians(works, 3), oracle._structure.dual
+    seconds, (tails, heads, weights) = medians(works, 3), graphs.arcs_of(graph)
+    for u, v, closed in queries:
+        kept = ~np.isin(heads, np.searchsorted(graph.vertices, closed))
+        left = graphs.matrix_of(graph.vertices.size, tails[kept], heads[kept], weights[kept])
+        source, target = np.searchsorted(graph.vertices, (u, v))
+        if not np.isclose(
+            oracle.distance(u, v, closed), dijkstra(left, indices=source)[target], 1e-12
+        ):
+            sys.exit(f"error: a wrong distance from {u} to {v} without {closed}")
     return (
         Path(name).name,
         failures,
@@ -84,5 +92,4 @@ def from_tables(name, failures, scratch):
         in_units((scratch / "tables").stat().st_size),
         duration(seconds["ours"] / _QUERIES),
         times(seconds["SciPy"] / seconds["ours"]),
-        f"{dual.exceptions.key.size:,} in {dual.tried:,}" if failures == 2 else "",
     )

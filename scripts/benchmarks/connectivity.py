@@ -14,10 +14,14 @@ from benchmarks.measuring import duration, medians, print_table, timed, times
 from labeling.failures import ConnectivityOracle, SubgraphConnectivity
 
 _FAILURES, _VIEWS, _UPDATES, _CHECKED, _INACTIVE = 4, 2000, 60_000, 200, 0.02
+_HARD_UPDATES = 20_000, 1000  # for the default, and for worst_case
 
 
 def add_arguments(parser):
     parser.add_argument("graphs", nargs="*", metavar="GRAPH", default=["city:264000", "grid:512"])
+    parser.add_argument(
+        "--growth", action="store_true", help="switch in the hardest graphs instead"
+    )
 
 
 def run(arguments, scratch):
@@ -25,7 +29,10 @@ def run(arguments, scratch):
     ConnectivityOracle(small).without([0]).connected(1, 2)
     for network in (SubgraphConnectivity(small), SubgraphConnectivity(small, True)):
         network.deactivate(0), network.connected(1, 2)
-    for name in arguments.graphs:
+    if arguments.growth:
+        rows = [row for family in graphs.HARD_TO_SWITCH for row in growth(family)]
+        print_table(["graph", "measure", "10,000 edges", "1,000,000", "growth", "structure"], rows)
+    for name in () if arguments.growth else arguments.graphs:
         graph = graphs.graph_named(name)
         graph = labeling.Graph.from_edges(*graph.edges(), False, graph.vertices)
         tails, heads, _ = graphs.arcs_of(graph)
@@ -34,9 +41,41 @@ def run(arguments, scratch):
         edges = graphs.matrix_of(graph.vertices.size, *ends, np.ones(ends[0].size))
         views += [[Path(name).name, *row] for row in after_failures(graph, edges)]
         updates += [[Path(name).name, *switching(graph, edges, own)] for own in (False, True)]
-    print_table(["graph", "failed", "build", "recovery and a query", "SciPy", "speed-up"], views)
-    titles = ["mean update", "with a query", "slowest update", "SciPy", "speed-up", "with a query"]
-    print_table(["graph", "variant", "build", *titles], updates)
+    if views:
+        print_table(
+            ["graph", "failed", "build", "recovery and a query", "SciPy", "speed-up"], views
+        )
+        titles = [
+            "mean update",
+            "with a query",
+            "slowest update",
+            "SciPy",
+            "speed-up",
+            "with a query",
+        ]
+        print_table(["graph", "variant", "build", *titles], updates)
+
+
+def growth(family):
+    """The time of the default includes that of changing to the forests."""
+    sizes = [graphs.graph_named(f"{family}:{edges}") for edges in (10_000, 10_000, 1_000_000)]
+    for worst_case in (False, True):
+        figures = []
+        for graph in sizes:  # the first compiles the kernels
+            network, seconds, steps = SubgraphConnectivity(graph, worst_case), [], [0]
+            for vertex, is_on, pair in graphs.switches(graph, _HARD_UPDATES[worst_case]):
+                before = network._variant.steps_of(network._state)
+                seconds.append(timed(functools.partial(switch, network, vertex, is_on, pair))[0])
+                steps.append(network._variant.steps_of(network._state) - before)
+            figures.append(max(steps) if worst_case else np.mean(seconds))
+        measure = "most steps, worst_case" if worst_case else "mean update with a query"
+        shown = map("{:,}".format if worst_case else duration, figures[1:])
+        yield family, measure, *shown, times(figures[2] / figures[1]), type(network._state).__name__
+
+
+def switch(network, vertex, is_on, pair):
+    (network.activate if is_on else network.deactivate)(vertex)
+    network.connected(*pair)
 
 
 def check(view, ids, edges, failed):

@@ -19,7 +19,48 @@ def graph_named(name):
         return getattr(labeling.generators, match[1])(int(match[2]))
     if match := re.fullmatch(r"(acyclic|downhill|oriented|fan):(\d+)", name):
         return fan(int(match[2])) if match[1] == "fan" else one_way_grid(int(match[2]), match[1])
+    if match := re.fullmatch(rf"({'|'.join(HARD_TO_SWITCH)}|ring):(\d+)", name):
+        tails, heads = HARD_TO_SWITCH.get(match[1], ring)(int(match[2]))
+        return labeling.Graph.from_edges(tails, heads, None, False)
     return labeling.read_graph(name)
+
+
+def ring(size):
+    return np.arange(size), np.arange(1, size + 1) % size
+
+
+def two_trees(edges):
+    """Two binary trees whose leaves are joined by long paths. Closing one of those splits nothing."""
+    leaves = 2 ** round(math.log2(edges) / 2)
+    below = np.arange(2, 2 * leaves)
+    inner = 4 * leaves + np.arange(edges // leaves * leaves).reshape(leaves, -1)
+    paths = np.c_[below[-leaves:], inner, 2 * leaves + below[-leaves:]]
+    return (
+        np.r_[below, 2 * leaves + below, paths[:, :-1].ravel()],
+        np.r_[below // 2, 2 * leaves + below // 2, paths[:, 1:].ravel()],
+    )
+
+
+def ladder(edges):
+    rungs = 2 * np.arange(edges // 3)
+    return np.r_[rungs, : rungs[-1]], np.r_[rungs + 1, 2 : rungs[-1] + 2]
+
+
+def spokes(edges):
+    """A third of the edges are at vertices of degree just below m^(3/5), on a long ladder."""
+    (tails, heads), degree = ladder(2 * edges // 3), int(0.9 * edges**0.6)
+    size, count = heads.max() + 1, edges // 3 // degree
+    ends = np.random.default_rng(0).integers(0, size, count * degree)
+    return np.r_[tails, size + np.arange(count).repeat(degree)], np.r_[heads, ends]
+
+
+def bipartite(edges):
+    """All vertices of one side have a degree just below m^(3/5), and share the other side."""
+    degree = int(0.9 * edges**0.6)
+    return np.divmod(np.arange(edges // degree * degree), degree) + np.array([[degree], [0]])
+
+
+HARD_TO_SWITCH = {"trees": two_trees, "ladder": ladder, "spokes": spokes, "bipartite": bipartite}
 
 
 def one_way_grid(side, kind):
@@ -104,3 +145,31 @@ def near_pairs(matrix, count, random):
         arc = np.minimum(first + (random.random(count) * degree).astype(int), matrix.nnz - 1)
         targets = np.where(degree > 0, matrix.indices[arc], targets)
     return sources, targets
+
+
+def hard_for_a_star(size, p):
+    """Points among which A* takes quadratic time from the first to the second, with legs of up to 1.
+
+    Half of them are stepping stones to a crowd of the others. A* takes the stones in an order in which
+    each shortens the way to the whole crowd, and only then finds the detour from there to the target.
+    """
+    shares, crowd = (
+        np.linspace(0, 1, size // 2),
+        np.random.default_rng(0).random((size // 2, 2)) / 100,
+    )
+    stones = np.c_[(1 - shares) / 10 + 0.02, 0.7 + shares / 10]
+    detour = [*((x, 1.5) for x in np.arange(0.9, 5, 0.9)), (4.5, 0.7)]
+    points = np.r_[[(0, 0), (4.5, 0)], detour, stones, crowd + np.array([0, 1.5])]
+    return points if p == 1 else points @ [[1, 1], [1, -1]]
+
+
+def switches(graph, count):
+    """Vertices that go off in turn, and come back once 2% are off. The odds follow their degrees."""
+    ends, random = np.concatenate(graph.edges()[:2]), np.random.default_rng(0)
+    order = random.choice(ends, count // 2).tolist()
+    lag, off = min(graph.vertices.size // 50 + 1, count // 8), set()
+    for step, vertex in enumerate(order):
+        for own, is_on in [(vertex, False)] + [(order[step - lag], True)] * (step >= lag):
+            if (own in off) == is_on:
+                off ^= {own}
+                yield own, is_on, random.choice(ends, 2).tolist()

@@ -82,16 +82,18 @@ def run(arguments, scratch):
     worst = max(verdict.near.worst, verdict.far.worst)
     print(f"Verified: the checksums, and {verdict.pairs:,} answers with stretch up to {worst:.4f}.")
     if arguments.release:
-        _beside_the_release(graph, recorded, arguments.epsilon, scratch)
+        _beside_the_release(graph, recorded, arguments, scratch)
 
 
-def _beside_the_release(graph, recorded, epsilon, scratch):
+def _beside_the_release(graph, recorded, arguments, scratch):
     earlier, report = release.package_at(release.RELEASE, scratch), scratch / "earlier.json"
     earlier.build(earlier.generators.city(140_000))
     old = earlier.Graph.from_edges(*graph.edges(), graph.directed, graph.vertices)
     if graph.coordinates is not None:
         old = old.with_coordinates(graph.vertices, *graph.coordinates.T, graph.geographic)
-    earlier.build(old, scratch / "earlier.labels", epsilon=epsilon, report=report)
+    # Without Ray's object store, the release keeps more of a large build in memory than there is.
+    options = {"epsilon": arguments.epsilon, "workers": arguments.workers, "report": report}
+    earlier.build(old, scratch / "earlier.labels", **options)
     rows = []
     for workers in (64, 512):
         both = [

@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from benchmarks.measuring import duration, print_table, timed, times
+from benchmarks.graphs import hard_for_a_star
+from benchmarks.measuring import duration, medians, print_table, timed, times
 from labeling import bounded_leg_path
 from labeling._support.sizes import in_units
 from labeling.readers.points import read_points
@@ -54,6 +55,19 @@ def run(arguments, _scratch):
         ["points", "neighbours", *_METRICS, "memory, peak"],
         [_growth(own, min(count, len(own) - 1), random) for own, count in cases],
     )
+    rows = [_on_hard_points(metric, size) for metric in ("l1", "linf") for size in (10**4, 10**5)]
+    print_table(["hard for A*", "points", "time", "ten times as many", "growth"], rows)
+
+
+def _on_hard_points(metric, size):
+    works = {
+        count: functools.partial(
+            bounded_leg_path, hard_for_a_star(count, _METRICS[metric]), 0, 1, 1.0, metric
+        )
+        for count in (size, 10 * size)
+    }
+    few, many = medians(works, 3).values()
+    return metric, f"{size:,}", duration(few), duration(many), times(many / few)
 
 
 def _trips(points, random):

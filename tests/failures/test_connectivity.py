@@ -5,7 +5,6 @@ import copy
 import networkx as nx
 import numpy as np
 import pytest
-from labeling.failures.subgraph.worst_case import MOST_DEGREE
 
 from labeling import Graph, LabelingError
 from labeling.failures import ConnectivityOracle, SubgraphConnectivity
@@ -82,29 +81,6 @@ def test_some_path_of_the_hierarchy_has_only_low_failures(name, failures, levels
         assert (
             not high[:, random.choice(np.flatnonzero(high.any(axis=0)), failures)].any(axis=1).all()
         )
-
-
-@pytest.mark.parametrize("name", SHAPES)
-@pytest.mark.parametrize("worst_case", [False, True])
-def test_long_sequences_of_switches(name, worst_case):
-    shape, random = SHAPES[name](), np.random.default_rng(0)
-    network, active = SubgraphConnectivity(Graph.from_networkx(shape), worst_case), set(shape)
-    odds = np.array([degree for _, degree in shape.degree]) + 1.0
-    for step, vertex in enumerate(random.choice(list(shape), 2400, p=odds / odds.sum()).tolist()):
-        if random.random() < (0.9, 0.3, 0.75)[step // 800]:
-            network.activate(vertex), active.add(vertex)
-        else:
-            network.deactivate(vertex), active.discard(vertex)
-        network.connected(vertex, 0)
-        if step % 41 == 0:
-            assert_agrees(network, shape.subgraph(active), list(shape), random)
-    groups = network._state.groups
-    assert name != "wheels" or groups.is_active.size
-    if worst_case:
-        used, sizes = np.unique(groups.group[groups.group >= 0], return_counts=True)
-        least = network._state.least
-        assert ((sizes >= least) == (used < len(groups.contacts))).all()
-        assert sizes.max() <= (MOST_DEGREE + 1) * least
 
 
 def test_saving_and_errors(tmp_path):

@@ -10,7 +10,10 @@ import pytest
 import labeling
 from labeling import Graph, LabelingError
 from labeling.failures import ConnectivityOracle, FailureDistanceOracle
-from labeling.failures.distances import dual, single
+from labeling.failures.distances import one_failure
+from labeling.failures.distances.two.case_three import without_two
+from labeling.failures.distances.two.lists import FAR, Lists
+from scripts.benchmarks.graphs import graph_named
 from tests.support.graphs import WEIGHTS
 from tests.support.planar import planar_graph
 from tests.support.reference import all_pairs, assert_is_route, assert_within, distance_without
@@ -35,43 +38,87 @@ def without(graph, *failed):
     return true
 
 
+def ears(size, seed, directed):
+    """A path with chains between random vertices, so that detours are long and meet each other."""
+    random, path = np.random.default_rng(seed), size // 3
+    edges = [(vertex, vertex + 1, 1) for vertex in range(path - 1)]
+    while path < size or random.random() < 0.85:
+        inner = range(path, path := min(path + random.integers(9), size))
+        chain = [random.integers(inner.start), *inner, random.integers(inner.start)]
+        edges += zip(chain, chain[1:], [random.integers(1, size), *[1] * len(inner)], strict=False)
+    return Graph.from_edges(*np.transpose(edges), directed, range(size))
+
+
 @numba.njit(_nrt=False)
-def ask_all(tables, search, u, v, out, cases):
+def ask_all_for_one(tables, search, u, out, cases):
     for x in range(len(out)):
         for y in range(len(out)):
-            if u == v:
-                out[x, y], case = single.without_vertex(tables.single, search, x, y, u)
-            else:
-                out[x, y], case = dual.without_two(tables.single, tables.dual, x, y, u, v)
-            cases[int(u != v), case] += 1
+            out[x, y], case = one_failure.without_vertex(tables, search, x, y, u)
+            cases[case] += 1
 
 
-def test_all_pairs_with_all_failed_vertices_reach_every_case():
-    cases = np.zeros((2, len(dual.CASES)), int)
-    weights = ["whole", "ties", "zeros", "fractions", "extremes"]
-    graphs = [road(34, seed, kind) for seed, kind in enumerate(weights)]
+@numba.njit(_nrt=False)
+def ask_all_for_two(tables, u, v, out):
+    for x in range(len(out)):
+        for y in range(len(out)):
+            length = without_two(tables, x, y, u, v)
+            out[x, y] = length * tables.grain if length < FAR else np.inf
+
+
+def assert_exact_without(graph, failures):
+    oracle, out = FailureDistanceOracle(graph), np.empty((graph.vertices.size,) * 2)
+    for u, v in failures:
+        ask_all_for_two(oracle._structure.two, *[(u, v), (v, u)][(u + v) % 2], out)
+        assert_within(out, without(graph, u, v), 0)
+    return oracle._structure.two
+
+
+def test_all_pairs_with_all_pairs_of_failures():
+    graphs = [
+        road(34, seed, kind) for seed, kind in enumerate(["whole", "ties", "zeros", "fractions"])
+    ]
+    graphs += [ears(40, seed, seed % 2 == 0) for seed in range(6)]
     graphs += [
         planar_graph("grid", "undirected", 30, 0, "ties"),
         planar_graph("nested", "both", 30, 0),
     ]
+    rows = 0
     for graph in graphs:
-        oracle, size = FailureDistanceOracle(graph), graph.vertices.size
-        out = np.empty((size, size))
-        for u, v in itertools.combinations_with_replacement(range(size), 2):
-            ask_all(oracle._structure, oracle._search(), *[(u, v), (v, u)][(u + v) % 2], out, cases)
-            assert_within(out, without(graph, u, v), 0)
-    assert cases[0, : single.SEARCHED].all() and cases[1].all(), cases
-    assert cases[1, dual.EXCEPTION] < cases[1, dual.BOTH_AT_POWERS :].sum() / 50
+        two = assert_exact_without(graph, itertools.combinations(range(graph.vertices.size), 2))
+        rows += np.array([own.length.size for own in two if isinstance(own, Lists)])
+    assert rows.all()
+
+
+@pytest.mark.parametrize("name", ["ring", "road"])
+def test_the_tables_grow_as_the_square_and_a_cube_of_the_logarithm(name):
+    words = []
+    for size in (50, 200):
+        graph = graph_named(f"ring:{size}") if name == "ring" else road(size, 1, "whole")
+        two = assert_exact_without(
+            graph, np.random.default_rng(0).permutation(size)[:30].reshape(-1, 2)
+        )
+        rows = sum(own.length.size for own in two if isinstance(own, Lists))
+        words.append(rows / (size**2 * np.log2(size) ** 3))
+    assert words[1] <= 1.25 * words[0] and max(words) < 1
+
+
+def test_two_failures_are_searched_if_the_weights_are_too_far_apart():
+    graph, random = road(20, 4, "extremes"), np.random.default_rng(0)
+    oracle = FailureDistanceOracle(graph)
+    assert not oracle._structure.two.grain
+    for u, v, *avoid in random.integers(0, 20, (200, 4)).tolist():
+        assert_within(oracle.distance(u, v, avoid), distance_without(graph, u, v, avoid, []), 0)
 
 
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_one_failure_on_long_paths(weights):
-    graph, cases, out = road(90, 7, weights), np.zeros((2, 6), int), np.empty((90, 90))
+    graph, cases, out = road(90, 7, weights), np.zeros(6, int), np.empty((90, 90))
     oracle = FailureDistanceOracle(graph, max_failures=1)
     for u in range(0, 90, 3):
-        ask_all(oracle._structure, oracle._search(), u, u, out, cases)
+        ask_all_for_one(oracle._structure.one, oracle._search(), u, out, cases)
         assert_within(out, without(graph, u), 0)
-    assert (cases[0, single.SEARCHED] > 0) == (weights in ("spread", "extremes"))
+    assert (cases[one_failure.SEARCHED] > 0) == (weights in ("spread", "extremes"))
+    assert weights != "whole" or cases[: one_failure.SEARCHED].all()
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -105,7 +152,7 @@ def test_saving_and_errors(tmp_path):
     assert oracle.route("a", "c", avoid=["b", "b"], avoid_edges=[("a", "b")]) == ["a", "c"]
     assert oracle.distance("a", "a", avoid=["a"]) == np.inf
     assert FailureDistanceOracle(Graph.from_edges([], [])).max_failures == 2
-    assert FailureDistanceOracle(labeling.generators.grid(300, 1)).max_failures == 1
+    assert FailureDistanceOracle(labeling.generators.grid(27)).max_failures == 1
     for ask, message in (
         (lambda: oracle.distance("a", "c", list("abc")), "at most 2"),
         (lambda: FailureDistanceOracle(graph, 1).route("a", "c", list("ab")), "max_failures=2"),

@@ -37,6 +37,8 @@ from labeling.failures.subgraph.groups import (
 )
 from labeling.graph.adjacency import Adjacency
 
+_LEAST_CREDIT = 512  # steps for each update, which take about as long as the forests would
+
 
 class Amortized(NamedTuple):
     """The state. `groups.listed` holds the vertices that have been activated in this phase."""
@@ -52,7 +54,7 @@ def start(graph: Adjacency, is_active: np.ndarray) -> Amortized:
     is_hub = np.diff(graph.first_out) > phase
     state = Amortized(new_groups(graph, is_hub, 0), is_active, min(phase, graph.size))
     state.groups.is_active[:] = is_active[is_hub]
-    state.groups.counters[CREDIT] = 2 * graph.head.size
+    state.groups.counters[CREDIT] = 2 * graph.head.size + _LEAST_CREDIT
     _new_phase(state)
     return state
 
@@ -67,7 +69,7 @@ def _new_phase(state: Amortized) -> None:
 def switch(state: Amortized, vertex: int) -> bool:
     """Activate an inactive vertex, or deactivate an active one. Return whether the credit is spent."""
     groups, counters = state.groups, state.groups.counters
-    for_a_phase = groups.head.size * bit_length(groups.group.size)
+    for_a_phase = max(groups.head.size * bit_length(groups.group.size), _LEAST_CREDIT * state.phase)
     counters[CREDIT] = min(counters[CREDIT] + for_a_phase // state.phase, for_a_phase)
     state.is_active[vertex], counters[STALE] = not state.is_active[vertex], 1
     if groups.hub[vertex] != NONE:

@@ -1,8 +1,8 @@
 """Subgraph connectivity with Õ(m^(2/3)) amortized steps for an update (Duan's thesis, §6.3).
 
-One dynamic forest, `whole`, has all edges among the active vertices that are not hubs. Without hubs, that
-is all there is. With them, updates come in phases, as in `amortized`. The groups are the components of
-the set P, which only loses vertices, and a second forest finds where they split. A vertex that has been
+One dynamic forest, `whole`, has all edges among the active vertices that are not hubs. Without hubs,
+that is all. With them, updates come in phases, as in `amortized`. The groups are the components of the
+set P, which only loses vertices, and a second forest finds where they split. A vertex that has been
 activated in this phase is *late*: those are the thesis's Q̄.
 
 An active hub has an edge in `whole` to each active hub or late vertex that is next to it, or next to one

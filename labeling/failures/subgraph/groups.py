@@ -34,8 +34,8 @@ class Groups(NamedTuple):
     *stamp* is a counter that is raised to invalidate all old marks without clearing them.
 
     `counters` holds the heads of the three free lists, the current stamps of `marks` and `top`, whether
-    the top graph is `STALE`, the activations and the updates in this phase, the `STEPS` taken so far, and
-    the `CREDIT` of `amortized`.
+    the top graph is `STALE`, the activations and the updates in this phase, the `STEPS` taken so far,
+    and the `CREDIT` of `amortized`.
     """
 
     first_out: np.ndarray

@@ -6,8 +6,8 @@ edges an update changes, the fewer vertices has the forest in which they change.
 
 V_A has one spanning forest. Its tours also hold a *contact* for each edge to V_0, ..., V_k or V_C, which
 has that level's flag while both ends are active. The flagged contacts of a tree, by level and then along
-the tour, are the list A(T) of §6.1.2. Each has a link in `upper` to the next one. The other flags are the
-mask of a tree's neighbours in V_D, active or not (§6.1.3), which its last contact hands up.
+the tour, are the list A(T) of §6.1.2. Each has a link in `upper` to the next one. The other flags are
+the mask of a tree's neighbours in V_D, active or not (§6.1.3), which its last contact hands up.
 """
 
 from typing import NamedTuple

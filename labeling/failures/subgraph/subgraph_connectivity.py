@@ -134,7 +134,7 @@ class SubgraphConnectivity:
 
 
 def _upgraded(ids: np.ndarray, old: Any) -> tuple[np.ndarray, Adjacency, np.ndarray, bool]:
-    """Return the graph and the active vertices in a pickle of version 1, which held a whole structure."""
+    """Return the state in a pickle of version 1, which held a whole structure."""
     groups, is_active, first_node, *_ = old
     tails, heads = run_of_each(groups.first_out.astype(np.int64)), groups.head
     if worst_case := isinstance(old, Outdated):

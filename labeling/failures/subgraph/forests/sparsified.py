@@ -43,7 +43,7 @@ class SparsifiedForests(NamedTuple):
 
 
 def new_sparsified_forests(shapes: Sequence[tuple[int, int, int]]) -> SparsifiedForests:
-    """Allocate graphs without edges. A shape has the vertices, the most edges, and the most in a part."""
+    """Allocate graphs without edges. A shape counts vertices, edges, and the edges of one part."""
     parents, pools, sizes, first_leaf, tops = [], [], [], [], []
     count = 0
     for size, edges, room in shapes:

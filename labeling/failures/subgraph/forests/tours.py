@@ -1,7 +1,7 @@
 """Trees as Euler tours (Henzinger and King; §6.1.1 of Duan's thesis).
 
-A tour is a sequence with a node for each vertex, and one for each *half* of a tree edge. The halves of an
-edge are the nodes `half` and `half ^ 1`, and all that lies on one side of the edge lies between them.
+A tour is a sequence with a node for each vertex, and one for each *half* of a tree edge. The halves of
+an edge are the nodes `half` and `half ^ 1`, and all that is on one side of the edge lies between them.
 """
 
 from labeling._support.compiled import helper

@@ -2,8 +2,8 @@
 
 Nodes are numbered from 1, and 0 stands for none. A sequence is named by the root of its treap. A node's
 priority is a hash of its number, so the bound holds with high probability, for any updates that do not
-depend on that hash. Arrays of zeros hold every node as a sequence of its own, so memory is committed only
-for the nodes in use.
+depend on that hash. Arrays of zeros hold every node as a sequence of its own, so memory is committed
+only for the nodes in use.
 
 Each node has a word of *flags*, and knows the union of those below it. The nodes of highest priority may
 be *leaders*, which do the same for a longer row of bits.

@@ -1,0 +1,131 @@
+"""The four structures behind `SubgraphConnectivity` against SciPy, and the steps that they take."""
+
+import pickle
+
+import numpy as np
+import pytest
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+import labeling
+from labeling._support.compiled import entry_of
+from labeling.failures import SubgraphConnectivity
+from labeling.failures.subgraph import amortized, clusters, forested, levels
+from labeling.failures.subgraph.forests import dynamic
+from labeling.graph.adjacency import adjacency_of
+from scripts.benchmarks.graphs import HARD_TO_SWITCH, graph_named, switches
+
+
+def mixed_degrees(random):
+    """A sparse graph, or a long thin one, with a few sets of vertices of higher degrees."""
+    size = int(2 ** random.uniform(1, 10.5))
+    tails, heads = random.integers(0, size, (2, int(size * 2 ** random.uniform(-3, 2))))
+    if random.random() < 0.5:
+        heads = np.minimum(tails + random.integers(1, 4, tails.size), size - 1)
+    if random.random() < 0.3:  # a few that are next to half of the graph
+        tails, heads = (
+            np.r_[tails, random.integers(0, 3, 2 * size) % size],
+            np.r_[heads, :size, :size],
+        )
+    for _ in range(random.integers(4)):
+        busy = random.integers(0, size, int(2 ** random.uniform(0, 5)))
+        busy = busy.repeat(int(size ** random.uniform(0.2, 1)))
+        tails, heads = np.r_[tails, busy], np.r_[heads, random.integers(0, size, busy.size)]
+    return labeling.Graph.from_edges(tails, heads, None, False, range(size))
+
+
+def assert_agrees(connected, graph, is_active, random):
+    """Each active vertex is asked with the next of its component, or the first of the next one."""
+    ends = np.searchsorted(graph.vertices, graph.edges()[:2])
+    ends = ends[:, is_active[ends].all(axis=0)]
+    edges = coo_array((np.ones(ends.shape[1]), ends), (is_active.size,) * 2)
+    component, active = connected_components(edges, directed=False)[1], np.flatnonzero(is_active)
+    order = active[np.argsort(component[active], kind="stable")]
+    for u, v in np.c_[
+        np.r_[order[1:], random.permutation(order)], np.r_[order[:-1], order]
+    ].tolist():
+        assert connected(u, v) == (component[u] == component[v])
+
+
+@pytest.mark.parametrize("variant", [amortized, forested, clusters, levels])
+def test_long_sequences_of_switches(variant, monkeypatch):
+    states = []
+    for seed in range(70):
+        monkeypatch.setattr(dynamic, "ALLOWANCE", (0, 1, 32)[seed % 3])
+        graph = mixed_degrees(random := np.random.default_rng(seed))
+        adjacency, size = adjacency_of(graph), graph.vertices.size
+        is_active = random.random(size) < random.choice([1, 0.5])
+        states.append(state := variant.start(adjacency, is_active.copy()))
+        switch, connected = (
+            entry_of(variant.switch, state, 0),
+            entry_of(variant.connected, state, 0, 0),
+        )
+        odds, shares = (
+            (np.diff(adjacency.first_out) + 1.0) ** (seed % 2),
+            random.uniform(0.1, 0.9, 2),
+        )
+        for step, vertex in enumerate(random.choice(size, 800, p=odds / odds.sum()).tolist()):
+            if is_active[vertex] != (random.random() < shares[step // 400]):
+                switch(state, vertex)
+                is_active[vertex] ^= True
+            if step % 53 == 0:
+                assert_agrees(
+                    lambda *pair, s=state, c=connected: c(s, *pair), graph, is_active, random
+                )
+    if variant is forested:
+        assert any(state.counts.any() for state in states)
+        assert max(state.whole.edges[:, 2].max() for state in states) >= 2
+    if variant is levels:
+        assert any(state.upper.through.any() for state in states)
+        assert any(np.diff(state.upper.first)[1:-2].astype(bool).sum() >= 3 for state in states)
+    for state in states if variant is clusters else ():
+        used, sizes = np.unique(state.groups.group[state.groups.group >= 0], return_counts=True)
+        assert ((sizes >= state.least) == (used < len(state.groups.contacts))).all()
+        assert sizes.max(initial=0) <= (clusters.MOST_DEGREE + 1) * state.least
+
+
+def steps_by_update(graph, worst_case, count):
+    """Return the network after `count` switches, and the steps of each with a query after it."""
+    network, steps = SubgraphConnectivity(graph, worst_case), []
+    for vertex, is_on, pair in switches(graph, count):
+        variant, state = network._variant, network._state
+        before = variant.steps_of(state)
+        (network.activate if is_on else network.deactivate)(vertex)
+        network.connected(*pair)
+        steps.append(variant.steps_of(state) - before)
+        if network._state is not state:
+            steps[-1] += forested.steps_of(network._state)
+    return network, steps
+
+
+@pytest.mark.parametrize("family", HARD_TO_SWITCH)
+def test_thirty_times_the_edges_take_the_steps_of_the_bounds(family):
+    graphs = [graph_named(f"{family}:{edges}") for edges in (4000, 120_000)]
+    small, large = (np.mean(steps_by_update(graph, False, 2400)[1]) for graph in graphs)
+    assert large <= 1.4 * 30 ** (2 / 3) * small
+    small, large = (max(steps_by_update(graph, True, 200)[1]) for graph in graphs)
+    assert large <= 1.5 * 30 ** (4 / 5) * small
+
+
+def test_the_forests_take_over_from_long_searches_alone():
+    assert steps_by_update(labeling.generators.grid(60), False, 2000)[0]._variant is amortized
+    graph = graph_named("trees:20000")
+    network = steps_by_update(graph, False, 400)[0]
+    assert network._variant is forested
+    ids = graph.vertices.tolist()
+    for own in (network, pickle.loads(pickle.dumps(network))):
+        assert_agrees(
+            lambda u, v, own=own: own.connected(ids[u], ids[v]),
+            graph,
+            network._is_active,
+            np.random.default_rng(0),
+        )
+
+
+def test_the_searches_go_on_if_the_forests_do_not_fit(monkeypatch):
+    def refuse(_nodes):
+        raise MemoryError
+
+    monkeypatch.setattr(dynamic, "new_treaps", refuse)
+    network = steps_by_update(graph_named("trees:20000"), False, 400)[0]
+    assert network._variant is amortized and not network._has_room
