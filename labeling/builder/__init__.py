@@ -45,6 +45,7 @@ def build(
     routes: bool = False,
     widest: bool = False,
     levels: int | None = None,
+    frames: bool = False,
     piece_size: int | None = None,
     max_size: float | str | None = None,
     report: _Path | None = None,
@@ -97,6 +98,9 @@ def build(
         For `"bottleneck"`: take the weights as capacities, so that answers are about widest paths.
     levels : int, optional
         For `"compact-leg"`: the number of levels of its division, at least 2.
+    frames : bool
+        For distances by the method `"planar"`: let a query look at a bounded number of paths, however
+        large the graph is. The labels are larger, and take much longer to build.
     piece_size : int, optional
         The most vertices in a piece, which is the part of the graph that one job labels. By default it
         follows from the size of the graph. For a compact scheme it sets the size of the largest parts
@@ -136,7 +140,7 @@ def build(
     >>> oracle.distance(0, 399)
     1075.0
     """
-    own = {"widest": widest, "levels": levels}
+    own = {"widest": widest, "levels": levels, "frames": frames}
     options = Options(
         scheme, epsilon, method, workers, address, piece_size, max_size, routes, own, shared
     )

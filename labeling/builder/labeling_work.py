@@ -82,9 +82,11 @@ def frame_columns(
 
     `frames` has, for each of those regions, the rows and the columns that it keeps of this one's table.
     """
-    table = construction.extended(region, dipaths, frame)
-    _, shares = deal(bounds, [construction.entries_of(table[:, -len(dipaths) :])])
-    return None, [*shares, *(table[run].take(columns, axis=1) for run, columns in frames)]
+    entries, table = construction.extended(region, dipaths, frame)
+    return None, [
+        *deal(bounds, [entries])[1],
+        *(construction.narrowed(table, *own) for own in frames),
+    ]
 
 
 def deal(bounds: np.ndarray, *lists: list[Entries]) -> tuple[None, list[list[Entries]]]:

@@ -45,6 +45,9 @@ def build(
     levels: Annotated[
         int | None, typer.Option(help="For compact-leg: more are smaller and slower. Default: 3.")
     ] = None,
+    frames: Annotated[
+        bool, typer.Option("--frames", help="For planar distances: bound the paths of a query.")
+    ] = False,
     piece_size: Annotated[
         int | None, typer.Option(help="The most vertices in a piece, which is one job.")
     ] = None,
@@ -71,7 +74,7 @@ def build(
     from labeling.readers import read_graph
 
     began = time.monotonic()
-    own = {"widest": widest, "levels": levels}
+    own = {"widest": widest, "levels": levels, "frames": frames}
     options = Options(
         scheme, epsilon, method, workers, address, piece_size, max_size, routes, own, shared
     )

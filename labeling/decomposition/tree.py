@@ -76,6 +76,14 @@ class Regions(NamedTuple):
         _find_parents(np.ascontiguousarray(self.depth, np.int32), latest, parents)
         return parents
 
+    def paths_above(self) -> np.ndarray:
+        """Return for each row how many paths its ancestors have, which is its first path's number."""
+        above, parent = np.zeros(self.start.size, np.int64), self.parents()
+        for depth in range(1, self.depth.max() + 1):
+            rows = np.flatnonzero(self.depth == depth)
+            above[rows] = (above + self.paths)[parent[rows]]
+        return above
+
     def branches(self) -> np.ndarray:
         """Return for each row its rank among its siblings, largest first, and how many they are."""
         parent, branches = self.parents()[1:], np.zeros((self.start.size, 2), np.int32)

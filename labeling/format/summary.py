@@ -16,7 +16,7 @@ def summary_of(file: Container) -> dict[str, Any]:
     return {
         "format_version": header["version"],
         **{name: header.get(name) for name in named},
-        **({"widest": True} if header.get("widest") else {}),
+        **{name: True for name in ("widest", "frames") if header.get(name)},
         "ids": "strings" if header["string_ids"] else "integers",
         SPLIT_VERTICES: header.get(SPLIT_VERTICES) or header.get("zones_as_turns", 0),
         **({"turns": True} if file.has_turns else {}),

@@ -134,22 +134,25 @@ class Framed(Protocol):
     """A construction whose entries, on a planar decomposition, also count paths that leave a region.
 
     Such a path passes the region's *frame*, which is the separator paths from above that border it. A
-    *table* has a row for each vertex and a column for each dipath (a directed path of a separator).
+    *table* has what the construction knows about each vertex's ways to the dipaths (the directed paths
+    of separators) above it.
     """
 
-    def extended(self, region: Adjacency, dipaths: Sequence[int], frame: Any) -> np.ndarray:
-        """Return the table `frame`, which may be None, with a new column for each of the `dipaths`.
+    def extended(
+        self, region: Adjacency, dipaths: Sequence[int], frame: Any
+    ) -> tuple[Entries, Any]:
+        """Return the entries for `dipaths`, and the table `frame`, which may be None, with those added.
 
         The dipaths are given by their sizes. Their vertices are the first ones of `region`.
         """
 
-    def entries_of(self, table: np.ndarray) -> Entries:
-        """Return the columns of `table` as entries."""
+    def narrowed(self, table: Any, rows: slice, columns: np.ndarray) -> Any:
+        """Return the table of a region below, given its vertices and where its frame is in `table`."""
 
     def piece_entries(
         self, piece: Adjacency, regions: Regions, settled: int, above: Entries
     ) -> Entries:
-        """Return all entries of a piece, given those from the regions `above` it."""
+        """Return the entries of a piece for all dipaths, given those from the regions `above` it."""
 
 
 @runtime_checkable

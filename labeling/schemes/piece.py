@@ -45,19 +45,18 @@ def label_piece(
     by_place = addresses_of(regions, branches, piece.size, isinstance(construction, Sweeping))
     addresses = join_rows(piece.size, [(at_place, by_place)], np.dtype(np.uint8))
     parts = [(everyone, entries) for entries in from_above]
+    entries, is_swept = Entries(), np.zeros(own.regions.start.size, bool)
+    if isinstance(construction, Sweeping):
+        is_swept = ~is_swept if border else without_paths_below(own.regions)
     if framed and isinstance(construction, Framed):
-        entries = construction.piece_entries(piece, regions, settled, _joined(piece.size, parts))
+        entries = construction.piece_entries(
+            piece, regions, settled, joined_entries(piece.size, parts)
+        )
     else:
-        is_swept = np.zeros(own.regions.start.size, bool)
-        if isinstance(construction, Sweeping):
-            is_swept = ~is_swept if border else without_paths_below(own.regions)
         parts += _searched(construction, piece, own.regions, at_place[settled:], is_swept)
-        if isinstance(construction, Sweeping):
-            parts.append(
-                _swept(construction, piece, own.regions, at_place[settled:], is_swept, border)
-            )
-        entries = _joined(piece.size, parts)
-    return construction.pack(addresses, entries)
+    if isinstance(construction, Sweeping):
+        parts.append(_swept(construction, piece, own.regions, at_place[settled:], is_swept, border))
+    return construction.pack(addresses, entries | joined_entries(piece.size, parts))
 
 
 def _swept(
@@ -116,7 +115,7 @@ def _searched(
         yield vertices, construction.hub_entries(graph, bounds, hubs)
 
 
-def _joined(size: int, parts: list[tuple[np.ndarray, Entries]]) -> Entries:
+def joined_entries(size: int, parts: list[tuple[np.ndarray, Entries]]) -> Entries:
     """Join `parts` into one row of each kind for each vertex.
 
     `parts` is emptied, so that the memory of each kind is freed as soon as that kind is joined.

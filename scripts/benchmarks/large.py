@@ -3,6 +3,7 @@
 import contextlib
 import json
 import multiprocessing
+import os
 import pickle
 import sys
 import time
@@ -87,6 +88,7 @@ def run(arguments, scratch):
 
 def _beside_the_release(graph, recorded, arguments, scratch):
     earlier, report = release.package_at(release.RELEASE, scratch), scratch / "earlier.json"
+    os.environ["PYTHONPATH"] = os.pathsep.join(sys.path)  # so that its actors find it
     earlier.build(earlier.generators.city(140_000))
     old = earlier.Graph.from_edges(*graph.edges(), graph.directed, graph.vertices)
     if graph.coordinates is not None:

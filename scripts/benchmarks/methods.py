@@ -21,12 +21,13 @@ def add_arguments(parser):
     graphs = ["grid:256", "delaunay:65536", "oriented:256", "downhill:256", "fan:256"]
     parser.add_argument("graphs", nargs="*", metavar="GRAPH", default=graphs)
     parser.add_argument("--epsilon", type=float, default=0.05)
-    parser.add_argument("--methods", nargs="+", default=["auto", "planar"])
+    parser.add_argument("--methods", nargs="+", default=["auto", "planar"], help="or frames")
 
 
 def run(arguments, scratch):
     compile_kernels()
     labeling.build(fan(100), epsilon=1, method="planar").distances([0], [1])
+    labeling.build(fan(100), epsilon=1, method="planar", frames=True)
     rows = []
     for name in arguments.graphs:
         graph, queries, merged = graph_named(name), {}, {}
@@ -35,6 +36,7 @@ def run(arguments, scratch):
         kinds = random.choice(ids, (2, _PAIRS)), near
         for method in arguments.methods:
             options = {"epsilon": arguments.epsilon, "method": method, "max_size": "inf"}
+            options |= {"method": "planar", "frames": True} if method == "frames" else {}
             build = functools.partial(labeling.build, graph, scratch / method, **options)
             seconds, oracle = timed(build)
             facts, scales = oracle.info(), oracle._file.header["parameters"][BLOCK_PARAMETERS:]
@@ -59,7 +61,7 @@ def run(arguments, scratch):
 
 
 def _shared_paths(oracle, pairs):
-    """The mean number of paths that two labels share, over all their blocks."""
+    """The mean number of paths whose lists a query merges, over all blocks."""
     total = 0
     for u, v in pairs.T.tolist():
         _, _, parameters, *bodies = unwrap_pair(oracle.label(u), oracle.label(v))
@@ -71,5 +73,7 @@ def _shared_paths(oracle, pairs):
         own, scales = parameters[:BLOCK_PARAMETERS], parameters[BLOCK_PARAMETERS:]
         count = sum(blocks for _, blocks in scales[-1]) if scales else 1
         for pair in filter(all, zip(*(blocks_of(body, count) for body in bodies), strict=True)):
-            total += Body(own, pair[0], 0).shared_with(Body(own, pair[1], 1))[1]
+            source = Body(own, pair[0], 0)
+            paths = source.shared_with(Body(own, pair[1], 1))[1]
+            total += sum(source.frame(paths)) if paths else 0
     return total / pairs.shape[1]

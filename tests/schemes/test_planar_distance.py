@@ -12,7 +12,7 @@ from labeling.decomposition import corridors
 from labeling.format.blocks import blocks_of
 from labeling.format.envelope import unwrap_pair
 from labeling.queries.verification import true_distances
-from labeling.schemes.distance import bounded, prices
+from labeling.schemes.distance import bounded, layered_covers, prices
 from labeling.schemes.distance.decoder import Body
 from scripts.benchmarks.graphs import fan, one_way_grid
 from tests.support.graphs import WEIGHTS
@@ -127,6 +127,58 @@ def test_auto_takes_cycles_where_no_path_runs_along_a_cut(large, monkeypatch):
     assert auto.info()["bytes"] < 0.7 * cuts.info()["bytes"]
     sources = graph.vertices[::201]
     assert_within(auto.matrix(sources, graph.vertices), list(true_distances(graph, sources)), 0.1)
+
+
+@pytest.mark.parametrize("orientation", ORIENTATIONS)
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("long_list", [24, 1])
+def test_all_pairs_with_frames(shape, orientation, long_list, monkeypatch):
+    seed = 3 * list(SHAPES).index(shape) + list(ORIENTATIONS).index(orientation) + long_list
+    monkeypatch.setattr(bounded, "_LONG_LIST", long_list)
+    monkeypatch.setattr(layered_covers, "SMALL_REGION", (1, 4, 12)[seed % 3])
+    epsilons = [0.001, 0.01, 0.1, 1] if long_list > 1 else [0.3, 0.5, 1]
+    weights, epsilon = list(WEIGHTS)[seed % len(WEIGHTS)], epsilons[seed % len(epsilons)]
+    graph = planar_graph(shape, orientation, 130, seed, weights)
+    oracle = labeling.build(graph, epsilon=epsilon, method="planar", frames=True, piece_size=40)
+    assert_keeps_promise(oracle, graph, epsilon)
+    assert_decoders_agree(oracle, seed)
+
+
+def test_with_frames_a_query_merges_few_paths_however_many_are_shared():
+    counts = []
+    for side in (40, 200):
+        graph = labeling.generators.grid(side)
+        oracle = labeling.build(graph, epsilon=0.25, method="planar", frames=True)
+        merged = []
+        for u in range(0, side * side - 1, side // 4 + 1):
+            _, _, parameters, *bodies = unwrap_pair(oracle.label(u), oracle.label(u + 1))
+            source, target = (Body(parameters[:6], body, 0) for body in bodies)
+            hubs, paths = source.shared_with(target)
+            merged.append((paths, sum(source.frame(paths)), hubs))
+            assert max(len(own) for _, own in source.portals(paths)) <= 1 + 12 / 0.25
+        counts.append(np.max(merged, axis=0))
+        sources = graph.vertices[:: side * side // 3]
+        true = list(true_distances(graph, sources))
+        assert_within(oracle.matrix(sources, graph.vertices), true, 0.25)
+    (few_shared, _, _), (shared, merged, hubs) = counts
+    assert shared > 2 * few_shared and merged <= 12 < shared and hubs <= layered_covers.SMALL_REGION
+
+
+def test_frames_need_the_method_planar_and_portals():
+    graph = labeling.generators.grid(5)
+    with pytest.raises(LabelingError, match="for the method 'planar'"):
+        labeling.build(graph, frames=True)
+    with pytest.raises(LabelingError, match="epsilon of at least"):
+        labeling.build(graph, epsilon=0, method="planar", frames=True)
+
+
+def test_auto_takes_layers_where_they_are_small():
+    graph = one_way_grid(90, "acyclic")
+    auto, cuts = (labeling.build(graph, epsilon=0.1, method=name) for name in ("auto", "cuts"))
+    assert scales_of(auto) == [[math.inf, 2]] and auto.info()["bytes"] < 0.7 * cuts.info()["bytes"]
+    sources = graph.vertices[::41]
+    assert_within(auto.matrix(sources, graph.vertices), list(true_distances(graph, sources)), 0.1)
+    assert scales_of(labeling.build(one_way_grid(90, "downhill"), epsilon=0.1)) == [[math.inf, 1]]
 
 
 def test_exact_labels_and_tiny_graphs():

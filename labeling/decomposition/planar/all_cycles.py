@@ -8,7 +8,7 @@ A region's *frame* is the set of earlier dipaths that border it. Along the tour 
 and k dipaths make at most 2k − 2 runs, because no two cross. A separator adds at most 7 runs. When the
 frame is large, the next cycle balances the runs instead of the vertices, but never twice in a row. That
 step leaves at most 2r/3 + 7 of r runs, so a frame has at most `LARGEST_FRAME` dipaths, and the depth is
-at most 2 log n / log 1.5.
+at most 2 log n / log 1.5. With three layers a separator adds 11 runs, and the frames grow to match.
 """
 
 import math
@@ -42,6 +42,7 @@ class CycleTerms(NamedTuple):
     price: int  # a dipath of fewer vertices than this is stored as hubs
     frames: bool  # whether to record frames and keep them small
     r: int  # components that a division with this r bundles come first in their region
+    small: int = 0  # if set, a region up to this size has only hubs, and any other only dipaths
 
 
 class _Found(NamedTuple):
@@ -102,7 +103,7 @@ def decompose_planar(tour: Tour, terms: CycleTerms) -> Decomposition:
     """Return the whole tree of a planar graph. The darts of `tour` are reordered, which spoils it."""
     size, state = tour.vertex.size - 1, _new_state(tour)
     _queue_components(tour, terms.r // BUNDLED, state.waiting)
-    most_dipaths = 4 * 2 * (int(math.log(size + 1, 1.5)) + 1) if terms.frames else 0
+    most_dipaths = _MOST_DIPATHS * 2 * (int(math.log(size + 1, 1.5)) + 2) if terms.frames else 0
     columns = *np.zeros((4, size), np.int32), np.zeros((size, _MOST_DIPATHS), np.int32)
     found = _Found._make([*columns, np.zeros((size, most_dipaths // 8), np.uint8)])
     rows = _recurse(tour, terms, state, new_polygon(size + 1, tour.darts.size), found)
@@ -135,7 +136,7 @@ def _recurse(
         darts = tour.darts[own[_FIRST_DART] : own[_FIRST_DART] + own[_DARTS]]
         regions.start[row], regions.size[row], regions.depth[row] = place, own[_SIZE], own[_DEPTH]
         crowded = _survey(tour, terms, state, darts, polygon, regions.frame[row]) > _LARGE_FRAME
-        reduces_frame = crowded and not own[_FRAME_REDUCED]
+        reduces_frame = crowded and not own[_FRAME_REDUCED] and own[_SIZE] > terms.small
         if reduces_frame:
             _weigh_runs(state, darts, polygon)
         ends = balanced_cycle(darts, polygon, not reduces_frame, terms.price)
@@ -208,20 +209,22 @@ def _remove(
     Returns the first place after them, and the number of dipaths.
     """
     place, dipaths, hubs = wide(regions.start[row]), 0, 0
-    first_dipath = state.waiting[place, _FIRST_DIPATH]
+    first_dipath, price = state.waiting[place, _FIRST_DIPATH], terms.price
+    if terms.small:
+        price = 0 if regions.size[row] > terms.small else terms.small + 1
     for end in ends:
         while state.dipath[end] == _PRESENT:
             layer, top, size = tour.layer[end], end, 0
             while state.dipath[top] == _PRESENT and tour.layer[top] == layer:
                 top, size = wide(tour.parent[top]), size + 1
             for step in range(size):
-                if size < terms.price:
+                if size < price:
                     state.leaders[hubs + step], state.dipath[end] = end, _NO_DIPATH
                 else:
                     state.order[place + (step if layer & 1 else size - 1 - step)] = end
                     state.dipath[end] = first_dipath + dipaths
                 end = wide(tour.parent[end])
-            if size < terms.price:
+            if size < price:
                 hubs += size
             else:
                 regions.dipaths[row, dipaths], dipaths, place = size, dipaths + 1, place + size

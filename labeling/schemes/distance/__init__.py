@@ -14,6 +14,7 @@ from `queries` in compiled code. `version1` reads the labels of the first format
 import functools
 from typing import Any
 
+from labeling._support.arguments import flag
 from labeling.schemes.distance.decoder import decode
 from labeling.schemes.scheme import DISTANCE, Compiled, Scheme
 
@@ -49,6 +50,7 @@ SCHEME = Scheme(
     trip_decoder=_decode_trip,
     earlier_decoders={1: _decode_version1},
     methods=("auto", "cuts", "planar"),
+    options={"frames": flag},
     gives_routes=True,
     road_methods=("auto", "cuts"),
 )

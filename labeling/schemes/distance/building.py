@@ -1,15 +1,11 @@
 """The start of a build of distance labels, which chooses the graphs to label.
 
 Most methods label the core of the graph, without its chains and pendant trees (see `folding`). The
-method `"planar"` labels layered graphs, one set for each scale α (Thorup §3.1, §3.5 and §3.6). Its first
-scale has no bound on the length of a path. Each scale reports a floor, below which its answers may miss
-the guarantee (see `bounded`), and that is the next scale. There is no next scale if no path needed a
-floor. So most graphs have one scale, and an undirected graph then has one shortest-path tree.
+method `"planar"` labels `layered_covers`, and so does `"auto"` for some acyclic planar graphs.
 """
 
-import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,29 +13,24 @@ from labeling._support.rows import lengths_of
 from labeling.decomposition.division import BUNDLED
 from labeling.decomposition.elimination import Ranking, tree_of
 from labeling.decomposition.folding import Folds, folded
-from labeling.decomposition.planar.all_cycles import CycleTerms, decompose_planar
-from labeling.decomposition.planar.embedding import require_planar
-from labeling.decomposition.planar.layers import layered
-from labeling.decomposition.planar.tour import tour_of
 from labeling.decomposition.ports import ARRIVING, LEAVING, with_ports
 from labeling.errors import LabelingError
-from labeling.graph.adjacency import Adjacency, listed_once, positive_weights
+from labeling.graph.adjacency import Adjacency, listed_once
 from labeling.graph.turn_table import turn_table
 from labeling.graph.vertex_map import Edges
 from labeling.schemes.building import Built, Cover, Held, HeldCover, Made, Nodes, Task, Workshop
-from labeling.schemes.distance.bounded import FLOOR, BoundedConstruction
 from labeling.schemes.distance.construction import DistanceConstruction, construction_for
 from labeling.schemes.distance.fold_packing import CodedFolds, coded_folds
+from labeling.schemes.distance.layered_covers import by_scales, layers_pay
 from labeling.schemes.distance.packing import LARGEST_CODE
 from labeling.schemes.distance.precision import Codes, precision_among
 from labeling.schemes.distance.prices import DistancePrices
 
-_MOST_SCALES = 256  # the most that the header can hold
-_SLACK = 1 + 1e-10  # allows for the error of a float64 sum
-
 
 def build(nodes: Held, task: Task, workshop: Workshop) -> Built:
     """Make distance labels. The method `"cuts"` uses hubs only."""
+    if task.options.get("frames") and task.method != "planar":
+        raise LabelingError("frames are for the method 'planar': give that too, or leave them out")
     if task.has_turns:
         (units,), _, (ported, anchors, ports) = workshop.covers(_with_turns, nodes, task, more=3)
         made = workshop.covers(_on_ports, ported, workshop.levels(units), task)
@@ -49,10 +40,12 @@ def build(nodes: Held, task: Task, workshop: Workshop) -> Built:
         (plain,), _, (core,) = workshop.covers(_with_along, nodes, task, more=1)
         made = workshop.covers(_by_levels, core, plain.graph, workshop.levels(plain), task)
         del plain, core
-    elif task.method == "planar" and (built := _by_scales(nodes, task, workshop)):
+    elif task.method == "planar" and (built := by_scales(nodes, task, workshop)):
         return built
     else:
         made = workshop.covers(_core, nodes, task)
+        if not made.covers and (built := by_scales(nodes, task, workshop)):
+            return built
     nodes.release()
     return _labelled(made.covers[0], None, workshop)
 
@@ -74,9 +67,11 @@ def _coded(folds: Folds, anchors: np.ndarray | None, codes: Codes) -> tuple[int,
 
 
 def _core(nodes: Nodes, task: Task) -> Made:
+    """Return the cover of the core, or no cover if layered graphs would have much smaller labels."""
     construction = construction_for(nodes.graph, task.epsilon, task.method != "cuts")
     # Closed edges take part in the decomposition, so that it still serves once they are open again.
-    return Made([_folded(nodes.with_closed_edges, nodes.split_nodes, construction)])
+    core = _folded(nodes.with_closed_edges, nodes.split_nodes, construction)
+    return Made([] if task.method == "auto" and layers_pay(nodes.graph, core, task.r) else [core])
 
 
 def _folded(graph: Adjacency, split_nodes: np.ndarray, construction: DistanceConstruction) -> Cover:
@@ -154,56 +149,3 @@ def _ranking(levels: np.ndarray) -> Ranking:
     """Return the vertices in the order of their `levels`, as hubs."""
     narrow = levels.astype(np.min_scalar_type(levels.max(initial=0)))  # NumPy sorts these by radix
     return Ranking(np.argsort(narrow, kind="stable").astype(np.uint32), np.zeros(levels.size, bool))
-
-
-def _by_scales(nodes: Held, task: Task, workshop: Workshop) -> Built | None:
-    """Label a cover for each scale, or return None if the labels are exact and so need no scales.
-
-    The parameters list no scales if the labels have a single block and no floor, as they are then
-    ordinary labels.
-    """
-    ((plain, lightest),) = workshop.map("prepare", _for_scales, [(nodes, task)])
-    if plain is None:
-        return None
-    scales, floor, has_floors = list[list[Any]](), math.inf, False
-    while floor >= lightest:
-        covers, alpha, _ = workshop.covers(_scale, nodes, task, plain, floor, lightest, keep=True)
-        if not covers:
-            break
-        if len(scales) == _MOST_SCALES:
-            raise LabelingError(f"the weights need over {_MOST_SCALES} scales: use method 'auto'")
-        scales.append([alpha * (1 + min(task.epsilon, 1)) * _SLACK, covers[0].outline.blocks])
-        floor = max(of_piece.get(FLOOR, 0.0) for of_piece in workshop.label(covers[0]))
-        has_floors |= floor > 0
-    is_ordinary = not has_floors and scales == [[math.inf, 1]]
-    return Built(plain.parameters() + ([] if is_ordinary else [lightest, scales]))
-
-
-def _for_scales(nodes: Nodes, task: Task) -> tuple[DistanceConstruction | None, float]:
-    """Return the construction that the scales start from if they are needed, and the least weight."""
-    graph = nodes.graph
-    require_planar(graph, task.split_by)
-    plain, weights = construction_for(graph, task.epsilon, True), positive_weights(graph)
-    lightest = float(weights.min()) if weights.size else 1.0
-    return plain if plain.precision.search and graph.size else None, lightest
-
-
-def _scale(
-    nodes: Nodes, task: Task, plain: DistanceConstruction, floor: float, lightest: float
-) -> Made:
-    """Return the cover of the scale below `floor` with its α, or no cover if no edge is that light."""
-    weights = positive_weights(nodes.graph)
-    alpha = min(floor, _longest_path(weights, floor)) if floor < math.inf else floor
-    if alpha < lightest:
-        return Made([])
-    parts = layered(nodes.graph, alpha)
-    terms = CycleTerms(plain.prices.shortest_dipath, False, task.r)
-    longest = min(alpha, max(_longest_path(weights, alpha), lightest))
-    construction = BoundedConstruction(plain.precision, plain.prices, longest, lightest)
-    decomposition = decompose_planar(tour_of(parts)[0], terms)
-    return Made([Cover(parts.graph, construction, parts.copies, decomposition)], alpha)
-
-
-def _longest_path(weights: np.ndarray, alpha: float) -> float:
-    """Return a bound on the length of any simple path that has no edge longer than `alpha`."""
-    return float(weights.sum(where=weights <= alpha)) * _SLACK

@@ -19,6 +19,9 @@ from labeling.schemes.distance.prices import DistancePrices
 from labeling.schemes.distance.sweeps import eliminated, swept_rows
 from labeling.schemes.distance.track import Track, track_of
 
+FRAMES = "frames"
+"""The kind of the entries that have, for each path, a bit for it and for each earlier one."""
+
 _AS_THEY_ARE = Codes(0, 1, 1, 0x7FF << 52)  # a distance's code is the bits of its float
 
 
@@ -109,7 +112,8 @@ class DistanceConstruction:
         if MARKS in entries:
             hubs, along = (self._of_use(own, entries[MARKS].values) for own in (hubs, along))
         infinite = self.precision.codes.infinite
-        return pack_labels(addresses, hubs, along, paths, infinite, self._stride)
+        frames = entries.get(FRAMES, Rows(no_paths.lengths, np.empty(0, np.uint8)))
+        return pack_labels(addresses, hubs, along, paths, frames, infinite, self._stride)
 
     def _of_use(self, sides: list[Rows], roles: np.ndarray) -> list[Rows]:
         """Replace each side that a node's role has no use for by the other, which is stored once."""

@@ -9,6 +9,7 @@ import math
 import struct
 from array import array
 from collections.abc import Sequence
+from itertools import compress, starmap
 from operator import add
 from typing import Any
 
@@ -50,7 +51,8 @@ def decode(parameters: Any, body_u: bytes, body_v: bytes) -> float:
             best = math.inf
     for source in sources if paths else ():
         for target in targets:
-            best = min([best, *map(merged, source.portals(paths), target.portals(paths))])
+            lists = zip(source.portals(paths), target.portals(paths), strict=False)
+            best = min([best, *starmap(merged, compress(lists, source.frame(paths)))])
     if member_u and member_v and member_u.fold == member_v.fold:
         best = min(best, within_fold(parameters, member_u, member_v))
     return float(math.floor(best)) if parameters[1] and best < math.inf else best
@@ -95,6 +97,17 @@ class Body:
             last = self.body[self.counts + (steps >> 1)] & 15
             hubs, paths = hubs + _HUBS_IN[last], paths + _PATHS_IN[last]
         return min(hubs, other.hubs), paths
+
+    def frame(self, paths: int) -> list[int]:
+        """Return for each of the `paths` that it shares with a target whether a query needs it."""
+        if not self.body[1] >> layout.FRAMES_SHIFT - 8 & 1:
+            return [1] * paths
+        width = self.body[self.lists - 1]
+        start = self.lists - 1 - paths * width
+        if start < self.groups or 8 * (width - layout.OFFSET_BYTES) < paths:
+            raise ValueError("a frame does not fit the label")
+        bits = _from_bytes(self.body[start + layout.OFFSET_BYTES : start + width], "little")
+        return [bits >> path & 1 for path in range(paths)]
 
     def for_along(self) -> "Body":
         """Return the same side, with the second quantity in place of the distances."""

@@ -17,6 +17,7 @@ from labeling._support.compiled.machine import (
     bit_count,
     bits_of,
     keep_out_of_line,
+    load_byte,
     load_fields,
     load_word,
     shift_right,
@@ -123,6 +124,21 @@ def next_list(
     return portals, one_way, place
 
 
+@inlined
+def _frame_at(label: Label, path: int) -> int:
+    """Return the place of a path's offset and frame, or 0 if the label has no room for them."""
+    width = load_byte(label.lists - 1)
+    place = label.lists - 1 - (path + 1) * width
+    return place if (place >= label.groups) & (width > layout.OFFSET_BYTES + (path >> 3)) else 0
+
+
+@inlined
+def _lists_at(label: Label, path: int) -> int:
+    """Return the place of a path's lists in a label with frames. It is past the end for damage."""
+    place = _frame_at(label, path)
+    return label.lists + (load_word(place) & LENGTH_MASK) if place else label.end + 1
+
+
 @helper
 def _through_paths(
     decoder: Decoder,
@@ -133,10 +149,21 @@ def _through_paths(
     paths: int,
     best: float,
 ) -> float:
-    """Improve `best` by merging the two portal lists of each shared path."""
+    """Improve `best` by merging the two portal lists of each shared path, or of each in the frame."""
     keep_out_of_line()
-    next_u, next_v = source.lists, target.lists
-    for _ in range(paths):
+    next_u, next_v, path = source.lists, target.lists, 0
+    has_frames = source.head >> layout.FRAMES_SHIFT & 1
+    frame = _frame_at(source, paths - 1) if has_frames else 0
+    if has_frames and not frame:
+        return np.nan
+    while path < paths:
+        if frame:
+            bits = load_word(frame + layout.OFFSET_BYTES + (path >> 3)) >> (path & 7)
+            if not bits & 1:
+                path += trailing_zeros(bits | 1 << 56)
+                continue
+            next_u, next_v = _lists_at(source, path), _lists_at(target, path)
+        path += 1
         portals_u, one_way, next_u = next_list(decoder, source, next_u, 0, lead)
         portals_v, _, next_v = next_list(decoder, target, next_v, 1, tail)
         if next_u > source.end or next_v > target.end:

@@ -1,9 +1,9 @@
 """The bit layout of a distance label's body. docs/reference/format.md specifies it.
 
-    head (4 bytes) | offset of the lists (3) | branches | counts | groups of hubs | lists of portals
+    head (4 bytes) | offset of the lists (3) | branches | counts | groups of hubs | frames | lists
 
-A label without paths has neither the offset nor the lists. A directed label has every group and every
-list twice, first "to" and then "from". Every part starts on a byte.
+A label without paths has neither the offset nor the lists of portals, and few have frames. A directed
+label has every group and every list twice, first "to" and then "from". Every part starts on a byte.
 """
 
 BLOCK_PARAMETERS = 6  # the parameters that decode one block; any more describe the scales
@@ -15,6 +15,7 @@ HEAD_BYTES = 4
 STEPS_MASK = 0x1FFF
 PATHS_SHIFT = 13  # whether there are lists
 ALONG_SHIFT = 14  # whether the groups are followed by those of a second quantity
+FRAMES_SHIFT = 15  # whether there are frames
 HUBS_SHIFT, HUBS_MASK = 16, 0xFFFF
 OFFSET_BYTES = 3
 

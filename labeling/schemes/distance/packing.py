@@ -41,6 +41,8 @@ class _Entries(NamedTuple):
     has_along: bool
     list_start: tuple[np.ndarray, ...]
     lists: tuple[np.ndarray, ...]
+    frame_start: np.ndarray
+    frames: np.ndarray  # empty if the labels have none
     sides: int
     infinite: int  # the code for no way
     stride: int  # a base is a multiple of this
@@ -51,6 +53,7 @@ def pack_labels(
     hubs: list[Rows],
     along: list[Rows],
     paths: list[Rows],
+    frames: Rows,
     infinite: int,
     stride: int,
 ) -> tuple[Rows, Counts]:
@@ -69,12 +72,14 @@ def pack_labels(
         bool(along),
         (paths[0].starts(), paths[-1].starts()),
         (paths[0].values, paths[-1].values),
+        frames.starts(),
+        frames.values,
         len(hubs),
         infinite,
         stride,
     )
     size = addresses.lengths.size
-    words = sum(rows.values.size for rows in (*hubs, *along, *paths))
+    words = sum(rows.values.size for rows in (*hubs, *along, *paths, frames))
     # Memory is committed only where it is written, so the generous bound is free.
     room = 9 * (words + 3 * size + 2 * GROUP) + addresses.values.size
     labels, counts = (
@@ -191,6 +196,25 @@ def _pack_list(place: int, head: int, portals: np.ndarray, stride: int) -> int:
     return _end_of(stream)
 
 
+@inlined
+def _store_offset(place: int, offset: int) -> None:
+    for byte in range(layout.OFFSET_BYTES):
+        store_byte(place + byte, offset >> 8 * byte)
+
+
+@helper
+def _pack_frames(place: int, frames: np.ndarray, paths: int, width: int) -> int:
+    """Write the frames, last path first, and return the address after them. The offsets are left."""
+    end, first = place + paths * width, 0
+    for path in range(paths):
+        for byte in range(width - layout.OFFSET_BYTES):
+            bits = frames[first + byte] if byte <= path >> 3 else 0
+            store_byte(end - (path + 1) * width + layout.OFFSET_BYTES + byte, wide(bits))
+        first += (path >> 3) + 1
+    store_byte(end, width)
+    return end + 1
+
+
 @kernel
 def _pack(entries: _Entries, labels: Rows, counts: np.ndarray) -> int:
     """Write every label, and update `counts`. Return the bytes used, or `_TOO_LARGE`."""
@@ -202,6 +226,8 @@ def _pack(entries: _Entries, labels: Rows, counts: np.ndarray) -> int:
         if hubs > layout.HUBS_MASK or address.size > layout.STEPS_MASK:
             return _TOO_LARGE
         flags = min(paths, 1) << layout.PATHS_SHIFT | entries.has_along << layout.ALONG_SHIFT
+        width = layout.OFFSET_BYTES + (paths + 7 >> 3) if paths and entries.frames.size else 0
+        flags |= min(width, 1) << layout.FRAMES_SHIFT
         store_word(place, address.size | flags | hubs << layout.HUBS_SHIFT)
         place = _pack_address(
             place + layout.HEAD_BYTES + layout.OFFSET_BYTES * min(paths, 1), address
@@ -211,11 +237,18 @@ def _pack(entries: _Entries, labels: Rows, counts: np.ndarray) -> int:
             codes = entries.along if quantity else entries.hubs
             place = _pack_hubs(place, entries, codes, first, first + hubs, counts)
         counts[_HUBS] += hubs * entries.sides
-        for byte in range(layout.OFFSET_BYTES if paths else 0):
-            store_byte(start + layout.HEAD_BYTES + byte, place - start >> 8 * byte)
+        if width:
+            place = _pack_frames(place, entries.frames[entries.frame_start[vertex] :], paths, width)
+        if paths:
+            _store_offset(start + layout.HEAD_BYTES, place - start)
 
+        first_list = place
         first, other = entries.list_start[0][vertex], entries.list_start[1][vertex]
         for turn in range(paths * entries.sides):
+            if width and not turn % entries.sides:
+                _store_offset(
+                    first_list - 1 - (turn // entries.sides + 1) * width, place - first_list
+                )
             lists = entries.lists[turn % entries.sides]
             stop = first + 1 + (lists[first] >> layout.COUNT_SHIFT)
             place = _pack_list(place, lists[first], lists[first + 1 : stop], entries.stride)

@@ -76,6 +76,8 @@ def offer(thinning: Thinning, vertex: int, position: int, distance: float) -> No
     """
     if distance >= thinning.horizon:
         return
+    if bits_of(distance) <= thinning.codes.origin:  # shorter than any edge, so a star graph's error
+        distance = 0.0
     state, unit = thinning.open, thinning.unit
     allowed = thinning.stretch * distance + thinning.slack
     moved = _round_position(thinning, position, distance)

@@ -55,7 +55,7 @@ def track_of(region: Adjacency, path: np.ndarray, thinning: float) -> Track:
     one_way = bool(longer.sum() > _MOST_LOPSIDED * forward.sum())
     lengths = forward if one_way else longer
     total = float(lengths.sum()) or _NEXT_TO_NOTHING
-    units = math.ldexp(1.0, math.frexp(total / lengths.size)[1]) * _COARSEST_FIRST
+    units = math.ldexp(1.0, math.frexp(total / max(lengths.size, 1))[1]) * _COARSEST_FIRST
     steps = np.maximum(np.ceil(lengths / units[:, None]), 1)
     ends = steps.sum(axis=1)
     close = ends * units <= total * (1 + _ROUNDING_SHARE * thinning)

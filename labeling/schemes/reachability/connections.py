@@ -58,10 +58,7 @@ def in_piece(
     `known` has the first columns, which come from the regions above. The first `settled` vertices are on
     the separator of the piece's parent.
     """
-    first, parent = np.zeros(regions.start.size, np.int64), regions.parents()
-    for depth in range(1, regions.depth.max() + 1):
-        rows = np.flatnonzero(regions.depth == depth)
-        first[rows] = (first + regions.paths)[parent[rows]]
+    first = regions.paths_above()
     dipaths = int((first + regions.paths).max())
     table = np.empty((piece.size, dipaths, 2), np.int32)
     table[:, : known.shape[1]] = known

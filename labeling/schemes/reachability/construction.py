@@ -58,14 +58,17 @@ class ReachabilityConstruction:
         return {"hubs": connections.hub_rows(graph, bounds, hubs)}
 
     def path_entries(self, region: Adjacency, path: np.ndarray, removed: np.ndarray) -> Entries:
-        return self.entries_of(connections.extended(region, [path], None))
+        return _entries_of(connections.extended(region, [path], None))
 
-    def extended(self, region: Adjacency, dipaths: Sequence[int], frame: Any) -> np.ndarray:
+    def extended(
+        self, region: Adjacency, dipaths: Sequence[int], frame: Any
+    ) -> tuple[Entries, Any]:
         vertices = np.arange(sum(dipaths), dtype=np.uint32)
-        return connections.extended(region, np.split(vertices, np.cumsum(dipaths)[:-1]), frame)
+        table = connections.extended(region, np.split(vertices, np.cumsum(dipaths)[:-1]), frame)
+        return _entries_of(table[:, -len(dipaths) :]), table
 
-    def entries_of(self, table: np.ndarray) -> Entries:
-        return {"connections": Rows.of_table(table)}
+    def narrowed(self, table: Any, rows: slice, columns: np.ndarray) -> Any:
+        return table[rows].take(columns, axis=1)
 
     def piece_entries(
         self, piece: Adjacency, regions: Regions, settled: int, above: Entries
@@ -73,7 +76,7 @@ class ReachabilityConstruction:
         known = above["connections"].values if above else np.empty(0, np.int32)
         known = known.reshape(piece.size, -1, 2)
         table, frames = connections.in_piece(piece, regions, settled, known)
-        return self.entries_of(table) | {"frames": Rows.of_table(frames)}
+        return _entries_of(table) | {"frames": Rows.of_table(frames)}
 
     def pack(self, addresses: Rows, entries: Entries) -> tuple[Rows, Counts]:
         def rows(kind: str, dtype: type) -> Rows:
@@ -81,3 +84,7 @@ class ReachabilityConstruction:
 
         kinds = rows("hubs", np.uint8), rows("connections", np.int32), rows("frames", np.uint8)
         return pack_labels(addresses, *kinds, framed="frames" in entries)
+
+
+def _entries_of(table: np.ndarray) -> Entries:
+    return {"connections": Rows.of_table(table)}

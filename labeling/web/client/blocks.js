@@ -54,7 +54,8 @@ export class Block {
     this.side = side;
     this.steps = bits.take(13);
     const hasLists = bits.take(1);
-    this.hasAlong = bits.take(2) & 1;
+    this.hasAlong = bits.take(1);
+    this.hasFrames = bits.take(1);
     this.hubs = bits.take(16);
     const listsStart = hasLists ? bits.take(24) : body.length;
     this.branches = bits.part(this.steps);
@@ -97,6 +98,15 @@ export class Block {
     return distances;
   }
 
+  /** Return whether a query needs one of the `count` paths that this block shares with the target's. */
+  needs(path, count) {
+    if (!this.hasFrames) return true;
+    const width = this.groups.at(-1);
+    const start = this.groups.length - 1 - count * width;
+    expect(start >= 0 && 8 * (width - 3) >= count);
+    return isSet(this.groups, 8 * (start + 3) + path);
+  }
+
   lists(count) {
     const bits = new Bits(this.listed);
     return this.coding.lists(bits, this.side, count, () => [bits.take(6), bits.big(10)]);
@@ -127,6 +137,10 @@ export class OldBlock {
     const bits = new Bits(this.table);
     const base = this.coding.step ? this.base : 0n;
     return Array.from({ length: count }, () => this.coding.distance(bits, this.width, base));
+  }
+
+  needs() {
+    return true;
   }
 
   lists(count) {

@@ -38,6 +38,7 @@ function inBlocks(coding, bodyU, bodyV) {
   );
   const [hubs, paths] = deepest(sources).shared(deepest(targets));
   const decoded = ({ block, lead }) => ({
+    block,
     lead,
     row: block.distances(hubs).map((distance) => coding.round(lead + distance)),
     lists: block.lists(paths),
@@ -50,6 +51,7 @@ function inBlocks(coding, bodyU, bodyV) {
         best = Math.min(best, coding.round(one.row[hub] + other.row[hub]));
       }
       for (let path = 0; path < Math.min(one.lists.length, other.lists.length); path++) {
+        if (!one.block.needs(path, paths)) continue;
         best = Math.min(best, alongPath(one.lists[path], one.lead, other.lists[path], other.lead));
       }
     }
