@@ -14,14 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import helper, inlined, kernel
-from labeling._support.compiled.machine import wide
+from labeling._support.compiled.machine import bit_length, reversed_bits, shift_right, wide
 from labeling.failures.subgraph import amortized
 from labeling.failures.subgraph.forests.chains import AFTER, Chains, new_chains, push, unlink
 from labeling.failures.subgraph.forests.dynamic import (
     ABSENT,
+    LOOSE,
     SLOT,
     DynamicForest,
     delete,
+    fetch_trees,
     insert,
     new_dynamic_forest,
     node_of,
@@ -50,6 +52,7 @@ from labeling.failures.subgraph.groups import (
 from labeling.graph.adjacency import Adjacency
 
 _NEW_GROUP = 1  # the column of `groups.marks`
+_FETCHED = 64  # neighbours whose trees are fetched together
 
 
 class Forested(NamedTuple):
@@ -166,13 +169,34 @@ def _count_members(state: Forested, vertices: np.ndarray, change: int) -> None:
 
 
 @helper
-def _set_edges(state: Forested, forest: DynamicForest, vertex: int, is_wanted: bool) -> None:
-    """Add or remove the edges of `vertex` to the active vertices that are not hubs."""
+def _add_edges(state: Forested, forest: DynamicForest, vertex: int) -> None:
+    """Add the edges of `vertex` to the active vertices that are not hubs."""
     groups = state.groups
-    for arc in range(groups.first_out[vertex], groups.first_out[vertex + 1]):
+    first, stop = wide(groups.first_out[vertex]), wide(groups.first_out[vertex + 1])
+    for arc in range(first, stop):
+        if not (arc - first) % _FETCHED:
+            fetch_trees(forest, groups.head[arc : min(arc + _FETCHED, stop)])
         other = wide(groups.head[arc])
         if state.is_active[other] and groups.hub[other] == NONE:
-            _set_edge(forest, wide(state.edge_of[arc]), vertex, other, is_wanted)
+            _set_edge(forest, wide(state.edge_of[arc]), vertex, other, True)
+
+
+@helper
+def _remove_edges(state: Forested, forest: DynamicForest, vertex: int) -> None:
+    """Remove the edges that `_add_edges` adds.
+
+    The loose ones go first, so that none replaces a tree edge just before it goes itself. The others go
+    in a scattered order. In that of the ids, the side that is cut off would often grow with each.
+    """
+    edges = state.edge_of[state.groups.first_out[vertex] : state.groups.first_out[vertex + 1]]
+    for edge in edges:
+        if forest.edges[edge, SLOT] == LOOSE:
+            delete(forest, wide(edge))
+    bits = bit_length(edges.size | 1)
+    for turn in range(1 << bits):
+        place = shift_right(reversed_bits(turn), 64 - bits)
+        if place < edges.size and forest.edges[edges[place], SLOT] != ABSENT:
+            delete(forest, wide(edges[place]))
 
 
 @helper
@@ -181,7 +205,7 @@ def _new_phase(state: Forested) -> None:
     for vertex in state.vertex_in[: state.groups.counters[LISTED]]:
         if state.is_active[vertex]:
             _count_late(state, vertex, -1)
-            _set_edges(state, state.inner, vertex, True)
+            _add_edges(state, state.inner, vertex)
         state.row[vertex] = NONE
     clear(state.groups)
     fill(state.groups, state.is_active)
@@ -227,7 +251,7 @@ def _mark_hubs(state: Forested, group: int, is_marked: bool) -> None:
 def _split(state: Forested, vertex: int) -> None:
     """Take a vertex out of P."""
     groups, group = state.groups, wide(state.groups.group[vertex])
-    _set_edges(state, state.inner, vertex, False)
+    _remove_edges(state, state.inner, vertex)
     moving = groups.listed[: _list_parts(state, vertex)]
     _count_members(state, moving, -1)
     _mark_hubs(state, group, True)
@@ -252,7 +276,10 @@ def switch(state: Forested, vertex: int) -> None:
         for row in range(counters[LISTED]):
             _join(state, row, hub, state.counts[row, hub] > 0)
     else:
-        _set_edges(state, state.whole, vertex, is_on)
+        if is_on:
+            _add_edges(state, state.whole, vertex)
+        else:
+            _remove_edges(state, state.whole, vertex)
         if not state.was_beside.size:
             return
         if is_on and state.row[vertex] == NONE:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from labeling._support.compiled import helper, inlined, kernel
-from labeling._support.compiled.machine import wide
+from labeling._support.compiled.machine import prefetch, wide
 from labeling.failures.subgraph.forests.chains import AFTER, Chains, new_chains, push, unlink
 from labeling.failures.subgraph.forests.tours import cut, link
 from labeling.failures.subgraph.forests.treaps import (
@@ -22,6 +22,7 @@ from labeling.failures.subgraph.forests.treaps import (
     BELOW,
     LEFT,
     OWN,
+    PARENT,
     RIGHT,
     Treaps,
     append,
@@ -35,11 +36,12 @@ from labeling.failures.subgraph.forests.treaps import (
 from labeling.graph.adjacency import Adjacency
 
 ALLOWANCE = 32  # the credit for one change, in tests of an edge
-ABSENT, _LOOSE = 0, -1
+ABSENT, LOOSE = 0, -1
 _ONE, _OTHER, _LEVEL, SLOT = range(4)  # the columns of `edges`
 _HAS_LOOSE, _ON_ITS_LEVEL = 1, 2  # the flags of a vertex, and of one half of a tree edge
 _FREE_SLOT, _CREDIT = 0, 1
 _UNPAID = -1
+_FETCHED_ANCESTORS = 8
 
 
 class DynamicForest(NamedTuple):
@@ -47,7 +49,7 @@ class DynamicForest(NamedTuple):
 
     tours: Treaps  # for each level, the nodes of the vertices and then two for each slot
     size: int  # the number of vertices, rounded up to an even one
-    edges: np.ndarray  # `SLOT` is `ABSENT`, `_LOOSE`, or for a tree edge a number from 1 up
+    edges: np.ndarray  # `SLOT` is `ABSENT`, `LOOSE`, or for a tree edge a number from 1 up
     edge_in: np.ndarray  # by slot; for a free slot, the next one
     loose: Chains  # by level and vertex: its ends of loose edges
     counters: np.ndarray
@@ -80,6 +82,17 @@ def node_of(forest: DynamicForest, level: int, vertex: int) -> int:
 def tree_of(forest: DynamicForest, level: int, vertex: int) -> int:
     """Return the root of a vertex's tour. On level 0, that names its component."""
     return root_of(forest.tours, node_of(forest, level, vertex))
+
+
+@helper
+def fetch_trees(forest: DynamicForest, vertices: np.ndarray) -> None:
+    """Bring the lower ancestors of many vertices into the cache, which goes quicker all at once."""
+    links = forest.tours.links
+    for vertex in vertices:
+        node = node_of(forest, 0, wide(vertex))
+        for _ in range(_FETCHED_ANCESTORS):
+            node = wide(links[node, PARENT])
+        prefetch(links.ctypes.data + node * links.strides[0])
 
 
 @inlined
@@ -121,7 +134,7 @@ def _list(forest: DynamicForest, edge: int, is_added: bool) -> None:
 def insert(forest: DynamicForest, edge: int, u: int, v: int) -> None:
     """Add an edge that is absent."""
     own = forest.edges[edge]
-    own[_ONE], own[_OTHER], own[_LEVEL], own[SLOT] = u, v, 0, _LOOSE
+    own[_ONE], own[_OTHER], own[_LEVEL], own[SLOT] = u, v, 0, LOOSE
     forest.counters[_CREDIT] += forest.allowance
     if tree_of(forest, 0, u) == tree_of(forest, 0, v):
         _list(forest, edge, True)
@@ -135,7 +148,7 @@ def delete(forest: DynamicForest, edge: int) -> None:
     """Remove an edge that is present."""
     forest.counters[_CREDIT] += forest.allowance
     forest.tours.steps[0] += 1
-    if forest.edges[edge, SLOT] == _LOOSE:
+    if forest.edges[edge, SLOT] == LOOSE:
         _list(forest, edge, False)
     else:
         _replace(forest, edge)
@@ -236,7 +249,7 @@ def _plant(
                 other, edge = wide(graph.head[arc]), wide(edge_of[arc])
                 if is_in[other] and forest.edges[edge, SLOT] == ABSENT:
                     own = forest.edges[edge]
-                    own[_ONE], own[_OTHER], own[SLOT] = vertex, other, _LOOSE
+                    own[_ONE], own[_OTHER], own[SLOT] = vertex, other, LOOSE
                     forest.counters[_CREDIT] += forest.allowance
                     if came_by[other]:
                         _list(forest, edge, True)
