@@ -77,6 +77,9 @@ def test_all_pairs_with_all_pairs_of_failures():
     graphs = [
         road(34, seed, kind) for seed, kind in enumerate(["whole", "ties", "zeros", "fractions"])
     ]
+    graphs += [
+        graph_named("ring:9")
+    ]  # the way from one pivot to the other leads back to the source
     graphs += [ears(40, seed, seed % 2 == 0) for seed in range(6)]
     graphs += [
         planar_graph("grid", "undirected", 30, 0, "ties"),

@@ -42,7 +42,7 @@ _SIZE_DIVISOR = 16  # a node costs about as much to search as this many words of
 _PARENT, _BELOW = 1, 2  # the columns of `marks`
 
 
-class Clusters(NamedTuple):
+class ClusterGraph(NamedTuple):
     """The state. `groups` is built on the graph of nodes, not on the user's graph."""
 
     groups: Groups
@@ -56,7 +56,7 @@ def suits(graph: Adjacency) -> bool:
     return np.diff(graph.first_out).max(initial=0) <= max((graph.head.size / 2) ** 0.2, _LOW_DEGREE)
 
 
-def start(graph: Adjacency, is_active: np.ndarray) -> Clusters:
+def start(graph: Adjacency, is_active: np.ndarray) -> ClusterGraph:
     """Build the structure. It keeps the array `is_active`, and updates it in place."""
     degree, tails = np.diff(graph.first_out).astype(np.int64), tails_of(graph)
     share = np.where(degree <= MOST_DEGREE, degree + 1, MOST_DEGREE - 2)
@@ -69,13 +69,13 @@ def start(graph: Adjacency, is_active: np.ndarray) -> Clusters:
     nodes = adjacency_of(Graph.from_edges(*ends, None, False, range(first_node[-1])))
     least = max(round((nodes.size**2 / counts.max(initial=1)) ** (1 / 3) / _SIZE_DIVISOR), 2)
     groups = new_groups(nodes, np.zeros(nodes.size, bool), nodes.size // least + MOST_DEGREE + 2)
-    state = Clusters(groups, is_active, first_node, least)
+    state = ClusterGraph(groups, is_active, first_node, least)
     _start(state, np.repeat(is_active, counts))
     return state
 
 
 @kernel
-def _start(state: Clusters, is_wanted: np.ndarray) -> None:
+def _start(state: ClusterGraph, is_wanted: np.ndarray) -> None:
     groups = state.groups
     clear(groups)
     fill(groups, is_wanted)
@@ -174,7 +174,7 @@ def _insert(groups: Groups, node: int, least: int) -> None:
 
 
 @kernel
-def switch(state: Clusters, vertex: int) -> None:
+def switch(state: ClusterGraph, vertex: int) -> None:
     """Activate an inactive vertex, or deactivate an active one."""
     groups, state.is_active[vertex] = state.groups, not state.is_active[vertex]
     for node in range(state.first_node[vertex], state.first_node[vertex + 1]):
@@ -190,12 +190,12 @@ def switch(state: Clusters, vertex: int) -> None:
 
 
 @kernel
-def connected(state: Clusters, u: int, v: int) -> bool:
+def connected(state: ClusterGraph, u: int, v: int) -> bool:
     """Return whether two active vertices are connected."""
     one, other = state.first_node[u], state.first_node[v]
     return component_of(state.groups, one) == component_of(state.groups, other)
 
 
-def steps_of(state: Clusters) -> int:
+def steps_of(state: ClusterGraph) -> int:
     """Return how many steps the structure has taken so far."""
     return int(state.groups.counters[STEPS])
