@@ -153,7 +153,7 @@ def legs_of(points, path, p):
 def test_the_search_by_wedges_is_exact(kind, p):
     for seed in range(30):
         random = np.random.default_rng(seed)
-        shape = int(random.choice([2, 31, 32, 33, 64, 200, 500])), 2
+        shape = int(random.choice([2, 63, 64, 65, 128, 300, 700])), 2
         lattice = random.integers(0, 24, shape).astype(float)
         points = {
             "uniform": random.random(shape) * 24,

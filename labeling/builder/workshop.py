@@ -77,6 +77,7 @@ class JobWorkshop:
         self.levels_kept: Levels | None = None  # what `levels` found, for a later build like this
         self.is_like = False  # whether a cover has made use of `like`
         self._budget = Budget(self._options.size_limit(self._size), self._size)
+        self._passes = 0
 
     def _started(
         self, kind: str, function: Any, args: Sequence[Any], outputs: int, keep: bool = False
@@ -109,11 +110,11 @@ class JobWorkshop:
         return HeldOutput(self._crew.scheduler, given(name, value), [None])
 
     def label(self, cover: HeldCover) -> list[Counts]:
-        turn, outline = len(self.labelled), cover.outline
-        suffix, seed = f" (pass {turn + 1})" if turn else "", None if outline.blocks else self._seed
+        outline = cover.outline
+        seed = None if outline.blocks else self._seed
         terms = Terms(self._piece_size(outline), outline.construction, self._budget)
         ending = Ending(0, seed, _numbered(outline.split, outline.size))
-        self.labelled.append(self._label(cover, terms, ending, suffix, self._like))
+        self.labelled.append(self._label(cover, terms, ending, self._like))
         return [piece.receipt.counts for piece in self.labelled[-1].pieces]
 
     def _piece_size(self, outline: Outline) -> int:
@@ -173,13 +174,14 @@ class JobWorkshop:
         cover: HeldCover,
         terms: Terms,
         ending: Ending,
-        suffix: str = "",
         like: Earlier | None = None,
     ) -> Labelled:
         """Divide a cover into pieces, and label each piece that is not in the spool yet.
 
         `ending` is that of the whole cover, and each piece gets its share of it.
         """
+        self._passes += 1
+        suffix = f" (pass {self._passes})" if self._passes > 1 else ""
         with self._report.timing("divide"):
             top, trees = self._known_top(cover, terms, like) or self._divide(cover, terms, suffix)
 

@@ -1,7 +1,7 @@
 """One exact bounded-leg path among points, without listing the legs.
 
 The search is A* on a k-d tree, which takes linear memory and is quick on ordinary points, but takes
-O(n²) time at worst. In the plane under l_1 or l_∞ it is given up after O(n log² n) steps, and the
+O(n²) time at worst. In the plane under l_1 or l_∞ it is given up after O(n) steps, and the
 near-linear search of `point_wedges` takes over.
 
 A point's *cost* is that of the best path to it so far, and its *priority* adds an estimate of the rest
@@ -26,7 +26,8 @@ from labeling.graph.point_wedges import wedge_path
 _LEAF_SIZE = 32  # points, at most
 _SETTLED = -1.0
 _GIVEN_UP = -1
-_PATIENCE = 4  # times n log² n steps, which take about as long as the search by wedges does
+_PATIENCE = 10_000  # steps for each point, which take nearly as long as the search by wedges does
+_IMPROVEMENT = 8  # the steps that a lowered cost counts for, as many of those mean a quadratic time
 _TIE_BREAK = 1 + 1e-12  # of equal priorities (l_1 has very many), the nearer to the target wins
 _MARGIN = 1 - 1e-12  # keeps a lower bound valid, though a box may round differently from its points
 
@@ -105,9 +106,7 @@ def best_path(
 ) -> tuple[np.ndarray, int]:
     """Return the rows on a best path, or no rows if there is no path, and the steps taken."""
     has_wedges = rows.shape[1] == 2 and space.p in (1, np.inf)
-    steps = np.array(
-        [0, _PATIENCE * len(rows) * len(rows).bit_length() ** 2 if has_wedges else 2**62]
-    )
+    steps = np.array([0, _PATIENCE * len(rows) if has_wedges else 2**62])
     tree, order = _tree_of(rows)
     source, target = (int((order == end).argmax()) for end in (s, t))
     # Counting legs comes first: it visits each point once, so it tells quickly if there is no path.
@@ -119,8 +118,10 @@ def best_path(
         if (size := _find(tree, space, bound, counts_legs, search, source, target, path)) <= 0:
             break
     if size == _GIVEN_UP:
-        path, more = wedge_path(rows, space, bound, fewest_legs, s, t)
-        return path, int(steps[0]) + more
+        order = order[order < len(rows)]  # neighbours are close in memory then
+        source, target = (int((order == end).argmax()) for end in (s, t))
+        path, more = wedge_path(rows[order], space, bound, fewest_legs, source, target)
+        return order[path], int(steps[0]) + more
     return order[path[:size][::-1]], int(steps[0])
 
 
@@ -193,6 +194,7 @@ def _find(
                     through = so_far + (1.0 if counts_legs else leg)
                     if leg <= max_leg and through < cost[other]:
                         cost[other], parent[other], changed = through, current, True
+                        steps[0] += _IMPROVEMENT
                         if rest[other] < 0:
                             to_goal = length(metric, there, goal, goal)
                             rest[other] = _estimate_rest(to_goal, max_leg, counts_legs)

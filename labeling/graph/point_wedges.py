@@ -24,12 +24,12 @@ from labeling._support.compiled import helper, inlined, kernel
 from labeling._support.compiled.machine import wide
 from labeling.graph.metrics import Metric, length
 
-_LEAF = 16  # points; the legs to a part of a leaf are tried one by one
+_LEAF = 32  # points; the legs to a part of a leaf are tried one by one
 _BLOCK = 2 * _LEAF  # the same for the first level
 _NONE = -1
 _POINT, _CHILD, _SIBLING = range(3)  # the columns of `offers`
 _OFFERS, STEPS = range(2)  # `counters`
-_FIRST_OFFERS = 16  # for each point; the search starts again with more if they run out
+_FIRST_OFFERS = 128  # for each point, committed as they are made; with more the search starts again
 _FULL = -1
 _SIGNS = np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
 
@@ -76,7 +76,7 @@ def wedge_path(
     wedges, size = _wedges_of(points, metric, max_leg), len(points)
     shape, room = (
         (*wedges.members.shape[:2], 2 * wedges.members.shape[2] // _LEAF),
-        _FIRST_OFFERS * size,
+        min(_FIRST_OFFERS * size, 2**31 - 1),
     )
     while True:
         search = _Search(
@@ -131,7 +131,7 @@ def _leg(wedges: _Wedges, one: int, other: int) -> float:
     return length(wedges.metric, wedges.points[one], wedges.points[other], wedges.points[other])
 
 
-@helper
+@inlined
 def _set_direct(search: _Search, point: int, cost: float) -> None:
     direct, node = search.direct, search.direct.size // 2 + point
     direct[node] = cost
@@ -140,7 +140,7 @@ def _set_direct(search: _Search, point: int, cost: float) -> None:
         direct[node] = min(direct[2 * node], direct[2 * node + 1])
 
 
-@helper
+@inlined
 def _try_legs(wedges: _Wedges, search: _Search, settled: int, others: np.ndarray) -> None:
     """Relax the legs from a settled point to each of `others`."""
     search.counters[STEPS] += others.size
@@ -159,7 +159,7 @@ def _height(keys: np.ndarray, search: _Search, point: int) -> float:
     return search.cost[point] - search.slope * keys[point]
 
 
-@helper
+@inlined
 def _melded(keys: np.ndarray, search: _Search, one: int, other: int) -> int:
     """Join two heaps, of which the second may be empty, and return the root."""
     offers = search.offers
@@ -211,7 +211,7 @@ def _try_within_slack(
         node += 1
 
 
-@helper
+@inlined
 def _own_best(wedges: _Wedges, search: _Search, wedge: int, level: int, node: int) -> float:
     """Drop the offers that cannot serve a node's least key, and return the cost from the best other."""
     keys, heaps, point = (
@@ -250,7 +250,7 @@ def _update(wedges: _Wedges, search: _Search, wedge: int, level: int, node: int)
         best[node], node = least, node >> 1
 
 
-@helper
+@inlined
 def _offer(
     wedges: _Wedges, search: _Search, wedge: int, level: int, node: int, settled: int
 ) -> None:

@@ -152,12 +152,18 @@ def test_a_folder_that_a_node_does_not_see_is_refused_first(cluster, town, tmp_p
 
 @pytest.mark.parametrize(
     ("scheme", "method"),
-    [("bounded-leg", "table"), ("reachability", "planar"), ("compact", "auto")],
+    [
+        ("bounded-leg", "table"),
+        ("reachability", "planar"),
+        ("distance", "planar"),
+        ("compact", "auto"),
+    ],
 )
 def test_other_schemes_run_on_actors(cluster, scheme, method, tmp_path):
     graph = one_way_grid(14, "acyclic") if method == "planar" else labeling.generators.grid(14)
+    frames = scheme == "distance"
     there, here = (
-        labeling.build(graph, path, scheme, 0.1, method, count, piece_size=60)
+        labeling.build(graph, path, scheme, 0.1, method, count, piece_size=60, frames=frames)
         for path, count in ((tmp_path / "a", None), (None, 1))
     )
     assert bytes(there._file.data) == here._file.data

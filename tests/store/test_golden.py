@@ -41,7 +41,7 @@ NAMES = in_each_version(
     "everything",
     "scales",
 )
-NAMES += ["v2-folds", "v2-exact-folds"]
+NAMES += ["v2-folds", "v2-exact-folds", "v2-frames"]
 EPSILON = {
     "folds": 0.01,
     "exact-folds": 0,
@@ -51,6 +51,7 @@ EPSILON = {
     "directed-portals": 0.01,
     "everything": 0.1,
     "scales": 0.5,
+    "frames": 0.5,
     "legs": 0.1,
     "legs-table": 0,
     "compact": 0.1,

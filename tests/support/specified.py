@@ -172,8 +172,8 @@ def parts_of(body, parameters, as_target, lead=0, quantity=0):
     """As `old_parts_of`, with the address as a branch and a count for each step."""
     directed, _, origin, step, stride, arithmetic = parameters
     take = Bits(body)
-    steps, has_lists, has_along, hubs = take(13), take(1), take(2), take(16)
-    take(24 * has_lists)
+    steps, has_lists, has_along, has_frames, hubs = map(take, (13, 1, 1, 1, 16))
+    first_list, frames = take(24 * has_lists), []
     branches, counts = take.flags(steps), [take(4) for _ in range(steps)]
     tables, lists = [[], []], []
     for first in [*range(0, hubs, 16)] * (1 + has_along):
@@ -188,7 +188,13 @@ def parts_of(body, parameters, as_target, lead=0, quantity=0):
                     tables[side].append(math.inf)
                 else:
                     tables[side].append(code and value_of(base * stride + code, parameters))
+    take(-take.at % 8)
+    while has_frames and take.at < 8 * (first_list - 1):
+        frames.insert(0, (take(24), take.flags(8 * (body[first_list - 1] - 3))))
+    take(8 * has_frames)
     while take(-take.at % 8) == 0 and take.at < 8 * len(body):
+        if frames and not len(lists) % (1 + directed):
+            assert take.at == 8 * (first_list + frames[len(lists) >> directed][0])
         unit, position_bits, one_way, count = 2.0 ** (take(11) - 1023), take(5), take(1), take(15)
         width, base = take(6), origin + take(10) * stride * step
         portals = [(take(position_bits) * unit, take(width)) for _ in range(count)]
@@ -205,7 +211,7 @@ def parts_of(body, parameters, as_target, lead=0, quantity=0):
     table = [
         rounded(lead + distance, arithmetic) for distance in tables[side][quantity * hubs :][:hubs]
     ]
-    return list(zip(branches, counts, strict=True)), table, lists[side :: 1 + directed]
+    return list(zip(branches, counts, strict=True)), table, lists[side :: 1 + directed], frames
 
 
 def rounded(number, arithmetic):
@@ -281,7 +287,10 @@ def within_fold(one, other):
 def least_way(source, target, hubs, paths, arithmetic):
     pairs = zip(source[1][:hubs], target[1], strict=False)
     ways = [rounded(to + on, arithmetic) for to, on in pairs]
-    for (one_way, entries), (_, exits) in zip(source[2][:paths], target[2][:paths], strict=True):
+    lists = zip(source[2][:paths], target[2][:paths], strict=True)
+    if paths and source[3:] and source[3]:
+        lists = itertools.compress(lists, source[3][paths - 1][1])
+    for (one_way, entries), (_, exits) in lists:
         while entries and exits:
             pairs = itertools.product(entries[:4], exits[:4])
             ways += [to + abs(b - a) + on for (a, to), (b, on) in pairs if a <= b or not one_way]

@@ -93,6 +93,7 @@ def test_distances_in_seeded_builds(seed, make, tmp_path, cheap_paths):
 
 OTHERS = [
     {"method": "planar", "epsilon": 0.2},
+    {"method": "planar", "epsilon": 0.2, "frames": True, "piece_size": 4},
     {"scheme": "reachability"},
     {"scheme": "reachability", "method": "planar"},
     {"scheme": "bounded-leg", "epsilon": 0.1, "method": "cuts"},

@@ -29,7 +29,9 @@ class SubgraphConnectivity:
         An undirected graph without zones. A directed one will do if its arcs come in equal pairs.
     worst_case : bool, default False
         By default an update is quick on average, but now and then takes as long as a search of the
-        whole graph. If true, a structure that is never rebuilt bounds the time of each update.
+        whole graph. Where searches keep being long, one update changes to a dynamic forest, and on its
+        first use that is compiled, which takes about half a minute. If true, a structure that is never
+        rebuilt bounds the time of each update.
 
     Raises
     ------
