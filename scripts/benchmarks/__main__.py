@@ -1,7 +1,8 @@
 """Measure the labels. Without the name of a benchmark, `peers` runs.
 
 A GRAPH is a file, or one of grid:SIDE, city:SIZE and delaunay:SIZE, or a directed grid:
-acyclic:SIDE, downhill:SIDE, oriented:SIDE or fan:SIDE.
+acyclic:SIDE, downhill:SIDE, oriented:SIDE or fan:SIDE. For failures there are also ring:SIZE, and
+trees:EDGES, ladder:EDGES, spokes:EDGES and bipartite:EDGES.
 """
 
 import argparse

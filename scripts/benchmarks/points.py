@@ -66,7 +66,7 @@ def _on_hard_points(metric, size):
         )
         for count in (size, 10 * size)
     }
-    few, many = medians(works, 3).values()
+    few, many = medians(works, 3 if size < 10**5 else 1).values()
     return metric, f"{size:,}", duration(few), duration(many), times(many / few)
 
 

@@ -27,9 +27,9 @@ from labeling.failures.subgraph.forests.dynamic import (
     insert,
     new_dynamic_forest,
     node_of,
-    plant,
     tree_of,
 )
+from labeling.failures.subgraph.forests.planting import plant
 from labeling.failures.subgraph.forests.treaps import ANY, BELOW, LEFT, RIGHT, nearest, outermost
 from labeling.failures.subgraph.groups import (
     FREE_GROUP,

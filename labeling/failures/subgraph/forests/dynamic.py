@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeling._support.compiled import helper, inlined, kernel
+from labeling._support.compiled import helper, inlined
 from labeling._support.compiled.machine import prefetch, wide
 from labeling.failures.subgraph.forests.chains import AFTER, Chains, new_chains, push, unlink
 from labeling.failures.subgraph.forests.tours import cut, link
@@ -21,25 +21,21 @@ from labeling.failures.subgraph.forests.treaps import (
     ALL,
     BELOW,
     LEFT,
-    OWN,
     PARENT,
     RIGHT,
     Treaps,
-    append,
-    finish,
     nearest,
     new_treaps,
     outermost,
     root_of,
     set_flags,
 )
-from labeling.graph.adjacency import Adjacency
 
 ALLOWANCE = 32  # the credit for one change, in tests of an edge
 ABSENT, LOOSE = 0, -1
-_ONE, _OTHER, _LEVEL, SLOT = range(4)  # the columns of `edges`
-_HAS_LOOSE, _ON_ITS_LEVEL = 1, 2  # the flags of a vertex, and of one half of a tree edge
-_FREE_SLOT, _CREDIT = 0, 1
+ONE, OTHER, LEVEL, SLOT = range(4)  # the columns of `edges`
+_HAS_LOOSE, ON_ITS_LEVEL = 1, 2  # the flags of a vertex, and of one half of a tree edge
+_FREE_SLOT, CREDIT = 0, 1
 _UNPAID = -1
 _FETCHED_ANCESTORS = 8
 
@@ -96,12 +92,14 @@ def fetch_trees(forest: DynamicForest, vertices: np.ndarray) -> None:
 
 
 @inlined
-def _half_of(forest: DynamicForest, level: int, edge: int) -> int:
+def half_of(forest: DynamicForest, level: int, edge: int) -> int:
+    """Return the first of a tree edge's two nodes in the tours of one level."""
     return node_of(forest, level, forest.size + 2 * forest.edges[edge, SLOT])
 
 
 @inlined
-def _take_slot(forest: DynamicForest, edge: int) -> None:
+def take_slot(forest: DynamicForest, edge: int) -> None:
+    """Give a slot to an edge that is to enter the forest."""
     forest.edges[edge, SLOT] = slot = forest.counters[_FREE_SLOT]
     forest.counters[_FREE_SLOT], forest.edge_in[slot] = forest.edge_in[slot], edge
 
@@ -110,16 +108,16 @@ def _take_slot(forest: DynamicForest, edge: int) -> None:
 def _link(forest: DynamicForest, edge: int, lowest: int) -> None:
     """Put a tree edge into the forests from the level `lowest` up to its own."""
     one, other, own, _ = forest.edges[edge]
-    set_flags(forest.tours, _half_of(forest, wide(own), edge), _ON_ITS_LEVEL)
+    set_flags(forest.tours, half_of(forest, wide(own), edge), ON_ITS_LEVEL)
     for level in range(lowest, own + 1):
         u, v = node_of(forest, level, wide(one)), node_of(forest, level, wide(other))
-        link(forest.tours, u, v, _half_of(forest, level, edge))
+        link(forest.tours, u, v, half_of(forest, level, edge))
 
 
 @inlined
-def _list(forest: DynamicForest, edge: int, is_added: bool) -> None:
+def set_listed(forest: DynamicForest, edge: int, is_added: bool) -> None:
     """Add a loose edge to the lists of its ends, or remove it from them."""
-    level = wide(forest.edges[edge, _LEVEL])
+    level = wide(forest.edges[edge, LEVEL])
     for side in range(2):
         vertex = wide(forest.edges[edge, side])
         owner, end = level * forest.size + vertex, 2 * edge + side
@@ -134,22 +132,22 @@ def _list(forest: DynamicForest, edge: int, is_added: bool) -> None:
 def insert(forest: DynamicForest, edge: int, u: int, v: int) -> None:
     """Add an edge that is absent."""
     own = forest.edges[edge]
-    own[_ONE], own[_OTHER], own[_LEVEL], own[SLOT] = u, v, 0, LOOSE
-    forest.counters[_CREDIT] += forest.allowance
+    own[ONE], own[OTHER], own[LEVEL], own[SLOT] = u, v, 0, LOOSE
+    forest.counters[CREDIT] += forest.allowance
     if tree_of(forest, 0, u) == tree_of(forest, 0, v):
-        _list(forest, edge, True)
+        set_listed(forest, edge, True)
     else:
-        _take_slot(forest, edge)
+        take_slot(forest, edge)
         _link(forest, edge, 0)
 
 
 @inlined
 def delete(forest: DynamicForest, edge: int) -> None:
     """Remove an edge that is present."""
-    forest.counters[_CREDIT] += forest.allowance
+    forest.counters[CREDIT] += forest.allowance
     forest.tours.steps[0] += 1
     if forest.edges[edge, SLOT] == LOOSE:
-        _list(forest, edge, False)
+        set_listed(forest, edge, False)
     else:
         _replace(forest, edge)
     forest.edges[edge, SLOT] = ABSENT
@@ -159,9 +157,9 @@ def delete(forest: DynamicForest, edge: int) -> None:
 def _replace(forest: DynamicForest, edge: int) -> None:
     """Cut a tree edge, and join the two sides by a loose edge if there is one."""
     tours, (one, other, own, slot) = forest.tours, forest.edges[edge]
-    set_flags(tours, _half_of(forest, wide(own), edge), 0)
+    set_flags(tours, half_of(forest, wide(own), edge), 0)
     for level in range(own + 1):
-        cut(tours, _half_of(forest, level, edge))
+        cut(tours, half_of(forest, level, edge))
     forest.edge_in[slot], forest.counters[_FREE_SLOT] = forest.counters[_FREE_SLOT], slot
     for level in range(own, -1, -1):
         small, large = tree_of(forest, level, wide(one)), tree_of(forest, level, wide(other))
@@ -169,8 +167,8 @@ def _replace(forest: DynamicForest, edge: int) -> None:
         found = _search_on_credit(forest, level, small)
         found = _search_and_raise(forest, level, small) if found == _UNPAID else found
         if found:
-            _list(forest, found, False)
-            _take_slot(forest, found)
+            set_listed(forest, found, False)
+            take_slot(forest, found)
             _link(forest, found, 0)
             return
 
@@ -188,9 +186,9 @@ def _search_on_credit(forest: DynamicForest, level: int, tree: int) -> int:
     while node:
         end = wide(forest.loose.first[level * forest.size + node - node_of(forest, level, 0)])
         while end:
-            if not forest.counters[_CREDIT]:
+            if not forest.counters[CREDIT]:
                 return _UNPAID
-            forest.counters[_CREDIT] -= 1
+            forest.counters[CREDIT] -= 1
             if _leaves(forest, level, tree, end):
                 return end >> 1
             end = wide(forest.loose.beside[end, AFTER])
@@ -202,70 +200,18 @@ def _search_on_credit(forest: DynamicForest, level: int, tree: int) -> int:
 def _search_and_raise(forest: DynamicForest, level: int, tree: int) -> int:
     """Raise the edges of `tree`, and its loose edges until one leaves it. Return that one, or 0."""
     tours, first = forest.tours, node_of(forest, level, 0)
-    while tours.flags[tree, ALL] & _ON_ITS_LEVEL:
-        half = outermost(tours, tree, _ON_ITS_LEVEL, LEFT)
+    while tours.flags[tree, ALL] & ON_ITS_LEVEL:
+        half = outermost(tours, tree, ON_ITS_LEVEL, LEFT)
         edge = wide(forest.edge_in[half - first - forest.size >> 1])
         set_flags(tours, half, 0)
-        forest.edges[edge, _LEVEL] += 1
+        forest.edges[edge, LEVEL] += 1
         _link(forest, edge, level + 1)
     while tours.flags[tree, ALL] & _HAS_LOOSE:
         vertex = outermost(tours, tree, _HAS_LOOSE, LEFT) - first
         end = wide(forest.loose.first[level * forest.size + vertex])
         if _leaves(forest, level, tree, end):
             return end >> 1
-        _list(forest, end >> 1, False)
-        forest.edges[end >> 1, _LEVEL] += 1
-        _list(forest, end >> 1, True)
+        set_listed(forest, end >> 1, False)
+        forest.edges[end >> 1, LEVEL] += 1
+        set_listed(forest, end >> 1, True)
     return 0
-
-
-def plant(forest: DynamicForest, graph: Adjacency, edge_of: np.ndarray, is_in: np.ndarray) -> None:
-    """Give an empty forest all edges among the vertices that are `is_in`, in linear time.
-
-    `edge_of` has the number of each arc's edge.
-    """
-    room = np.zeros((3, graph.size), np.int64)
-    _plant(forest, graph, edge_of, is_in, room)
-
-
-@kernel
-def _plant(
-    forest: DynamicForest,
-    graph: Adjacency,
-    edge_of: np.ndarray,
-    is_in: np.ndarray,
-    room: np.ndarray,
-) -> None:
-    queue, cursor, came_by, tours = room[0], room[1], room[2], forest.tours
-    for start in range(is_in.size):
-        if not is_in[start] or came_by[start]:
-            continue
-        # A breadth-first tree, as most of its edges cut off only a few vertices.
-        queue[0], came_by[start], done, count = start, -1, 0, 1
-        while done < count:
-            vertex, done = queue[done], done + 1
-            cursor[vertex] = graph.first_out[vertex]
-            for arc in range(graph.first_out[vertex], graph.first_out[vertex + 1]):
-                other, edge = wide(graph.head[arc]), wide(edge_of[arc])
-                if is_in[other] and forest.edges[edge, SLOT] == ABSENT:
-                    own = forest.edges[edge]
-                    own[_ONE], own[_OTHER], own[SLOT] = vertex, other, LOOSE
-                    forest.counters[_CREDIT] += forest.allowance
-                    if came_by[other]:
-                        _list(forest, edge, True)
-                    else:
-                        _take_slot(forest, edge)
-                        tours.flags[_half_of(forest, 0, edge), OWN] = _ON_ITS_LEVEL
-                        queue[count], came_by[other], count = other, edge, count + 1
-            tours.steps[0] += graph.first_out[vertex + 1] - cursor[vertex]
-        vertex, last = start, node_of(forest, 0, start)
-        while vertex != start or cursor[vertex] < graph.first_out[vertex + 1]:
-            arc, cursor[vertex] = cursor[vertex], cursor[vertex] + 1
-            if arc == graph.first_out[vertex + 1]:
-                last = append(tours, last, _half_of(forest, 0, came_by[vertex]) ^ 1)
-                vertex = wide(forest.edges[came_by[vertex], _ONE])
-            elif came_by[graph.head[arc]] == edge_of[arc]:
-                vertex = wide(graph.head[arc])
-                last = append(tours, last, _half_of(forest, 0, came_by[vertex]))
-                last = append(tours, last, node_of(forest, 0, vertex))
-        finish(tours, last)
