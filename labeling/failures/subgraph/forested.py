@@ -112,7 +112,7 @@ def _join(state: Forested, row: int, hub: int, is_beside: bool) -> None:
     edge = state.edge_of.size // 2 + 1 + row * state.was_beside.size + hub
     is_wanted = is_beside and state.is_active[u] and state.is_active[v]
     state.groups.counters[STEPS] += 1
-    if is_wanted != (state.whole.edges[edge, SLOT] != ABSENT):
+    if is_wanted != (state.whole.edges[edge, SLOT] != ABSENT):  # most calls would change nothing
         _set_edge(state.whole, edge, u, v, is_wanted)
 
 
@@ -254,6 +254,7 @@ def _split(state: Forested, vertex: int) -> None:
     _remove_edges(state, state.inner, vertex)
     moving = groups.listed[: _list_parts(state, vertex)]
     _count_members(state, moving, -1)
+    # The hubs that the group loses are those that stay marked.
     _mark_hubs(state, group, True)
     for own in moving:
         move(groups, own, groups.marks[own, _NEW_GROUP])

@@ -219,7 +219,7 @@ def remove(groups: Groups, vertex: int) -> int:
     Shiloach's do. They stop when only one is still running, so the largest part is not searched in full.
     The marks of a visited vertex hold its search, and the next vertex in that search's queue.
 
-    Returns the number of arcs that were searched in vain: more than twice those of the parts cut off.
+    Returns how many arcs it searched in vain, which are those beyond twice the arcs of the new groups.
     """
     group, marks, searches, count = wide(groups.group[vertex]), groups.marks, groups.searches, 0
     leaders = searches[:, _LEADER]

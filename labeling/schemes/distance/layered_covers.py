@@ -39,7 +39,7 @@ def layers_pay(graph: Adjacency, core: Cover, r: int) -> bool:
     assert isinstance(construction, DistanceConstruction)
     if not (graph.directed and size >= _FEWEST_FOR_LAYERS and construction.precision.search):
         return False
-    if (np.maximum(graph.forward, graph.backward) < np.inf).any():
+    if ((graph.forward < np.inf) & (graph.backward < np.inf)).any():  # a cycle of two, as on roads
         return False
     if strong_components(graph).max() < graph.size - 1 or not is_planar(graph):
         return False
