@@ -173,8 +173,13 @@ def open_spool(output: str | None) -> Iterator[Spool | None]:
             for folder in spool.work.iterdir():
                 if _KEY.fullmatch(folder.name):
                     shutil.rmtree(folder, ignore_errors=True)
-        except LabelingError as error:
-            if spool.own and spool.is_new and not isinstance(error, WritingError):
+        except WritingError as error:
+            if spool.own and any(spool.own.glob("[!.]*")):
+                advice = f"the finished work is kept in {output}.work, so the same build resumes"
+                raise WritingError(f"{error}; {advice}") from None
+            raise
+        except LabelingError:
+            if spool.own and spool.is_new:
                 shutil.rmtree(spool.own, ignore_errors=True)
             raise
         finally:

@@ -196,7 +196,8 @@ def test_a_full_disk_keeps_the_earlier_file_and_the_work(town, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (len(whole) // 2,) * 2)
 
-    assert f"cannot write {path}" in error_of(*arguments, preexec_fn=limit)
+    error = error_of(*arguments, preexec_fn=limit)
+    assert f"cannot write {path}" in error and f"is kept in {path}.work" in error
     assert path.read_bytes() == b"earlier"
     assert "Resuming" in run(*arguments).stderr
     assert path.read_bytes() == whole

@@ -44,7 +44,7 @@ def cache_root() -> Path:
 
 @functools.cache
 def _announce_compilation() -> None:
-    _log.info("Compiling the kernels. This happens on first use only, and takes a few seconds.")
+    _log.info("Compiling the kernels. This happens on first use only, and can take a minute.")
 
 
 class _Locator(caching._CacheLocator):  # noqa: SLF001
