@@ -1,6 +1,8 @@
 """The `labeling` command. Answers go to stdout, and all else to stderr."""
 
+import atexit
 import errno
+import gc
 import os
 import signal
 import sys
@@ -54,9 +56,17 @@ def _run(words: list[str]) -> None:
     # Scripts run single queries in loops, and loading the option parser would triple their time.
     if len(words) == 4 and words[0] == "query" and not any(word.startswith("-") for word in words):
         return print_answer(words[1], words[2], words[3], Snapping())
+    if words[:1] != ["serve"]:  # a server runs for long, and must free its replies promptly
+        _collect_less_garbage()
     from labeling.cli.app import app
 
     app(words, prog_name="labeling")
+
+
+def _collect_less_garbage() -> None:
+    """Spare the collector most visits to Numba's many objects, which take a third of a short command."""
+    gc.set_threshold(20_000, 20, 20)
+    atexit.register(gc.freeze)
 
 
 def _fail(message: str) -> None:
