@@ -44,8 +44,10 @@ def cluster():
         patch.chdir(home)  # workers look in the driver's folder first, which they lack elsewhere
         patch.setattr(ray._private.ray_constants, "ENABLE_RAY_CLUSTER", False)
         quick_to_notice = {"health_check_initial_delay_ms": 0, "health_check_period_ms": 500}
+        # Ray would lower its workers' priority, and the tests that run beside them would starve them.
+        settings = {**quick_to_notice, "worker_niceness": 0}
         head = {"num_cpus": 0, "include_dashboard": False}
-        started = Cluster(True, head_node_args={**head, "_system_config": quick_to_notice})
+        started = Cluster(True, head_node_args={**head, "_system_config": settings})
         try:
             for _ in range(2):
                 started.add_node(**NODE)
@@ -56,23 +58,34 @@ def cluster():
             started.shutdown()
 
 
-def build_with_fault(undisturbed, folder, strike, nodes=lambda: 2, shared=False):
+def build_with_fault(undisturbed, folder, strike, shared=False, nodes_after=0):
     """Call `strike` with the finished jobs, in the middle of the labelling, until it returns true.
 
-    The build is short, so it is slowed down while fewer than `nodes()` have run a job.
+    The build is short, and could end before a worker has started. So it is held up until two nodes have
+    one, and after the strike until `nodes_after` have.
     """
-    struck, report = [], Report()
+    from labeling_cluster.actors import ActorPool
+
+    struck, report, wait = [], Report(), ActorPool.wait
 
     def progress(phase, done):
-        jobs = report.jobs
-        if len({job.node for job in jobs} - {"driver"}) < nodes():
-            time.sleep(0.3)
-        elif phase == "Labelling" and 0.2 < done < 0.9 and not struck and strike(jobs):
+        if phase == "Labelling" and 0.2 < done < 0.9 and not struck and strike(report.jobs):
             struck.append(done)
 
-    Build(undisturbed.graph, Options(**undisturbed.options, shared=shared), progress, report).run(
-        str(folder / "labels")
-    )
+    def wait_for_the_nodes(pool, unfinished):
+        ended, nodes = [], min(nodes_after if struck else 2, unfinished)
+
+        def all_are_up():
+            ended.extend(wait(pool, unfinished))
+            return len({actor.node for actor in pool._actors() if actor.node}) >= nodes
+
+        wait_for(all_are_up, 300)
+        return ended
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ActorPool, "wait", wait_for_the_nodes)
+        options = Options(**undisturbed.options, shared=shared)
+        Build(undisturbed.graph, options, progress, report).run(str(folder / "labels"))
     assert struck and (folder / "labels").read_bytes() == undisturbed.data
     return report.jobs
 
@@ -201,9 +214,12 @@ def test_a_node_that_joins_is_used(cluster, undisturbed, tmp_path):
         added.append(cluster.add_node(**NODE))
         return True
 
-    jobs = build_with_fault(undisturbed, tmp_path, add_a_node, lambda: 2 + len(added))
+    try:
+        jobs = build_with_fault(undisturbed, tmp_path, add_a_node, nodes_after=3)
+    finally:
+        for node in added:
+            cluster.remove_node(node)
     assert added[0].node_id in {job.node for job in jobs}
-    cluster.remove_node(added[0])
 
 
 @pytest.mark.parametrize("shared", [False, True])
