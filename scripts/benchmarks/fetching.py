@@ -29,7 +29,8 @@ for (const pair of JSON.parse(fs.readFileSync(0, "utf8"))) {
   const labels = await Promise.all(pair.map(async ([x, y]) => file.label(await file.locate(x, y))));
   const started = performance.now();
   distance(...labels);
-  rows.push([file.bytesFetched - before[0], requests - before[1], (performance.now() - started) / 1e3]);
+  const seconds = (performance.now() - started) / 1e3;
+  rows.push([before[0], file.bytesFetched - before[0], requests - before[1], seconds]);
 }
 console.log(JSON.stringify(rows));
 """
@@ -58,10 +59,11 @@ def run(arguments, scratch):
         text = subprocess.check_output(
             ["node", "main.mjs"], input=json.dumps(pairs.tolist()).encode(), cwd=scratch
         )
-        fetched, requests, seconds = np.transpose(json.loads(text))
+        opening, fetched, requests, seconds = np.transpose(json.loads(text))
         sizes = (f"{own / 1e3:.1f} kB" for own in np.quantile(fetched, [0.5, 0.99, 1]))
         rows.append([name, *sizes, f"{np.median(requests):.0f}", duration(np.median(seconds))])
     print_table(
         ["points, with an empty cache", "median", "99%", "most", "requests", "decoding"], rows
     )
+    print(f"Opening the file takes {opening.max() / 1e3:.1f} kB more.")
     print(f"labeling.js has {len(gzip.compress(client_module(), 6)):,} bytes gzipped.")

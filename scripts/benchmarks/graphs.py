@@ -98,6 +98,26 @@ def fan(side):
     )
 
 
+def joined(graph, neighbours, both_ways=True):
+    """`graph` with a new vertex for each list of `neighbours`, numbered on from its last."""
+    tails, heads, weights = graph.edges()
+    own = graph.vertices.size + np.repeat(np.arange(len(neighbours)), list(map(len, neighbours)))
+    others = np.concatenate([tails[:0], *neighbours])
+    if both_ways:
+        own, others = np.r_[own, others], np.r_[others, own]
+    weights = np.r_[weights, np.full(own.size, 50 * weights.mean())]
+    everyone = range(graph.vertices.size + len(neighbours))
+    return labeling.Graph.from_edges(
+        np.r_[tails, own], np.r_[heads, others], weights, graph.directed, everyone
+    )
+
+
+def scattered(graph, count, degree):
+    """Lists of neighbours for `count` depots, each drawn from all over the graph."""
+    random = np.random.default_rng(count)
+    return [random.choice(graph.vertices, degree, replace=False) for _ in range(count)]
+
+
 def arcs_of(graph):
     """Tails and heads as places in `graph.vertices`, and the lightest weight for each pair."""
     tails, heads, weights = graph.edges()

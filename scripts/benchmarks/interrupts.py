@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import labeling
+from benchmarks import graphs
 from benchmarks.measuring import duration, print_table
 from labeling import failures, generators, matching, matrices
 
@@ -69,10 +70,13 @@ def _calls(size, scratch):
     yield "read_graph", lambda: labeling.read_graph(scratch / "edges.csv", directed=True)
     yield "r_division", lambda: labeling.r_division(city, 1000)
     yield "bounded_leg_path", lambda: labeling.bounded_leg_path(city.coordinates, 0, size // 2, 200)
+    hard = graphs.hard_for_a_star(size // 4, 1)
+    yield "bounded_leg_path, by wedges", lambda: labeling.bounded_leg_path(hard, 0, 1, 1, "l1")
     yield "matching", lambda: matching.approximate(grid)
     yield "max_min_product", lambda: matrices.max_min_product(*random.random((2, 3000, 3000)))
     yield "all_pairs_bottleneck", lambda: matrices.all_pairs_bottleneck(generators.delaunay(2000))
     yield "FailureDistanceOracle", lambda: failures.FailureDistanceOracle(generators.city(2000))
+    yield "two failures", lambda: failures.FailureDistanceOracle(generators.city(400))
     yield "ConnectivityOracle", lambda: failures.ConnectivityOracle(grid)
     yield "SubgraphConnectivity", lambda: failures.SubgraphConnectivity(grid, worst_case=True)
     small, path = generators.grid(side // 4), scratch / "graph.labels"
@@ -87,6 +91,7 @@ def _calls(size, scratch):
         (small, {"scheme": "compact-leg"}),
         (small, {"scheme": "bounded-leg", "epsilon": 0.2}),
         (small, {"method": "planar"}),
+        (small, {"method": "planar", "frames": True, "epsilon": 0.05}),
     ):
         name = f"{graph.vertices.size:,} {' '.join(map(str, options.values()))}"
         path.unlink(missing_ok=True)
@@ -102,4 +107,6 @@ def _queries(name, oracle, random):
     if oracle.info()["routes"]:
         points = oracle.coordinates
         yield f"snap {name}", lambda: oracle.snap(*(points + 30).T)
+        yield f"nearest {name}", lambda: oracle.nearest(oracle.vertices, vs, 5)
+        yield f"accessibility {name}", lambda: oracle.accessibility(oracle.vertices, vs, 3000)
         yield f"avoid {name}", lambda: oracle.distance(*oracle.vertices[[0, -1]], avoid=us[:9])

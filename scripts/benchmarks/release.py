@@ -68,6 +68,10 @@ def run(arguments, scratch):
     print(
         f"The file takes {now:.1f} bytes a vertex, and took {then:.1f}: {times(then / now)} smaller."
     )
+    if not arguments.scheme.startswith("compact"):
+        sample = np.random.default_rng(0).choice(graph.vertices, 10_000).tolist()
+        then, now = (np.mean([*map(len, map(labeling.load(own).label, sample))]) for own in paths)
+        print(f"A label that is handed out has {now:.0f} bytes on average, and had {then:.0f}.")
     if arguments.scheme == "distance":
         _beside_peers(graph, paths, arguments)
 

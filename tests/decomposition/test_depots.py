@@ -6,26 +6,8 @@ from labeling import Graph, LabelingError, generators
 from labeling.decomposition import corridors, cuts
 from labeling.decomposition.depots import depots_of
 from labeling.graph.adjacency import adjacency_of
+from scripts.benchmarks.graphs import joined, scattered
 from tests.support.reference import assert_within, distances_from
-
-
-def joined(graph, neighbours, both_ways=True):
-    """`graph` with a new vertex for each list of `neighbours`, numbered on from its last."""
-    tails, heads, weights = graph.edges()
-    own = graph.vertices.size + np.repeat(np.arange(len(neighbours)), list(map(len, neighbours)))
-    others = np.concatenate([tails[:0], *neighbours])
-    if both_ways:
-        own, others = np.r_[own, others], np.r_[others, own]
-    weights = np.r_[weights, np.full(own.size, 50 * weights.mean())]
-    everyone = range(graph.vertices.size + len(neighbours))
-    return Graph.from_edges(
-        np.r_[tails, own], np.r_[heads, others], weights, graph.directed, everyone
-    )
-
-
-def scattered(graph, count, degree):
-    random = np.random.default_rng(count)
-    return [random.choice(graph.vertices, degree, replace=False) for _ in range(count)]
 
 
 def depots_in(graph):
