@@ -12,6 +12,7 @@ from labeling._support.compiled import entry_of, kernel
 from labeling._support.compiled.cache import SourceKeyedCache
 from labeling._support.interrupts import interruptible, stop_if_abandoned
 from labeling._support.threads import for_each
+from labeling.graph import metrics
 from labeling_cluster import Job, Scheduler, Software, open_pool
 from tests.support.command import command
 from tests.support.processes import wait_for
@@ -79,6 +80,17 @@ def test_kernels_are_compiled_where_ctrl_c_cannot_strike(monkeypatch):
         kernel(lambda number: number + 1)(1) == entry_of(kernel(lambda number: -number), 0)(-2) == 2
     )
     assert len(threads) == 2 and threading.main_thread() not in threads
+
+
+def test_the_edges_between_points_are_made_where_ctrl_c_need_not_wait(monkeypatch):
+    def all_legs(*arguments):
+        threads.append(threading.current_thread())
+        return real(*arguments)
+
+    threads, real = [], metrics.all_legs
+    monkeypatch.setattr(metrics, "all_legs", all_legs)
+    assert labeling.Graph.from_points([(0, 0), (3, 4)]).edges()[2].tolist() == [5]
+    assert threads and threading.main_thread() not in threads
 
 
 def test_an_error_on_any_thread_reaches_the_caller():

@@ -72,6 +72,7 @@ def from_scipy(matrix: Any, directed: bool) -> Graph:
     return Graph.from_edges(entries.row, entries.col, entries.data, directed, vertices)
 
 
+@interruptible
 def from_points(points: Any, metric: str | float, vertices: Any) -> Graph:
     """Return the complete graph on some points."""
     from labeling.graph.metrics import all_legs, metric_space
