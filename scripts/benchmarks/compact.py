@@ -3,6 +3,7 @@
 import functools
 import math
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,8 @@ def run(arguments, scratch):
     for kind in arguments.kinds:
         labeling.build(labeling.generators.grid(80), **_KINDS[kind])
     for name in arguments.graphs:
-        graph, rows = graphs.graph_named(name), []
+        # Coordinates would add themselves and an index of the edges to every kind of file alike.
+        graph, rows = replace(graphs.graph_named(name), coordinates=None), []
         size, works = graph.vertices.size, {}
         pairs = np.random.default_rng(0).choice(graph.vertices, (2, _PAIRS))
         leg = np.quantile(graph.edges()[2], _LEG_QUANTILE)
