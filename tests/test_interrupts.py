@@ -119,3 +119,11 @@ def test_the_command_stops_in_the_middle_of_hours_of_work(tmp_path):
             process.kill()
     assert process.returncode == 130 and "Traceback" not in messages
     assert (tmp_path / "out.csv").read_text() == "earlier" and not list(tmp_path.glob(".*"))
+
+
+def test_a_warning_from_another_thread_points_at_the_caller():
+    graph = labeling.generators.grid(3).with_turns([0], [1], [2])
+    for make in (labeling.failures.SubgraphConnectivity, labeling.matrices.all_pairs_bottleneck):
+        with pytest.warns(UserWarning, match="cannot obey turns") as caught:
+            make(graph)
+        assert [own.filename for own in caught] == [__file__]

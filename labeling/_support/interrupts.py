@@ -14,6 +14,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
+from labeling._support.notices import calling_line, users_line
+
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 
@@ -33,6 +35,7 @@ class Background:
         self._error: BaseException | None = None
         self._ended = threading.Event()
         context = contextvars.copy_context()
+        context.run(calling_line.set, users_line())
         threading.Thread(target=context.run, args=(self._run, call), daemon=True).start()
 
     def result(self) -> Any:

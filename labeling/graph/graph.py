@@ -479,7 +479,8 @@ def say_if_turns_are_ignored(graph: Graph, what: str) -> None:
     if graph.turns is not None:
         warn(
             f"{what} cannot obey turns and barriers, and answers as if the graph had none. The scheme "
-            "'distance' obeys them, and --no-turns (turns=False) reads a map without them"
+            "'distance' obeys them with the methods 'auto' and 'cuts', and --no-turns (turns=False) "
+            "reads a map without them"
         )
 
 
