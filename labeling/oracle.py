@@ -144,7 +144,8 @@ class Oracle:
         xs, ys : float or array_like of float
             The points. If the coordinates are geographic, `xs` are longitudes and `ys` are latitudes.
         max_offset : float, optional
-            Refuse a point that is further than this from its edge, in the unit of the offsets.
+            Refuse a point that is further than this from its edge, in the unit of the offsets. Without
+            it, a point in degrees that is very far from the network gets a warning.
 
         Returns
         -------

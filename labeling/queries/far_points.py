@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from labeling._support.notices import warn
 from labeling.errors import LabelingError
 from labeling.graph import projections
 from labeling.graph.coordinates import within_range
@@ -17,15 +18,30 @@ LEAST_LIMIT, _USUAL_LIMIT = 10_000.0, 50_000.0  # metres
 
 def refuse_if_far(geography: Geography, points: np.ndarray, offsets: np.ndarray, what: str) -> None:
     """Refuse the table `what` if one of its `points` is past the usual limit."""
-    if geography.geographic and (offsets <= LEAST_LIMIT).all():
-        return
-    if (is_far := offsets > usual_limit(geography)).any():
-        row, unit = int(is_far.argmax()), " m" if geography.metres_a_unit == 1 else ""
-        cause = likely_cause(geography, points[row]) or extent_described(geography)
+    if found := _first_far(geography, points, offsets):
         raise LabelingError(
-            f"{what}, row {row + 1}: the point is {offsets[row]:,.0f}{unit} from the network{cause}. "
+            f"{what}, row {found[0] + 1}: the point is {found[1]}. "
             "To keep such points, pass the result of locate or snap"
         )
+
+
+def warn_if_far(geography: Geography, points: np.ndarray, offsets: np.ndarray) -> None:
+    """Warn if one of the `points` that were given to `locate` is past the usual limit."""
+    if found := _first_far(geography, points, offsets):
+        warn(f"point {found[0]} is {found[1]}. Set max_offset to refuse or to accept such points")
+
+
+def _first_far(
+    geography: Geography, points: np.ndarray, offsets: np.ndarray
+) -> tuple[int, str] | None:
+    """Return the row of the first point past the usual limit, with how far off it is and why."""
+    if geography.geographic and (offsets <= LEAST_LIMIT).all():
+        return None
+    if not (is_far := offsets > usual_limit(geography)).any():
+        return None
+    row, unit = int(is_far.argmax()), " m" if geography.metres_a_unit == 1 else ""
+    cause = likely_cause(geography, points[row]) or extent_described(geography)
+    return row, f"{offsets[row]:,.0f}{unit} from the network{cause}"
 
 
 def usual_limit(geography: Geography) -> float:

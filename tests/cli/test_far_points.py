@@ -75,3 +75,12 @@ def test_swapped_degrees_are_named_for_a_projected_file(tmp_path, crs, lon, lat)
     assert "0 m away" in run("matrix", labels, "--sources", points).stderr
     points.write_text(f"name,lat,lon\na,{lon},{lat}\n")
     assert "longitude look swapped" in error_of("matrix", labels, "--sources", points)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_locate_warns_of_a_far_point_unless_it_is_given_a_limit(labels):
+    oracle = labeling.load(labels)
+    with pytest.warns(UserWarning, match="point 1 is .* m from the network.*look swapped"):
+        assert len(oracle.locate([10.01, 50], [50, 10.01])) == 2
+    assert oracle.locate(50, 10.01, max_offset=float("inf")).offsets[0] > 1e6
+    assert oracle.locate(10.01, 50.01).offsets[0] < 2000
