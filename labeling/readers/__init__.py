@@ -141,8 +141,8 @@ def read_graph(
         The encoding of text that is not UTF-8, such as `"gbk"`. By default it is read as Windows-1252,
         with a warning in the log.
     speeds : str or os.PathLike, optional
-        For OpenStreetMap with `weight="time"`: a table with rows of from node, to node and km/h, which
-        replace the profile's speeds. A speed of 0 closes a segment.
+        For OpenStreetMap with times as `weight` or `along`: a table with rows of from node, to node and
+        km/h, which replace the profile's speeds. A speed of 0 closes a segment.
     turns : bool, str or os.PathLike, optional
         For OpenStreetMap: whether to obey turn restrictions and barriers, and to count delays at turns.
         By default the profile decides, and all but the plain ones do. For any format it may instead be
