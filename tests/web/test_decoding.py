@@ -43,7 +43,7 @@ def assert_same_as_python(path, legs=(0, 1, 40), points=(), most=40):
     # Runs of ids put several in one fold.
     starts = random.integers(oracle.vertices.size, size=most // 4)
     ids = oracle.vertices[np.unique((starts[:, None] + range(4)) % oracle.vertices.size)].tolist()
-    places = oracle.locate(*np.transpose(points)) if len(points) else []
+    places = oracle.locate(*np.transpose(points), max_offset=np.inf) if len(points) else []
     labels, questions = [*map(oracle.label, [*ids, *places])], questions_for(oracle.info(), legs)
     found = in_node(
         ASK,
