@@ -15,7 +15,7 @@ from labeling import Graph, LabelingError, client
 from labeling.format.container import Container
 from labeling.format.envelope import unwrap_pair, wrap
 from labeling.schemes.distance import layout
-from tests.support import specified
+from tests.support import specified, specified_file
 from tests.support.graphs import WEIGHTS, with_roads
 from tests.support.reference import assert_keeps_promise, assert_within, distances_from
 
@@ -48,7 +48,7 @@ def test_every_way_to_ask_gives_the_same_right_answers(epsilon, weights, arithme
     for u, v in zip(us[:150].tolist(), vs[:150].tolist(), strict=True):
         assert oracle.distance(u, v) == matrix[u, v]
         assert client.distance(oracle.label(u), oracle.label(v)) == matrix[u, v]
-        bodies = specified.body_of(data, u), specified.body_of(data, v)
+        bodies = specified_file.body_of(data, u), specified_file.body_of(data, v)
         assert specified.distance(2, header["parameters"], *bodies) == matrix[u, v]
 
 

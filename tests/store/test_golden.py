@@ -17,7 +17,7 @@ import labeling
 from labeling import client
 from labeling.failures import ConnectivityOracle, FailureDistanceOracle
 from labeling.format.container import Container
-from tests.support import specified
+from tests.support import specified, specified_file
 from tests.support.reference import (
     all_pairs,
     assert_keeps_promise,
@@ -105,7 +105,7 @@ def test_an_old_reachability_file_gives_its_old_answers(name):
 def test_the_specification_is_enough_to_decode(name):
     path, facts = golden(name)
     data = path.read_bytes()
-    header = specified.opened(data)[0]
+    header = specified_file.opened(data)[0]
     parameters, distance = (
         header["parameters"],
         functools.partial(specified.distance, header["version"]),
@@ -113,7 +113,8 @@ def test_the_specification_is_enough_to_decode(name):
     decode = distance if name in NAMES else specified.reachable
     for u, v, expected in facts["answers"]:
         assert (
-            decode(parameters, specified.body_of(data, u), specified.body_of(data, v)) == expected
+            decode(parameters, specified_file.body_of(data, u), specified_file.body_of(data, v))
+            == expected
         )
 
 
@@ -125,10 +126,10 @@ def test_an_old_bounded_leg_file_keeps_its_promise_and_follows_the_specification
         labeling.Graph.from_edges(**facts["graph"]),
         path.read_bytes(),
     )
-    parameters, ids = specified.opened(data)[0]["parameters"], graph.vertices
+    parameters, ids = specified_file.opened(data)[0]["parameters"], graph.vertices
     for (leg, true), (u, v, unbounded) in zip(by_leg(graph), itertools.cycle(facts["answers"])):
         assert_within(oracle.matrix(ids, ids, max_leg=leg), true, EPSILON[name[3:]])
-        bodies = specified.body_of(data, u), specified.body_of(data, v)
+        bodies = specified_file.body_of(data, u), specified_file.body_of(data, v)
         assert specified.bounded_leg(parameters, *bodies, leg) == oracle.distance(u, v, leg)
         assert client.distance(oracle.label(u), oracle.label(v)) == unbounded
     assert client.distance(*map(bytes.fromhex, facts["labels"])) == facts["answers"][0][2]
@@ -138,9 +139,9 @@ def test_an_old_bounded_leg_file_keeps_its_promise_and_follows_the_specification
 def test_an_old_bottleneck_file_gives_its_old_answers_and_follows_the_specification(name):
     path, facts = golden(name)
     oracle, data = labeling.load(path), path.read_bytes()
-    parameters = specified.opened(data)[0]["parameters"]
+    parameters = specified_file.opened(data)[0]["parameters"]
     for u, v, expected in facts["answers"]:
-        bodies = specified.body_of(data, u), specified.body_of(data, v)
+        bodies = specified_file.body_of(data, u), specified_file.body_of(data, v)
         assert specified.bottleneck(parameters, *bodies) == oracle.bottleneck(u, v) == expected
     assert client.bottleneck(*map(bytes.fromhex, facts["labels"])) == facts["answers"][0][2]
 

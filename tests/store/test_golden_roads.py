@@ -12,7 +12,7 @@ import labeling
 from labeling import LabelingError, client
 from labeling.format.container import Container
 from tests.store.test_golden import GOLDEN
-from tests.support import specified, specified_roads
+from tests.support import specified_file, specified_roads
 from tests.support.command import run
 
 PATH, FACTS = GOLDEN / "v2-roads.labels", json.loads((GOLDEN / "v2-roads.json").read_text())
@@ -36,8 +36,11 @@ def test_it_gives_its_old_answers():
 def test_the_specification_is_enough_to_decode():
     oracle, data = labeling.load(PATH), PATH.read_bytes()
     bodies = [msgpack.unpackb(oracle.label(end))[4] for end in ends_in(oracle)]
-    assert bodies[-1] == specified.body_of(data, FACTS["vertices"][-1])
-    parameters, streets = specified.opened(data)[0]["parameters"], specified_roads.streets_in(data)
+    assert bodies[-1] == specified_file.body_of(data, FACTS["vertices"][-1])
+    parameters, streets = (
+        specified_file.opened(data)[0]["parameters"],
+        specified_roads.streets_in(data),
+    )
     for (row, u), (column, v) in itertools.product(enumerate(bodies), repeat=2):
         assert specified_roads.trip(parameters, u, v) == tuple(
             own[row][column] for own in FACTS["trips"]

@@ -6,7 +6,7 @@ import struct
 
 import msgpack
 
-from tests.support import specified
+from tests.support import specified, specified_file
 from tests.support.specified import anchors_of, blocks_of, float_of, rounded, shared_steps
 
 NO_TRIP = math.inf, math.inf
@@ -14,13 +14,13 @@ NO_TRIP = math.inf, math.inf
 
 def streets_in(data):
     """For each street's number: the keys of its ends, its points, and its weights."""
-    header, directory = specified.opened(data)
+    header, directory = specified_file.opened(data)
     shape, (start, length) = directory["streets"], directory["arrays"]["streets"]
     array, streets = data[start + 5 :][:length], {}
     waiting = [(shape["root"], shape["height"])]
     while waiting:
         location, height = waiting.pop()
-        record = specified.checked(
+        record = specified_file.checked(
             array[location >> 24 :][: location % 2**24], header["checksum_seed"]
         )
         if height:
