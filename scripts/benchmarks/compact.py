@@ -38,7 +38,7 @@ def run(arguments, scratch):
     for kind in arguments.kinds:
         labeling.build(labeling.generators.grid(80), **_KINDS[kind])
     for name in arguments.graphs:
-        # Coordinates would add themselves and an index of the edges to every kind of file alike.
+        # Coordinates and their index of edges would hide the sizes of the structures.
         graph, rows = replace(graphs.graph_named(name), coordinates=None), []
         size, works = graph.vertices.size, {}
         pairs = np.random.default_rng(0).choice(graph.vertices, (2, _PAIRS))
